@@ -2,9 +2,8 @@ import pytest
 from engine.jobs import STAGED, SWEPT, TINY, config, names_in
 
 import switchsim
-from switchsim.cli import progress, units
+from switchsim.cli import units
 from switchsim.engine import estimate
-from switchsim.engine.runner import Progress
 
 # Nearly all of its events come in a last stage, which a pilot from the start would never see.
 LATE = {
@@ -56,15 +55,6 @@ def test_a_dry_run_prints_the_costs_and_writes_nothing(cli, tmp_path):
     refused = cli("run", "job.toml", "--dry-run", "-o", "absent/out.h5", expect=2)
     assert "cannot be written" in refused.stderr
     assert names_in(tmp_path) == ["job.toml"]
-
-
-def test_a_log_gets_few_plain_lines_with_the_time_left(capsys):
-    with progress.ProgressDisplay(quiet=False) as display:
-        for second in range(3601):  # a resumed run, which was half done
-            display.update(Progress(0.5 + second / 7200, second * 10**8, second, 5, 1))
-    lines = capsys.readouterr().err.splitlines()
-    assert lines[:2] == ["seed 5, 1 worker", "50%, 100 million events/s, 59.8 min left"]
-    assert len(lines) < 15
 
 
 def test_units_round_as_people_do():

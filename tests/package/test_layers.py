@@ -5,7 +5,7 @@ import ast
 from support import ROOT
 
 LAYERS = [
-    "_version arrays destination errors limits plain signals",
+    "_version arrays destination errors limits plain progress signals",
     "config",
     "model sbml",
     "kernels results",
