@@ -1,5 +1,6 @@
 """Helpers that several test modules share."""
 
+import json
 import os
 from pathlib import Path
 
@@ -21,6 +22,11 @@ def outside_file(name):
     if not folder or not (Path(folder) / name).exists():
         pytest.skip(f"needs {name} in the folder that SWITCHSIM_TEST_DATA names")
     return Path(folder) / name
+
+
+def two_gene_exact(regime):
+    """The two-gene circuit's stationary law, from a solver that shares no code with ours."""
+    return json.loads((ROOT / "tests/data/two_gene_exact.json").read_text())[regime]
 
 
 def z_scores(samples, exact):

@@ -1,14 +1,13 @@
 """One battery of exact laws, on every kernel. Each test has a sibling with a wrong rate."""
 
 import functools
-import json
 
 import numpy as np
 import pytest
 from kernels import direct
 from kernels.circuits import symmetric, uneven
 from scipy import stats
-from support import TOLERANCE, outside_file, z_scores
+from support import TOLERANCE, two_gene_exact, z_scores
 
 import switchsim
 from switchsim.model.point import build_point
@@ -67,7 +66,7 @@ def test_decay_two_percent_too_fast_would_fail(on_kernel):
 
 def marginal_misfit(points, regime):
     """The worst z-score over ten bands of equal mass, with errors from the spread of batches."""
-    exact = json.loads(outside_file("reference/two_gene_exact.json").read_text())[regime]
+    exact = two_gene_exact(regime)
     law = np.array(exact["marginal_x"])
     starts = np.unique(np.r_[0, np.searchsorted(np.cumsum(law), np.arange(1, 10) / 10)])
     both = [point["marginal"][0, :2].sum(axis=0) for point in points]

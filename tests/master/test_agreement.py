@@ -1,18 +1,12 @@
 """`exact` against the reference solution, and the simulator against `exact`."""
 
-import json
-
 import numpy as np
 import pytest
-from support import CONFIGS, TOLERANCE, outside_file, z_scores
+from support import CONFIGS, TOLERANCE, two_gene_exact, z_scores
 
 import switchsim
 
 REGIMES = "coexistence", "exclusive", "critical"
-
-
-def reference(regime):
-    return json.loads(outside_file("reference/two_gene_exact.json").read_text())[regime]
 
 
 def assert_law_matches(point, known):
@@ -31,7 +25,7 @@ def assert_law_matches(point, known):
 
 
 def test_the_critical_law_matches_the_reference():
-    known = reference("critical")
+    known = two_gene_exact("critical")
     config = switchsim.load_config(CONFIGS / "critical.toml")
     assert_law_matches(switchsim.exact(config)["points"][0], known)
 
@@ -39,7 +33,7 @@ def test_the_critical_law_matches_the_reference():
 @pytest.mark.slow
 @pytest.mark.parametrize("regime", REGIMES)
 def test_law_and_passage_time_match_the_reference(regime):
-    known = reference(regime)
+    known = two_gene_exact(regime)
     start = {"circuit.initial": [100, 0], "fates.high": 80, "fates.low": 20}
     point = switchsim.exact(switchsim.load_config(CONFIGS / f"{regime}.toml", start))["points"][0]
     assert_law_matches(point, known)
