@@ -4,7 +4,6 @@ import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
-from hypothesis.internal.conjecture import providers
 
 import switchsim
 
@@ -15,10 +14,10 @@ settings.register_profile(
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
+# Hypothesis also tries the constants of the modules that are imported, so its examples vary with
+# the tests that ran before. Try a new property with --hypothesis-profile=thorough.
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=5000)
 settings.load_profile("seeded")
-# Hypothesis also tries the constants in whichever of our modules are imported, so its examples
-# would depend on the tests that ran before. It has no setting for that.
-providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture
