@@ -6,6 +6,7 @@ from decimal import Decimal, localcontext
 from typing import Annotated, Any
 
 from switchsim import limits
+from switchsim.config.dotted import join_key, split_key
 from switchsim.config.fields import Checked, NonNegative, Section, choice, number, unquoted, whole
 from switchsim.errors import BadKey
 
@@ -82,12 +83,12 @@ def check_changes(
 def _check_moment(changes: Iterable[tuple[str, str]], model: str) -> None:
     written: dict[str, str] = {}
     for place, key in sorted(changes, key=lambda change: len(change[1])):
-        parts = key.split(".")
+        parts = split_key(key)
         owner = "circuit" if parts[0] == "rates" else parts[0]
         if owner in ("circuit", "network", "degenerate") and owner != model:
             raise BadKey(f"{place}.{key}", f"is no part of a [{model}] model; remove it")
         for length in range(len(parts), 1, -1):
-            if rival := written.get(".".join(parts[:length])):
+            if rival := written.get(join_key(*parts[:length])):
                 raise BadKey(f"{place}.{key}", f"is set at the same time by {rival}; keep one")
         written[key] = f"{place}.{key}"
 

@@ -1,17 +1,21 @@
 """Keys as people type them, and dotted keys as a way to read and change a document."""
 
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any, get_args
 
 from switchsim import limits
 from switchsim.config.changes import RANGE_KEYS, Change
+from switchsim.config.dotted import join_key, normal, split_key, unquote
 from switchsim.config.fields import Section
 from switchsim.config.syntax import GREEK, fold
 from switchsim.errors import BadKey, suggest
 
 Document = dict[str, Any]
+
+_TABLE_OF_NAMES = re.compile(
+    r"(^|\.)(network\.(species|parameters|outputs|events\.[0-9]+\.set)|degenerate\.parameters)$"
+)
 
 
 def _section_in(annotation: Any) -> type[Section] | None:
@@ -42,26 +46,35 @@ def _field(section: type[Section], typed: str, prefix: str, root: type[Section])
     raise BadKey(prefix + typed, f"is not a known key; {remedy}")
 
 
-def _normal(name: str) -> str:
-    return unicodedata.normalize("NFC", name.strip())
-
-
 def canonical_key(dotted: str, root: type[Section], prefix: str = "") -> str:
     """A dotted key in the schema's spelling. Names of species and parameters keep their case."""
     section: type[Section] | None = root
     done: list[str] = []
-    if dotted.count(".") >= limits.NESTING:
-        raise BadKey(prefix + dotted, f"is nested more than {limits.NESTING} deep; shorten it")
-    parts = [_normal(part).strip("\"'") for part in dotted.split(".")]
-    for depth, part in enumerate(parts):
-        if section is None or (part.isascii() and part.isdigit() and done):
+    parts = split_key(dotted)
+    while parts:
+        if len(done) + len(parts) > limits.NESTING:
+            raise BadKey(prefix + dotted, f"is nested more than {limits.NESTING} deep; shorten it")
+        if _holds_names(done):
+            # Nothing lies inside a name, so all the rest is one, with or without its quotes.
+            return join_key(*done, ".".join(parts))
+        part = parts.pop(0)
+        if "." in part:  # several parts in one pair of quotes
+            parts = split_key(part) + parts
+        elif section is None or (part.isascii() and part.isdigit() and done):
             done.append(part)
-            continue
-        done.append(_field(section, part, prefix + "".join(f"{key}." for key in done), root))
-        if _holds_dotted_keys(section, done[-1], root) and parts[depth + 1 :]:
-            return ".".join([*done, canonical_key(".".join(parts[depth + 1 :]), root, prefix)])
-        section = _section_in(section.model_fields[done[-1]].annotation)
-    return ".".join(done)
+        else:
+            field = _field(section, part, prefix + "".join(f"{key}." for key in done), root)
+            done.append(field)
+            if _holds_dotted_keys(section, field, root):
+                section = root
+            else:
+                section = _section_in(section.model_fields[field].annotation)
+    return join_key(*done)
+
+
+def _holds_names(parts: Sequence[str]) -> bool:
+    """Whether the keys of this table are the model's own names."""
+    return bool(_TABLE_OF_NAMES.search(".".join(map(fold, parts))))
 
 
 def _holds_dotted_keys(section: type[Section], field: str, root: type[Section]) -> bool:
@@ -84,7 +97,7 @@ def canonical_table(table: Any, section: type[Section], root: type[Section], pre
             dotted = _holds_dotted_keys(section, field, root)
             entries: Document = {}
             for key, leaf in flatten(value) if dotted else value.items():
-                known = canonical_key(key, root, here) if dotted else _normal(key)
+                known = canonical_key(key, root, here) if dotted else normal(key)
                 _add(entries, known, leaf, here + key)
             value = entries
         _add(result, field, value, prefix + typed)
@@ -99,27 +112,35 @@ def _add(table: Document, key: str, value: Any, typed: str) -> None:
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """The leaves of nested tables by dotted key. A sweep range counts as one leaf."""
-    for key, value in table.items():
-        if isinstance(value, Mapping) and value and not _is_range(f"{prefix}{key}", value):
-            yield from flatten(value, f"{prefix}{key}.")
+    holds_names = _holds_names(split_key(prefix.removesuffix(".")))
+    for part, value in table.items():
+        if holds_names:  # TOML has taken its own quotes off
+            part = join_key(unquote(part) if part.startswith("`") else part)
+        key = f"{prefix}{part}"
+        if isinstance(value, Mapping) and value and not _is_range(key, value):
+            yield from flatten(value, f"{key}.")
         else:
-            yield f"{prefix}{key}", value
+            yield key, value
 
 
 def _is_range(key: str, table: Mapping[str, Any]) -> bool:
     # A parameter may well be called "scale" or "count".
-    named = fold(key.rpartition(".")[2]) in ("parameters", "species")
-    return not named and any(fold(word) in RANGE_KEYS for word in table)
+    return not _holds_names(split_key(key)) and any(fold(word) in RANGE_KEYS for word in table)
 
 
 def _is_index(part: str, entries: Sized) -> bool:
     return bool(re.fullmatch("0|[1-9][0-9]{0,9}", part)) and int(part) < len(entries)
 
 
+def _head_and_rest(key: str) -> tuple[str, str]:
+    head, *rest = split_key(key)
+    return head, join_key(*rest)
+
+
 def with_value(node: Any, key: str, value: Any, prefix: str = "") -> Any:
     """A copy of a document in which a canonical dotted key has the value. None removes it."""
     flat = prefix == "sweep." or (prefix.startswith("schedule.") and prefix.endswith(".set."))
-    head, _, rest = (key, "", "") if flat else key.partition(".")
+    head, rest = (key, "") if flat else _head_and_rest(key)
     if isinstance(node, list | tuple):
         if not _is_index(head, node):
             raise BadKey(prefix + head, f"is not there; the {len(node)} entries count from 0")
@@ -140,11 +161,13 @@ def with_value(node: Any, key: str, value: Any, prefix: str = "") -> Any:
 
 def value_at(node: Any, key: str) -> Any:
     """The value of a canonical dotted key in a document or a section, or None."""
-    head, _, rest = key.partition(".")
+    head, rest = _head_and_rest(key)
     if isinstance(node, Section):
         node = vars(node)
     if isinstance(node, list | tuple):
         node = {head: node[int(head)]} if _is_index(head, node) else {}
     if not isinstance(node, Mapping):
         return None
-    return value_at(node.get(head), rest) if rest and key not in node else node.get(key)
+    if not rest:
+        return node.get(head)
+    return node[key] if key in node else value_at(node.get(head), rest)

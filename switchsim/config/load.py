@@ -7,6 +7,7 @@ from typing import Any
 
 from switchsim import limits
 from switchsim.config.changes import read_sweep
+from switchsim.config.dotted import names_in_text, split_setting, unquote
 from switchsim.config.fields import Section
 from switchsim.config.keys import (
     Document,
@@ -94,14 +95,14 @@ def _check_names(config: Config, written: Document, overridden: Iterable[str]) -
     for key in keys:
         if not (match := _NAMED.search(key)):
             continue
-        model, table, name = match.groups()
+        model, table = match[1], match[2]
+        name = unquote(match[3])
         declared = value_at(written, f"{model}.{table}")
         known = list(declared) if isinstance(declared, Mapping) else []
         # An SBML model's names are checked when it is built.
         if name in known or value_at(config, f"{model}.sbml_text"):
             continue
-        word = re.compile(rf"(?<![^\W\d]){re.escape(name)}(?!\w)")
-        if not any(map(word.search, _formulas(value_at(config, model)))):
+        if not any(name in names_in_text(text) for text in _formulas(value_at(config, model))):
             raise BadKey(key, f"is not among the model's {table}; {suggest(name, known)}")
 
 
@@ -152,9 +153,9 @@ def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
     for setting in settings:
         # In an ASCII locale, Python passes on the bytes of UTF-8 undecoded.
         setting = setting.encode(errors="surrogateescape").decode(errors="replace")
-        key, equals, value = (part.strip() for part in setting.partition("="))
+        key, value = split_setting(setting)
         where = f"--set {printable(setting[:80])}"
-        if not (key and equals and value) or "\n" in value:
+        if not (key and value) or "\n" in value:
             raise InputError(f"{where}: write KEY=VALUE, as in --set circuit.gamma=2")
         if key in overrides:
             raise InputError(f"{where}: {printable(key)} is set twice; keep one")

@@ -48,6 +48,8 @@ def _or_formula(check: Callable[[object], object]) -> Checked:
     """A number, which may be in quotes, or else the text of an expression."""
 
     def read(value: object) -> object:
+        if isinstance(value, dict):
+            raise ValueError('must be a number or a formula; quote a name with a dot, as "PU.1"')
         numeral = not isinstance(value, str) or _NUMERAL.fullmatch(value.strip())
         return check(value) if numeral else value
 

@@ -12,6 +12,7 @@ from switchsim import limits
 from switchsim.config.changes import Change, check_changes, read_sweep
 from switchsim.config.circuit import CircuitSection, RatesSection
 from switchsim.config.degenerate import DegenerateSection
+from switchsim.config.dotted import join_key, split_key
 from switchsim.config.fields import Checked, Section
 from switchsim.config.keys import Document, flatten, value_at, with_value
 from switchsim.config.network import NetworkSection
@@ -32,7 +33,7 @@ _SHAPES = {
 
 def _overlap(key: str, other: str) -> bool:
     """Whether two dotted keys are the same, or one lies inside the other."""
-    return all(a == b for a, b in zip(key.split("."), other.split("."), strict=False))
+    return all(a == b for a, b in zip(split_key(key), split_key(other), strict=False))
 
 
 class Origin(Section):
@@ -48,12 +49,13 @@ class Origin(Section):
         try:
             yield
         except BadKey as error:
-            if any(_overlap(error.key, key) for key in self.overridden):
-                where = f"{self.name} with --set"
-            else:
-                line = line_of(self.text, error.key)
-                where = f"{self.name}, line {line}" if line else self.name
-            raise InputError(f"{where}: {error}{context}") from None
+            raise InputError(f"{self.place_of(error.key)}: {error}{context}") from None
+
+    def place_of(self, key: str) -> str:
+        if any(_overlap(key, overridden) for overridden in self.overridden):
+            return f"{self.name} with --set"
+        line = line_of(self.text, key)
+        return f"{self.name}, line {line}" if line else self.name
 
 
 class Config(Section):
@@ -124,7 +126,7 @@ def validate(document: Document, origin: Origin) -> Config:
         config = Config.model_validate(document)
     except ValidationError as error:
         fault = error.errors(include_url=False)[0]
-        key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
+        key = join_key(*(str(part) for part in fault["loc"] if part != "[key]"))
         if fault["type"] == "missing":
             raise BadKey(key, "is missing; add it") from None
         problem = _SHAPES.get(fault["type"], fault["msg"].removeprefix("Value error, "))

@@ -146,12 +146,13 @@ def _keys(text: str) -> Iterator[tuple[list[str | int], int]]:
 
 
 def _parts(key: str) -> list[str]:
-    return [_ODD_SPACE.sub(" ", part).strip("\"' \t") for part in key.split(".")]
+    """Cut at every dot, even in quotes, so that all the spellings of a key give the same."""
+    return [_ODD_SPACE.sub(" ", part).strip("\"'`\\ \t") for part in key.split(".")]
 
 
 def line_of(text: str, key: str) -> int | None:
     """The line that sets a dotted key, or else the closest table or key that holds it."""
-    wanted = key.split(".")
+    wanted = _parts(key)
     best, position = (0, 0), None
     for path, at in _keys(text):
         pairs = list(zip(map(str, path), wanted, strict=False))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from switchsim.arrays import Floats, Ints
+from switchsim.config.dotted import join_key
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
 from switchsim.errors import BadKey, quote, suggest
 from switchsim.model.equation import Side, equation_text, parse_equation
@@ -159,7 +160,7 @@ def _built(content: _Content, scheduled: tuple[str, ...]) -> Network:
         with spelt_out(content.section) as section:
             network = _Builder(section, not scheduled).network()
     for name in network.variables:
-        if (key := f"network.parameters.{name}") in scheduled:
+        if (key := join_key("network", "parameters", name)) in scheduled:
             raise BadKey(key, "is also set by an event; change it with events alone")
     return network
 
@@ -227,7 +228,8 @@ class _Builder:
             raise BadKey(f"{key}.when", str(error), entry.when) from None
         assignments = {}
         for name, source in entry.set.items():
-            here, settable = f"{key}.set.{name}", (self.section.species, self.section.parameters)
+            here = f"{key}.set.{join_key(name)}"
+            settable = self.section.species, self.section.parameters
             if not any(name in table for table in settable):
                 remedy = suggest(name, [known for table in settable for known in table])
                 raise BadKey(here, f"is not a species or a parameter; {remedy}")

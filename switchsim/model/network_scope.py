@@ -4,6 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from switchsim import limits
+from switchsim.config.dotted import join_key
 from switchsim.config.network import NetworkSection, whole_amount
 from switchsim.errors import BadKey, quote
 from switchsim.model.expression import (
@@ -32,7 +33,7 @@ class Scope:
         self._sources: dict[str, str | float] = {}
         for table in "species", "parameters", "outputs":
             for name, source in getattr(section, table).items():
-                key = f"network.{table}.{name}"
+                key = join_key("network", table, name)
                 if name in self.keys:
                     raise BadKey(key, f"has the same name as {self.keys[name]}; rename one")
                 if name == TIME:

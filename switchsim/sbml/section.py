@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from pydantic import ValidationError
 
+from switchsim.config.dotted import join_key, split_key
 from switchsim.config.network import NetworkSection
 from switchsim.errors import BadKey, suggest
 from switchsim.sbml.document import Refusal
@@ -27,7 +28,7 @@ def spelt_out(section: NetworkSection) -> Iterator[NetworkSection]:
     table, sources = dict(translation.table), dict(translation.sources)
     for part in "species", "parameters", "outputs":
         for name in getattr(section, part):
-            key = f"network.{part}.{name}"
+            key = join_key("network", part, name)
             if part != "outputs" and name not in table[part]:
                 remedy = suggest(name, table[part])
                 if name in table["outputs"]:
@@ -40,7 +41,7 @@ def spelt_out(section: NetworkSection) -> Iterator[NetworkSection]:
     try:
         for part in "species", "parameters":
             for name in (name for name, value in table[part].items() if value == _NO_VALUE):
-                key = f"network.{part}.{name}"
+                key = join_key("network", part, name)
                 raise BadKey(key, f"has no value; give it one there, or set {key}")
         try:
             spelt = NetworkSection.model_validate(table)
@@ -50,8 +51,8 @@ def spelt_out(section: NetworkSection) -> Iterator[NetworkSection]:
             raise BadKey(key, fault["msg"].removeprefix("Value error, "), fault["input"]) from None
         yield spelt
     except BadKey as error:
-        path = error.key.split(".")
-        element = ".".join(path[:3])
+        path = split_key(error.key)
+        element = join_key(*path[:3])
         if element in sources:
             problem = str(BadKey(sources[element], error.problem, error.value))
             if path[1] == "species" and "whole" in problem:
@@ -62,4 +63,4 @@ def spelt_out(section: NetworkSection) -> Iterator[NetworkSection]:
             raise BadKey("network.sbml", problem, section.sbml) from None
         if path[1] == "events" and path[2:]:
             path[2] = str(int(path[2]) - inherited)
-        raise BadKey(".".join(path), error.problem, error.value) from None
+        raise BadKey(join_key(*path), error.problem, error.value) from None
