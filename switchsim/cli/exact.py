@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import AsJson, ConfigPath, Force, Settings, console, load, print_json, say
+from switchsim.cli.common import AsJson, ConfigPath, Force, Quiet, Settings, load, print_json, say
+from switchsim.cli.progress import show_progress
 
 
 def command(
@@ -32,14 +33,12 @@ def command(
     ] = 1e-12,
     as_json: AsJson = False,
     force: Force = False,
+    quiet: Quiet = False,
 ) -> None:
     """Solve the master equation: the stationary law, fates and switching times."""
-    from switchsim.cli.exact_view import show_exact
-
-    loaded = load(config, settings)
-    with console(stderr=True).status("Solving the master equation"):
+    with show_progress("preparing the master equation", quiet):
         report = switchsim.exact(
-            loaded,
+            load(config, settings),
             output,
             times=times or (),
             timecourse=timecourse,
@@ -50,6 +49,8 @@ def command(
     if as_json:
         print_json(report)
     else:
+        from switchsim.cli.exact_view import show_exact
+
         show_exact(report)
-    if output is not None:
+    if output is not None and not quiet:
         say(f"wrote {output}")

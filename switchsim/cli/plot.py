@@ -6,7 +6,8 @@ import typer
 
 import switchsim
 from switchsim.cli.analyze import Exact, Points, Stage
-from switchsim.cli.common import ResultPath, say
+from switchsim.cli.common import Quiet, ResultPath, say
+from switchsim.cli.progress import show_progress
 
 KINDS = (
     "overview, trajectories, timecourse, plane, 3d, density, marginals, simplex, landscape, "
@@ -50,28 +51,32 @@ def command(
     ] = False,
     log: Annotated[bool, typer.Option("--log", help="A logarithmic scale of values.")] = False,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="A heading.")] = None,
+    quiet: Quiet = False,
 ) -> None:
     """Draw a results file."""
-    from switchsim.analysis.selection import parse_point
-
     # Plots of different things get different names, so that one does not replace another.
     parts = [kind.lower(), statistic, *(species or ()), *(f"point-{x}" for x in point or ())]
-    parts += [f"stage-{stage}"] * (stage is not None)
+    if stage is not None:
+        parts.append(f"stage-{stage}")
     ending = re.sub(r"[^\w.=]+", "-", "-".join(filter(None, parts))).strip("-")[:60]
     path = output or Path(f"{result.stem}-{ending}.png")
-    switchsim.plot(
-        result,
-        path,
-        kind=kind,
-        point=parse_point(point),
-        stage=stage,
-        species=species or (),
-        statistic=statistic,
-        against=against,
-        exact=exact,
-        trajectories=trajectories,
-        per_polymerase=per_polymerase,
-        log=log,
-        title=title,
-    )
-    say(f"wrote {path}")
+    with show_progress(f"drawing {result}", quiet):
+        from switchsim.analysis.selection import parse_point
+
+        switchsim.plot(
+            result,
+            path,
+            kind=kind,
+            point=parse_point(point),
+            stage=stage,
+            species=species or (),
+            statistic=statistic,
+            against=against,
+            exact=exact,
+            trajectories=trajectories,
+            per_polymerase=per_polymerase,
+            log=log,
+            title=title,
+        )
+    if not quiet:
+        say(f"wrote {path}")

@@ -90,16 +90,15 @@ def _draw_bar(screen: "Console", whole: Task, tasks: list[Task], finished: threa
 
 def describe(whole: Task, tasks: list[Task], now: float) -> str:
     """As in "solving points, 3 of 10, 12.0 s left: 40,000 states: eliminating"."""
-    counted = _outermost_counted(tasks)
-    left = counted.seconds_left(now) if counted else None
+    shown = [one for one in tasks if not _is_single(one)]
+    # The time left in an inner step would be taken for that of the whole.
+    left = shown[0].seconds_left(now) if shown else None
     parts = []
-    for one in tasks:
-        if _is_single(one) and one is not tasks[-1]:
-            continue
+    for one in shown:
         words = [one.description]
         if _is_counted(one):
             words.append(_share_done(one))
-        if one is counted and left is not None:
+        if one is shown[0] and left is not None:
             words.append(f"{duration(left)} left")
         parts.append(", ".join(words))
     text = ": ".join(parts) or whole.description

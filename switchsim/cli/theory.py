@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import AsJson, ConfigPath, Settings, load, print_json, say
+from switchsim.cli.common import AsJson, ConfigPath, Quiet, Settings, load, print_json, say
+from switchsim.cli.progress import show_progress
 from switchsim.errors import InputError
 
 
@@ -26,20 +27,23 @@ def command(
         typer.Option(help="What to draw. Default: bifurcation for a sweep, else portrait."),
     ] = None,
     settings: Settings = None,
+    quiet: Quiet = False,
 ) -> None:
     """Give the regime, the steady states and their stability."""
     if kind and not output:
         raise InputError(f"--kind {kind.value} chooses a picture; add -o FILE to say where it goes")
-    loaded = load(config, settings)
-    if output:
-        from switchsim.plots.style import format_of
+    with show_progress("working out the theory", quiet):
+        loaded = load(config, settings)
+        if output:
+            from switchsim.plots.style import format_of
 
-        format_of(output)
-    report = switchsim.theory(loaded)
-    if output:
-        from switchsim.plots.theory import plot_theory
+            format_of(output)
+        report = switchsim.theory(loaded)
+        if output:
+            from switchsim.plots.theory import plot_theory
 
-        plot_theory(loaded, output, kind=kind.value if kind else None)
+            plot_theory(loaded, output, kind=kind.value if kind else None)
+    if output and not quiet:
         say(f"wrote {output}")
     if as_json:
         print_json(report)

@@ -15,8 +15,10 @@ from scipy.linalg import lapack
 
 from switchsim.arrays import Floats, Ints
 from switchsim.master.dissection import Block
+from switchsim.progress import task
 
 _STRIP_ENTRIES = 2**14
+_OVERHEAD_OPERATIONS = 3e6  # what the Python around one front takes as long as
 _LAPACK_STATES = 96
 # LAPACK subtracts, and loses a factor of about the number of jumps made within the block.
 _LAPACK_JUMPS = 1e5
@@ -40,9 +42,13 @@ class Plan(NamedTuple):
         return np.array([(f.own.stop - f.own.start, len(f.rim)) for f in self.fronts]).T
 
     @property
-    def operations(self) -> float:
+    def front_operations(self) -> Floats:
         own, rim = self._shapes.astype(float)
-        return float(2 * np.sum(own * (own**2 + own * rim + rim**2)))
+        return np.asarray(2 * own * (own**2 + own * rim + rim**2))
+
+    @property
+    def operations(self) -> float:
+        return float(self.front_operations.sum())
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -153,7 +159,7 @@ def _eliminate(rates: sparse.csr_array, leak: Floats, plan: Plan) -> Iterator[_S
     sources, targets, values, bounds = _by_front(rates, plan)
     place, bench = np.empty(len(leak), np.int64), np.empty(plan.sizes[1])
     updates: list[tuple[Ints, Floats]] = []
-    for number, (own, rim, children) in enumerate(plan.fronts):
+    for number, (own, rim, children) in enumerate(_tracked_fronts(plan)):
         size = own.stop - own.start
         width = size + len(rim)
         place[own], place[rim] = np.arange(size), np.arange(size, width)
@@ -172,6 +178,14 @@ def _eliminate(rates: sparse.csr_array, leak: Floats, plan: Plan) -> Iterator[_S
         update += front[size:, size:]
         updates.append((rim, update))
         yield _Step(own, rim, stay, outward, entries)
+
+
+def _tracked_fronts(plan: Plan) -> Iterator[Front]:
+    costs = plan.front_operations + _OVERHEAD_OPERATIONS
+    with task("eliminating", float(costs.sum())) as eliminating:
+        for front, cost in zip(plan.fronts, costs.tolist(), strict=True):
+            yield front
+            eliminating.done += cost
 
 
 def _add_at(front: Floats, at: Ints, update: Floats) -> None:

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from switchsim.arrays import Floats, Ints
+from switchsim.progress import task
 
 _ACCURACY = 1e-7
 _RESIDUAL = 1e-12
@@ -60,7 +61,7 @@ class _System:
         residual = b - matrix @ x
         if scale := np.linalg.norm(residual):
             goal = min(float(tolerance * np.linalg.norm(b) / scale), 0.1)
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), task("iterating"):
                 step, _ = linalg.bicgstab(
                     matrix, residual / scale, rtol=goal, maxiter=_MOST_STEPS, M=inverse
                 )

@@ -16,6 +16,7 @@ from switchsim.master.record import point_result, sample_times
 from switchsim.master.solver import Solution, solve
 from switchsim.model.point import Point, build_points
 from switchsim.plain import plain
+from switchsim.progress import task, track
 from switchsim.results.layout import Header
 from switchsim.results.writer import Writer
 
@@ -55,7 +56,7 @@ def exact(
             samples = _samples(point) if timecourse else []
             return pose(point, sorted({*asked, *samples}), stationary, tolerance)
 
-    for point in build_points(config):
+    for point in track(build_points(config), "checking points", config.point_count):
         posed(point)  # refuse now, not many points in
     reports = []
     with ExitStack() as stack:
@@ -63,13 +64,14 @@ def exact(
         if output is not None:
             destination = stack.enter_context(Destination(results_path(output), force))
             writer = stack.enter_context(Writer(destination))
-        for point in build_points(config):
+        for point in track(build_points(config), "solving points", config.point_count):
             problem = posed(point)
             with refusing(point):
                 solution = solve(problem, asked)
                 reports.append(plain(_report(point, solution)))
                 if writer:
-                    writer.add(point_result(point, solution, reports[-1], timecourse))
+                    with task("writing the law"):
+                        writer.add(point_result(point, solution, reports[-1], timecourse))
         if writer:
             seconds = time.monotonic() - began
             writer.finish(Header(config.to_toml(), None, "exact", True, seconds=seconds))

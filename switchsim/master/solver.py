@@ -15,6 +15,7 @@ from switchsim.master.law import Law, describe_law, recorded_values
 from switchsim.master.problem import Problem, first_space
 from switchsim.master.space import Chain, Mask, Space, outside
 from switchsim.master.truncation import Gauge, Outgrown
+from switchsim.progress import task, track
 
 _UNSETTLED = 1e-12
 
@@ -32,7 +33,8 @@ def solve(problem: Problem, detailed: Sequence[float]) -> Solution:
     space = first_space(problem)
     while True:
         try:
-            return _Attempt(problem, space, detailed).run()
+            with task(f"{len(space):,} states"):
+                return _Attempt(problem, space, detailed).run()
         except Outgrown as outgrown:
             window = outgrown.window
         except NotConverged:
@@ -96,7 +98,8 @@ class _Attempt:
 
     def _settle(self, stage: int, start: Floats) -> None:
         chain, values, _ = self._stage(stage)
-        occupation = chain.occupation(start)
+        with task(self._of_stage("stationary law", stage)):
+            occupation = chain.occupation(start)
         closed = chain.classes >= 0
         self._gauge.check(chain, occupation * closed, slack=1)
         self._gauge.check(chain, occupation * ~closed)
@@ -117,10 +120,15 @@ class _Attempt:
             if stage not in self._solution.stationary:
                 self._settle(stage, self._vector[0])
             if self._point.fates:
-                self._decide(stage, entered and end == np.inf)
+                with task(self._of_stage("fates and switching times", stage)):
+                    self._decide(stage, entered and end == np.inf)
         if entered:
             wanted = [time for time in self._problem.times if start <= time < end]
-            self._advance(stage, wanted, min(end, horizon))
+            with task(self._of_stage("law over time", stage)):
+                self._advance(stage, wanted, min(end, horizon))
+
+    def _of_stage(self, activity: str, stage: int) -> str:
+        return activity if len(self._point.starts) == 1 else f"{activity} in stage {stage}"
 
     def _enter(self, stage: int) -> None:
         """Mass that finds itself in a fate's region commits at once."""
@@ -158,7 +166,9 @@ class _Attempt:
             return
         chain, _, regions = self._stage(stage)
         snapshots = evolve(Flow(chain, regions), self._vector, [t - self._now for t in stops])
-        for self._now, (self._vector, occupation) in zip(stops, snapshots, strict=True):
+        for stop in track(stops, "times"):
+            self._vector, occupation = next(snapshots)
+            self._now = stop
             self._gauge.check(chain, occupation[0])
             self._blocked_jumps += occupation[0] @ chain.blocked
             if len(regions):

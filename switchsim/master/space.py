@@ -14,6 +14,7 @@ from switchsim.master.elimination import Plan, Resolvent, occupation_once, plan_
 from switchsim.master.iteration import IterativeResolvent, closed_classes
 from switchsim.master.window import Window, heights
 from switchsim.model.network import Network
+from switchsim.progress import Task, task
 
 Mask = NDArray[np.bool_]
 Inverse = Resolvent | IterativeResolvent
@@ -47,12 +48,13 @@ class Space:
         self.changes = networks[0].stoichiometry
         # States are told apart by a random linear hash: the chance of any clash is below 1e-7.
         self._weights = np.random.default_rng(0).integers(-(2**63), 2**63, self.changes.shape[1])
-        self.counts = self._explore()
+        with task("listing states") as listing:
+            self.counts = self._explore(listing)
 
     def __len__(self) -> int:
         return len(self.counts)
 
-    def _explore(self) -> Ints:
+    def _explore(self, listing: Task) -> Ints:
         most = min(MOST_STATES, _MOST_ENTRIES // max(self.changes.shape))
         batch = _BATCH_ENTRIES // (self.changes.size + 1) + 1
         found = [self.networks[0].initial[None]]
@@ -63,6 +65,7 @@ class Space:
             fresh = reached[first[np.array([key not in seen for key in keys.tolist()], bool)]]
             fresh = fresh[self.window.holds(fresh)]
             seen.update((fresh @ self._weights).tolist())
+            listing.description = f"listing states, {len(seen):,} found"
             if len(seen) > most:
                 raise TooLarge(f"more than {most:,} states, which is the limit")
             found += [fresh[at : at + batch] for at in range(0, len(fresh), batch)]
@@ -100,7 +103,8 @@ class Space:
         """One order of elimination for all stages."""
         source, reaction = np.nonzero(self._can_fire(self.counts) & (self.targets >= 0))
         links = self.matrix(np.ones(len(source)), source, reaction)
-        return plan_elimination(links, dissect(self.counts, self.changes[np.unique(reaction)]))
+        with task("ordering the states"):
+            return plan_elimination(links, dissect(self.counts, self.changes[np.unique(reaction)]))
 
     @cached_property
     def iterates(self) -> bool:

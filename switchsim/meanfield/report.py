@@ -20,6 +20,7 @@ from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
 from switchsim.model.point import Point, build_points
 from switchsim.plain import plain
+from switchsim.progress import track
 
 SEARCHED_LINES = 32
 REPORT_NUMBERS = 2 * 10**7
@@ -33,10 +34,10 @@ def theory(config: Config) -> dict[str, Any]:
     """
     check_has_theory(config)
     points, numbers = [], 0
-    for point in build_points(config):
+    for point in track(build_points(config), "finding steady states", config.point_count):
         with point.blamed():
             stages = []
-            for model in point.models:
+            for model in track(point.models, "stages"):
                 stages.append(_describe(model))
                 numbers += _weight(stages[-1])
                 if numbers > REPORT_NUMBERS:
@@ -77,7 +78,7 @@ def _sweep(config: Config) -> dict[str, Any]:
         note = "no swept key takes real values of the model, so there is nothing to follow"
     elif len(swept) > SEARCHED_LINES:
         note = f"only the first {SEARCHED_LINES} combinations of the other keys were searched"
-    for line in swept[:SEARCHED_LINES]:
+    for line in track(swept[:SEARCHED_LINES], "locating bifurcations"):
         if not can_follow(line):
             note = f"with unequal rates they are located only up to N = {FOLLOWED_UNEQUAL_GENES}"
             continue

@@ -24,6 +24,7 @@ from matplotlib.transforms import Bbox
 
 from switchsim.analysis.output import remaking
 from switchsim.errors import InputError, printable
+from switchsim.progress import task
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -123,7 +124,7 @@ def save(figure: Figure, output: str | os.PathLike[str]) -> None:
     """Write PNG, SVG or PDF, as the name says. An earlier picture of that name is replaced."""
     path = Path(output)
     kind = format_of(path)
-    with styled(), remaking(path, "picture", SUFFIXES) as draft:
+    with task(f"writing {path}"), styled(), remaking(path, "picture", SUFFIXES) as draft:
         # The layout can let a long label slip off a panel of fixed shape; the page then grows.
         figure.draw_without_rendering()
         page = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(0.02)])

@@ -17,6 +17,7 @@ from switchsim.model.point import build_points, describe
 from switchsim.plots import theory_bifurcation, theory_circuit, theory_degenerate
 from switchsim.plots.style import label, panels, save, styled
 from switchsim.plots.theory_marks import PICTURES, add_legend
+from switchsim.progress import track
 
 _MOST_ROWS = 6
 
@@ -57,7 +58,7 @@ def _portraits(config: Config) -> Figure:
     )
     cases = list(islice(every, _MOST_ROWS + 1))
     figure, rows = _grid(config, len(cases))
-    for row, (model, words) in zip(rows, cases, strict=False):
+    for row, (model, words) in zip(track(rows, "drawing portraits"), cases, strict=False):
         case = label(", ".join(filter(None, words)), 56)
         if isinstance(model, Circuit):
             for axes, basal in zip(row, PICTURES, strict=True):
@@ -73,7 +74,7 @@ def _portraits(config: Config) -> Figure:
 def _diagrams(config: Config) -> Figure:
     swept = list(islice(filter(can_follow, lines(config)), _MOST_ROWS + 1))
     figure, rows = _grid(config, len(swept))
-    for row, line in zip(rows, swept, strict=False):
+    for row, line in zip(track(rows, "drawing diagrams"), swept, strict=False):
         found = bifurcations(line)
         for axes, basal in zip(row, PICTURES if config.circuit else [None], strict=True):
             theory_bifurcation.diagram(axes, line, basal, [b for b in found if b.basal is basal])

@@ -46,6 +46,7 @@ def test_tasks_nest_and_end_with_their_loops():
     [
         ([], "working (10.0 s so far)"),
         ([Task("points", 1), Task("solving")], "solving (10.0 s so far)"),
+        ([Task("states"), Task("steps", 4, 1)], "states: steps, 1 of 4 (10.0 s so far)"),
         ([Task("points", 4)], "points, 0 of 4 (10.0 s so far)"),
         (
             [Task("points", 4, 1, began=0), Task("stages", 9, 2)],
