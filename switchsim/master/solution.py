@@ -25,6 +25,10 @@ _TOLERANCES = 1e-30, 1e-3
 _MOST_TIMES = 10_000
 _OF_A_LAW = ("mean", "covariance", "events_per_time", "marginal", "closed_classes")
 _OF_FATES = ("first", "mean_commitment_time", "passage_probability", "passage_time", "final")
+_OF_SWITCHING = (
+    *("switch_rates", "mean_switch_time", "in_region"),
+    *("lifetime", "lifetime_error", "lifetime_bound", "never_left"),
+)
 
 
 def exact(
@@ -111,11 +115,16 @@ def _report(point: Point, solution: Solution) -> dict[str, Any]:
         **{key: value for key, value in stages[-1].items() if key != "start"},
     }
     if point.fates:
+        names = [point.species[species] for species in point.fates.species]
+        for entry in stages:
+            if "fates" in entry:
+                entry["fates"] = {"names": names, **entry["fates"]}
         report["fates"] = {
-            "species": [point.species[species] for species in point.fates.species],
+            "species": names,
+            "names": names,
             "high": point.fates.high,
             "low": point.fates.low,
-            **dict.fromkeys((*_OF_FATES, "switch_rates", "mean_switch_time")),
+            **dict.fromkeys((*_OF_FATES, *_OF_SWITCHING)),
             **solution.fates,
             **stages[-1].get("fates", {}),
         }

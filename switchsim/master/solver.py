@@ -94,7 +94,12 @@ class _Attempt:
         chain, _, regions = self._stage(stage)
         closed = chain.classes >= 0
         one_end = np.ptp(chain.classes[closed]) == 0
-        return bool(one_end and (not len(regions) or regions[:, closed].any()))
+        if not len(regions):
+            return bool(one_end)
+        recurs = regions[:, closed].any(axis=1)
+        # The lifetime of a fate that is left for good depends on how the stage is entered.
+        left_for_good = regions.any(axis=1) & ~recurs
+        return bool(one_end and recurs.any() and not left_for_good.any())
 
     def _settle(self, stage: int, start: Floats) -> None:
         chain, values, _ = self._stage(stage)
@@ -186,7 +191,11 @@ class _Attempt:
             report = dict(zip(("mean", "covariance"), Law(law, values).moments(), strict=True))
         if len(regions):
             held = regions @ law + self._vector[2:].sum(axis=1)
-            report["fates"] = {"first": self._first.copy(), "final": held}
+            report["fates"] = {
+                "first": self._first.copy(),
+                "final": held,
+                "in_region": regions @ law,
+            }
         bound = min(self._blocked_jumps, 1.0)
         self._solution.evolution.append({"time": self._now, **report, "error_bound": bound})
 
