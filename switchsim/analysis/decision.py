@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from switchsim.analysis.errorbars import share_interval
+from switchsim.analysis.information import agreement, entropy, information
+from switchsim.analysis.mean_wait import covering_error
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats, Ints
 
@@ -47,19 +48,26 @@ def decision(view: View) -> dict[str, Any]:
         for rows in (cells.leader, cells.entry_fate)
     )
     count, right = by_leader.sum(), np.trace(by_leader[:-1, :-1])
-    rows, columns = by_leader.sum(axis=1) / count, by_leader.sum(axis=0) / count
-    information = special.rel_entr(by_leader / count, np.outer(rows, columns)).sum() / np.log(2)
-    return {
+    interval = share_interval(right, count)
+    chance, advantage = agreement(by_leader)
+    report = {
         "time": view.recording.starts[-1],
         "entered": count,
         "by_leader": by_leader,
         "by_entry_fate": by_fate,
         "accuracy": right / count,
-        "accuracy_interval": share_interval(right, count),
-        "chance": rows[:-1] @ columns[:-1],
-        "information": np.maximum(information, 0),
-        "entropy": special.entr(columns).sum() / np.log(2),
+        "accuracy_error": covering_error(right / count, interval),
+        "accuracy_interval": interval,
     }
+    estimates = {
+        "chance": chance,
+        "advantage": advantage,
+        "information": information(by_leader),
+        "entropy": entropy(by_leader.sum(axis=0)),
+    }
+    for key, estimate in estimates.items():
+        report |= {key: estimate.value, f"{key}_error": estimate.error}
+    return report
 
 
 def decision_curve(cells: Entrants, fates: Sequence[int]) -> tuple[Floats, Ints, Ints]:

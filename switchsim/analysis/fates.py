@@ -1,4 +1,4 @@
-"""Which fates the cells took, how soon, and how often they changed them."""
+"""Which fates the cells took, how soon, how long they kept them, and where they are now."""
 
 from typing import Any
 
@@ -6,30 +6,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis.decision import decision
-from switchsim.analysis.errorbars import rate_interval, ratio, share_interval
+from switchsim.analysis.errorbars import rate_interval, share_interval
+from switchsim.analysis.lifetimes import lifetimes, switching_time
+from switchsim.analysis.mean_wait import covering_error
+from switchsim.analysis.solved_fates import solved_fates, solved_stage_fates
 from switchsim.analysis.survival import commitment, first_switch
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 
+# Under --stage these are of that stage, even at the top of the report.
+_OF_THE_STAGE = ("lifetime", "never_left")
+
+
+def has_fates(view: View) -> bool:
+    return bool(view.point.notes.get("fates") if view.exact else view.recording.fates)
+
 
 def fates(view: View) -> dict[str, Any]:
-    """Of whole trajectories, burn-in included, whichever stage is in view."""
-    view = view.in_stage(None)
+    """Of whole trajectories, burn-in included. With one stage in view, lifetimes are its own."""
+    report = solved_fates(view) if view.exact else _whole_run(view.in_stage(None))
+    if view.stage is not None:
+        report["stage"] = stage = stage_fates(view)
+        report |= {key: value for key, value in stage.items() if key.startswith(_OF_THE_STAGE)}
+    return report
+
+
+def _whole_run(view: View) -> dict[str, Any]:
     point, recording = view.point, view.recording
-    committed = np.where(point["first_fate"] >= 0, point["end_time"] - point["first_fate_time"], 0)
-    mean, error = ratio(committed, point["switches"])
     report = {
         "species": view.fates,
         "high": recording.high,
         "low": recording.low,
         "stop": recording.stop,
         **shares("first", point["first_fate"], len(view.fates)),
-        **shares("final", point["final_fate"], len(view.fates)),
+        **stage_fates(view),
         "commitment_time": commitment(view).report(),
         "first_switch_time": first_switch(view).report(),
-        **switching(view),
-        "mean_switch_time": mean,
-        "mean_switch_time_error": error,
     }
     if len(recording.starts) > 1:
         report["decision"] = decision(view)
@@ -37,42 +49,70 @@ def fates(view: View) -> dict[str, Any]:
 
 
 def stage_fates(view: View) -> dict[str, Any]:
-    """Within one stage: the fates at its end, or where a cell stopped earlier, and the switches."""
+    """Within the stages in view: the switches, and the fates at the end or where a cell stopped."""
+    if view.exact:
+        return solved_stage_fates(view)
     point, stage = view.point, view.stages[-1]
-    fate = point["final_fate"]
+    fate, state = point["final_fate"], point["final_state"]
     if stage + 1 < len(view.recording.starts):
         went_on = np.isfinite(point["entry_state"][:, stage, 0])
         fate = np.where(went_on, point["entry_fate"][:, stage], fate)
-    return {**shares("final", fate, len(view.fates)), **switching(view)}
+        state = np.where(went_on[:, None], point["entry_state"][:, stage], state)
+    return {
+        "names": view.fates,
+        **shares("final", fate, len(view.fates)),
+        **shares("in_region", region(view, state), len(view.fates)),
+        **switching(view),
+    }
+
+
+def region(view: View, states: Floats) -> NDArray[Any]:
+    """The fate in whose region each state lies, or -1."""
+    levels = states[:, list(view.recording.fates)]
+    above_low = levels > view.recording.low
+    inside = (levels >= view.recording.high) & (above_low.sum(axis=1, keepdims=True) == 1)
+    return np.where(inside.any(axis=1), inside.argmax(axis=1), -1)
 
 
 def shares(name: str, fate: NDArray[Any], count: int) -> dict[str, Any]:
     """Over all trajectories: the undecided stay in the denominator."""
     cells = np.bincount(fate + 1, minlength=count + 1)
     share = cells / len(fate)
+    interval = share_interval(cells, len(fate))
+    error = covering_error(share, interval)
     return {
         name: share[1:],
-        f"{name}_interval": share_interval(cells[1:], len(fate)),
+        f"{name}_error": error[1:],
+        f"{name}_interval": interval[1:],
         f"{name}_undecided": share[0],
+        f"{name}_undecided_error": error[0],
+        f"{name}_undecided_interval": interval[0],
     }
 
 
 def switching(view: View) -> dict[str, Any]:
-    """Matrices are [from, to]. Intervals and the bound take switching for a Poisson process."""
+    """Matrices are [from, to]."""
     counts, dwell = view.pooled("transitions"), view.pooled("dwell")
-    switches, exposure = int(counts.sum()), dwell.sum()
+    each = lifetimes(view)
     rates = np.where(dwell[:, None] > 0, counts / dwell[:, None], np.nan)
-    intervals = rate_interval(counts, dwell[:, None])
+    # Switches that come in bursts, or from a few of the cells, are worth fewer than their number.
+    dispersion = np.array([lifetime.dispersion for lifetime in each])[:, None]
+    intervals = rate_interval(counts / dispersion, dwell[:, None] / dispersion)
     own = np.diag_indices(len(dwell))
-    rates[own] = intervals[own] = 0
+    rates[own] = 0
+    intervals[own] = 0
     return {
-        "switches": switches,
+        "lifetime": [lifetime.value for lifetime in each],
+        "lifetime_error": [lifetime.error for lifetime in each],
+        "lifetime_interval": [lifetime.interval for lifetime in each],
+        "lifetime_bound": [lifetime.bound for lifetime in each],
+        "never_left": (dwell > 0) & ~counts.any(axis=1),
+        "switches": int(counts.sum()),
         "committed_time": dwell,
         "switch_counts": counts.astype(int),
         "switch_rates": rates,
         "switch_rates_interval": intervals,
-        "mean_switch_time": exposure / switches if switches else None,
-        "mean_switch_time_bound": None if switches else 1 / rate_interval(0, exposure)[1],
+        **switching_time(view).report("mean_switch_time"),
     }
 
 

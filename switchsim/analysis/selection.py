@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
+from switchsim.config.dotted import matching_keys
+from switchsim.config.dotted import short_keys as short_keys
 from switchsim.config.load import parse_overrides
 from switchsim.errors import InputError, printable, quote, suggest
 from switchsim.plain import plain
@@ -72,7 +74,7 @@ def swept_key(result: Result, typed: str) -> str:
         return typed
     if not keys:
         raise InputError(f"{result.path}: has no sweep, so there is no {quote(typed)} to choose")
-    found = [key for key in keys if f".{key}".casefold().endswith(f".{typed}".casefold())]
+    found = matching_keys(typed, keys)
     if len(found) != 1:
         remedy = f"choose from {', '.join(found)}" if found else suggest(typed, keys)
         raise InputError(f"{result.path}: {quote(typed)} is not one swept key; {remedy}")
@@ -95,12 +97,6 @@ def show(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(show, value))}]"
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
-
-
-def short_keys(keys: Iterable[str]) -> dict[str, str]:
-    """Each dotted key without its tables, unless that would make two alike."""
-    ends = {key: key.rsplit(".", 1)[-1] for key in keys}
-    return {key: end if list(ends.values()).count(end) == 1 else key for key, end in ends.items()}
 
 
 def select_species(names: Sequence[str], wanted: Iterable[str]) -> list[int]:

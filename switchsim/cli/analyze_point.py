@@ -126,7 +126,7 @@ def _describe_rest(screen: Screen, entry: Report, shown: int) -> None:
 
 
 def _describe_species(screen: Screen, entry: Report) -> None:
-    cells = {(s.name, s.species): estimate(*s[2:]) for s in statistics(entry) if s.species}
+    cells = {(s.name, s.species): estimate(*s[2:5]) for s in statistics(entry) if s.species}
     shown, rows = _shown_species(entry, _MOST_SPECIES), []
     transient = not entry["burn_in"]
     for at in shown:

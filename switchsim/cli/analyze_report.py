@@ -7,13 +7,14 @@ import sys
 from collections.abc import Iterable, Iterator
 from tempfile import SpooledTemporaryFile
 
-from switchsim.analysis.selection import short_keys, show
+from switchsim.analysis.selection import show
 from switchsim.analysis.statistics import Statistic, statistics
 from switchsim.analysis.summary import Report
 from switchsim.cli import units
 from switchsim.cli.analyze_numbers import NONE, estimate, listed, number, percent, plural
 from switchsim.cli.analyze_point import describe_point
 from switchsim.cli.analyze_screen import Screen, name
+from switchsim.config.dotted import short_keys
 
 _SPOOLED_BYTES = 2**24
 _COLUMNS = {
@@ -105,7 +106,7 @@ def _row(entry: Report) -> dict[tuple[str, str], str]:
     for key, title in _COLUMNS.items():
         if key not in found or key in dropped:
             continue
-        _, species, value, error, bound = found[key]
+        _, species, value, error, bound = found[key][:5]
         text = estimate(value, error, bound) if error or bound else number(value, 4)
         row[key, f"{title} {name(species)}" if species else title] = (
             percent(value) if key in _SHARES else text

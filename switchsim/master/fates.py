@@ -9,6 +9,20 @@ from switchsim.master.space import Chain, Inverse, Mask, outside
 from switchsim.master.truncation import Gauge
 from switchsim.model.fates import Fates
 
+# The long-run share of a fate that every cell leaves for good is about 1e-200, which stands for 0.
+TRANSIENT_SHARE = 1e-100
+
+
+def exact_lifetimes(rates: Floats) -> dict[str, Floats]:
+    """From rates as [from, to]. An infinite lifetime has no number, and so no error or bound."""
+    leaving = rates.sum(axis=1)
+    lifetime = 1 / np.where(leaving > 0, leaving, np.nan)
+    return {
+        "lifetime": lifetime,
+        "lifetime_error": np.where(leaving > 0, 0.0, np.nan),
+        "lifetime_bound": np.full(len(rates), np.nan),
+    }
+
 
 def fate_regions(fates: Fates | None, values: Floats) -> Mask:
     """[fate, state]: where a cell commits, given the recorded values of each state."""
@@ -32,21 +46,32 @@ class Crossings:
     def switching(self, law: Floats, entry: Floats) -> dict[str, Any]:
         """The long-run shares and rates. `entry` is the mass that starts outside, by its fate."""
         chain, regions, closed = self._chain, self._regions, self._chain.classes >= 0
-        rates, shares = np.zeros((len(regions), len(regions))), np.zeros(len(regions))
+        shares = np.zeros(len(regions))
+        # The flow from fate to fate: for ever, and on the way to a closed class.
+        lasting = np.zeros((len(regions), len(regions)))
+        passing = np.zeros_like(lasting)
         for fate, region in enumerate(regions):
             # What passes on the way to a closed class weighs only where it is held for ever.
             recurrent, transient = law * region * closed, law * region * ~closed
             away = self._resolvent.occupation(recurrent @ chain.rates * self._outside)
             start = transient @ chain.rates * self._outside + chain.slowest * entry[fate]
-            shares[fate] = np.sum(away + law * region + self._resolvent.occupation(start))
+            on_the_way = self._resolvent.occupation(start)
+            shares[fate] = np.sum(away + law * region + on_the_way)
             for other in np.flatnonzero(np.arange(len(regions)) != fate):
-                rates[fate, other] = (away + recurrent) @ (chain.rates @ regions[other])
+                into_other = chain.rates @ regions[other]
+                lasting[fate, other] = (away + recurrent) @ into_other
+                passing[fate, other] = (on_the_way + transient) @ into_other
                 self._gauge.check(chain, away * self._next[other])
+        flow = np.where(shares[:, None] < TRANSIENT_SHARE, lasting + passing, lasting)
         with np.errstate(divide="ignore", invalid="ignore"):
+            rates = flow / shares[:, None]
             return {
                 "final": shares,
-                "switch_rates": rates / shares[:, None],
-                "mean_switch_time": shares.sum() / rates.sum(),
+                "in_region": regions @ law,
+                "switch_rates": rates,
+                **exact_lifetimes(rates),
+                "never_left": (shares > 0) & ~(lasting + passing).any(axis=1),
+                "mean_switch_time": shares.sum() / lasting.sum(),
             }
 
     def commitment(self, start: Floats) -> tuple[Floats, float]:

@@ -75,7 +75,7 @@ def _density(view: View) -> Rows:
 
 
 def _summary(view: View) -> Rows:
-    return statistics(summarize(view))
+    return (statistic[:5] for statistic in statistics(summarize(view)))
 
 
 def _stages(view: View) -> Rows:
