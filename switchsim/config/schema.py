@@ -14,6 +14,7 @@ from switchsim.config.circuit import CircuitSection, RatesSection
 from switchsim.config.degenerate import DegenerateSection
 from switchsim.config.dotted import join_key, split_key
 from switchsim.config.fields import Checked, Section
+from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time
 from switchsim.config.keys import Document, flatten, value_at, with_value
 from switchsim.config.network import NetworkSection
 from switchsim.config.settings import FatesSection, RecordSection, RunSection
@@ -112,7 +113,9 @@ class Config(Section):
 
     def to_toml(self) -> str:
         """The config with its defaults filled in, as text that `load_config` reads."""
-        return tomli_w.dumps(document_of(self), multiline_strings=True)
+        document = document_of(self)
+        heading = FOLLOWS_TIME if formulas_of_time(document) else ""
+        return heading + tomli_w.dumps(document, multiline_strings=True)
 
 
 def validate(document: Document, origin: Origin) -> Config:

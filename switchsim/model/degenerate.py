@@ -12,7 +12,7 @@ from switchsim.arrays import Floats
 from switchsim.config.degenerate import DegenerateSection
 from switchsim.errors import BadKey
 from switchsim.model.circuit import one_each
-from switchsim.model.expression import Expression, evaluate, substitute
+from switchsim.model.expression import INITIAL, Call, Expression, evaluate, parts, substitute
 from switchsim.model.expression_text import read_expression
 
 VARIABLES = ("x", "y")
@@ -59,7 +59,10 @@ def build_degenerate(section: DegenerateSection) -> Degenerate:
     expressions = []
     for name in "phi", "f", "g":
         key, source = f"degenerate.{name}", getattr(section, name)
-        expression = substitute(read_expression(source, key, known), section.parameters)
+        written = read_expression(source, key, known)
+        if any(isinstance(part, Call) and part.function == INITIAL for part in parts(written)):
+            raise BadKey(key, "has initial(), which only a [network] knows; give a number", source)
+        expression = substitute(written, section.parameters)
         if isinstance(expression, float) and not np.isfinite(expression):
             raise BadKey(key, "is not a finite number; check it and its parameters", source)
         expressions.append(expression)

@@ -92,6 +92,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 CHAINS = ("+", "*", "and", "or", "min", "max")  # two or more arguments, from left to right
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+# Not among the functions, since only a network can work it out: see network_initial.py.
+INITIAL = "initial"
 _TRANSCENDENTAL = ("^", "exp", "log", "log10", "sin", "cos", "atan", "tanh")
 
 

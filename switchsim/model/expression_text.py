@@ -11,6 +11,7 @@ from switchsim.model.expression import (
     CHAINS,
     COMPARISONS,
     FUNCTIONS,
+    INITIAL,
     MAX_DEPTH,
     MAX_SIZE,
     Call,
@@ -46,7 +47,7 @@ _DERIVED = {
     "sinh": "(exp(x) - exp(-x)) / 2",
     "cosh": "(exp(x) + exp(-x)) / 2",
 }
-_CALLABLE = [name for name in FUNCTIONS if name not in _BINDING] + list(_DERIVED)
+_CALLABLE = [name for name in FUNCTIONS if name not in _BINDING] + [*_DERIVED, INITIAL]
 
 
 def read_expression(source: str | float, key: str, known: Collection[str]) -> Expression:

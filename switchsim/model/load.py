@@ -1,16 +1,19 @@
 """Loading a config and checking the models that it describes."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from switchsim.config.load import read_config
-from switchsim.config.schema import Config, gene_counts
+from switchsim.config.schema import Config, gene_counts, origin_of
+from switchsim.errors import printable
 from switchsim.model.point import build_point
 
 # What loading may spend on a sweep, in units of the time to build a small circuit.
 _EFFORT = 1000
+_MAX_WARNINGS = 10
 
 
 def load_config(
@@ -27,7 +30,20 @@ def load_config(
     config = read_config(given, overrides or {})
     for index in _points_to_check(config):
         build_point(config, index)
+    if config.network:
+        _warn_of_formulas(config)
     return config
+
+
+def _warn_of_formulas(config: Config) -> None:
+    from switchsim.model.network_warnings import network_warnings
+
+    found = network_warnings(config)
+    for warning in found[:_MAX_WARNINGS]:
+        warnings.warn(f"{origin_of(config).place_of(warning.key)}: {warning}", stacklevel=3)
+    if rest := found[_MAX_WARNINGS:]:
+        more = f"{len(rest):,} more like these, from {printable(rest[0].key)} on"
+        warnings.warn(f"{origin_of(config).name}: has {more}", stacklevel=3)
 
 
 def _points_to_check(config: Config) -> list[int]:

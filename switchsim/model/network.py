@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -26,7 +26,7 @@ from switchsim.model.expression import (
 )
 from switchsim.model.expression_text import read_expression
 from switchsim.model.network_scope import Scope, count_in
-from switchsim.model.network_time import timed_trigger
+from switchsim.model.network_time import Switch, timed_trigger
 
 MAX_ORDER = 100  # of one species under mass action
 CONDITIONS = (*COMPARISONS, "and", "or", "not", "if")
@@ -83,7 +83,10 @@ class Network:
     outputs: Mapping[str, Expression] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     variables: Mapping[str, float] = field(default_factory=dict)  # parameters that events set
-    parameters: Mapping[str, float] = field(default_factory=dict)  # as worked into the rest
+    parameters: Mapping[str, float] = field(default_factory=dict)  # their values at time 0
+    timed: Mapping[str, Expression] = field(default_factory=dict)  # parameters that follow time
+    switches: Mapping[str, Switch] = field(default_factory=dict)  # the last variables and events
+    start: Mapping[str, float] = field(default_factory=dict)  # every name's value at time 0
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -136,12 +139,14 @@ def mass_action(rate: Expression, reactants: Side) -> Expression:
     return call("*", rate if orderings == 1 else call("/", rate, orderings), *factors)
 
 
-def build_network(section: NetworkSection, scheduled: Iterable[str] = ()) -> Network:
-    """`scheduled` is empty for the first stage, and for later ones has the schedule's keys.
+def build_network(
+    section: NetworkSection, scheduled: Iterable[str] = (), first: Network | None = None
+) -> Network:
+    """For a later stage, `scheduled` has the schedule's keys, and `first` is the first stage.
 
     A run builds each point several times, so a recent section gives the same object again.
     """
-    return _built(_Content(section.model_dump_json(), section), tuple(scheduled))
+    return _built(_Content(section.model_dump_json(), section), tuple(scheduled), first)
 
 
 @dataclass(frozen=True)
@@ -151,24 +156,36 @@ class _Content:
 
 
 @lru_cache(maxsize=16)
-def _built(content: _Content, scheduled: tuple[str, ...]) -> Network:
+def _built(content: _Content, scheduled: tuple[str, ...], first: Network | None) -> Network:
     if content.section.sbml_text is None:
-        network = _Builder(content.section, not scheduled).network()
+        network = _Builder(content.section, first).network()
     else:
         from switchsim.sbml.section import spelt_out
 
         with spelt_out(content.section) as section:
-            network = _Builder(section, not scheduled).network()
+            network = _Builder(section, first).network()
     for name in network.variables:
         if (key := join_key("network", "parameters", name)) in scheduled:
             raise BadKey(key, "is also set by an event; change it with events alone")
     return network
 
 
+def with_switches(network: Network, switches: Mapping[str, Switch]) -> Network:
+    """The network with these switches in the place of its own, as variables and events."""
+    events = list(network.events[: len(network.events) - 2 * len(network.switches)])
+    variables = {x: value for x, value in network.variables.items() if x not in network.switches}
+    for name, (condition, trigger, moments) in switches.items():
+        # Two events, ahead of all others, keep a switch equal to its condition.
+        events.append(Event(quote(name), trigger, moments, {name: 1.0}, math.inf))
+        events.append(Event(quote(name), call("not", trigger), (), {name: 0.0}, math.inf))
+        variables[name] = float(evaluate(condition, {**network.start, **variables}))
+    return replace(network, events=tuple(events), variables=variables, switches=switches)
+
+
 class _Builder:
-    def __init__(self, section: NetworkSection, is_first_stage: bool) -> None:
-        self.section, self.is_first_stage = section, is_first_stage
-        self.scope = Scope(section, is_first_stage)
+    def __init__(self, section: NetworkSection, first: Network | None) -> None:
+        self.section, self.is_first_stage = section, first is None
+        self.scope = Scope(section, first.start if first else None)
 
     def network(self) -> Network:
         section, scope = self.section, self.scope
@@ -180,22 +197,20 @@ class _Builder:
             self._event(entry, f"network.events.{at}") for at, entry in enumerate(section.events)
         ]
         parameters = {name: scope.start[name] for name in section.parameters}
-        variables = {name: x for name, x in parameters.items() if name not in scope.meaning}
-        for name, (condition, trigger, moments) in scope.switches.items():
-            # Two events, ahead of all others, keep a switch equal to its condition.
-            flips = (1.0, trigger, moments), (0.0, call("not", trigger), ())
-            events += [Event(quote(name), when, at, {name: x}, math.inf) for x, when, at in flips]
-            variables[name] = float(evaluate(condition, scope.start | variables))
+        defined = scope.meaning.keys() | scope.timed.keys()
         initial = [scope.start[name] if self.is_first_stage else 0 for name in section.species]
-        return Network(
+        network = Network(
             counted=tuple(section.species),
             initial=np.array(initial, np.int64),
             reactions=tuple(reactions),
             outputs={name: scope.meaning[name] for name in section.outputs},
             events=tuple(events),
-            variables=variables,
+            variables={name: value for name, value in parameters.items() if name not in defined},
             parameters=parameters,
+            timed=scope.timed,
+            start=scope.start,
         )
+        return with_switches(network, scope.switches)
 
     def _reaction(self, entry: ReactionEntry, key: str) -> Reaction:
         source = entry.propensity if entry.rate is None else entry.rate
@@ -223,7 +238,7 @@ class _Builder:
         if not isinstance(written, Call) or written.function not in CONDITIONS:
             raise BadKey(f"{key}.when", 'must be a condition, such as "time >= 10"', entry.when)
         try:
-            trigger, moments = timed_trigger(self.scope.fold(written, f"{key}.when"))
+            trigger, moments = timed_trigger(self.scope.read(entry.when, f"{key}.when"))
         except ExpressionError as error:
             raise BadKey(f"{key}.when", str(error), entry.when) from None
         assignments = {}

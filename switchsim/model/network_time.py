@@ -1,5 +1,8 @@
 """Triggers that mention time, recast so that the moments at which they can turn are known."""
 
+from typing import NamedTuple
+
+from switchsim.config.formulas import TIME as TIME
 from switchsim.model.expression import (
     COMPARISONS,
     Call,
@@ -10,14 +13,20 @@ from switchsim.model.expression import (
     substitute,
 )
 
-TIME = "time"
-
 _TINY = 1e-300
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _NOT_LINEAR = (
     "uses time in a way whose crossings cannot be found exactly; "
     'compare time itself with a value, as in "time >= 10"'
 )
+
+
+class Switch(NamedTuple):
+    """A comparison with time in a law or output, which a variable stands for."""
+
+    condition: Expression
+    trigger: Expression
+    moments: tuple[Expression, ...]
 
 
 def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ...]]:
@@ -36,7 +45,7 @@ def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ..
             return part
         if not isinstance(part, Call):
             raise ExpressionError(_NOT_LINEAR)
-        if part.function not in COMPARISONS or not any(map(_flows, part.arguments)):
+        if part.function not in COMPARISONS or not any(map(flows, part.arguments)):
             return Call(part.function, tuple(map(recast, part.arguments)))
         left, right = part.arguments
         difference = call("+", left, call("neg", right))
@@ -59,10 +68,10 @@ def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ..
     return recast(trigger), tuple(moments)
 
 
-def _flows(part: Expression) -> bool:
+def flows(part: Expression) -> bool:
     """Whether it depends on time other than through a comparison."""
     if isinstance(part, Call):
-        return part.function not in COMPARISONS and any(map(_flows, part.arguments))
+        return part.function not in COMPARISONS and any(map(flows, part.arguments))
     return part == TIME
 
 

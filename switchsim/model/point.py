@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from switchsim.config.keys import value_at
 from switchsim.config.schema import Config, Origin, at_point, by_stage, moved, origin_of
@@ -67,12 +67,18 @@ def build_point(config: Config, index: int = 0) -> Point:
     with origin.blamed():
         parameters, config = at_point(config, index)
     with _blamed(origin, parameters), moved("sweep", parameters):
-        starts, models = [], []
+        starts: list[float] = []
+        models: list[Model] = []
         scheduled = {key for change in config.schedule if change.time for key in change.set}
         for start, entry, stage in by_stage(config):
             with moved(entry, value_at(config, entry) or {}):
-                models.append(_build_model(stage, sorted(scheduled) if start else ()))
+                first = models[0] if models else None
+                models.append(_build_model(stage, sorted(scheduled) if start else (), first))
             starts.append(start)
+        if config.network:
+            from switchsim.model.network_stages import with_shared_switches
+
+            models = [*with_shared_switches(cast("list[Network]", models))]
         levels = [model.exclusive_level for model in models if isinstance(model, Circuit)]
         fates = build_fates(config.fates, models[0].species, levels) if config.fates else None
     return Point(
@@ -84,13 +90,13 @@ def build_points(config: Config) -> Iterator[Point]:
     return (build_point(config, index) for index in range(config.point_count))
 
 
-def _build_model(stage: Config, scheduled: Iterable[str]) -> Model:
+def _build_model(stage: Config, scheduled: Iterable[str], first: Model | None) -> Model:
     if stage.circuit and stage.rates:
         return build_circuit(stage.circuit, stage.rates)
     if stage.network:
         from switchsim.model.network import build_network
 
-        return build_network(stage.network, scheduled)
+        return build_network(stage.network, scheduled, cast("Network | None", first))
     from switchsim.model.degenerate import build_degenerate
 
     assert stage.degenerate

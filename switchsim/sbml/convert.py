@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,11 @@ from switchsim.config.text import read_text
 from switchsim.destination import replacing
 from switchsim.errors import BadKey, InputError
 from switchsim.model.circuit import Circuit
+from switchsim.model.expression import Expression, call, replace
 from switchsim.model.load import load_config
 from switchsim.model.network import Network
 from switchsim.model.network_circuit import circuit_section
+from switchsim.model.network_time import TIME
 from switchsim.model.point import Point, build_point, describe
 from switchsim.sbml.section import spelt_out
 from switchsim.sbml.write import to_sbml
@@ -79,23 +81,49 @@ def _section(config: Config, point: Point) -> NetworkSection:
         return section
 
 
-def _changes(point: Point) -> list[tuple[float, dict[str, Any]]]:
+def _changes(point: Point, ignored: Collection[str] = ()) -> list[tuple[float, dict[str, Any]]]:
     """The parameters that take a new value at the start of each stage."""
     stages: list[Mapping[str, Any]] = [network.parameters for network in point.models_of(Network)]
     stages += [circuit_section(circuit).parameters for circuit in point.models_of(Circuit)]
-    return [
-        (time, {name: value for name, value in now.items() if value != before[name]})
-        for time, (before, now) in zip(point.starts[1:], pairwise(stages), strict=True)
-        if now != before
-    ]
+    changes = []
+    for time, (before, now) in zip(point.starts[1:], pairwise(stages), strict=True):
+        values = {x: value for x, value in now.items() if value != before[x] and x not in ignored}
+        if values:
+            changes.append((time, values))
+    return changes
 
 
 def _sbml(section: NetworkSection, point: Point, title: str) -> str:
+    timed = _timed_parameters(point)
+    set_by_events = {name for event in section.events for name in event.set}
     scheduled = [
         EventEntry(name=f"schedule_{number}", when=f"time >= {time!r}", set=values)
-        for number, (time, values) in enumerate(_changes(point), 1)
+        for number, (time, values) in enumerate(_changes(point, {*timed, *set_by_events}), 1)
     ]
-    return to_sbml(section.model_copy(update={"events": (*scheduled, *section.events)}), title)
+    with_schedule = section.model_copy(update={"events": (*scheduled, *section.events)})
+    return to_sbml(with_schedule, title, timed)
+
+
+def _timed_parameters(point: Point) -> dict[str, Expression]:
+    """One formula for the whole run, of each parameter that follows time in any stage."""
+    networks = point.models_of(Network)
+    names = dict.fromkeys(name for network in networks for name in network.timed)
+    pieces: dict[str, list[tuple[float, Expression]]] = {name: [] for name in names}
+    for start, network in zip(point.starts, networks, strict=False):
+        constant_here = {x: network.parameters[x] for x in names if x not in network.timed}
+        for name in names:
+            formula = replace(network.timed.get(name, name), constant_here)
+            pieces[name].append((start, formula))
+    return {name: _piecewise(pieces[name]) for name in names}
+
+
+def _piecewise(pieces: list[tuple[float, Expression]]) -> Expression:
+    """Each value from its time on. Halving keeps a long schedule within the limit on depth."""
+    if all(value == pieces[0][1] for _, value in pieces):
+        return pieces[0][1]
+    middle = len(pieces) // 2
+    is_early = call("<", TIME, pieces[middle][0])
+    return call("if", is_early, _piecewise(pieces[:middle]), _piecewise(pieces[middle:]))
 
 
 def _toml(section: NetworkSection, point: Point, config: Config) -> str:

@@ -21,6 +21,7 @@ from switchsim.model.expression import (
 )
 from switchsim.model.expression_text import to_text
 from switchsim.model.network import CONDITIONS
+from switchsim.model.network_initial import dependents, with_initial
 from switchsim.model.network_time import TIME
 from switchsim.sbml.document import Refusal, read_document
 from switchsim.sbml.mathml import MathReader
@@ -92,6 +93,7 @@ class _Reader:
         self.names = {one: self._fresh(one) if one == TIME else one for one in self.elements}
         self.laws: dict[str, Expression | None] = {}
         self.outputs: dict[str, Expression] = {}
+        self.assigned: dict[str, Expression] = {}  # parameters with an initial assignment
         self.sizeless: set[str] = set()
 
     def _by_id(self, elements: list[Any]) -> dict[str, Any]:
@@ -135,10 +137,19 @@ class _Reader:
                 self._reaction(reaction)
         for event in self.model.getListOfEvents():
             self._event(event)
+        self._hold_initial_assignments()
         if self.sizeless:
             names = ", ".join(map(quote, sorted(self.sizeless)))
             warnings.warn(f"the SBML model gives no size for {names}; 1 is used", stacklevel=2)
         return Translation(self.table, self.sources)
+
+    def _hold_initial_assignments(self) -> None:
+        """A parameter would follow time, where an initial assignment takes the value at time 0."""
+        uses = {name: names_in(rule) for name, rule in self.outputs.items()}
+        changing = dependents([TIME, *self.table["species"]], uses)
+        for name, value in self.assigned.items():
+            with _reading(self.model):
+                self.table["parameters"][name] = _source(with_initial(value, changing))
 
     def _enter(self, table: str, name: str | None, entry: object, element: Any) -> None:
         key = f"network.{table}.{name or len(self.table[table])}"
@@ -207,6 +218,8 @@ class _Reader:
             self._enter("species", self.names[word], _source(self._count(value)), element)
         else:
             self._enter("parameters", self.names[word], _source(value), element)
+            if word in self.initial:
+                self.assigned[self.names[word]] = value
 
     def _law(self, reaction: Any) -> Expression:
         word, law = reaction.getId(), reaction.getKineticLaw()

@@ -2,29 +2,42 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
 from switchsim.model.equation import parse_equation
-from switchsim.model.expression import Call, Expression, names_in
-from switchsim.model.expression_text import read_expression
+from switchsim.model.expression import Call, Expression, names_in, replace
+from switchsim.model.expression_text import read_expression, to_text
 from switchsim.model.network import Reaction, mass_action
 from switchsim.model.network_factors import guarded
-from switchsim.model.network_time import TIME
+from switchsim.model.network_initial import replace_initial, without_initial
+from switchsim.model.network_time import TIME, flows
 from switchsim.sbml.library import libsbml
 from switchsim.sbml.mathml import write_math
 
 
-def to_sbml(section: NetworkSection, title: str = "model") -> str:
-    """The section must be one that `build_network` accepts."""
+def to_sbml(
+    section: NetworkSection, title: str = "model", timed: Mapping[str, Expression] | None = None
+) -> str:
+    """The section must be one that `build_network` accepts.
+
+    `timed` has the parameters that follow time, in terms of it and of the other parameters.
+    """
     document = libsbml().SBMLDocument(3, 2)
-    _Writer(document.createModel(), section).write(title)
+    _Writer(document.createModel(), section, timed or {}).write(title)
     return str(libsbml().writeSBMLToString(document))
 
 
 class _Writer:
-    def __init__(self, model: Any, section: NetworkSection) -> None:
+    def __init__(
+        self, model: Any, section: NetworkSection, timed: Mapping[str, Expression]
+    ) -> None:
         self.model, self.section = model, section
+        # A rule is read back as an output, which can change only in steps.
+        self.written_out = {name: value for name, value in timed.items() if flows(value)}
+        self.rules = {name: value for name, value in timed.items() if not flows(value)}
+        self.initial_values: dict[Expression, str] = {}
         names = [*section.species, *section.parameters, *section.outputs]
         self.taken = {name for name in names if _is_id(name)}
         self.ids = {name: name if _is_id(name) else self._fresh(name) for name in names}
@@ -42,7 +55,28 @@ class _Writer:
         return word
 
     def _read(self, source: str | float) -> Expression:
-        return read_expression(source, "network", self.known)
+        written = read_expression(source, "network", self.known)
+        return replace(replace_initial(written, self._initial_value), self.written_out)
+
+    def _initial_value(self, expression: Expression) -> str:
+        """The name of a constant that an initial assignment sets to this."""
+        if expression not in self.initial_values:
+            word = self._fresh(
+                f"initial_{expression}" if isinstance(expression, str) else "initial"
+            )
+            name = f"initial({to_text(expression)})"
+            while name in self.ids:
+                name += "_"
+            self.ids[name] = word
+            self.initial_values[expression] = name
+            self._named(self.model.createParameter(), name, word).setConstant(True)
+            self._assign_at_start(name, expression)
+        return self.initial_values[expression]
+
+    def _assign_at_start(self, name: str, expression: Expression) -> None:
+        assignment = self.model.createInitialAssignment()
+        assignment.setSymbol(self.ids[name])
+        assignment.setMath(write_math(replace(expression, self.written_out), self.ids))
 
     def _math(self, source: str | float) -> Any:
         return write_math(self._read(source), self.ids)
@@ -71,14 +105,17 @@ class _Writer:
             species.setBoundaryCondition(False)
             species.setConstant(False)
             self._start(name, source, species.setInitialAmount)
-        changing = {*section.outputs, *(name for event in section.events for name in event.set)}
+        rules = self.rules | {name: self._read(value) for name, value in section.outputs.items()}
+        changing = {*rules, *(name for event in section.events for name in event.set)}
         for name, value in (section.parameters | section.outputs).items():
+            if name in self.written_out:
+                continue
             parameter = self._named(model.createParameter(), name, self.ids[name])
             parameter.setConstant(name not in changing)
-            if name in section.outputs:
+            if name in rules:
                 rule = model.createAssignmentRule()
                 rule.setVariable(self.ids[name])
-                rule.setMath(self._math(value))
+                rule.setMath(write_math(rules[name], self.ids))
             else:
                 self._start(name, value, parameter.setValue)
         for number, reaction in enumerate(section.reactions, 1):
@@ -88,9 +125,8 @@ class _Writer:
 
     def _start(self, name: str, source: str | float, set_number: Any) -> None:
         if isinstance(source, str):
-            assignment = self.model.createInitialAssignment()
-            assignment.setSymbol(self.ids[name])
-            assignment.setMath(self._math(source))
+            written = read_expression(source, "network", self.known)
+            self._assign_at_start(name, without_initial(written))
         else:
             set_number(float(source))
 
