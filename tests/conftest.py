@@ -16,7 +16,7 @@ settings.register_profile(
 )
 # Hypothesis also tries the constants of the modules that are imported, so its examples vary with
 # the tests that ran before. Try a new property with --hypothesis-profile=thorough.
-settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=5000)
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=3000)
 settings.load_profile("seeded")
 
 

@@ -64,6 +64,7 @@ values = st.recursive(
 )
 values = numbers | st.lists(numbers, min_size=2, max_size=2) | values
 pieces = st.sampled_from([*"[]{}=,.#\"'\\\n \t-_e05κ“\u00a0\ufeff\x1b", '"""', "'''", "[[", "run"])
+EXAMPLES = settings().max_examples  # of the profile, which conftest.py chooses
 
 
 def check(load):
@@ -78,13 +79,13 @@ def check(load):
     assert message.isprintable()
 
 
-@settings(max_examples=400)
+@settings(max_examples=4 * EXAMPLES)
 @given(st.sampled_from([CIRCUIT, CIRCUIT, NETWORK, DEGENERATE]), keys, values)
 def test_any_value_at_any_key(base, key, value):
     check(lambda: switchsim.load_config(base, {key: value}))
 
 
-@settings(max_examples=150)
+@settings(max_examples=3 * EXAMPLES // 2)
 @given(st.dictionaries(keys, values, max_size=3))
 def test_any_changes_in_a_file(load, changes):
     document = CIRCUIT
@@ -96,7 +97,7 @@ def test_any_changes_in_a_file(load, changes):
     check(lambda: load(tomli_w.dumps(document)))
 
 
-@settings(max_examples=300)
+@settings(max_examples=3 * EXAMPLES)
 @given(st.integers(0, len(TEXT)), st.integers(0, 3), st.lists(pieces, max_size=4))
 def test_any_slip_of_the_keyboard(load, at, removed, typed):
     check(lambda: load(TEXT[:at] + "".join(typed) + TEXT[at + removed :]))
