@@ -1,13 +1,21 @@
 """Time-weighted means, variances, covariances and promoter occupancy."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from switchsim.analysis.errorbars import jackknife
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
-from switchsim.results.tally import variance_of
+from switchsim.errors import InputError
+from switchsim.model.network import Network
+from switchsim.model.point import build_point
+from switchsim.results.version_1 import LOST_BELOW
+
+# Leaving out the only trajectory that varies leaves about this share of the mean square.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -26,22 +34,82 @@ class Moments:
         return np.where(self.variance[0] > 0, self.variance[0] / self.mean[1] ** 2, np.nan)
 
 
+class Deviations(NamedTuple):
+    """Each trajectory's integrals of x less `origin`, which keep the digits of large counts."""
+
+    origin: Floats  # [species]: the mean over all
+    weight: Floats  # [trajectory]
+    integral: Floats  # [trajectory, species]
+    square: Floats
+    product: Floats  # [trajectory, pair]
+
+
+def deviations(view: View) -> Deviations:
+    """Over the stages in view. A square or product is NaN where a file has lost its digits."""
+    stages = slice(view.stages.start, view.stages.stop)
+    names = "weight", "centre", "centred_square", "centred_product"
+    weight, centre, square, product = (view.point[name][:, stages] for name in names)
+    left, right = np.array(view.recording.pairs, int).reshape(-1, 2).T
+    origin, gap = _pooled_mean(weight, centre)
+    integral = weight[..., None] * gap
+    square = (square + integral * gap).sum(axis=1)
+    product = (product + integral[..., left] * gap[..., right]).sum(axis=1)
+    if not view.recording.centred:
+        lost = square.sum(axis=0) < LOST_BELOW * weight.sum() * origin**2
+        constant = _known_constant(view) if lost.any() else lost
+        for doubtful, value in (lost, np.nan), (lost & constant, 0.0):
+            square[:, doubtful] = value
+            product[:, doubtful[left] | doubtful[right]] = value
+        integral[..., lost & constant] = 0
+    return Deviations(origin, weight.sum(axis=1), integral.sum(axis=1), square, product)
+
+
+def _pooled_mean(weight: Floats, centre: Floats) -> tuple[Floats, Floats]:
+    """The mean of some centres, and how far each lies from it: exactly 0 if all are the same."""
+    weights, centres = weight.ravel(), centre.reshape(weight.size, centre.shape[-1])
+    if not weights.any():
+        return np.zeros(centre.shape[-1]), np.zeros_like(centre)
+    anchor = centres[weights.argmax()]
+    mean = anchor + weights @ (centres - anchor) / weights.sum()
+    return mean, centre - mean
+
+
+def _known_constant(view: View) -> NDArray[np.bool_]:
+    """The species that cannot have varied, going by other things than their moments."""
+    recording, used = view.recording, view.pooled("marginal") > 0
+    one_bin = (used.sum(axis=1) == 1) & ~used[:, -1]
+    constant = one_bin & (np.array(recording.width) == 1) & recording.discrete
+    try:
+        setup = view.setup or build_point(view.result.config, view.point.index)
+    except InputError:  # SBML, with no library to read it
+        return np.asarray(constant)
+    if networks := setup.models_of(Network):
+        changed = {name for one in networks for event in one.events for name in event.assignments}
+        changed |= {name for one in networks for step in one.reactions for name in step.change}
+        constant |= [name in networks[0].counted and name not in changed for name in view.species]
+    elif view.recording.discrete and not view.exact:
+        constant |= not view.point["events"].any()
+    return np.asarray(constant)
+
+
 def moments(view: View) -> Moments:
     left, right = np.array(view.recording.pairs, int).reshape(-1, 2).T
     counts = view.result.config.degenerate is None and view.point.kernel != "ode"
+    origin, *integrals = deviations(view)
 
-    def statistics(mean: Floats, square: Floats, product: Floats) -> Floats:
-        variance = variance_of(mean, square)
+    def statistics(shift: Floats, square: Floats, product: Floats) -> Floats:
+        mean, variance = origin + shift, square - shift**2
+        variance[variance < _ROUNDING * square] = 0
         fano = np.where(counts & (mean > 0), variance / mean, np.nan)
-        covariance = product - mean[:, left] * mean[:, right]
+        covariance = product - shift[:, left] * shift[:, right]
         scale = np.sqrt(variance[:, left] * variance[:, right])
         correlation = np.where(scale > 0, np.clip(covariance / scale, -1, 1), np.nan)
         covariance = np.where(scale == 0, 0.0, covariance)
-        return np.hstack([mean, variance, fano, covariance, correlation])
+        return np.hstack([shift, variance, fano, covariance, correlation])
 
-    names = "weight", "integral", "square_integral", "product_integral"
-    table = np.array(jackknife(statistics, *map(view.pooled, names)))
+    table = np.array(jackknife(statistics, *integrals))
     n = len(view.species)
+    table[0, :n] += origin
     return Moments(*np.split(table, np.cumsum([n, n, n, len(left)]), axis=1))
 
 
@@ -49,11 +117,17 @@ def raw_covariance(view: View) -> Floats | None:
     """The matrix that `moments` alone gives. Where that is sampled, so is its diagonal."""
     if view.recording.covariance == "none":
         return None
-    second = view.pooled("moments")
-    second = second / second[0, 0]
-    matrix: Floats = second[1:, 1:] - np.outer(second[0, 1:], second[0, 1:])
-    np.fill_diagonal(matrix, variance_of(second[0, 1:], np.diag(second)[1:]))
-    return matrix
+    stages = slice(view.stages.start, view.stages.stop)
+    weight = view.point["moments"][stages, 0, 0]
+    mean, gap = _pooled_mean(weight, view.point["moments_centre"][stages, 1:])
+    within = view.pooled("centred_moments")[1:, 1:]
+    matrix: Floats = (within + gap.T @ (weight[:, None] * gap)) / weight.sum()
+    if not view.recording.centred:
+        lost = np.diag(matrix) < LOST_BELOW * mean**2
+        constant = _known_constant(view) if lost.any() else lost
+        for doubtful, value in (lost, np.nan), (lost & constant, 0.0):
+            matrix[doubtful] = matrix[:, doubtful] = value
+    return (matrix + matrix.T) / 2
 
 
 def correlation_matrix(view: View, found: Moments) -> Floats:
@@ -74,7 +148,8 @@ def covariance_matrix(correlation: Floats, found: Moments) -> Floats:
     """The correlations, scaled by deviations that are exact however those were recorded."""
     deviation = np.sqrt(found.variance[0])
     scale = np.outer(deviation, deviation)
-    matrix = np.where(scale == 0, 0.0, correlation * scale)
+    constant = deviation == 0
+    matrix = np.where(constant[:, None] | constant, 0.0, correlation * scale)
     np.fill_diagonal(matrix, found.variance[0])
     return matrix
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from switchsim.arrays import Floats
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._circuit import LANE_GENES, LaneKernel, StructuredKernel, suits_pools
 from switchsim.kernels.task import Task
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
+from switchsim.results.recording import Extent
 
 _DEVIATIONS = 8
+# Above this, raw integrals lose digits of a variance, and bins from 0 up are too wide to show it.
+LARGE_COUNT = 8192
 
 
 class CircuitMethod:
-    discrete = True
-
     def __init__(self, point: Point) -> None:
         self._point = point
         self._circuits = point.models_of(Circuit)
@@ -24,7 +24,7 @@ class CircuitMethod:
         else:
             self.name = "pools" if all(map(suits_pools, self._circuits)) else "tree"
 
-    def extent(self) -> tuple[Floats, Floats]:
+    def extent(self) -> Extent:
         """A gene makes no more than it would if always on, which bounds it by a Poisson law."""
         run, first = self._point.run, self._circuits[0]
         ends = [*self._point.starts[1:], run.time or np.inf]
@@ -35,7 +35,11 @@ class CircuitMethod:
                 reach = np.fmin(made / circuit.degradation, peak + made * (end - start))
             peak = np.maximum(peak, np.where(made > 0, reach, 0))
         peak = np.minimum(peak, first.initial + float(run.events or np.inf))
-        return np.zeros(first.size), np.ceil(peak + _DEVIATIONS * (np.sqrt(peak) + 1))
+        upper = np.ceil(peak + _DEVIATIONS * (np.sqrt(peak) + 1))
+        is_large = bool(upper.max() > LARGE_COUNT)
+        return Extent(np.zeros(first.size), upper, np.ones(first.size, bool), adaptive=is_large)
 
     def kernel(self, task: Task) -> Kernel:
-        return (LaneKernel if self.name == "lanes" else StructuredKernel)(task, self._circuits)
+        if self.name == "lanes":
+            return LaneKernel(task, self._circuits, large_counts=self.extent().adaptive)
+        return StructuredKernel(task, self._circuits)

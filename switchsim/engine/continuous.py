@@ -6,7 +6,7 @@ import numpy as np
 
 from switchsim import limits
 from switchsim.arrays import Floats
-from switchsim.engine.circuit import CircuitMethod
+from switchsim.engine.circuit import LARGE_COUNT, CircuitMethod
 from switchsim.engine.method import Method
 from switchsim.errors import BadKey
 from switchsim.kernels._base import Kernel
@@ -19,6 +19,7 @@ from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import VARIABLES, Degenerate
 from switchsim.model.expression_code import Program
 from switchsim.model.point import Point
+from switchsim.results.recording import Extent
 
 if TYPE_CHECKING:
     from switchsim.engine.continuous_ode import Solution
@@ -45,8 +46,6 @@ def continuous_method(point: Point) -> Method:
 
 
 class _MeanFieldMethod:
-    discrete = False
-
     def __init__(self, point: Point) -> None:
         circuits = point.models_of(Circuit)
         self._point, self._initial = point, circuits[0].initial.astype(float)
@@ -55,8 +54,9 @@ class _MeanFieldMethod:
             problem = "needs binding to reach an equilibrium; make rates.unbinding positive"
             raise BadKey("run.method", f'{problem}, or use "ssa"', point.run.method)
 
-    def extent(self) -> tuple[Floats, Floats]:
-        return CircuitMethod(self._point).extent()
+    def extent(self) -> Extent:
+        counts = CircuitMethod(self._point).extent()
+        return counts._replace(whole=~counts.whole, adaptive=False)
 
 
 class OdeMethod(_MeanFieldMethod):
@@ -110,21 +110,20 @@ class LangevinMethod(_MeanFieldMethod):
             rise = float(np.max(field.activation + field.basal * field.size * field.K.max(axis=1)))
         return max(step / (1 + 10 * step * rise), (start + step) / _MOST_STEPS), step
 
-    def extent(self) -> tuple[Floats, Floats]:
-        lower, upper = super().extent()
+    def extent(self) -> Extent:
+        calm = super().extent()
         run = self._point.run
         duration = run.time or (run.events or 0) * max(step for _, step in self._steps)
         slowest = np.min([field.alpha for field in self._fields], axis=0)
         spread = (self._amplitude or 0) / np.sqrt(2 * slowest + 1 / duration)
-        return lower, np.ceil(upper + _DEVIATIONS * spread)
+        upper = np.ceil(calm.upper + _DEVIATIONS * spread)
+        return calm._replace(upper=upper, adaptive=bool(upper.max() > LARGE_COUNT))
 
     def kernel(self, task: Task) -> Kernel:
         return LangevinKernel(task, self._initial, self._fields, self._steps, self._amplitude)
 
 
 class AppendixMethod:
-    discrete = False
-
     def __init__(self, point: Point) -> None:
         self._run, self._models = point.run, point.models_of(Degenerate)
         first = self._models[0]
@@ -141,8 +140,9 @@ class AppendixMethod:
             problem = "is less than the start's distance from the centre; raise it"
             raise BadKey("degenerate.escape", problem, self._escape)
 
-    def extent(self) -> tuple[Floats, Floats]:
-        return self._lower, self._upper
+    def extent(self) -> Extent:
+        """Fixed, or one trajectory that diverges would leave all the others in one bin."""
+        return Extent(self._lower, self._upper, np.zeros(2, bool), adaptive=False)
 
     def kernel(self, task: Task) -> Kernel:
         program, run = Program(VARIABLES), self._run

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from switchsim.arrays import Floats, Ints
+from switchsim.engine.worker_sums import POSITIONS
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._continuous import Mark, ReplayKernel
 from switchsim.kernels.task import ROW, Task
 from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.integrate import Stretch, integrate
-from switchsim.results.tally import FIELDS, ROWS
+from switchsim.results.tally import ROWS
 
 _Nodes = tuple[Floats, Floats, NDArray[np.int8]]
 
@@ -54,12 +55,25 @@ class Solution:
             while self._kernel.waiting and not self._ready:
                 self._kernel.advance(self._slot, 1)
                 self._ready = bool(self._slot[0, ROW] < 0)
-            if self.arrays["moments"].size:
+            if self.arrays["stage_matrix"].size:
                 reached = max(self.arrays["end_time"][0], self._burn_in)
                 held = np.diff(np.clip(times, self._burn_in, reached))
-                v = np.insert(states[:-1], 0, 1, axis=1)
-                self.arrays["moments"][stage] += v.T @ (held[:, None] * v)
+                self._add_moments(stage, states[:-1], held)
         return self._ready
+
+    def _add_moments(self, stage: int, states: Floats, held: Floats) -> None:
+        """As `add_to_moments` in kernels/c/centred.h."""
+        weight, before = held.sum(), self.arrays["stage_weight"][stage]
+        if not weight > 0:
+            return
+        anchor = states[held.argmax()]
+        mean = anchor + held @ (states - anchor) / weight
+        deviations, gap = states - mean, mean - self.arrays["stage_centre"][stage]
+        share = weight / (before + weight)
+        own = deviations.T @ (held[:, None] * deviations)
+        self.arrays["stage_matrix"][stage] += own + before * share * np.outer(gap, gap)
+        self.arrays["stage_centre"][stage] += share * gap
+        self.arrays["stage_weight"][stage] += weight
 
 
 class CopyingKernel(Kernel):
@@ -81,7 +95,9 @@ class CopyingKernel(Kernel):
         finally:
             solution.lock.release()
         for name, values in solution.arrays.items():
-            if FIELDS[name].is_sum:
+            if name in POSITIONS:
+                task.arrays[name][...] = values
+            elif name not in ROWS:
                 task.arrays[name][...] += (last - first) * values
             elif values.size:
                 task.arrays[name][first:last] = values

@@ -8,12 +8,13 @@ import numpy as np
 
 from switchsim.arrays import Ints
 from switchsim.engine.method import Method, choose_method
+from switchsim.engine.worker_sums import WorkerSums
 from switchsim.kernels import task as layout
 from switchsim.kernels._base import Kernel
 from switchsim.kernels.task import Task
 from switchsim.model.point import Point
 from switchsim.results.recording import Recording, plan_recording
-from switchsim.results.tally import FIELDS, ROWS, SUMS, Arrays, PointResult, allocate, check_size
+from switchsim.results.tally import FIELDS, ROWS, Arrays, PointResult, allocate, check_size
 
 _CHUNK_SECONDS = 0.05
 _FIRST_BUDGET = 1000  # a step of a large ODE costs what thousands of events do
@@ -28,8 +29,8 @@ class Bench:
     """A kernel with sums of its own, which one worker uses at a time."""
 
     kernel: Kernel
-    sums: Arrays
-    chunks: int = 0
+    sums: WorkerSums
+    chunks: int = 0  # since the sums were last folded
 
 
 def kept_in(share: range, recording: Recording) -> int:
@@ -40,7 +41,7 @@ def prepare(point: Point, share: range) -> tuple[Method, Recording]:
     """Choose the method and the axes, and refuse what is too large. Allocates nothing."""
     with point.blamed():
         method = choose_method(point)
-        recording = plan_recording(point, *method.extent(), method.discrete)
+        recording = plan_recording(point, method.extent())
         check_size(recording, len(share), kept_in(share, recording))
     return method, recording
 
@@ -55,7 +56,8 @@ class Ensemble:
         self._method, recording = prepare(point, share)
         self.recording = saved.recording if saved else recording
         self._arrays = allocate(self.recording, len(share), kept_in(share, self.recording))
-        self._task = _task(self.recording, seed, point.index, share, self._arrays)
+        rows = {name: self._arrays[name] for name in ROWS}
+        self._task = _task(self.recording, seed, point.index, share, rows)
         self._fold_lock = threading.Lock()
         self._budget = _FIRST_BUDGET
         self.idle = [self.new_bench()]
@@ -84,8 +86,9 @@ class Ensemble:
         return not (self.lent or self.waiting)
 
     def new_bench(self) -> Bench:
-        sums = allocate(self.recording, 0, 0, SUMS)
-        return Bench(self._method.kernel(replace(self._task, arrays=self._arrays | sums)), sums)
+        sums = WorkerSums(self.recording)
+        task = replace(self._task, arrays={**self._task.arrays, **sums.arrays})
+        return Bench(self._method.kernel(task), sums)
 
     def lend(self, most: int, workers: int) -> tuple[Ints, Ints]:
         """Slots for a worker, and the copy that goes to `lent`.
@@ -114,7 +117,7 @@ class Ensemble:
         if scale < 1 or self.unstarted or slots[:, layout.ROW].max() >= 0:
             self._budget = int(min(budget * min(scale, 8), _MOST_BUDGET)) + 1
         bench.chunks += 1
-        if bench.chunks % _CHUNKS_PER_FOLD == 0:
+        if bench.chunks >= _CHUNKS_PER_FOLD:
             self._fold(bench)
         return events
 
@@ -125,9 +128,9 @@ class Ensemble:
 
     def _fold(self, bench: Bench) -> None:
         with self._fold_lock:
-            for name, values in bench.sums.items():
-                self._arrays[name] += values
-                values.fill(0)
+            if bench.chunks:
+                self.recording = bench.sums.move_to(self.recording, self._arrays)
+            bench.chunks = 0
 
     def done(self) -> float:
         """About how many trajectories' worth of work is done."""
@@ -170,6 +173,9 @@ def _task(recording: Recording, seed: int, index: int, share: range, arrays: Arr
     by_species = np.argsort(pair.ravel(), kind="stable")
     fate_of = np.full(species, -1)
     fate_of[list(recording.fates)] = np.arange(len(recording.fates))
+    binning = "fixed"
+    if recording.adaptive:
+        binning = "fixed lower" if recording.fixed_lower else "free"
     return Task(
         timed=timed,
         events=recording.events or _NEVER,
@@ -177,9 +183,10 @@ def _task(recording: Recording, seed: int, index: int, share: range, arrays: Arr
         stage_end=np.array([*recording.starts[1:], recording.time or np.inf]),
         sample_time=sample_time,
         sample_event=sample_event,
-        bins=recording.bins,
-        lower=np.array(recording.lower),
-        scale=1 / np.array(recording.width),
+        bins=recording.working_bins,
+        binning=layout.BINNINGS.index(binning),
+        lower=np.array(recording.origin or recording.lower),
+        scale=1 / np.array(recording.finest or recording.width),
         pair=pair,
         pair_start=np.searchsorted(pair.ravel()[by_species], np.arange(species + 1)),
         pair_of=by_species // 2,

@@ -2,12 +2,12 @@
 
 from typing import Protocol
 
-from switchsim.arrays import Floats
 from switchsim.errors import BadKey
 from switchsim.kernels._base import Kernel
 from switchsim.kernels.task import Task
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
+from switchsim.results.recording import Extent
 
 
 class Method(Protocol):
@@ -17,12 +17,8 @@ class Method(Protocol):
     def name(self) -> str:
         """The kernel's name, as stored in the results file."""
 
-    @property
-    def discrete(self) -> bool:
-        """Whether every recorded value is a whole number."""
-
-    def extent(self) -> tuple[Floats, Floats]:
-        """The least and greatest value of each species that the histograms should cover."""
+    def extent(self) -> Extent:
+        """What the histograms should cover."""
 
     def kernel(self, task: Task) -> Kernel:
         """A kernel for one worker."""

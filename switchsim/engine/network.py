@@ -14,7 +14,7 @@ from switchsim.model.expression import COMPARISONS, Call, Expression
 from switchsim.model.network import Network
 from switchsim.model.network_tables import tabulate
 from switchsim.model.point import Point
-from switchsim.results.recording import CONTINUOUS_BINS
+from switchsim.results.recording import CONTINUOUS_BINS, Extent
 
 _PILOTS = 32
 _PILOT_WORK = 2**17  # propensities worked out in a short pilot, and a few more for each event
@@ -33,7 +33,6 @@ class NetworkMethod:
             for name in first.outputs
         ]
         self._whole = np.array([True] * len(first.counted) + whole)
-        self.discrete = all(whole)
 
     @property
     def name(self) -> str:
@@ -46,20 +45,21 @@ class NetworkMethod:
         ends = (*self._point.starts[1:], run.time or math.inf)
         return explore(self._networks, ends, run.events or math.inf)
 
-    def extent(self) -> tuple[Floats, Floats]:
+    def extent(self) -> Extent:
         """What pilots on fixed streams reach, with a margin for the rarer excursions."""
         least, most, _ = self._findings()
         least = np.minimum(least, 0)
         span = np.maximum(most, 0) - least
         margin = np.where(self._whole, span / 2 + 6 * np.sqrt(span) + 8, span / 2 + (span == 0))
         lower, upper = least - margin * (least < 0), least + span + margin
-        if self.discrete:
-            return lower, upper
+        if self._whole.all():
+            return Extent(lower, upper, self._whole, adaptive=True)
         # Whole numbers beside fractional outputs still get bins that hold equally many of them.
         bins = self._point.record.bins or CONTINUOUS_BINS
         edge = np.floor(lower) - 0.5
         aligned = edge + bins * np.ceil((upper - edge) / bins)
-        return np.where(self._whole, edge, lower), np.where(self._whole, aligned, upper)
+        lower, upper = np.where(self._whole, edge, lower), np.where(self._whole, aligned, upper)
+        return Extent(lower, upper, self._whole, adaptive=True)
 
     def kernel(self, task: Task) -> Kernel:
         kind = AtlasKernel if self.name == "network atlas" else NetworkKernel

@@ -7,7 +7,7 @@ cdef extern from "recorder.h" nogil:
 
     ctypedef struct Plan:
         int64_t species, stages, samples, bins, pairs, fates
-        int64_t promoters, covariance, stop, timed, events
+        int64_t promoters, covariance, stop, binning, large_counts, timed, events
         int64_t rows, kept, first, stride
         double burn_in
         const double *stage_end
@@ -25,10 +25,14 @@ cdef extern from "recorder.h" nogil:
         const uint32_t *pool
         int64_t *cursor
 
+    ctypedef struct Bins:
+        pass
+
     ctypedef struct Tally:
         int64_t *trajectory
         int64_t *events
         int64_t *switches
+        int64_t *fate_exits
         int8_t *status
         int32_t *first_fate
         int32_t *final_fate
@@ -47,13 +51,23 @@ cdef extern from "recorder.h" nogil:
         double *path_time
         double *marginal
         double *joint
-        double *moments
         double *transitions
         double *dwell
         double *course_count
-        double *course_sum
-        double *course_square
         double *course_fate
+        double *stage_weight
+        double *stage_centre
+        double *stage_matrix
+        double *course_anchor
+        double *course_shift
+        double *course_shift_square
+        double *centre
+        double *centred_square
+        double *centred_product
+        double *fate_time
+        double *fate_since
+        double *spare
+        Bins *bins
 
     ctypedef struct Generator:
         pass
@@ -69,6 +83,13 @@ cdef extern from "recorder.h" nogil:
     ctypedef struct PairWatch:
         pass
 
+    ctypedef struct Segment:
+        double *anchor
+        double *offset
+        double *square
+        double *product
+        double *gap
+
     ctypedef struct Recorder:
         const Plan *plan
         const Tally *tally
@@ -77,7 +98,9 @@ cdef extern from "recorder.h" nogil:
         double clock, horizon
         Watch *watch
         PairWatch *pair_watch
+        double *shifted
         double *lag
+        Segment segment
 
     double *state_of(Trajectory *trajectory)
 

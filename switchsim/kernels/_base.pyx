@@ -45,6 +45,7 @@ cdef class Kernel:
         plan.promoters, plan.covariance, plan.stop = task.promoters, task.covariance, task.stop
         plan.timed, plan.events, plan.burn_in = task.timed, task.events, task.burn_in
         plan.first, plan.stride = task.first, task.stride
+        plan.binning = task.binning
         plan.stage_end = <double *>self.hold(task.stage_end, np.float64)
         plan.sample_time = <double *>self.hold(task.sample_time, np.float64)
         plan.sample_event = <int64_t *>self.hold(task.sample_event, np.int64)
@@ -83,13 +84,24 @@ cdef class Kernel:
         tally.path_time = <double *>address(arrays["path_time"])
         tally.marginal = <double *>address(arrays["marginal"])
         tally.joint = <double *>address(arrays["joint"])
-        tally.moments = <double *>address(arrays["moments"])
         tally.transitions = <double *>address(arrays["transitions"])
         tally.dwell = <double *>address(arrays["dwell"])
         tally.course_count = <double *>address(arrays["course_count"])
-        tally.course_sum = <double *>address(arrays["course_sum"])
-        tally.course_square = <double *>address(arrays["course_square"])
         tally.course_fate = <double *>address(arrays["course_fate"])
+        tally.stage_weight = <double *>address(arrays["stage_weight"])
+        tally.stage_centre = <double *>address(arrays["stage_centre"])
+        tally.stage_matrix = <double *>address(arrays["stage_matrix"])
+        tally.course_anchor = <double *>address(arrays["course_anchor"])
+        tally.course_shift = <double *>address(arrays["course_shift"])
+        tally.course_shift_square = <double *>address(arrays["course_shift_square"])
+        tally.centre = <double *>address(arrays["centre"])
+        tally.centred_square = <double *>address(arrays["centred_square"])
+        tally.centred_product = <double *>address(arrays["centred_product"])
+        tally.fate_time = <double *>address(arrays["fate_time"])
+        tally.fate_since = <double *>address(arrays["fate_since"])
+        tally.fate_exits = <int64_t *>address(arrays["fate_exits"])
+        tally.bins = <Bins *>address(arrays["bins"])
+        tally.spare = <double *>self.scratch(plan.bins * sizeof(double))
         self.slot_words = sizeof(Trajectory) // 8 + plan.species
 
     cdef void *hold(self, object values, object dtype) except? NULL:
@@ -145,6 +157,13 @@ cdef class ScalarKernel(Kernel):
         self.recorder.watch = <Watch *>self.scratch(n * sizeof(Watch))
         self.recorder.pair_watch = <PairWatch *>self.scratch(self.plan.pairs * sizeof(PairWatch))
         self.recorder.lag = <double *>self.scratch(lags * sizeof(double))
+        self.recorder.shifted = <double *>self.scratch(n * sizeof(double))
+        cdef Segment *segment = &self.recorder.segment
+        segment.anchor = <double *>self.scratch(n * sizeof(double))
+        segment.offset = <double *>self.scratch(n * sizeof(double))
+        segment.square = <double *>self.scratch(n * sizeof(double))
+        segment.gap = <double *>self.scratch(n * sizeof(double))
+        segment.product = <double *>self.scratch(self.plan.pairs * sizeof(double))
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         """Write the initial state into a zeroed slot. Returns GO_ON or FAULT."""

@@ -144,8 +144,9 @@ cdef class LaneKernel(Kernel):
     cdef void *pack
     cdef bint alike
 
-    def __init__(self, task, circuits):
+    def __init__(self, task, circuits, bint large_counts=False):
         Kernel.__init__(self, task)
+        self.plan.large_counts = large_counts
         cdef int64_t n = self.plan.species
         if n > MOST_LANE_GENES or np.any(circuits[0].promoters != 1):
             raise ValueError("this circuit does not fit the lane kernel")

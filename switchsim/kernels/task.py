@@ -18,6 +18,7 @@ ROW, TIME, EVENTS = 0, 1, 2
 
 STOPS = ("never", "first_fate", "first_switch")
 COVARIANCES = ("none", "sampled", "exact")
+BINNINGS = ("fixed", "fixed lower", "free")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Task:
     sample_time: Floats
     sample_event: Ints
     bins: int
+    binning: int
     lower: Floats
     scale: Floats
     pair: Ints

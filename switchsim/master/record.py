@@ -13,17 +13,19 @@ from switchsim.master.law import Law
 from switchsim.master.solver import Solution
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
-from switchsim.results.recording import Recording, plan_recording
+from switchsim.results.bins import covering_values
+from switchsim.results.recording import Extent, Recording, plan_recording
 from switchsim.results.tally import Arrays, PointResult, Status, allocate, check_size
 
 _FOR_EVER = 1e100
+_NEGLIGIBLE = 1e-12  # a state less likely than this does not widen the bins
 
 
 def sample_times(point: Point) -> Floats:
     """When a simulation of this point takes its samples."""
     plain_point = replace(point, record=RecordSection(samples=point.record.samples))
     ones = np.ones(len(point.species))
-    return plan_recording(plain_point, 0 * ones, ones, True).sample_times
+    return plan_recording(plain_point, Extent(0 * ones, ones, ones > 0, False)).sample_times
 
 
 def point_result(
@@ -42,24 +44,28 @@ def point_result(
         arrays["course_count"][sample] = 1
         arrays["course_sum"][sample] = mean
         arrays["course_square"][sample] = np.diag(covariance) + mean**2
+        arrays["course_centre"][sample] = mean
+        arrays["course_centred_square"][sample] = np.diag(covariance)
     return PointResult(point.index, point.parameters, "master", recording, arrays, notes=notes)
 
 
 def _recording(point: Point, solution: Solution, timecourse: bool) -> Recording:
-    """The bins of an exact simulation of this point, so that the two can be compared."""
+    """Bins chosen as a simulation of this point chooses them, so that the two can be compared."""
     run = point.settings or RunSection(time=_FOR_EVER)
     exactly = run.model_copy(update={"method": "ssa", "step": None, "noise": None})
     simulated = replace(point, settings=exactly)
+    laws = solution.stationary.values()
+    likely = [law.values[law.probability > _NEGLIGIBLE] for law in laws]
+    held = np.concatenate(likely or [np.zeros((1, len(point.species)))])
+    held = np.nan_to_num(held, posinf=0, neginf=0)
+    least, most = held.min(axis=0), held.max(axis=0)
     if point.settings or point.models_of(Circuit):
-        method = choose_method(simulated)
-        recording = plan_recording(simulated, *method.extent(), method.discrete)
+        extent = choose_method(simulated).extent()
     else:
-        laws = solution.stationary.values()
-        likely = [law.values[law.probability > 1e-15] for law in laws]
-        held = np.concatenate(likely or [np.zeros((1, len(point.species)))])
-        held = np.nan_to_num(held, posinf=0, neginf=0)
-        whole = bool(np.all(held == held.round()))
-        recording = plan_recording(simulated, held.min(axis=0), held.max(axis=0) + 1, whole)
+        extent = Extent(least, most + 1, np.all(held == held.round(), axis=0), adaptive=True)
+    recording = plan_recording(simulated, extent)
+    if recording.adaptive:
+        recording = covering_values(recording, least, most)
     return replace(
         recording,
         time=run.time if timecourse else None,
@@ -82,6 +88,10 @@ def _add_law(arrays: Arrays, recording: Recording, stage: int, law: Law) -> None
     arrays["integral"][0, stage] = mean
     arrays["square_integral"][0, stage] = np.diag(products)
     arrays["moments"][stage] = np.block([[np.ones(1), mean], [mean[:, None], products]])
+    arrays["centre"][0, stage] = mean
+    arrays["centred_square"][0, stage] = np.diag(covariance)
+    arrays["moments_centre"][stage] = np.append(1, mean)
+    arrays["centred_moments"][stage, 1:, 1:] = covariance
     if recording.promoters:
         arrays["occupancy"][0, stage] = law.findings["promoters"]
     bins = _bins(recording, law.values)
@@ -89,6 +99,7 @@ def _add_law(arrays: Arrays, recording: Recording, stage: int, law: Law) -> None
         np.add.at(arrays["marginal"][stage, species], column, law.probability)
     for pair, (i, j) in enumerate(recording.pairs):
         arrays["product_integral"][0, stage, pair] = products[i, j]
+        arrays["centred_product"][0, stage, pair] = covariance[i, j]
         np.add.at(arrays["joint"][stage, pair], (bins[:, i], bins[:, j]), law.probability)
 
 

@@ -1,8 +1,9 @@
 """Joining the files of a run's shards into the file that one unsharded run would give."""
 
 import os
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import groupby
@@ -14,13 +15,18 @@ from switchsim.config.load import stored_config
 from switchsim.config.schema import differences
 from switchsim.destination import Destination, results_path
 from switchsim.errors import InputError
+from switchsim.results.bins import Histograms, on_fixed_bins
 from switchsim.results.layout import Header, Reader
+from switchsim.results.recording import Recording
 from switchsim.results.result import Result, open_result
-from switchsim.results.tally import FIELDS, ROWS, SUMS, Arrays, PointResult
+from switchsim.results.sums import add_sums
+from switchsim.results.tally import FIELDS, ROWS, SUMS, PointResult
 from switchsim.results.writer import Writer
 from switchsim.signals import deferred_signals, interruption
 
 _NAMED = 8  # how many faulty parts a message lists
+_OF_PAIRS = ("product_integral", "centred_product")
+_SURVEY_SHARE = 0.2  # of the work
 
 
 def merge(
@@ -29,8 +35,13 @@ def merge(
     *,
     partial: bool = False,
     force: bool = False,
+    progress: Callable[[float], object] | None = None,
 ) -> Result:
-    """Join shards, in any order. `partial` accepts missing or unfinished ones, and says so."""
+    """Join shards, in any order. `partial` accepts missing or unfinished ones, and says so.
+
+    `progress` is called with the fraction done.
+    """
+    report = progress or (lambda fraction: None)
     paths = [Path(part) for part in parts]
     if not paths:
         raise InputError("there are no parts to merge; name the files of the shards")
@@ -42,11 +53,13 @@ def merge(
         Destination(results_path(output), force) as destination,
         Writer(destination) as writer,
     ):
-        header, holders = _survey(_readers(paths, caught), partial)
+        surveyed = _Steps(report, 0, _SURVEY_SHARE, len(paths))
+        header, holders = _survey(_readers(paths, caught, surveyed), partial)
+        joined = _Steps(report, _SURVEY_SHARE, 1, sum(map(len, holders.values())))
         settings = stored_config(header.config, f"the config in {paths[0]}").run
         assert settings
         for index in sorted(holders):
-            point = _join(_pieces(index, holders[index], header, caught))
+            point = _join(_pieces(index, holders[index], header, caught, joined))
             whole = np.array_equal(point["trajectory"], np.arange(settings.trajectories))
             if header.complete and not whole:
                 raise InputError("cannot merge: the parts do not hold each trajectory once")
@@ -55,13 +68,25 @@ def merge(
     return open_result(output)
 
 
-def _readers(paths: Iterable[Path], caught: list[int]) -> Iterator[Reader]:
+class _Steps:
+    """Reports progress from `start` to `end`, in so many steps."""
+
+    def __init__(self, report: Callable[[float], object], start: float, end: float, count: int):
+        self._report = report
+        self._fractions = iter(np.linspace(start, end, count + 1)[1:].tolist())
+
+    def take(self) -> None:
+        self._report(next(self._fractions))
+
+
+def _readers(paths: Iterable[Path], caught: list[int], steps: _Steps) -> Iterator[Reader]:
     """Open one part at a time, so that any number of them will do."""
     for path in paths:
         if caught:
             raise interruption(caught[0], "nothing was written. To go on, repeat the command")
         with closing(Reader(path)) as reader:
             yield reader
+        steps.take()
 
 
 def _survey(readers: Iterable[Reader], partial: bool) -> tuple[Header, dict[int, list[Path]]]:
@@ -144,28 +169,71 @@ def spans(indices: Sequence[int]) -> str:
 
 
 def _pieces(
-    index: int, paths: Sequence[Path], merged: Header, caught: list[int]
+    index: int, paths: Sequence[Path], merged: Header, caught: list[int], steps: _Steps
 ) -> Iterator[PointResult]:
-    recording = None
-    for reader in _readers(paths, caught):
+    seen: list[Recording] = []  # one from each format version
+    for reader in _readers(paths, caught, steps):
         piece = reader.read_point(index)
-        recording = recording or piece.recording
-        if piece.recording != recording or reader.header.seed != merged.seed:
+        fits = all(_can_join(piece.recording, other) for other in seen)
+        if not fits or reader.header.seed != merged.seed:
             raise InputError(f"{reader.path}: records other axes than {paths[0]}; run it again")
+        if all(other.centred != piece.recording.centred for other in seen):
+            seen.append(piece.recording)
         yield piece
+
+
+def _can_join(one: Recording, other: Recording) -> bool:
+    """Adaptive bins differ between shards. Version 1 has fixed ones, and fewer default pairs."""
+    older, newer = sorted((one, other), key=lambda recording: recording.centred)
+    if newer.centred and not older.centred:
+        newer = replace(newer, centred=False, pairs=older.pairs and newer.pairs)
+        if newer.adaptive:
+            newer = replace(newer, origin=(), finest=(), min_bins=0, max_bins=0, fixed_lower=False)
+            newer = replace(newer, bins=older.bins, lower=older.lower, width=older.width)
+    if newer.adaptive:
+        newer = replace(newer, bins=older.bins, lower=older.lower, width=older.width)
+    return newer == older
+
+
+def _as_version_1(piece: PointResult, older: Recording) -> PointResult:
+    """On the axes of a shard that an earlier release began."""
+    arrays = dict(piece.arrays)
+    if not older.pairs:
+        arrays["joint"] = arrays["joint"][:, :0]
+        for name in _OF_PAIRS:
+            arrays[name] = arrays[name][..., :0]
+    if piece.recording.adaptive:
+        ours = Histograms(piece.recording, arrays["marginal"], arrays["joint"])
+        (_, arrays["marginal"], arrays["joint"]), exact = on_fixed_bins(ours, older)
+        if not exact:
+            warnings.warn(
+                "some shards come from an earlier release, with other bins, so the merged "
+                "histograms are slightly smoothed; run those shards again to avoid that",
+                stacklevel=2,
+            )
+    return replace(piece, recording=older, arrays=arrays)
 
 
 def _join(pieces: Iterator[PointResult]) -> PointResult:
     first = next(pieces)
-    finished = first.finished
-    arrays: Arrays = {name: first[name] for name in SUMS}
+    recording, finished = first.recording, first.finished
+    arrays = {name: first[name] for name in SUMS}
     rows = {name: [first[name]] for name in ROWS}
     for piece in pieces:
         finished &= piece.finished
-        for name in SUMS:
-            arrays[name] += piece[name]
+        part = piece
+        if piece.recording.centred and not recording.centred:
+            part = _as_version_1(piece, recording)
+        elif recording.centred and not piece.recording.centred:
+            so_far = arrays | {name: np.concatenate(rows[name]) for name in _OF_PAIRS}
+            so_far = _as_version_1(
+                replace(first, recording=recording, arrays=so_far), piece.recording
+            ).arrays
+            rows |= {name: [so_far.pop(name)] for name in _OF_PAIRS}
+            recording, arrays = piece.recording, so_far
+        recording = add_sums(recording, arrays, part.recording, part.arrays)
         for name in ROWS:
-            rows[name].append(piece[name])
+            rows[name].append(part[name])
     kept = [ids[: len(path)] for ids, path in zip(rows["trajectory"], rows["path"], strict=True)]
     order = {
         "trajectory": np.argsort(np.concatenate(rows["trajectory"])),
@@ -174,4 +242,4 @@ def _join(pieces: Iterator[PointResult]) -> PointResult:
     for name in ROWS:
         stacked = np.concatenate(rows.pop(name))
         arrays[name] = stacked[order[FIELDS[name].dimensions[0]]] if len(stacked) else stacked
-    return replace(first, arrays=arrays, finished=finished, in_flight=None)
+    return replace(first, recording=recording, arrays=arrays, finished=finished, in_flight=None)

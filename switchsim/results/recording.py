@@ -1,9 +1,12 @@
 """What is recorded at one sweep point: the axes of every array."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
@@ -18,6 +21,19 @@ _EXACT_COVARIANCE_UP_TO = 16  # its cost per event grows with the number of spec
 _SAMPLED_COVARIANCE_UP_TO = 1024
 _MOST_COUNT_BINS = 512
 CONTINUOUS_BINS = 200
+_REFINEMENTS = 16  # how often the expected bins of a real value can be halved
+_NARROWEST = 2.0**-300
+_SPARE_BYTES = 2**26  # for a worker's histograms to grow into
+_FATE_PAIR_BYTES = 2**27  # for joint histograms that nobody asked for
+
+
+class Extent(NamedTuple):
+    """The least and greatest value of each species that a method expects."""
+
+    lower: Floats
+    upper: Floats
+    whole: NDArray[np.bool_]  # which species take only whole values
+    adaptive: bool  # whether the bins should follow the values, since this is only a guide
 
 
 @dataclass(frozen=True)
@@ -25,7 +41,8 @@ class Recording:
     """Bin b of species s covers lower[s] + width[s] * [b, b + 1).
 
     Histograms have one more bin, the last, for everything outside that range. For whole counts
-    the edges lie halfway between whole numbers.
+    the edges lie halfway between whole numbers. Where the bins are `adaptive`, `bins`, `lower` and
+    `width` change as a run goes on; results/bins.py says how.
     """
 
     species: tuple[str, ...]
@@ -46,6 +63,22 @@ class Recording:
     high: tuple[float, ...]
     low: tuple[float, ...]
     stop: str
+    # Format version 1 has none of these.
+    centred: bool = False  # false if some centred sums were worked out from raw ones
+    origin: tuple[float, ...] = ()
+    finest: tuple[float, ...] = ()
+    min_bins: int = 0
+    max_bins: int = 0
+    fixed_lower: bool = False  # whether adaptive bins must begin at `origin`
+
+    @property
+    def adaptive(self) -> bool:
+        return self.max_bins > 0
+
+    @property
+    def working_bins(self) -> int:
+        """How many bins a kernel has room for."""
+        return self.max_bins or self.bins
 
     @property
     def sample_times(self) -> Floats:
@@ -95,8 +128,9 @@ class Recording:
         }
 
 
-def plan_recording(point: Point, lower: Floats, upper: Floats, discrete: bool) -> Recording:
-    """Choose the axes. The histograms cover lower to upper, unless the config says otherwise."""
+def plan_recording(point: Point, extent: Extent) -> Recording:
+    """Choose the axes. The histograms cover the extent, unless the config says otherwise."""
+    lower, upper, discrete = extent.lower, extent.upper, bool(extent.whole.all())
     record, run, fates, n = point.record, point.run, point.fates, len(point.species)
     if record.promoters and not (point.models_of(Circuit) and run.method == "ssa"):
         raise BadKey("record.promoters", 'needs a [circuit] and method = "ssa"; remove it', True)
@@ -117,7 +151,7 @@ def plan_recording(point: Point, lower: Floats, upper: Floats, discrete: bool) -
     else:
         bins = record.bins or CONTINUOUS_BINS
         width = (upper - lower) / bins
-    return Recording(
+    recording = Recording(
         species=point.species,
         starts=point.starts,
         time=run.time,
@@ -129,20 +163,68 @@ def plan_recording(point: Point, lower: Floats, upper: Floats, discrete: bool) -
         bins=bins,
         lower=tuple(map(float, lower)),
         width=tuple(map(float, width)),
-        pairs=_pairs(point),
+        pairs=_pairs(point, bins),
         covariance=_covariance(record.covariance, n),
         promoters=record.promoters,
         fates=fates.species if fates else (),
         high=tuple(fates.high.tolist()) if fates else (),
         low=tuple(fates.low.tolist()) if fates else (),
         stop=fates.stop if fates else "never",
+        centred=True,
+    )
+    if extent.adaptive and record.upper is None:
+        return _adaptive(recording, point, extent)
+    return recording
+
+
+def _adaptive(fixed: Recording, point: Point, extent: Extent) -> Recording:
+    """The same with bins that follow the values, as they are before anything is measured."""
+    record = point.record
+    start = np.zeros(len(fixed.species))
+    if record.lower is not None:
+        start = one_each(record.lower, len(start), "record.lower")
+    origin = np.where(extent.whole, np.floor(start) - 0.5, start)
+    expected = np.maximum(fixed.width, _NARROWEST)
+    finest = np.where(extent.whole, 1.0, np.exp2(np.floor(np.log2(expected)) - _REFINEMENTS))
+
+    wanted = record.bins or (_MOST_COUNT_BINS if fixed.discrete else CONTINUOUS_BINS)
+    choices = np.arange(max(fixed.bins, 2), wanted + 1)
+    affordable = choices[_histogram_bytes(point, choices, len(fixed.pairs)) <= _SPARE_BYTES]
+    return replace(
+        fixed,
+        lower=tuple(origin.tolist()),
+        width=tuple(finest.tolist()),
+        origin=tuple(origin.tolist()),
+        finest=tuple(finest.tolist()),
+        min_bins=fixed.bins,
+        max_bins=int(affordable.max(initial=choices[0])),
+        fixed_lower=record.lower is not None,
     )
 
 
-def _pairs(point: Point) -> tuple[tuple[int, int], ...]:
+def _histogram_bytes(point: Point, bins: Ints | int, pairs: int) -> Floats:
+    side = np.asarray(bins) + 1.0
+    return np.asarray(8 * len(point.starts) * side * (len(point.species) + pairs * side))
+
+
+def _default_pairs(point: Point, bins: int) -> tuple[tuple[int, int], ...]:
+    """All pairs of a few species, or else those of the few that the fates single out."""
+    n = len(point.species)
+    if n <= _ALL_PAIRS_UP_TO:
+        return tuple(combinations(range(n), 2))
+    chosen = tuple(dict.fromkeys(point.fates.species)) if point.fates else ()
+    if len(chosen) == n:
+        return ()
+    pairs = tuple(combinations(chosen if len(chosen) <= _ALL_PAIRS_UP_TO else chosen[:2], 2))
+    while pairs and _histogram_bytes(point, bins, len(pairs)) > _FATE_PAIR_BYTES:
+        pairs = pairs[:-1]
+    return pairs
+
+
+def _pairs(point: Point, bins: int) -> tuple[tuple[int, int], ...]:
     n = len(point.species)
     if point.record.pairs is None:
-        return tuple((i, j) for i in range(n) for j in range(i + 1, n) if n <= _ALL_PAIRS_UP_TO)
+        return _default_pairs(point, bins)
     pairs: dict[frozenset[int], tuple[int, int]] = {}
     for pair in point.record.pairs:
         i, j = (

@@ -55,7 +55,8 @@ int main(int count, char **word)
     Tally tally = {.trajectory = zeros(ROOM), .events = zeros(ROOM), .status = zeros(ROOM),
                    .end_time = zeros(ROOM), .final_state = zeros(ROOM), .weight = zeros(ROOM),
                    .integral = zeros(ROOM), .square_integral = zeros(ROOM),
-                   .marginal = zeros(ROOM)};
+                   .centre = zeros(ROOM), .centred_square = zeros(ROOM),
+                   .marginal = zeros(ROOM), .bins = zeros(ROOM)};
     const double *binding = rates + 3 * n, *unbinding = binding + n * n;
     Circuit circuit = {ones, initial, rates, rates + n, rates + 2 * n, binding, unbinding,
                        dense(binding, n, 0), dense(binding, n, 1),
@@ -73,7 +74,9 @@ int main(int count, char **word)
     }
     Workspace space = {zeros(ROOM), 4, zeros(ROOM),
                        zeros(ROOM), zeros(ROOM), zeros(ROOM), zeros(ROOM)};
-    Recorder recorder = {.plan = &plan, .tally = &tally, .watch = zeros(ROOM)};
+    Recorder recorder = {.plan = &plan, .tally = &tally, .watch = zeros(ROOM),
+                         .segment = {.anchor = zeros(ROOM), .offset = zeros(ROOM),
+                                     .square = zeros(ROOM), .gap = zeros(ROOM)}};
     while (memset(slot, 0, ROOM), claim_trajectory(&plan, &tally, trajectory)) {
         for (int i = 0; i < n; i++)
             state_of(trajectory)[i] = (double)initial[i];

@@ -2,7 +2,7 @@
 #ifndef SWITCHSIM_LANE_PACK_H
 #define SWITCHSIM_LANE_PACK_H
 
-#include "lane_sums.h"
+#include "lane_centred.h"
 
 typedef struct {
     Block block;
@@ -39,6 +39,7 @@ static void plan_views(Pack *p)
     const Plan *plan = p->plan;
     p->views = 0;
     p->usual = p->genes > 1 && plan->pairs == p->genes * (p->genes - 1) / 2;
+    p->usual &= plan->binning == FIXED_BINS;
     for (int64_t pair = 0; pair < plan->pairs; pair++)
         p->view[p->views++] = (View){.row = (int)plan->pair[2 * pair],
                                      .column = (int)plan->pair[2 * pair + 1],
@@ -172,11 +173,6 @@ static void store_state(const Pack *p, const LaneState *state, int lane)
     }
 }
 
-INLINE int at_product(int genes, int64_t n, int64_t m)
-{
-    return (int)(m <= n ? AT_PRODUCT(genes, n, m) : AT_PRODUCT(genes, m, n));
-}
-
 /* The row is assigned from running sums, so that it cannot depend on where chunks end. */
 static void store_integrals(Pack *p, int lane)
 {
@@ -202,12 +198,8 @@ static void store_integrals(Pack *p, int lane)
     if (plan->promoters)
         memcpy(tally->occupancy + at * genes * PROMOTER_STATES, sum + AT_PROMOTER(genes, 0),
                (size_t)genes * PROMOTER_STATES * sizeof *sum);
-    if (plan->covariance == NO_COVARIANCE)
-        return;
-    double *moments = moments_of(plan, tally, trajectory->stage);
-    for (int i = 0; i <= genes; i++)
-        for (int j = 0; j <= genes; j++)
-            *moments++ += fresh[i && j ? at_product(genes, i - 1, j - 1) : i + j];
+    if (!plan->large_counts)
+        centre_small_counts(plan, tally, trajectory, sum, fresh);
 }
 
 #endif

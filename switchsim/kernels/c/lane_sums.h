@@ -46,23 +46,28 @@ INLINE void add_waits(double *const bins[LANES], const Places *places, int count
     }
 }
 
-INLINE Reals bins_of(const Plan *plan, int gene, Reals x)
+INLINE Reals bins_of(const Plan *plan, double lower, double scale, Reals x)
 {
     Reals outside = all_lanes((double)plan->bins);
-    Reals position = (x - plan->lower[gene]) * plan->scale[gene];
+    Reals position = (x - lower) * scale;
     Reals bin = position - 0.5 + 1.5 * TWO_TO_52 - 1.5 * TWO_TO_52; /* never a tie, for counts */
     return choose(below(position, all_lanes(0)), outside, least(bin, outside));
 }
 
 /* Moments, and any histograms on any bins. */
-INLINE void measure_any(const int genes, const Plan *plan, const View *views, int count,
-                        const Block *block, Reals *sums)
+INLINE void measure_any(const int genes, const Plan *plan, const Bins *bins, const View *views,
+                        int count, const Block *block, Reals *sums)
 {
     Reals bin[STEPS][GENES];
     Places places[STEPS];
+    double lower[GENES], scale[GENES];
+    EACH(n, genes) {
+        scale[n] = scale_at(plan, n, bins[n].level);
+        lower[n] = plan->lower[n] + (double)bins[n].first / scale[n];
+    }
     for (size_t k = 0; k < STEPS; k++) {
         add_moments(genes, block->x + k * genes, block->wait[k], sums);
-        EACH(n, genes) bin[k][n] = bins_of(plan, n, block->x[k * genes + n]);
+        EACH(n, genes) bin[k][n] = bins_of(plan, lower[n], scale[n], block->x[k * genes + n]);
     }
     for (int v = 0; v < count; v++) {
         const View view = views[v];

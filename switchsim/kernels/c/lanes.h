@@ -11,7 +11,7 @@ INLINE void measure_block(const int genes, const int usual, Pack *p)
     if (usual)
         measure_usual(genes, p->plan, p->view, &p->block, sums);
     else
-        measure_any(genes, p->plan, p->view, p->views, &p->block, sums);
+        measure_any(genes, p->plan, p->tally->bins, p->view, p->views, &p->block, sums);
     EACH(i, AT_PROMOTER(genes, 0)) p->integrals[i] += sums[i], p->unpooled[i] += sums[i];
     if (p->plan->promoters)
         add_occupancy(genes, &p->block, p->integrals);
@@ -42,6 +42,10 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
         reason[lane] = pass_lane(genes, p, lane, near_fate >> lane & 1, taken + lane);
         events += taken[lane];
     }
+    if (RARELY(plan->binning != FIXED_BINS))
+        cover_block(genes, plan, p->tally, &p->block);
+    if (RARELY(plan->large_counts))
+        centre_large_counts(genes, plan, p->tally, p->trajectory, &p->block, p->integrals[AT_TIME]);
     measure(p);
 
     for (int lane = 0; lane < LANES; lane++) {

@@ -44,12 +44,17 @@ INLINE void add_to_course(const Plan *plan, const Tally *tally, const Trajectory
                           const double *x, int64_t species)
 {
     int64_t sample = trajectory->sample;
-    double *restrict sum = tally->course_sum + sample * species;
-    double *restrict square = tally->course_square + sample * species;
+    double *restrict anchor = tally->course_anchor + sample * species;
+    double *restrict sum = tally->course_shift + sample * species;
+    double *restrict square = tally->course_shift_square + sample * species;
+    /* Summing about the first state to come keeps the digits of a large count's spread. */
+    if (RARELY(tally->course_count[sample] == 0))
+        memcpy(anchor, x, (size_t)species * sizeof *x);
     tally->course_count[sample] += 1;
     for (int64_t i = 0; i < species; i++) {
-        sum[i] += x[i];
-        square[i] += x[i] * x[i];
+        double shift = x[i] - anchor[i];
+        sum[i] += shift;
+        square[i] += shift * shift;
     }
     if (trajectory->fate >= 0)
         tally->course_fate[sample * plan->fates + trajectory->fate] += 1;
@@ -107,6 +112,17 @@ static inline void credit_dwell(const Plan *plan, const Tally *tally, Trajectory
     trajectory->fate_since = time;
 }
 
+/* A row gets a stay in a fate only once it is over, so that it cannot depend on chunks. */
+static inline void end_stay(const Plan *plan, const Tally *tally, Trajectory *trajectory,
+                            double time)
+{
+    int64_t row = trajectory->row, at = row * plan->stages + trajectory->stage;
+    if (trajectory->fate >= 0)
+        tally->fate_time[at * plan->fates + trajectory->fate] += time - tally->fate_since[row];
+    if (plan->fates)
+        tally->fate_since[row] = time;
+}
+
 /* Book that the state at `time` is committed to `fate`, or to none. True if that ends the run. */
 static inline int commit(const Plan *plan, const Tally *tally, Trajectory *trajectory,
                          int64_t fate, double time)
@@ -115,6 +131,7 @@ static inline int commit(const Plan *plan, const Tally *tally, Trajectory *traje
     if (fate < 0 || fate == former)
         return 0;
     credit_dwell(plan, tally, trajectory, time);
+    end_stay(plan, tally, trajectory, time);
     trajectory->fate = fate;
     if (former < 0) {
         tally->first_fate[row] = (int32_t)fate;
@@ -122,6 +139,7 @@ static inline int commit(const Plan *plan, const Tally *tally, Trajectory *traje
         return plan->stop == FIRST_FATE;
     }
     tally->transitions[(trajectory->stage * plan->fates + former) * plan->fates + fate] += 1;
+    tally->fate_exits[(row * plan->stages + trajectory->stage) * plan->fates + former] += 1;
     if (tally->switches[row]++ == 0)
         tally->first_switch_time[row] = time;
     return plan->stop == FIRST_SWITCH;
@@ -142,6 +160,7 @@ static inline void enter_next_stage(const Plan *plan, const Tally *tally, Trajec
     if (plan->fates)
         tally->entry_fate[at] = (int32_t)trajectory->fate;
     credit_dwell(plan, tally, trajectory, trajectory->time);
+    end_stay(plan, tally, trajectory, trajectory->time);
     trajectory->stage++;
 }
 
@@ -160,6 +179,7 @@ static inline void book_status(const Plan *plan, const Tally *tally, Trajectory 
     credit_dwell(plan, tally, trajectory, trajectory->time);
     if (status == RUNNING)
         return;
+    end_stay(plan, tally, trajectory, trajectory->time);
     if (status == TIME_UP)
         sample_until(plan, tally, trajectory, x, species, INFINITY);
     if (status == ABSORBED)

@@ -13,18 +13,20 @@
 enum { GO_ON, RUNNING, TIME_UP, EVENTS_UP, ABSORBED, FATE_REACHED, DIVERGED, FAULT };
 enum { NEVER, FIRST_FATE, FIRST_SWITCH };
 enum { NO_COVARIANCE, SAMPLED_COVARIANCE, EXACT_COVARIANCE };
+enum { FIXED_BINS, FIXED_LOWER, FREE_BINS };
 enum { FREE, OWN, OTHER, PROMOTER_STATES };
 
 typedef struct {
     int64_t species, stages, samples, bins, pairs, fates;
-    int64_t promoters, covariance, stop;
+    int64_t promoters, covariance, stop, binning;
+    int64_t large_counts;     /* too large for the lane kernel to centre their raw integrals */
     int64_t timed;            /* limited by time, not by events */
     int64_t events;           /* the limit, or INT64_MAX */
     double burn_in;
     const double *stage_end;  /* infinite for the last stage of a run limited by events */
     const double *sample_time;   /* samples + 1 entries, the last never reached */
     const int64_t *sample_event; /* likewise */
-    const double *lower, *scale; /* bin = (x - lower) * scale */
+    const double *lower, *scale; /* bin = (x - lower) * scale, before any doubling */
     const int64_t *pair;                 /* [pairs][2] */
     const int64_t *pair_start, *pair_of; /* the pairs of each species */
     const int64_t *fate_species, *fate_of;
@@ -34,16 +36,27 @@ typedef struct {
     int64_t *cursor;                   /* the next row to start, shared between workers */
 } Plan;
 
-/* The arrays of results/tally.py. Workers share the rows; each has sums of its own. */
+/* Where a species' bins stand in one worker's histograms. All 0 where the bins are fixed. */
 typedef struct {
-    int64_t *trajectory, *events, *switches;
+    int64_t level;    /* how often their width has doubled */
+    int64_t first;    /* the number of the bin with which the histograms begin */
+    int64_t low, end; /* the bins from low up to, but not at, end hold all that was measured */
+} Bins;
+
+/* The rows of results/tally.py, which workers share, and the sums of engine/worker_sums.py. */
+typedef struct {
+    int64_t *trajectory, *events, *switches, *fate_exits;
     int8_t *status;
     int32_t *first_fate, *final_fate, *entry_fate;
     double *end_time, *final_state, *entry_state, *first_fate_time, *first_switch_time;
     double *weight, *integral, *square_integral, *product_integral, *occupancy;
+    double *centre, *centred_square, *centred_product, *fate_time, *fate_since;
     double *path, *path_time;
-    double *marginal, *joint, *moments, *transitions, *dwell;
-    double *course_count, *course_sum, *course_square, *course_fate;
+    double *marginal, *joint, *transitions, *dwell;
+    double *stage_weight, *stage_centre, *stage_matrix;
+    double *course_count, *course_anchor, *course_shift, *course_shift_square, *course_fate;
+    Bins *bins;
+    double *spare; /* room for one line of a histogram */
 } Tally;
 
 typedef struct {
@@ -69,11 +82,6 @@ INLINE double *marginal_of(const Plan *plan, const Tally *tally, int64_t stage, 
 INLINE double *joint_of(const Plan *plan, const Tally *tally, int64_t stage, int64_t pair)
 {
     return tally->joint + (stage * plan->pairs + pair) * (plan->bins + 1) * (plan->bins + 1);
-}
-
-INLINE double *moments_of(const Plan *plan, const Tally *tally, int64_t stage)
-{
-    return tally->moments + stage * (plan->species + 1) * (plan->species + 1);
 }
 
 #endif

@@ -13,16 +13,30 @@
 #ifndef SWITCHSIM_RECORDER_H
 #define SWITCHSIM_RECORDER_H
 
+#include "bins.h"
+#include "centred.h"
 #include "ledger.h"
 
+/* A quantity of x, and the same of x less its anchor. One instruction works on both. */
+typedef double Both __attribute__((vector_size(16)));
+enum { RAW, SHIFTED };
+
 typedef struct {
-    double since, integral, square, lower, scale, low;
-    double *histogram, *bin; /* `bin` is the one that the present value falls in */
+    Both value, integral, square;
+    double since;
+    double *bin;     /* the one that the present value falls in, or NULL until it is looked up */
+    double lower, scale;
+    double from, to; /* the bin numbers that need no looking up */
+    int64_t first;
+    double *histogram;
+    double anchor;   /* the first value that is measured in this epoch */
+    double low;
 } Watch;
 
 /* Rows are written once an epoch, since neighbouring ones belong to other workers. */
 typedef struct {
-    double since, integral;
+    Both integral;
+    double since;
     double *histogram;
 } PairWatch;
 
@@ -41,41 +55,65 @@ typedef struct {
     double *occupancy;        /* of this trajectory and stage, or NULL */
     Watch *watch;
     PairWatch *pair_watch;
-    double *lag; /* [i][j] sums time * (change of x_i) * x_j, to integrate x_i x_j by parts */
+    double *shifted; /* x less its anchor; kept only for `lag` */
+    double *lag;     /* [i][j] sums time * (change of x_i) * shifted_j, to integrate by parts */
+    Segment segment;
 } Recorder;
 
-INLINE double *bin_in(const Watch *watch, int64_t bins, double x)
+/* Bins make room for a value only when it has held for some measured time. So neither the burn-in
+ * nor a state passed through within one event can widen them. */
+__attribute__((noinline, unused)) static void look_up_bin(Recorder *r, int64_t i)
 {
-    double position = (x - watch->lower) * watch->scale;
-    return watch->histogram + (position >= 0 && position < (double)bins ? (int64_t)position : bins);
+    const Plan *plan = r->plan;
+    Watch *watch = r->watch + i;
+    if (plan->binning == FIXED_BINS) {
+        double position = (watch->value[RAW] - watch->lower) * watch->scale;
+        watch->to = (double)plan->bins;
+        int inside = position >= 0 && position < watch->to;
+        watch->bin = watch->histogram + (inside ? (int64_t)position : plan->bins);
+        return;
+    }
+    watch->bin = watch->histogram + cover(plan, r->tally, i, watch->value[RAW]);
+    const Bins *bins = r->tally->bins + i;
+    watch->scale = scale_at(plan, i, bins->level);
+    watch->first = bins->first;
+    watch->from = bins->low > 0 ? (double)bins->low : 0; /* a cast rounds down only from 0 up */
+    watch->to = (double)bins->end;
 }
 
-INLINE void credit_species(Recorder *r, Watch *watch, double x)
+INLINE void credit_species(Recorder *r, int64_t i)
 {
-    double held = r->clock - watch->since, mass = x * held;
+    Watch *watch = r->watch + i;
+    double held = r->clock - watch->since;
+    if (RARELY(!watch->bin)) {
+        if (held == 0)
+            return;
+        look_up_bin(r, i);
+    }
+    Both mass = watch->value * held;
     watch->since = r->clock;
     *watch->bin += held;
     watch->integral += mass;
-    watch->square += x * mass;
+    watch->square += watch->value * mass;
 }
 
 INLINE void credit_pair(Recorder *r, int64_t pair)
 {
     const Plan *plan = r->plan;
     int64_t i = plan->pair[2 * pair], j = plan->pair[2 * pair + 1], side = plan->bins + 1;
+    const Watch *first = r->watch + i, *second = r->watch + j;
     PairWatch *watch = r->pair_watch + pair;
-    int64_t row = r->watch[i].bin - r->watch[i].histogram;
-    int64_t column = r->watch[j].bin - r->watch[j].histogram;
     double held = r->clock - watch->since;
+    if (RARELY(!first->bin || !second->bin)) {
+        if (held == 0)
+            return;
+        look_up_bin(r, i);
+        look_up_bin(r, j);
+    }
+    int64_t row = first->bin - first->histogram, column = second->bin - second->histogram;
     watch->since = r->clock;
     watch->histogram[row * side + column] += held;
-    watch->integral += r->x[i] * r->x[j] * held;
-}
-
-INLINE void add_multiple(double *restrict to, double factor, const double *restrict x, int64_t n)
-{
-    for (int64_t i = 0; i < n; i++)
-        to[i] += factor * x[i];
+    watch->integral += first->value * second->value * held;
 }
 
 /* Species i takes a new value, at the time last waited for. */
@@ -83,13 +121,25 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
 {
     Watch *watch = r->watch + i;
     double old = r->x[i];
-    credit_species(r, watch, old);
+    credit_species(r, i);
     if (r->pairs)
         for (int64_t k = r->plan->pair_start[i]; k < r->plan->pair_start[i + 1]; k++)
             credit_pair(r, r->plan->pair_of[k]);
+    double position = (value - watch->lower) * watch->scale;
+    if (RARELY(!(position >= watch->from && position < watch->to))) {
+        /* Until time is measured no number is in range, so each new value becomes the anchor. */
+        if (r->clock == 0)
+            watch->anchor = value;
+        int is_outside = r->clock > 0 && r->plan->binning == FIXED_BINS;
+        watch->bin = is_outside ? watch->histogram + r->bins : NULL;
+    } else {
+        watch->bin = watch->histogram + ((int64_t)position - watch->first);
+    }
+    double shifted = value - watch->anchor;
     if (r->exact_covariance) {
         int64_t n = r->plan->species;
-        add_multiple(r->lag + i * n, r->clock * (value - old), r->x, n);
+        add_multiple(r->lag + i * n, r->clock * (value - old), r->shifted, n);
+        r->shifted[i] = shifted;
     }
     if (r->fates) {
         int64_t crossed = (value > watch->low) - (old > watch->low);
@@ -97,7 +147,7 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
         r->above_sum += crossed * i;
     }
     r->x[i] = value;
-    watch->bin = bin_in(watch, r->bins, value);
+    watch->value = (Both){value, shifted};
 }
 
 /* Sampled covariance weighs the state after every k-th event by k times its holding time.
@@ -106,13 +156,10 @@ INLINE int64_t snapshot_spacing(const Plan *plan) { return plan->species * plan-
 
 static inline void add_snapshot(Recorder *r, double weight)
 {
-    int64_t n = r->plan->species;
-    double *moments = moments_of(r->plan, r->tally, r->trajectory->stage);
-    for (int64_t i = 0; i <= n && weight > 0; i++) {
-        double factor = i ? weight * r->x[i - 1] : weight;
-        moments[i * (n + 1)] += factor;
-        add_multiple(moments + i * (n + 1) + 1, factor, r->x, n);
-    }
+    Segment state = {weight, r->x, r->segment.offset, .gap = r->segment.gap};
+    fill_with(state.offset, r->plan->species, 0);
+    if (weight > 0)
+        add_to_moments(r->plan, r->tally, r->trajectory->stage, &state);
 }
 
 INLINE int64_t earlier(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -211,16 +258,18 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
             r->tally->occupancy + (trajectory->row * plan->stages + stage) * n * PROMOTER_STATES;
     for (int64_t i = 0; i < n; i++) {
         Watch *watch = r->watch + i;
-        *watch = (Watch){.lower = plan->lower[i],
+        *watch = (Watch){.value = {r->x[i], 0},
+                         .anchor = r->x[i],
+                         .lower = plan->lower[i],
                          .scale = plan->scale[i],
                          .low = plan->fate_of[i] < 0 ? INFINITY : plan->low[plan->fate_of[i]],
                          .histogram = marginal_of(plan, r->tally, stage, i)};
-        watch->bin = bin_in(watch, plan->bins, r->x[i]);
         if (r->x[i] > watch->low)
             r->above++, r->above_sum += i;
     }
     for (int64_t pair = 0; pair < plan->pairs; pair++)
         r->pair_watch[pair] = (PairWatch){.histogram = joint_of(plan, r->tally, stage, pair)};
+    fill_with(r->shifted, r->exact_covariance ? n : 0, 0);
     fill_with(r->lag, r->exact_covariance ? n * n : 0, 0);
     r->snapshot_event = INT64_MAX;
     if (plan->covariance == SAMPLED_COVARIANCE) {
@@ -234,32 +283,55 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     set_alarms(r);
 }
 
+/* Turn `lag` into the epoch's integrals of all products, about the means. */
+static inline void centre_lag(Recorder *r)
+{
+    int64_t n = r->plan->species;
+    for (int64_t i = 0; i < n; i++) {
+        for (int64_t j = 0; j < i; j++) {
+            double lags = r->lag[i * n + j] + r->lag[j * n + i];
+            double product = r->shifted[i] * r->shifted[j] * r->clock - lags;
+            product -= r->segment.offset[i] * r->watch[j].integral[SHIFTED];
+            r->lag[i * n + j] = r->lag[j * n + i] = product;
+        }
+        r->lag[i * n + i] = r->segment.square[i];
+    }
+}
+
 static inline void close_epoch(Recorder *r)
 {
     const Plan *plan = r->plan;
-    int64_t n = plan->species, at = r->trajectory->row * plan->stages + r->trajectory->stage;
-    r->tally->weight[at] += r->clock;
+    const Tally *tally = r->tally;
+    int64_t n = plan->species, stage = r->trajectory->stage;
+    int64_t at = r->trajectory->row * plan->stages + stage;
+    Segment *segment = &r->segment;
+    if (r->clock == 0)
+        return;
+    segment->weight = r->clock;
     for (int64_t i = 0; i < n; i++) {
-        credit_species(r, r->watch + i, r->x[i]);
-        r->tally->integral[at * n + i] += r->watch[i].integral;
-        r->tally->square_integral[at * n + i] += r->watch[i].square;
+        const Watch *watch = r->watch + i;
+        credit_species(r, i);
+        tally->integral[at * n + i] += watch->integral[RAW];
+        tally->square_integral[at * n + i] += watch->square[RAW];
+        segment->anchor[i] = watch->anchor;
+        segment->offset[i] = watch->integral[SHIFTED] / r->clock;
+        double square = watch->square[SHIFTED] - segment->offset[i] * watch->integral[SHIFTED];
+        segment->square[i] = square > 0 ? square : 0;
     }
     for (int64_t pair = 0; pair < plan->pairs; pair++) {
+        int64_t i = plan->pair[2 * pair], j = plan->pair[2 * pair + 1];
         credit_pair(r, pair);
-        r->tally->product_integral[at * plan->pairs + pair] += r->pair_watch[pair].integral;
+        Both product = r->pair_watch[pair].integral;
+        tally->product_integral[at * plan->pairs + pair] += product[RAW];
+        segment->product[pair] =
+            product[SHIFTED] - segment->offset[i] * r->watch[j].integral[SHIFTED];
     }
-    if (!r->exact_covariance)
-        return;
-    double *moments = moments_of(plan, r->tally, r->trajectory->stage);
-    moments[0] += r->clock;
-    for (int64_t i = 0; i < n; i++) {
-        double *row = moments + (i + 1) * (n + 1);
-        moments[i + 1] += r->watch[i].integral;
-        row[0] += r->watch[i].integral;
-        for (int64_t j = 0; j < n; j++)
-            row[j + 1] += i == j ? r->watch[i].square
-                                 : r->x[i] * r->x[j] * r->clock -
-                                       (r->lag[i * n + j] + r->lag[j * n + i]);
+    add_to_row(plan, tally, at, tally->weight[at], segment);
+    tally->weight[at] += r->clock;
+    if (r->exact_covariance) {
+        centre_lag(r);
+        segment->matrix = r->lag;
+        add_to_moments(plan, tally, stage, segment);
     }
 }
 

@@ -1,0 +1,100 @@
+/* Histograms whose bins follow the values, as results/bins.py describes.
+ *
+ * Each worker keeps the narrowest bins that hold all that it has measured. When a value falls
+ * beyond them, the contents slide along or are added up in twos, which loses no time.
+ */
+#ifndef SWITCHSIM_BINS_H
+#define SWITCHSIM_BINS_H
+
+#include "plan.h"
+#include "random.h"
+
+#define MAX_BIN_NUMBER 0x1p52 /* doubles count by one up to here */
+#define MAX_BINNED_VALUE 1e150
+
+/* Value x is in bin number floor((x - lower) * scale_at(level)). */
+INLINE double scale_at(const Plan *plan, int64_t species, int64_t level)
+{
+    return plan->scale[species] * as_double((uint64_t)(1023 - level) << 52);
+}
+
+INLINE int64_t coarser(int64_t number, int64_t doublings)
+{
+    return number >> (doublings < 63 ? doublings : 63);
+}
+
+/* One line of a histogram, whose entries are `stride` apart. */
+static inline void move_line(double *line, int64_t stride, const Bins *from, const Bins *to,
+                             double *spare)
+{
+    for (int64_t number = from->low; number < from->end; number++) {
+        double *bin = line + (number - from->first) * stride;
+        spare[number - from->low] = *bin;
+        *bin = 0;
+    }
+    for (int64_t number = from->low; number < from->end; number++) {
+        int64_t place = coarser(number, to->level - from->level) - to->first;
+        line[place * stride] += spare[number - from->low];
+    }
+}
+
+static inline void move_histograms(const Plan *plan, const Tally *tally, int64_t species,
+                                   const Bins *to)
+{
+    const Bins *from = tally->bins + species;
+    int64_t side = plan->bins + 1;
+    for (int64_t stage = 0; stage < plan->stages; stage++) {
+        move_line(marginal_of(plan, tally, stage, species), 1, from, to, tally->spare);
+        for (int64_t k = plan->pair_start[species]; k < plan->pair_start[species + 1]; k++) {
+            int64_t pair = plan->pair_of[k];
+            int is_row = plan->pair[2 * pair] == species;
+            int64_t along = is_row ? side : 1, across = is_row ? 1 : side;
+            const Bins *other = tally->bins + plan->pair[2 * pair + is_row];
+            double *joint = joint_of(plan, tally, stage, pair);
+            for (int64_t number = other->low; number < other->end; number++)
+                move_line(joint + (number - other->first) * across, along, from, to, tally->spare);
+            move_line(joint + plan->bins * across, along, from, to, tally->spare);
+        }
+    }
+}
+
+/* Make the bins of a species cover x, and return its place in the histogram. That is the last,
+ * for all that is out of range, only below a fixed lower edge. */
+static inline int64_t cover(const Plan *plan, const Tally *tally, int64_t species, double x)
+{
+    const Bins old = tally->bins[species];
+    const int fixed_lower = plan->binning == FIXED_LOWER;
+    const double distance = x - plan->lower[species];
+    if (!(fabs(distance) <= MAX_BINNED_VALUE) || (fixed_lower && distance < 0))
+        return plan->bins;
+
+    Bins next = old;
+    int64_t number;
+    for (;; next.level++) {
+        double position = distance * scale_at(plan, species, next.level);
+        if (fabs(position) >= MAX_BIN_NUMBER)
+            continue;
+        number = (int64_t)position;
+        number -= position < (double)number; /* to round down below 0 as well */
+        next.low = fixed_lower ? 0 : number;
+        next.end = number + 1;
+        if (old.low < old.end) {
+            int64_t low = coarser(old.low, next.level - old.level);
+            int64_t end = coarser(old.end - 1, next.level - old.level) + 1;
+            next.low = low < next.low ? low : next.low;
+            next.end = end > next.end ? end : next.end;
+        }
+        if (next.end - next.low <= plan->bins)
+            break;
+    }
+    if (next.level > old.level || next.low < old.first || next.end > old.first + plan->bins) {
+        /* With the room shared between both ends, each move halves it, so moves are few. */
+        int64_t room = plan->bins - (next.end - next.low);
+        next.first = next.low >= 0 && next.low <= room / 2 ? 0 : next.low - room / 2;
+        move_histograms(plan, tally, species, &next);
+    }
+    tally->bins[species] = next;
+    return number - next.first;
+}
+
+#endif
