@@ -15,7 +15,7 @@ from switchsim.analysis.view import View
 MEAN, VARIANCE, COVARIANCE = 50.4937235, 1237.6766, -1174.65829
 PROMOTER = [0.00982830375, 0.495108932, 0.495062765]
 
-AVERAGED = ("weight", "integral", "square_integral", "product_integral")
+AVERAGED = ("weight", "centre", "centred_square", "centred_product")
 
 
 def z(entry, key, exact):

@@ -28,7 +28,8 @@ def assert_same(one, other):
     for name in ROWS:
         assert_array_equal(one[name], other[name], err_msg=name)
     for name in SUMS:
-        assert_allclose(one[name], other[name], rtol=1e-12, err_msg=name)
+        floor = 1e-15 * np.abs(one[name]).max(initial=0)  # for a product that is always 0
+        assert_allclose(one[name], other[name], rtol=1e-12, atol=floor, err_msg=name)
 
 
 def test_workers_chunks_and_instruction_set_change_nothing(on_kernel, source, monkeypatch):
