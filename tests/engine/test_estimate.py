@@ -31,7 +31,7 @@ def test_a_huge_run_is_judged_from_a_small_pilot():
     assert (cost["trajectories"], cost["at_most"]) == (10**6, False)
     assert cost["events"] == pytest.approx(1e18)
     assert cost["seconds"] == pytest.approx(cost["core_seconds"] / 4, rel=0.01)
-    assert cost["memory_bytes"] > 80 * 10**6 > cost["file_bytes"] > 40 * 10**6
+    assert cost["memory_bytes"] > 120 * 10**6 > cost["file_bytes"] > 80 * 10**6
 
 
 def test_trajectories_that_stop_early_are_costed_as_such(simulate):
