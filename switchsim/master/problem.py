@@ -11,6 +11,7 @@ from switchsim.arrays import Floats
 from switchsim.engine.network import explore
 from switchsim.errors import BadKey
 from switchsim.master.space import MOST_STATES, Chain, Space, TooLarge
+from switchsim.master.steps import in_steps
 from switchsim.master.truncation import widened
 from switchsim.master.window import Window, circuit_reach, log10_circuit_states
 from switchsim.model.circuit import Circuit
@@ -30,6 +31,7 @@ class Problem:
     times: tuple[float, ...]  # ascending; when the law is wanted
     tolerance: float
     window: Window
+    last_steps: tuple[int, ...]  # of each stage of the schedule; `point` has a stage for each step
 
 
 @contextmanager
@@ -50,6 +52,7 @@ def refusing(point: Point) -> Iterator[None]:
 
 def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: float) -> Problem:
     """Quick, so that a sweep can be refused before any point is solved."""
+    point, last_steps = in_steps(point)
     circuits, networks = point.models_of(Circuit), point.models_of(Network)
     if not circuits and not networks:
         problem = "has no molecules to count, and so no master equation; try `switchsim theory`"
@@ -68,7 +71,7 @@ def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: floa
             f"{endless[-1]} is made and never removed, so there is no stationary law; "
             "ask for the law at a time, with --time",
         )
-    settles = tuple(stationary and not name for name in endless)
+    settles = tuple(stationary and at in last_steps and not name for at, name in enumerate(endless))
     high = np.zeros(len(point.species))
     if point.fates and stationary:
         high[list(point.fates.species)] = np.ceil(point.fates.high)
@@ -89,7 +92,7 @@ def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: floa
         least, most, _ = explore(networks[: len(ends)], ends, math.inf)
         counted = slice(len(initial))
         window = Window.around(initial, least[counted], np.maximum(most, high)[counted])
-    return Problem(point, networks, settles, tuple(times), tolerance, window)
+    return Problem(point, networks, settles, tuple(times), tolerance, window, last_steps)
 
 
 def first_space(problem: Problem) -> Space:

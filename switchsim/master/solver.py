@@ -87,6 +87,11 @@ class _Attempt:
             "upper": counts.max(axis=0),
             "edge_mass": self._gauge.edge_mass,
         }
+        solution.stationary = {
+            stage: solution.stationary[step]
+            for stage, step in enumerate(problem.last_steps)
+            if step in solution.stationary
+        }
         return solution
 
     def _forgets(self, stage: int) -> bool:
