@@ -1,0 +1,21 @@
+"""The bias of a run that stops after a number of events."""
+
+import numpy as np
+
+from switchsim.analysis.view import View
+from switchsim.results.tally import Status
+
+
+def stopping_widening(view: View) -> float:
+    """The factor by which the error of any time average must grow to allow for it.
+
+    The last event tends to fall in a busy state, whose stay is cut short. All trajectories are
+    biased alike, so more of them shrink the error but not the bias. By Wald's identity, the bias is
+    at most about sqrt(n) / 2 errors times the relative scatter of the n durations.
+    """
+    weight = view.pooled("weight")
+    stopped = (view.point["status"] == Status.EVENTS) & (weight > 0)
+    if view.exact or np.count_nonzero(stopped) < 2:
+        return 1.0
+    scatter = weight[stopped].std() / weight[weight > 0].mean()
+    return float(np.hypot(1, scatter * np.sqrt(np.count_nonzero(stopped)) / 2))
