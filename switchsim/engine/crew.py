@@ -59,7 +59,8 @@ class Crew:
 
     @property
     def busy(self) -> bool:
-        return bool(self._open)
+        with self._lock:
+            return bool(self._open)
 
     def done(self) -> float:
         """Trajectories' worth of work done in the open points."""
@@ -86,7 +87,8 @@ class Crew:
             self._news.wait_for(lambda: self._failure or not any(e.lent for e in self._open))
             if self._failure:
                 raise self._failure
-        yield from list(self._open)
+            resting = list(self._open)
+        yield from resting
         with self._lock:
             self._paused = last
             self._work.notify_all()

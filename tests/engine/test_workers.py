@@ -1,3 +1,4 @@
+import sys
 import threading
 
 import numpy as np
@@ -41,6 +42,23 @@ def test_quick_points_do_not_pile_up_in_memory(simulate, monkeypatch):
     monkeypatch.setattr(Crew, "add", add_and_let_it_finish)
     simulate(TINY | {"sweep": {"circuit.R": list(range(1, 13))}}, workers=2)
     assert max(most) <= 4
+
+
+def test_the_list_of_open_points_is_read_only_under_the_lock(simulate, monkeypatch):
+    """A worker moves a point to the end of that list, which is one short in between."""
+    unlocked = []
+
+    def read(crew):
+        if not crew._lock.locked():
+            unlocked.append(sys._getframe(1).f_code.co_name)
+        return vars(crew)["_open"]
+
+    def write(crew, value):
+        vars(crew)["_open"] = value
+
+    monkeypatch.setattr(Crew, "_open", property(read, write), raising=False)
+    assert simulate(TINY, workers=1).complete
+    assert unlocked == []
 
 
 def test_the_last_trajectories_take_turns_and_end_together(interrupt, tmp_path):
