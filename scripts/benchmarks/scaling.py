@@ -119,7 +119,9 @@ def signals(folder: Path, quick: bool) -> Iterator[Row]:
         command = [sys.executable, "-m", "switchsim", *arguments(config, folder), "--workers=2"]
         with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
             assert process.stderr
-            process.stderr.readline()  # the seed: the simulation has begun
+            for line in process.stderr:
+                if line.startswith(b"seed"):  # the simulation has begun
+                    break
             time.sleep(delay)
             process.terminate()
             took = seconds(process.wait)

@@ -1,23 +1,34 @@
 """What `run --dry-run` prints."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import switchsim
 from switchsim.cli.common import say
 from switchsim.cli.units import count, duration, several, size
-from switchsim.destination import Destination, results_path
+from switchsim.destination import Destination
+from switchsim.endings import results_path
+from switchsim.engine.resume import find_checkpoint
+from switchsim.engine.shards import WHOLE
 from switchsim.errors import printable
 
 if TYPE_CHECKING:
     from switchsim.config.schema import Config
 
 
-def show_estimate(
-    config: "Config", path: Path, shard: tuple[int, int] | None, workers: int | None
-) -> None:
+def checked_estimate(
+    config: "Config", path: Path, shard: tuple[int, int] | None, workers: int | None, resume: bool
+) -> dict[str, Any]:
+    """Refuses an output that the run would find unwritable, or could not resume."""
     Destination(results_path(path), replace=True).check()
-    cost = switchsim.estimate(config, shard=shard, workers=workers)
+    if resume:
+        find_checkpoint(path, config, shard or WHOLE)
+    return switchsim.estimate(config, shard=shard, workers=workers)
+
+
+def show_estimate(
+    cost: dict[str, Any], config: "Config", path: Path, shard: tuple[int, int] | None, resume: bool
+) -> None:
     about = "at most" if cost["at_most"] else "about"
     work = several(cost["trajectories"], "trajectory", "trajectories")
     if config.sweep:
@@ -36,5 +47,7 @@ def show_estimate(
         print(f"{label:10} {text}", flush=True)
     if cost["at_most"]:
         say("no trajectory of the pilot reached fates.stop; those that do will cost less")
-    if path.exists():
+    if path.exists() and resume:
+        say(f"{path} can be resumed; these figures include the work that it holds")
+    elif path.exists():
         say(f"{path} exists already: the run needs --resume or --force")

@@ -6,7 +6,8 @@ import typer
 
 import switchsim
 from switchsim.cli.analyze import Points, Stage
-from switchsim.cli.common import ResultPath
+from switchsim.cli.common import Quiet, ResultPath
+from switchsim.cli.progress import show_progress
 
 TABLES = (
     "timecourse, trajectories, final, density, marginals, summary, moments, covariance, "
@@ -20,16 +21,23 @@ def command(
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="FILE", help="Default: stdout. Replaces an earlier table."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="NAME.csv, or NAME.tsv for tabs. Default: stdout. Replaces an earlier table.",
         ),
     ] = None,
     point: Points = None,
     stage: Stage = None,
+    quiet: Quiet = False,
 ) -> None:
-    """Write a table of results as CSV."""
-    from switchsim.analysis.selection import parse_point
-
+    """Write a table of results as CSV or TSV."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # the same bytes as a file, in any locale
     target = sys.stdout if output is None or str(output) == "-" else output
-    switchsim.export(result, table, target, point=parse_point(point), stage=stage)
+    # A bar would overwrite rows that go to the same terminal, and they are progress enough.
+    rows_are_shown = target is sys.stdout and sys.stdout is not None and sys.stdout.isatty()
+    with show_progress(f"exporting {result}", quiet or rows_are_shown):
+        from switchsim.analysis.selection import parse_point
+
+        switchsim.export(result, table, target, point=parse_point(point), stage=stage)

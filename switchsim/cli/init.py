@@ -31,6 +31,7 @@ def command(
 ) -> None:
     """Write a commented example config, or list them."""
     from switchsim.destination import replacing
+    from switchsim.endings import config_path
 
     examples = _examples()
     if name is None:
@@ -42,7 +43,7 @@ def command(
     wanted = name.lower().removesuffix(".toml").replace("_", "-")
     if wanted not in examples:
         raise InputError(f"there is no example {printable(name)}; {suggest(wanted, examples)}")
-    output = output or Path(examples[wanted].name)
+    output = config_path(output or Path(examples[wanted].name))
     with replacing(output, force) as draft:
         draft.write_bytes(examples[wanted].read_bytes())
     say(f"wrote {output}; next: switchsim run {shlex.quote(str(output))}")

@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import Force, say
+from switchsim.cli.common import Force, Quiet, say
+from switchsim.cli.progress import show_progress
 
 
 def command(
@@ -14,13 +15,15 @@ def command(
         bool, typer.Option("--partial", help="Accept missing or unfinished shards, and mark it.")
     ] = False,
     force: Force = False,
+    quiet: Quiet = False,
 ) -> None:
     """Join the shards of a run into one results file."""
-    from switchsim.results.merge import spans
+    with show_progress(f"merging into {output}", quiet):
+        from switchsim.results.merge import spans
 
-    with switchsim.merge(parts, output, partial=partial, force=force) as result:
-        lacking = spans(result.missing_shards)
-    say(
-        f"wrote {output}"
-        + (f", marked incomplete: it lacks work of shards {lacking}" * bool(lacking))
-    )
+        with switchsim.merge(parts, output, partial=partial, force=force) as result:
+            lacking = spans(result.missing_shards)
+    if lacking:
+        say(f"wrote {output}, marked incomplete: it lacks work of shards {lacking}")
+    elif not quiet:
+        say(f"wrote {output}")

@@ -31,7 +31,10 @@ def command(
         typer.Option(metavar="I/COUNT|auto", help="Do one share of the work, counting from 0."),
     ] = None,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Go on from the output's checkpoint, if it has one.")
+        bool,
+        typer.Option(
+            "--resume", help="Go on from the output's checkpoint, or add trajectories to it."
+        ),
     ] = False,
     force: Force = False,
     dry_run: Annotated[
@@ -49,27 +52,30 @@ def command(
 
     atexit.register(ignore_stops)  # a second Ctrl-C must not spoil a clean exit
     with handling_stops(stop):
-        from switchsim.engine.shards import parse_shard
-
-        loaded = load(config, [*(settings or ()), *([] if seed is None else [f"run.seed={seed}"])])
-        part = None if shard is None else parse_shard(shard)
-        path = _output_path(config, output, part)
-        if dry_run:
-            from switchsim.cli.dry_run import show_estimate
-
-            show_estimate(loaded, path, part, workers)
-            return
         with display:
-            switchsim.run(
-                loaded,
-                path,
-                workers=workers,
-                shard=part,
-                resume=resume,
-                force=force,
-                progress=display.update,
-            ).close()
-        if not quiet:
+            from switchsim.engine.shards import parse_shard
+
+            seed_setting = [] if seed is None else [f"run.seed={seed}"]
+            loaded = load(config, [*(settings or ()), *seed_setting])
+            part = None if shard is None else parse_shard(shard)
+            path = _output_path(config, output, part)
+            if dry_run:
+                from switchsim.cli.dry_run import checked_estimate, show_estimate
+
+                cost = checked_estimate(loaded, path, part, workers, resume)
+            else:
+                switchsim.run(
+                    loaded,
+                    path,
+                    workers=workers,
+                    shard=part,
+                    resume=resume,
+                    force=force,
+                    progress=display.update,
+                ).close()
+        if dry_run:
+            show_estimate(cost, loaded, path, part, resume)
+        elif not quiet:
             done = display.summary
             say(f"wrote {path}: {done}" if done else f"{path} is complete already")
 

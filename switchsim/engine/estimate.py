@@ -18,6 +18,7 @@ from switchsim.engine.job import Job, make_job
 from switchsim.engine.pilot import Pilot, fly
 from switchsim.model.point import Point, build_point
 from switchsim.plain import plain
+from switchsim.progress import track
 from switchsim.results import layout
 from switchsim.results.recording import Recording
 from switchsim.results.tally import FIELDS, ROWS, SUMS, byte_counts
@@ -50,11 +51,15 @@ def estimate(
     job = make_job(config, shard, workers)
     baseline = _resident_bytes()
     began = time.thread_time()
-    sizes = [_size(build_point(job.config, index), share) for index, share in job.shares.items()]
+    sizes = [
+        _size(build_point(job.config, index), share)
+        for index, share in track(job.shares.items(), "checking sweep points")
+    ]
     checking = time.thread_time() - began
     events = core_seconds = longest = writing = 0.0
     width, at_most = 1, False
-    for index, stands_for in _representatives(list(job.shares)).items():
+    representatives = _representatives(list(job.shares))
+    for index, stands_for in track(representatives.items(), "timing pilots"):
         pilot = _pilot(job, index)
         trajectories = sum(len(job.shares[other]) for other in stands_for)
         events += pilot.events * trajectories

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 
 from switchsim import limits
@@ -46,6 +47,9 @@ def _from_scheduler(environment: Mapping[str, str]) -> tuple[int, int]:
             )
         return int(value)
 
+    if _step_is_inherited(environment):
+        step_names = ("SLURM_STEP_ID", "SLURM_STEP_NUM_TASKS")
+        environment = {name: text for name, text in environment.items() if name not in step_names}
     ranks = next(
         ((read(i), read(n)) for i, n in _LAUNCHERS if i in environment and n in environment), None
     )
@@ -70,8 +74,37 @@ def _from_scheduler(environment: Mapping[str, str]) -> tuple[int, int]:
             "--shard auto: the job array has gaps, so it does not say how many shards there are; "
             'give --shard "$SLURM_ARRAY_TASK_ID/COUNT"'
         )
+    if first > 1:
+        raise InputError(
+            f"--shard auto: the job array starts at {first}, so it may be only part of a study; "
+            'give --shard "$SLURM_ARRAY_TASK_ID/COUNT", with the count of the whole study'
+        )
+    if count == 1 and not ranks:
+        warnings.warn(
+            "--shard auto: the job array has one task, which will run the whole study; "
+            'to repeat one shard of many, give --shard "$SLURM_ARRAY_TASK_ID/COUNT"',
+            stacklevel=2,
+        )
     rank, size = ranks or WHOLE
     return task * size + rank, count * size
+
+
+def _step_is_inherited(environment: Mapping[str, str]) -> bool:
+    """Whether this is a batch script that was submitted from inside `srun`.
+
+    It then has that step's variables, which do not fit what Slurm says of this job.
+    """
+
+    def first_number(name: str) -> int | None:
+        match = re.match("[0-9]{1,9}", environment.get(name, ""))
+        return int(match[0]) if match else None
+
+    step_nodes = first_number("SLURM_STEP_NUM_NODES")
+    job_nodes = first_number("SLURM_JOB_NUM_NODES")
+    if step_nodes and job_nodes and step_nodes > job_nodes:
+        return True
+    alone_on_first_node = environment.get("SLURM_GTIDS") == "0"
+    return alone_on_first_node and (first_number("SLURM_STEP_TASKS_PER_NODE") or 1) > 1
 
 
 def shares(shard: tuple[int, int], points: int, trajectories: int) -> dict[int, range]:
@@ -81,9 +114,7 @@ def shares(shard: tuple[int, int], points: int, trajectories: int) -> dict[int, 
     files small; enough pieces a shard, from shuffled points, even out points of unequal cost.
     """
     index, count = shard
-    pieces = min(count, trajectories, max(_PIECES, -(-_PIECES * count // points)))
-    # With a piece for every shard, turn the deal so that the larger pieces move round too.
-    turn = trajectories if pieces == count else pieces
+    pieces, turn = _deal(count, points, trajectories)
     shuffled = sorted(range(points), key=lambda point: point * 0x9E3779B1 % 2**32)
     dealt = {point: (index - rank * turn) % count for rank, point in enumerate(shuffled)}
     return {
@@ -91,3 +122,27 @@ def shares(shard: tuple[int, int], points: int, trajectories: int) -> dict[int, 
         for point, piece in sorted(dealt.items())
         if piece < pieces
     }
+
+
+def _deal(count: int, points: int, trajectories: int) -> tuple[int, int]:
+    """How many pieces a point has, and how many shards further on each point's first one goes."""
+    pieces = min(count, trajectories, max(_PIECES, -(-_PIECES * count // points)))
+    # With a piece for every shard, turn the deal so that the larger pieces move round too.
+    turn = trajectories if pieces == count else pieces
+    return pieces, turn % count
+
+
+def next_extension(count: int, points: int, saved: int, wanted: int) -> int | None:
+    """The fewest trajectories, from `wanted` on, that leave the `saved` ones in their shards.
+
+    The number of pieces changes only while each is one trajectory, so the turn alone decides.
+    """
+    if points == 1:
+        return wanted
+    _, saved_turn = _deal(count, points, saved)
+    # The pieces stop growing within `count`, and the turn then repeats within as many again.
+    for trajectories in range(wanted, wanted + 2 * count):
+        _, turn = _deal(count, points, trajectories)
+        if turn == saved_turn:
+            return trajectories
+    return None

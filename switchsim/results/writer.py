@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -105,6 +105,7 @@ class Writer:
     ) -> None:
         self._destination, self._stopping = destination, stopping
         self._opened: list[_Draft] = []
+        self._held: set[int] = set()  # the points in the working draft
         with destination.writing():
             self._draft = self._open(destination.draft(), new=True)
 
@@ -121,8 +122,20 @@ class Writer:
                 draft.close()
 
     def add(self, point: PointResult) -> None:
+        """Write a point, in place of any earlier state of it."""
         with self._destination.writing():
-            self._draft.add(point)
+            self._put(self._draft, point, hurry=False)
+        self._held.add(point.index)
+
+    def _put(self, draft: _Draft, point: PointResult, hurry: bool) -> None:
+        if point.index in self._held:
+            draft.remove(point.index)
+        draft.add(point, hurry)
+
+    def read_back(self, index: int) -> PointResult:
+        """A point as the latest checkpoint has it."""
+        with closing(Reader(self._destination.latest)) as reader:
+            return reader.read_point(index)
 
     def adopt(self, saved: Reader, without: Iterable[int]) -> None:
         """Start from a copy of a sweep's file, less some points. If given up, write no more."""
@@ -130,8 +143,10 @@ class Writer:
             self._draft.close()
             if copy := self._copy(saved.read_bytes):
                 self._draft = self._open(copy, new=False)
+                self._held = set(saved.point_indices())
                 for index in without:
                     self._draft.remove(index)
+                    self._held.remove(index)
 
     def checkpoint(self, header: Header, unfinished: Iterable[PointResult]) -> None:
         """Publish the finished points and these, and stay open for more."""
@@ -159,6 +174,6 @@ class Writer:
 
     def _publish(self, draft: _Draft, header: Header, unfinished: Iterable[PointResult]) -> None:
         for point in unfinished:
-            draft.add(point, hurry=True)
+            self._put(draft, point, hurry=True)
         draft.close(header)
         self._destination.publish(draft.path)

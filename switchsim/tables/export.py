@@ -1,4 +1,4 @@
-"""Writing a table as CSV, one sweep point at a time."""
+"""Writing a table as CSV or TSV, one sweep point at a time."""
 
 import csv
 import io
@@ -17,10 +17,12 @@ from switchsim.analysis.selection import PointChoice, Source, opened, select_poi
 from switchsim.analysis.view import View
 from switchsim.errors import InputError, quote, suggest
 from switchsim.model.point import build_point
+from switchsim.progress import track
 from switchsim.results.result import Result
 from switchsim.tables.rows import TABLES, Table
 
-_SUFFIXES = (".csv", ".txt")
+_SUFFIXES = (".csv", ".tsv", ".txt")  # a file with one of these is taken for an earlier table
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": ",", ".dat": ","}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -35,11 +37,13 @@ def export(
 ) -> str | None:
     """Write a table as CSV to a path or an open text file. Without either, return the text.
 
-    `point` and `stage` are those of `analyze`. An earlier table at the path is replaced.
+    A path that ends in .tsv gets tabs. An earlier table at the path is replaced. `point` and
+    `stage` are those of `analyze`.
     """
     name = table.strip().lower()
     if name not in TABLES:
         raise InputError(f"there is no table {quote(table)}; {suggest(name, TABLES)}")
+    delimiter = _delimiter(Path(output)) if isinstance(output, str | os.PathLike) else ","
     with opened(result) as run:
         rows = _rows(run, name, select_points(run, point), stage)
         # The header comes once the request is known to be good, so a refusal writes nothing.
@@ -50,15 +54,28 @@ def export(
                 remaking(Path(output), "table", _SUFFIXES) as draft,
                 draft.open("w", encoding="utf-8", newline="") as file,
             ):
-                _write(rows, file)
+                _write(rows, file, delimiter)
             return None
         text = io.StringIO()
-        _write(rows, text if output is None else output)
+        _write(rows, text if output is None else output, delimiter)
         return text.getvalue() if output is None else None
 
 
-def _write(rows: Iterator[Sequence[Any]], file: TextIO) -> None:
-    csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+def _delimiter(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if not any(character.isalpha() for character in suffix):
+        return ","  # no ending, as in /dev/stdout or gamma-0.5
+    if suffix not in _DELIMITERS:
+        raise InputError(
+            f"{path}: a table cannot be written as {suffix}; "
+            "choose a name that ends in .csv, or in .tsv for tabs"
+        )
+    return _DELIMITERS[suffix]
+
+
+def _write(rows: Iterator[Sequence[Any]], file: TextIO, delimiter: str) -> None:
+    writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(map(_cell, row) for row in rows)
 
 
 def _cell(value: Any) -> Any:
@@ -76,7 +93,7 @@ def _rows(result: Result, name: str, indices: list[int], stage: int | None) -> I
     if not indices:
         raise emptiness(result)
     species: list[str] = []
-    for index in indices:
+    for index in track(indices, "exporting points"):
         view = View.of(result, index, stage)
         if index == indices[0]:
             require(view, table.needs, f"the table {name}")

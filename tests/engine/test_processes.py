@@ -28,7 +28,7 @@ def events_if_any(path):
 def test_a_signal_saves_and_says_how_to_go_on(number, tmp_path):
     save(config(TINY, time=1e15, trajectories=1), tmp_path)
     with start(tmp_path, "run", "job.toml") as process:
-        assert process.stderr.readline().startswith("seed 3")
+        assert any(line.startswith("seed 3") for line in process.stderr)
         time.sleep(0.1)
         process.send_signal(number)
         process.send_signal(number)  # impatience changes nothing

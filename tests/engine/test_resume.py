@@ -173,7 +173,7 @@ def test_a_run_without_a_seed_resumes_with_the_one_it_drew(simulate, interrupt, 
     [
         ({"circuit.gamma": 2}, {}, "circuit.gamma was 1.0 and is now 2.0"),
         ({"run.seed": 8}, {}, "run.seed was 7 and is now 8"),
-        ({"run.trajectories": 22}, {}, "run.trajectories was 21 and is now 22"),
+        ({"run.trajectories": 20}, {}, "was 21 and is now 20. Trajectories can only be added"),
         ({}, {"shard": (1, 2)}, "the shard was 0/1 and is now 1/2"),
         ({}, {"force": True}, "give only one"),
     ],

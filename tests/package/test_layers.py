@@ -5,7 +5,7 @@ import ast
 from support import ROOT
 
 LAYERS = [
-    "_version arrays destination errors limits plain progress signals",
+    "_version arrays destination endings errors limits plain progress sidecars signals",
     "config",
     "model sbml",
     "kernels results",

@@ -1,0 +1,55 @@
+"""The ending of an output's name must not promise a format that the file does not have."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from switchsim.errors import InputError
+
+MODEL_SUFFIXES = (".toml", ".xml", ".sbml")
+RESULTS_SUFFIXES = (".h5", ".hdf5")
+
+_HDF5 = b"\x89HDF"
+_OTHER_FORMATS = {
+    "a table": ".csv .tsv .tab .xls .xlsx .ods .parquet .feather .arrow",
+    "a picture": ".png .svg .pdf .eps .jpg .jpeg .gif .tif .tiff .webp",
+    "an archive": ".gz .bz2 .xz .zst .zip .tar .tgz",
+    "another format": ".json .yaml .yml .html .docx .npy .npz .pkl .pickle .mat .rds .rdata "
+    ".h5ad .loom .zarr .sqlite",
+}
+_MEANINGS = {
+    **dict.fromkeys(MODEL_SUFFIXES, "a model"),
+    **dict.fromkeys(RESULTS_SUFFIXES, "results"),
+    **{suffix: what for what, suffixes in _OTHER_FORMATS.items() for suffix in suffixes.split()},
+}
+
+
+def holds_hdf5(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(_HDF5)) == _HDF5
+    return False
+
+
+def results_path(output: str | os.PathLike[str]) -> Path:
+    """Refuse the name of something else, so that a slip with --force cannot cost a config."""
+    path = Path(output)
+    meaning = _MEANINGS.get(Path(os.path.realpath(path)).suffix.lower(), "results")
+    # Results that an earlier release wrote under such a name can still be resumed.
+    if meaning != "results" and not holds_hdf5(path):
+        remedy = "end it in .h5"
+        if meaning != "a model":
+            remedy += ", and make tables with `switchsim export` and pictures with `switchsim plot`"
+        raise InputError(f"{path}: is a name for {meaning}, not for results; {remedy}")
+    return path
+
+
+def config_path(path: Path) -> Path:
+    suffix = path.suffix.lower()
+    if suffix != ".toml" and suffix in _MEANINGS:
+        remedy = "end it in .toml"
+        if suffix in MODEL_SUFFIXES:
+            remedy += ", and make SBML from that with `switchsim convert`"
+        raise InputError(f"{path}: a config is TOML, and cannot be written as {suffix}; {remedy}")
+    return path
