@@ -1,23 +1,36 @@
 #!/bin/bash
 # One task of a job array: run a shard, and come back for more when the time limit is near.
 #
-#   sbatch --array=0-99 slurm-array.sbatch CONFIG [RUN OPTION]...
+#   sbatch --array=0-99 --mem-per-cpu=1G slurm-array.sbatch CONFIG 100 [RUN OPTION]...
 #
-# slurm-submit does this for you, and adds the merge. Options to sbatch override those below;
-# `switchsim run CONFIG --dry-run --shard 0/100 --workers 1` says what to ask for.
+# 100 is the count of shards, so --array=2,7 repeats just those two. Without it, the array must be
+# the whole study. slurm-submit does this for you, and adds the merge.
+#
+# Options to sbatch override those below. Memory is not among them, since Slurm refuses --mem beside
+# --mem-per-cpu. `switchsim run CONFIG --dry-run --shard 0/100 --workers 1` says what to ask for.
 #SBATCH --job-name=switchsim
 #SBATCH --time=04:00:00
-#SBATCH --mem=1G
+#SBATCH --ntasks=1
+#SBATCH --cpus-per-task=1
 #SBATCH --signal=B:USR1@60
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -u
 
+if [[ ${2:-} =~ ^[0-9]+$ ]]; then
+  shard=$SLURM_ARRAY_TASK_ID/$2
+  set -- "$1" "${@:3}"
+else
+  shard=auto
+  # This is one process, whatever ranks it has inherited from the shell that submitted it.
+  unset SLURM_STEP_ID SLURM_STEP_NUM_TASKS PMI_RANK OMPI_COMM_WORLD_RANK MV2_COMM_WORLD_RANK
+fi
+
 # Slurm warns only this shell, which must pass the signal on and outlive the checkpoint.
 caught=
 trap 'caught=USR1' USR1
 trap 'caught=TERM' TERM
-switchsim run "$@" --shard auto --resume --workers "${SLURM_CPUS_PER_TASK:-1}" &
+switchsim run "$@" --shard "$shard" --resume --workers "${SLURM_CPUS_PER_TASK:-1}" &
 run=$!
 while kill -0 "$run" 2>/dev/null; do
   [[ -z $caught ]] || kill -s "$caught" "$run" 2>/dev/null

@@ -49,10 +49,40 @@ def from_one(config):
     call("sbatch", "--wait", "--array=1-3", SCRIPTS / "slurm-array.sbatch", config)
 
 
+def one_task_again(config):
+    script = SCRIPTS / "slurm-array.sbatch"
+    call("sbatch", "--wait", "--array=0-1", "--mem=200M", script, config, "3")
+    call("sbatch", "--wait", "--array=2", "--mem-per-cpu=200M", script, config, "3")
+
+
+def inside_srun(*command):
+    """As from `srun -n 4 --pty bash`, where only the first task has the terminal."""
+    first_task = 'if [[ $SLURM_PROCID == 0 ]]; then "$@"; fi'
+    call("srun", "--ntasks=4", "--overcommit", "bash", "-c", first_task, "bash", *command)
+    drain()
+
+
+def submitted_inside_srun(config, output):
+    memory = "--mem-per-cpu=200M", "--merge-mem=300M"
+    inside_srun(SCRIPTS / "slurm-submit", *memory, config, "3", output)
+
+
+def auto_inside_srun(config):
+    inside_srun("sbatch", "--array=0-2", f"--wrap=switchsim run {config} --shard auto --workers 1")
+
+
+def extended(config, output):
+    straight(config, output)
+    Path(output).unlink()
+    more = "--set", "run.seed=11", "--set", "run.trajectories=8"
+    call(SCRIPTS / "slurm-submit", config, "3", output, *more)
+    drain()
+
+
 def srun(config):
     run = "switchsim", "run", config, "--shard", "auto", "--workers", "1"
     call("srun", "--ntasks=3", "--overcommit", *run)
 
 
 if __name__ == "__main__":
-    {f.__name__: f for f in (straight, requeued, from_one, srun)}[sys.argv[1]](*sys.argv[2:])
+    globals()[sys.argv[1]](*sys.argv[2:])

@@ -66,6 +66,20 @@ def test_a_slurm_array_gives_the_unsharded_result(slurm, folder, simulate):
 
 
 @pytest.mark.cluster
+def test_a_study_submitted_from_inside_srun_runs_every_shard(slurm, folder, simulate):
+    (folder / CONFIG).write_text(config(SWEPT).to_toml())
+    logs = slurm("submitted_inside_srun", CONFIG, OUTPUT)
+    check(folder, simulate(SWEPT), logs)
+
+
+@pytest.mark.cluster
+def test_a_study_is_submitted_again_with_more_trajectories(slurm, folder, simulate):
+    (folder / CONFIG).write_text(config(SWEPT).to_toml())
+    logs = slurm("extended", CONFIG, OUTPUT)
+    check(folder, simulate(SWEPT, {"run.seed": 11, "run.trajectories": 8}), logs)
+
+
+@pytest.mark.cluster
 @pytest.mark.parametrize(("cause", "name"), [("warning", "SIGUSR1"), ("pre-emption", "SIGTERM")])
 def test_a_requeued_task_goes_on_from_its_checkpoint(cause, name, slurm, folder, simulate):
     (folder / CONFIG).write_text(lasting(STAGED, 5, time=40_000, checkpoint=0.2).to_toml())
@@ -76,7 +90,7 @@ def test_a_requeued_task_goes_on_from_its_checkpoint(cause, name, slurm, folder,
 
 
 @pytest.mark.cluster
-@pytest.mark.parametrize("scenario", ["from_one", "srun"])
+@pytest.mark.parametrize("scenario", ["from_one", "srun", "one_task_again", "auto_inside_srun"])
 def test_slurm_says_which_shard(scenario, slurm, folder, simulate):
     (folder / "job.toml").write_text(config(STAGED).to_toml())
     slurm(scenario, "job.toml")
@@ -126,3 +140,37 @@ def test_a_config_without_a_seed_is_never_submitted(shell, folder):
     assert "run.seed" in shell(submit, "job.toml", "4", "out.h5", expect=2, stubs=stubs)
     assert "usage" in shell(submit, "job.toml", "$(id)", "out.h5", expect=2, stubs=stubs)
     assert names_in(folder) == ["job.toml"]
+
+
+@pytest.mark.parametrize(("count", "shard"), [(["8"], "2/8"), ([], "auto")])
+def test_the_array_script_passes_the_count_and_no_inherited_rank(count, shard, shell):
+    stubs = {"switchsim": 'echo "$* ${SLURM_STEP_NUM_TASKS:-}" >&2'}
+    task = {"SLURM_ARRAY_TASK_ID": "2", "SLURM_STEP_NUM_TASKS": "4", "SLURM_CPUS_PER_TASK": "1"}
+    script = ROOT / "scripts/slurm-array.sbatch"
+    said = shell(script, "a.toml", *count, "--seed", "5", stubs=stubs, **task)
+    assert said.startswith(f"run a.toml --seed 5 --shard {shard} --resume --workers 1 ")
+    assert count or said.endswith("--workers 1 \n")
+
+
+@pytest.mark.parametrize(
+    ("given", "tasks", "merge"),
+    [
+        ("", "--mem-per-cpu=1G", "--mem-per-cpu=4G"),
+        ("--time=5 --mem=50M", "--time=5 --mem=50M", "--mem=4G"),
+        ("-t5 --mem-per-cpu=50M", "-t5 --mem-per-cpu=50M", "--mem-per-cpu=4G"),
+        ("--merge-time=9 --merge-mem=8G", "--mem-per-cpu=1G", "--merge-time=9 --merge-mem=8G"),
+    ],
+)
+def test_the_tasks_and_the_merge_have_their_own_time_and_memory(given, tasks, merge, shell):
+    stubs = {"switchsim": "true", "sbatch": 'echo "$*" >&2; echo 40'}
+    options = ["--account=lab", *given.split()]
+    said = shell(ROOT / "scripts/slurm-submit", *options, "a.toml", "4", "out.h5", stubs=stubs)
+    submissions = [line.split() for line in said.splitlines()[1:]]
+    for words, expected in zip(submissions, (tasks, merge.replace("merge-", "")), strict=True):
+        assert [word for word in words if word.startswith(("--mem", "--time", "-t"))] == (
+            expected.split()
+        )
+        assert "--account=lab" in words
+        assert words[-1] == "4"
+    for script in (ROOT / "scripts").glob("*.sbatch"):
+        assert "#SBATCH --mem" not in script.read_text()
