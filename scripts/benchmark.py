@@ -20,7 +20,7 @@ from benchmarks.harness import Row
 from switchsim.engine.cores import usable_cores
 from switchsim.kernels._circuit import instruction_set
 
-AREAS = ("circuits", "networks", "master", "scaling", "startup")
+AREAS = ("circuits", "networks", "master", "scaling", "estimates", "startup")
 
 
 def hardware() -> str:
