@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -36,7 +37,7 @@ def command(
         sys.stdout.reconfigure(encoding="utf-8")  # the same bytes as a file, in any locale
     target = sys.stdout if output is None or str(output) == "-" else output
     # A bar would overwrite rows that go to the same terminal, and they are progress enough.
-    rows_are_shown = target is sys.stdout and sys.stdout is not None and sys.stdout.isatty()
+    rows_are_shown = target is sys.stdout and os.isatty(1)
     with show_progress(f"exporting {result}", quiet or rows_are_shown):
         from switchsim.analysis.selection import parse_point
 

@@ -6,6 +6,7 @@ import typer
 import switchsim
 from switchsim.cli.common import Force, Quiet, say
 from switchsim.cli.progress import show_progress
+from switchsim.progress import task
 
 
 def command(
@@ -18,10 +19,15 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Join the shards of a run into one results file."""
-    with show_progress(f"merging into {output}", quiet):
+    with show_progress("merging", quiet), task("merging", total=1.0) as merging:
         from switchsim.results.merge import spans
 
-        with switchsim.merge(parts, output, partial=partial, force=force) as result:
+        def report(fraction: float) -> None:
+            merging.done = fraction
+
+        with switchsim.merge(
+            parts, output, partial=partial, force=force, progress=report
+        ) as result:
             lacking = spans(result.missing_shards)
     if lacking:
         say(f"wrote {output}, marked incomplete: it lacks work of shards {lacking}")

@@ -2,12 +2,14 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from engine.jobs import STAGED, SWEPT, TINY, config
 from support import ROOT, assert_same_results
 
 import switchsim
 from switchsim.engine import resume
+from switchsim.results.tally import ADDED_IN_VERSION_2, ROWS, SUMS
 
 ODE = TINY | {"run": TINY["run"] | {"method": "ode"}}
 LANGEVIN = TINY | {"run": TINY["run"] | {"method": "langevin"}}
@@ -69,7 +71,14 @@ def test_a_version_1_file_is_extended(name, tmp_path):
         switchsim.run(job, path, resume=True) as result,
         switchsim.run(job, tmp_path / "whole.h5") as whole,
     ):
-        assert_same_results(result, whole)
+        for point, expected in zip(result, whole, strict=True):
+            for array in set(ROWS) - set(ADDED_IN_VERSION_2):
+                np.testing.assert_array_equal(point[array], expected[array], err_msg=array)
+            for array in set(SUMS) - {"marginal", "joint", *ADDED_IN_VERSION_2}:
+                np.testing.assert_allclose(point[array], expected[array], 1e-12, err_msg=array)
+            # The histograms keep the bins that the file began with, and hold all of the time.
+            time_in_bins = point["marginal"].sum(axis=2)
+            np.testing.assert_allclose(time_in_bins, expected["marginal"].sum(axis=2), 1e-12)
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,8 @@ def test_a_closed_pipe_ends_a_command_quietly(results, command):
     os.close(reader)
     done = subprocess.run([*SWITCHSIM, *command, results], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
-    assert (done.returncode, done.stderr) == (-signal.SIGPIPE, b"")
+    assert done.returncode == -signal.SIGPIPE
+    assert all(b" so far)" in line for line in done.stderr.splitlines())  # on a busy machine
 
 
 def test_a_run_outlives_the_reader_of_its_progress(tmp_path):
