@@ -53,6 +53,7 @@ class _Checker:
         self.uses: dict[str, list[str]] = {}
         for name, source in [*formulas, *section.outputs.items()]:
             self.uses.setdefault(name, []).extend(running_names(_parsed(source)))
+        self.of_counts = dependents(section.species, self.uses)
 
     def held_parameters(self) -> Iterator[BadKey]:
         """Parameters that take the value at time 0 of something that changes."""
@@ -111,13 +112,13 @@ class _Checker:
         return problem
 
     def _routes(self, expression: Expression) -> dict[str, str]:
-        """Each name that it depends on, with the name in its own text that leads there."""
-        routes = {name: name for name in running_names(expression)}
+        """The counts that it depends on, each with the name in its own text that leads there."""
+        routes = {name: name for name in running_names(expression) if name in self.of_counts}
         waiting = list(routes)
         while waiting:
             user = waiting.pop()
             for name in self.uses.get(user, ()):
-                if name not in routes:
+                if name in self.of_counts and name not in routes:
                     routes[name] = routes[user]
                     waiting.append(name)
         return routes
