@@ -1,4 +1,8 @@
-"""Standard errors and confidence intervals. Trajectories are the independent units throughout."""
+"""Errors and confidence intervals. Trajectories are the independent units throughout.
+
+An error is a standard error, widened so that the truth lies within two errors of the value 95% of
+the time, however few the trajectories are. With many, the widening vanishes.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +18,44 @@ _TAIL = (1 - CONFIDENCE) / 2
 Z = float(special.ndtri(1 - _TAIL))
 
 _CHUNK_VALUES = 2**18
+_ROUNDING = 8 * np.finfo(float).eps  # as a share of a value
+_MIN_DEGREES = 2  # what one trajectory that differs from all the others is worth
+_POWERS = (1, 2, 3, 4)
+# Leaving out one of n equal trajectories raises a positive mean by 1 / (n - 1) of it at most.
+_POSITIVE_SLACK = 2
+# Edgeworth's expansion asks for 1.1 times the squared skew. Twice that, since a sample shows less.
+_SKEW_WEIGHT = 2.2
+_MAX_SKEW_WIDENING = 2
+
+
+def widening(degrees: ArrayLike) -> Floats:
+    """Student's quantile over the normal one, for an error with this many degrees of freedom."""
+    return np.asarray(special.stdtrit(np.asarray(degrees, float), 1 - _TAIL) / Z)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _error(value: Floats, count: int, powers: Floats, largest: Floats) -> Floats:
+    """From how the value shifts without each trajectory: the sums of `_POWERS`, and the largest.
+
+    A scatter that rests on few trajectories is itself uncertain, which Student's t allows for.
+    Where a few stand out, as with a rare state, it rests on those alone (Satterthwaite), and a low
+    value comes with a low scatter (Edgeworth).
+    """
+    second, third, fourth = _centred(count, powers)
+    standard_error = np.sqrt(second * (count - 1) / count)
+    unevenness = np.abs(fourth / second**2 - 1 / count)
+    degrees = np.fmin(count - 1, np.maximum(2 / unevenness, _MIN_DEGREES))
+    skew = np.abs(third) / second**1.5
+    # A few trajectories cannot show a skew, so a positive quantity is given that of a gamma law.
+    positive = largest * (count - 1) <= _POSITIVE_SLACK * value
+    skew = np.fmax(skew, np.where(positive, 2 * standard_error / value, 0.0))
+    for_skew = np.minimum(1 + _SKEW_WEIGHT * skew**2, _MAX_SKEW_WIDENING)
+    return np.where(second > 0, standard_error * widening(degrees) * for_skew, np.nan)
+
+
+def _powers(shift: Floats) -> Floats:
+    square = shift * shift
+    return np.array([x.sum(axis=0) for x in (shift, square, square * shift, square * square)])
 
 
 def jackknife(
@@ -22,23 +64,39 @@ def jackknife(
     """A function of time averages, and its error from leaving out one trajectory at a time.
 
     Each integral is [trajectory, column]. `statistic` takes their averages, each as [case, column],
-    and returns [case, ...]. The error is NaN unless two trajectories have measured time.
+    and returns [case, ...]. The error is NaN unless two trajectories differ, since that none did is
+    no proof that none would.
     """
     total, sums = weight.sum(), [integral.sum(axis=0) for integral in integrals]
     value = statistic(*(whole[None] / total for whole in sums))[0]
     rows = np.flatnonzero(weight > 0)
-    if len(rows) < 2:
+    count = len(rows)
+    if count < 2:
         return value, np.full_like(value, np.nan)
-    first, second = np.zeros_like(value), np.zeros_like(value)
+    powers = np.zeros((len(_POWERS), *value.shape))
+    largest = np.zeros_like(value)
     step = max(_CHUNK_VALUES // sum(map(len, sums)), 1)
-    for at in range(0, len(rows), step):
+    for at in range(0, count, step):
         out = rows[at : at + step]
         rest = (total - weight[out])[:, None]
-        shift = statistic(*((s - x[out]) / rest for s, x in zip(sums, integrals, strict=True)))
-        shift = shift - value
-        first += shift.sum(axis=0)
-        second += (shift**2).sum(axis=0)
-    return value, np.sqrt(np.maximum(second - first**2 / len(rows), 0) * (1 - 1 / len(rows)))
+        without = statistic(*((s - x[out]) / rest for s, x in zip(sums, integrals, strict=True)))
+        shift = without - value
+        shift = np.where(np.abs(shift) <= _ROUNDING * np.abs(value), 0.0, shift)
+        powers += _powers(shift)
+        largest = np.maximum(largest, shift.max(axis=0))
+    return value, _error(value, count, powers, largest)
+
+
+def _centred(count: int, powers: Floats) -> tuple[Floats, Floats, Floats]:
+    """Sums of the second to fourth powers about the mean, from those of all four about 0."""
+    first, second, third, fourth = powers
+    mean = first / count
+    spread = second - count * mean**2
+    return (
+        np.where(spread > count * _ROUNDING * second, spread, 0.0),
+        third - 3 * mean * second + 2 * count * mean**3,
+        fourth - 4 * mean * third + 6 * mean**2 * second - 3 * count * mean**4,
+    )
 
 
 def ratio(top: NDArray[Any], bottom: NDArray[Any]) -> tuple[float, float]:
@@ -52,7 +110,17 @@ def ratio(top: NDArray[Any], bottom: NDArray[Any]) -> tuple[float, float]:
     value = float(top.sum()) / total
     if count < 2:
         return value, np.nan
-    return value, float(np.sqrt(np.sum((top - value * bottom) ** 2) * count / (count - 1)) / total)
+    residual = value * bottom - top
+    residual = np.where(np.abs(residual) <= _ROUNDING * np.abs(top), 0.0, residual)
+    shift = residual / total * count / (count - 1)
+    return value, float(_error(np.asarray(value), count, _powers(shift), shift.max()))
+
+
+def share_error(share: ArrayLike, trials: int) -> Floats:
+    """The error that reaches the further end of the share's interval, so it is never 0."""
+    share = np.asarray(share, float)
+    reach = np.abs(share_interval(share * trials, trials) - share[..., None])
+    return np.asarray(reach.max(axis=-1) / Z)
 
 
 def share_interval(hits: ArrayLike, trials: ArrayLike) -> Floats:

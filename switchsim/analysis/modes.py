@@ -1,117 +1,160 @@
-"""The peaks of a density, without those that sampling noise could have made.
+"""The peaks of a density: where each lies, found at its own width, and how much its basin holds."""
 
-Every bin climbs to a peak. Two basins then join, highest pass first, unless the lower peak stands
-clear of the pass by more than the noise of its basin.
-"""
-
-import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from numpy.typing import NDArray
 
+from switchsim.analysis.basins import find_basins, smoothed
 from switchsim.analysis.density import Density
-from switchsim.arrays import Ints
+from switchsim.analysis.errorbars import Z, share_error
+from switchsim.analysis.sampled import sampled_error
+from switchsim.analysis.stopping import stopping_widening
+from switchsim.analysis.view import View
+from switchsim.arrays import Floats, Ints
 
-_LEAST_MASS, _SURE_MASS = 0.005, 0.1
-_FEWEST_DRAWS = 5
-_LEAST_DEPTH = 0.03  # in log height, as are the next two
-_SURE_DEPTH = math.log(20)  # a trajectory that crosses so deep a valley does not do so by chance
-_NOISE_DEPTH = 3.0  # over the square root of the independent samples in the basin
-_MOST_BINS = 512
+_NEGLIGIBLE_TAIL = 1e-9
+_QUARTILES_APART = 1.349  # in deviations of a normal law
+_MAX_SKIPPED = 8  # bins; a longer gap is a valley, not a count that a conservation law skips
+_MAX_BRIDGE = 4  # bins
+_LATTICE_MASS = 0.25  # the share beside such gaps from which they must be bridged
 # A normal law has 50% of its mass above this share of its peak, and 20% in two dimensions.
 _TOP = 0.8
 _FLAT_SHARE = {1: 0.72, 2: 0.36}
+_MIN_FLAT_DRAWS, _MIN_FLAT_BINS = 100, 8
 
 
 class Mode(NamedTuple):
     at: tuple[float, ...]
     mass: float  # of its basin
     flat: bool  # a plateau or a ridge, on which `at` means little
+    at_error: tuple[float, ...]
+    mass_error: float
+
+
+def modes_of(view: View, density: Density, species: Sequence[int], draws: float) -> list[Mode]:
+    """Those of the density of these species in a run, with errors from its trajectories."""
+    if view.point.kernel == "ode" or not density.mass.sum() > 0:
+        return []
+    density = _cropped(density)
+    modes, label = _modes(density, draws)
+    if view.exact:
+        return sorted(modes)
+    errors = _mass_errors(view, density, species, label, np.array([mode.mass for mode in modes]))
+    return sorted(
+        mode._replace(mass_error=math.hypot(mode.mass_error, error))
+        for mode, error in zip(modes, errors, strict=True)
+    )
 
 
 def find_modes(density: Density, samples: float) -> list[Mode]:
-    """In order of position. The density is worth `samples` independent draws."""
+    """In order of position. The density is worth `samples` independent draws.
+
+    `mass_error` allows only for where the borders of the basins lie.
+    """
     if not density.mass.sum() > 0:
         return []
-    density = _cropped(density)
-    # Rounded, so that bins which differ only by rounding error are level.
-    height = ndimage.gaussian_filter(density.mass, _bandwidths(density, samples), mode="reflect")
-    height = (height / height.max()).round(12)
-    rank = np.argsort(np.argsort(height, axis=None, kind="stable")).reshape(height.shape)
-    peak_of, passes = _basins(rank)
-    mass = np.bincount(peak_of, density.mass.ravel())
-    level, order = np.sort(height, axis=None), rank.ravel()
-    parent = {peak: peak for peak in np.unique(peak_of).tolist()}
-    least = float(np.clip(_FEWEST_DRAWS / samples, _LEAST_MASS, _SURE_MASS))
-
-    def summit(peak: int) -> int:
-        while parent[peak] != peak:
-            parent[peak] = peak = parent[parent[peak]]
-        return peak
-
-    for pass_rank, one, other in passes.tolist():
-        low, high = sorted((summit(one), summit(other)), key=order.__getitem__)
-        if low == high:
-            continue
-        noise = _NOISE_DEPTH / math.sqrt(samples * max(mass[low], least))
-        depth = min(max(noise, _LEAST_DEPTH), _SURE_DEPTH)
-        if mass[low] < least or level[order[low]] <= level[pass_rank] * math.exp(depth):
-            parent[low] = high
-            mass[high] += mass[low]
-    owner = np.zeros(rank.size, int)
-    owner[list(parent)] = list(map(summit, parent))
-    peaks, found = np.unique(owner[list(parent)]), []
-    for peak in peaks[mass[peaks] >= min(least, mass[peaks].max())]:
-        basin = height.ravel()[owner[peak_of] == peak]
-        top = basin[basin >= _TOP * basin.max()]
-        broad = top.sum() > _FLAT_SHARE[rank.ndim] * basin.sum()
-        flat = broad and samples >= 100 and len(top) >= 8**rank.ndim
-        found.append(Mode(_position(density, peak), float(mass[peak]), bool(flat)))
-    return found
+    return sorted(_modes(_cropped(density), samples)[0])
 
 
-def _position(density: Density, peak: int) -> tuple[float, ...]:
-    bins = np.unravel_index(peak, density.mass.shape)
-    return tuple(float(density.centres(axis)[at]) for axis, at in enumerate(bins))
+def _modes(density: Density, draws: float) -> tuple[list[Mode], Ints]:
+    """In the order of their basins, with the basin of each bin."""
+    each = [density.along(axis) for axis in range(density.mass.ndim)]
+    lattice = any(map(_skips_counts, each))
+    deviations = np.array(list(map(_deviation, each)))
+    narrowest = _bridge(deviations, lattice)
+    basins = find_basins(density.mass, _scott(deviations, draws), narrowest, draws)
+    modes = [
+        _mode(density, basins.label == basin, draws, lattice, doubtful)
+        for basin, doubtful in enumerate(basins.doubtful)
+    ]
+    return modes, basins.label
+
+
+def _mode(
+    density: Density, basin: NDArray[np.bool_], draws: float, lattice: bool, doubtful: float
+) -> Mode:
+    own = _cropped(Density(density.edges, np.where(basin, density.mass, 0.0), 0.0))
+    mass, axes = float(density.mass[basin].sum()), range(basin.ndim)
+    spreads = np.array([_spread(own.along(axis)) for axis in axes])
+    bandwidths = np.maximum(_scott(spreads, draws * mass) / 2, _bridge(spreads, lattice))
+    height, noise = smoothed(own.mass, bandwidths, draws)
+    peak = np.unravel_index(height.argmax(), height.shape)
+    # The true peak could be any bin that noise may have put below this one.
+    allowed = Z * np.hypot(noise, noise[peak])
+    rivals = np.nonzero((np.sqrt(height[peak]) - np.sqrt(height) <= allowed) & (height > 0))
+    at, errors = [], []
+    for axis in axes:
+        furthest = np.abs(rivals[axis] - peak[axis]).max()
+        # Smoothing moves a lopsided peak, and a bin does not say where in it the peak is.
+        reach = math.hypot(furthest + 0.5, bandwidths[axis])
+        at.append(float(own.centres(axis)[peak[axis]]))
+        errors.append(reach * own.width(axis) / Z)
+    top = height[height >= _TOP * height[peak]]
+    broad = top.sum() > _FLAT_SHARE[basin.ndim] * height.sum()
+    flat = broad and draws >= _MIN_FLAT_DRAWS and len(top) >= _MIN_FLAT_BINS**basin.ndim
+    return Mode(tuple(at), mass, bool(flat), tuple(errors), doubtful)
+
+
+def _mass_errors(
+    view: View, density: Density, species: Sequence[int], label: Ints, masses: Floats
+) -> Floats:
+    """From the stored trajectories, but no more than if each trajectory stayed in one basin."""
+    measured = int(np.count_nonzero(view.pooled("weight")))
+    if measured < 2 or len(masses) < 2:
+        return np.full(len(masses), np.nan)
+    at_most = share_error(np.minimum(masses, 1), measured) * stopping_widening(view)
+    states, weights = view.samples
+    if not weights.size:
+        return at_most
+    bins = tuple(
+        np.searchsorted(edges[1:-1], states[..., one], "right")
+        for edges, one in zip(density.edges, species, strict=True)
+    )
+    times = np.stack([(weights * (label[bins] == k)).sum(axis=1) for k in range(len(masses))], 1)
+    _, errors = sampled_error(view, lambda shares: shares, times)
+    return np.fmin(errors, at_most)
 
 
 def _cropped(density: Density) -> Density:
-    """With less empty margin, and on wider bins if it has very many."""
-    edges = []
-    for axis, edge in enumerate(density.edges):
-        bulk = density.bulk(axis, 1e-9)
+    """With less empty margin."""
+    parts = []
+    for axis, length in enumerate(density.mass.shape):
+        bulk = density.bulk(axis, _NEGLIGIBLE_TAIL)
         # Smoothing reflects at the ends, which would raise what lies close to a false one.
-        margin = (bulk.stop - bulk.start) // 4 + 1
-        first, last = max(bulk.start - margin, 0), min(bulk.stop + margin, len(edge) - 1)
-        step = math.ceil((last - first) / _MOST_BINS)
-        edges.append(edge[0] + density.width(axis) * np.arange(first, last + step, step))
-    return density.on(edges)
+        margin = (bulk.stop - bulk.start) // 4 + _MAX_BRIDGE
+        parts.append(slice(max(bulk.start - margin, 0), min(bulk.stop + margin, length)))
+    edges = (
+        edge[part.start : part.stop + 1] for edge, part in zip(density.edges, parts, strict=True)
+    )
+    return Density(tuple(edges), density.mass[tuple(parts)], density.outside)
 
 
-def _bandwidths(density: Density, samples: float) -> list[float]:
-    """In bins: half of Scott's rule, and enough to bridge counts that a conservation law skips."""
-    each = [density.along(axis) for axis in range(density.mass.ndim)]
-    deviation = np.sqrt([np.cov(np.arange(len(mass)), aweights=mass, ddof=0) for mass in each])
-    whole = all(mass[density.bulk(axis, 0.25)].all() for axis, mass in enumerate(each))
-    bridge = np.minimum(deviation / 4, 1) if whole else np.minimum(deviation / 2, 4)
-    return list(np.maximum(deviation / 2 * samples ** (-1 / 6), bridge))
+def _deviation(mass: Floats) -> float:
+    bins = np.arange(len(mass))
+    offsets = bins - mass @ bins / mass.sum()
+    return math.sqrt(mass @ offsets**2 / mass.sum())
 
 
-def _basins(rank: Ints) -> tuple[Ints, Ints]:
-    """The peak to which each bin climbs, and the passes as (rank, peak, peak), highest first."""
-    uphill = np.argsort(rank, axis=None)[ndimage.maximum_filter(rank, 3, mode="nearest").ravel()]
-    while not np.array_equal(further := uphill[uphill], uphill):
-        uphill = further
-    peak, found = uphill.reshape(rank.shape), []
-    sides = {-1: slice(None, -1), 0: slice(None), 1: slice(1, None)}
-    for step in itertools.product(sides, repeat=rank.ndim):
-        if step > (0,) * rank.ndim:
-            here, there = tuple(sides[-s] for s in step), tuple(sides[s] for s in step)
-            sill = np.stack([np.minimum(rank[here], rank[there]), peak[here], peak[there]], -1)
-            found.append(sill[peak[here] != peak[there]])
-    passes = np.concatenate(found)
-    passes = passes[np.argsort(-passes[:, 0], kind="stable")]
-    _, highest = np.unique(passes[:, 1] * rank.size + passes[:, 2], return_index=True)
-    return uphill, passes[np.sort(highest)]
+def _spread(mass: Floats) -> float:
+    """The deviation, or less if a long tail makes up most of it (Silverman's rule)."""
+    lower, upper = np.searchsorted(np.cumsum(mass) / mass.sum(), [0.25, 0.75])
+    return min(_deviation(mass), float(upper + 1 - lower) / _QUARTILES_APART)
+
+
+def _scott(deviations: Floats, draws: float) -> Floats:
+    return np.asarray(deviations * max(draws, 1) ** (-1 / 6))
+
+
+def _skips_counts(mass: Floats) -> bool:
+    occupied = np.flatnonzero(mass)
+    skipped = np.diff(occupied) - 1
+    before_gap = occupied[:-1][(skipped > 0) & (skipped <= _MAX_SKIPPED)]
+    return bool(mass[before_gap].sum() > _LATTICE_MASS * mass.sum())
+
+
+def _bridge(deviations: Floats, lattice: bool) -> Floats:
+    """The least bandwidth: enough to bridge counts that are skipped, or that bins hold unevenly."""
+    return np.minimum(deviations / 2, _MAX_BRIDGE) if lattice else np.minimum(deviations / 4, 1)

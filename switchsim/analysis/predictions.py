@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from switchsim.analysis.regime import describe_regime, regime_seen
 from switchsim.analysis.view import View
 from switchsim.meanfield.picture import attractors, hyperplane, regime
 
@@ -21,18 +22,22 @@ def approximation(view: View) -> str | None:
 def predictions(view: View) -> dict[str, Any]:
     """For the last stage in view. A network has none."""
     circuit = view.circuit
+    unchecked = {"regime_seen": None, "regime_description": None}
     if view.setup and view.result.config.degenerate:
         # Imported here, since they bring in SymPy.
         from switchsim.meanfield.degenerate import examine
         from switchsim.model.degenerate import Degenerate
 
         found = examine(view.setup.models_of(Degenerate)[view.stages[-1]])
-        return {"regime": found.regime, "theory": {"verdict": found.verdict}}
+        return {"regime": found.regime, **unchecked, "theory": {"verdict": found.verdict}}
     if circuit is None:
-        return {"regime": None, "theory": None}
+        return {"regime": None, **unchecked, "theory": None}
     paper, basal, plane = attractors(circuit), attractors(circuit, basal=True), hyperplane(circuit)
+    seen = regime_seen(view)
     return {
         "regime": regime(circuit),
+        "regime_seen": seen,
+        "regime_description": describe_regime(circuit, seen),
         "theory": {
             "attractor_count": len(paper),
             "attractors": paper[:_MOST_LISTED],

@@ -1,23 +1,34 @@
-"""How long a trajectory remembers where it was: the integral of its autocorrelation.
+"""How long a trajectory remembers where it was: the integral tau of its autocorrelation.
 
-With many trajectories this comes from the spread of their time averages, which uses all of them at
-every event. With few it comes from the stored samples, and cannot be less than half their spacing.
+An average over a long time T has the variance 2 tau / T, in units of the state's. Each trajectory
+gives one such average, exact at every event. A stored trajectory gives more: its slow cosine
+components vary just as much, up to the frequency at which its spectrum bends. Both estimates follow
+a chi-squared law. Their intervals also allow for the length of the run and the samples' spacing.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft, special
 
-from switchsim.analysis.errorbars import jackknife
+from switchsim.analysis.errorbars import CONFIDENCE, Z
+from switchsim.analysis.sampled import even_samples, representative
+from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 
-_MANY_TRAJECTORIES = 32
-_FEWEST_SAMPLES = 16
-_WINDOW = 5  # the autocorrelation is summed out to this many relaxation times (Sokal's rule)
-_MOST_VALUES = 2**22
+_MIN_SAMPLES = 16
+# More components than this would claim a precision that a faint slow decay could spoil unseen.
+_MAX_COMPONENTS = 400
+_MIN_COMPONENTS = 3
+_BEND_LEVEL = 0.01  # the chance that a flat octave of the spectrum is taken for a bend
+_MAX_FREQUENCY = 0.35  # of the components that are used, in units of 1 / tau
+_MEMORY_MARGIN = 2  # how much slower a decay may be than the slowest that shows
+_MAX_MEMORY = 0.5  # as a share of the run; beyond it there is no upper bound
+_MAX_RELATIVE_ERROR = 0.5
+_SAMPLES_ADVANTAGE = 2  # how much narrower their interval must be, since they assume more
 
 # How much of the variance is left in an average over a time T, against tau / T, if the
 # autocorrelation is exponential.
@@ -31,10 +42,58 @@ Projection = Callable[[Floats], Floats]
 class Relaxation(NamedTuple):
     """One value for each group of coordinates; NaN where it cannot be told."""
 
-    time: Floats
-    error: Floats
-    resolved: NDArray[np.bool_]  # False where the run is too short, and `time` is a lower bound
+    estimate: Floats  # the best guess, however poor
+    low: Floats  # the ends of the 95% interval
+    high: Floats
+    memory: Floats  # the longest that the state may be remembered; far above tau in an oscillator
     duration: float  # measured, for each trajectory
+
+    @classmethod
+    def unknown(cls, groups: int, duration: float) -> "Relaxation":
+        nothing = np.full(groups, np.nan)
+        return cls(nothing, nothing, nothing, nothing, duration)
+
+    @property
+    def _reach(self) -> Floats:
+        return np.maximum(self.high - self.estimate, self.estimate - self.low) / Z
+
+    @property
+    def resolved(self) -> NDArray[np.bool_]:
+        return self._reach < _MAX_RELATIVE_ERROR * self.estimate
+
+    @property
+    def time(self) -> Floats:
+        """The measurement where it is resolved, and otherwise the lower bound."""
+        return np.where(self.resolved, self.estimate, self.low)
+
+    @property
+    def error(self) -> Floats:
+        return np.where(self.resolved, self._reach, np.nan)
+
+    def report(self) -> dict[str, NDArray[Any]]:
+        return {
+            "relaxation_time": self.time,
+            "relaxation_time_error": self.error,
+            "relaxation_time_interval": np.column_stack([self.low, self.high]),
+            "relaxation_resolved": self.resolved,
+        }
+
+
+class _Estimate(NamedTuple):
+    """Of tau, for each group, before the finite length of the run is allowed for."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+
+
+class _Spectrum(NamedTuple):
+    """Of the stored samples, scaled so that it tends to tau at low frequencies."""
+
+    components: Floats  # [trajectory, frequency, group, member]
+    power: Floats  # [frequency, group]: their mean square, summed over the members
+    degrees: Floats  # [frequency]: the independent components behind each power
+    step: float  # between angular frequencies
 
 
 def each_species(states: Floats) -> Floats:
@@ -43,47 +102,151 @@ def each_species(states: Floats) -> Floats:
 
 def relaxation(view: View, variance: Floats, project: Projection = each_species) -> Relaxation:
     """`variance` is that of each group, summed over its members."""
-    weight = view.pooled("weight")
-    count = int(np.count_nonzero(weight))
+    count = int(np.count_nonzero(view.pooled("weight")))
     duration = view.measured_time / max(count, 1)
-    longest = duration / 2
     if view.exact or view.point.kernel == "ode" or not count or view.recording.stop != "never":
-        time = error = np.full_like(variance, np.nan)
-    elif count >= _MANY_TRAJECTORIES or view.samples.weights.shape[1] < _FEWEST_SAMPLES:
-        time, error = _from_averages(view, variance, project, duration)
-    else:
-        time, error = _from_samples(view, project)
-        longest /= _WINDOW
-    time, error = np.where(variance > 0, [time, error], np.nan)
-    return Relaxation(time, error, time < longest, duration)
+        return Relaxation.unknown(len(variance), duration)
+    if np.isnan(stopping_widening(view)):
+        return Relaxation.unknown(len(variance), duration)
+    variance = np.where(variance > 0, variance, np.nan)
+    found = _from_averages(view, variance, project, duration)
+    slowest, ringing = np.zeros((2, len(variance)))
+    unseen = 1 / _MIN_SAMPLES  # the memory that could pass between samples, as a share of the run
+    if spectrum := _spectrum(view, variance, project):
+        found = _combined(found, _from_spectrum(spectrum))
+        slowest = _slowest_decay(spectrum, found.value)
+        ringing = _ringing_time(spectrum)
+        unseen = 1 / len(spectrum.power)
+    estimate = duration * np.interp(2 * found.value / duration, _LEFT, _TAU)
+    memory = _MEMORY_MARGIN * np.fmax(estimate, np.fmax(slowest, ringing))
+    # The ends of the run hide a share memory / T of a steady decay, and add as much to a ringing.
+    hidden = np.maximum(memory / duration, unseen)
+    high = np.where(hidden < _MAX_MEMORY, found.high / (1 - hidden), np.nan)
+    rings = ringing > _MEMORY_MARGIN * np.fmax(found.value, slowest)
+    low = found.low * np.where(rings, 1 - _MEMORY_MARGIN * hidden, 1 - unseen)
+    low = np.where(low > 0, low, np.nan)
+    return Relaxation(estimate, low, high, np.fmax(high, memory / _MEMORY_MARGIN), duration)
 
 
-def _from_averages(view: View, variance: Floats, project: Projection, duration: float) -> Floats:
+def _chi_squared(value: Floats, degrees: Floats) -> _Estimate:
+    tail = (1 - CONFIDENCE) / 2
+    low = value * degrees / special.chdtri(degrees, tail)
+    high = value * degrees / special.chdtri(degrees, 1 - tail)
+    return _Estimate(value, low, high)
+
+
+def _degrees(squares: Floats, nominal: float) -> Floats:
+    """Of a sum of squares along the first axis. Rare bursts leave fewer than a normal law would."""
+    scatter = len(squares) * squares.var(axis=0)
+    return np.asarray(np.fmin(nominal, 2 * squares.sum(axis=0) ** 2 / scatter))
+
+
+def _from_averages(view: View, variance: Floats, project: Projection, duration: float) -> _Estimate:
     weight, integral = view.pooled("weight"), view.pooled("integral")
     weight, integral = weight[weight > 0], integral[weight > 0]
     offset = project(integral / weight[:, None] - integral.sum(axis=0) / weight.sum())
-    between, error = jackknife(lambda x: x, weight, weight[:, None] * (offset**2).sum(axis=2))
+    squares = weight[:, None] * (offset**2).sum(axis=2)
+    between = squares.sum(axis=0) / weight.sum()
     # Measured from their own mean, the averages and the states both seem to vary too little.
     missed = between / np.float64(len(weight) - 1)
-    left = (between + missed + np.outer([0, -1, 1], error)) / (variance + missed)
-    time, low, high = duration * np.interp(left, _LEFT, _TAU)
-    return np.array([time, (high - low) / 2])
+    share_left = (between + missed) / (variance + missed)
+    value = np.where(share_left > 0, share_left * duration / 2, np.nan)
+    degrees = _degrees(squares, len(weight) - 1)
+    return _chi_squared(value, np.maximum(degrees / stopping_widening(view) ** 2, 1))
 
 
-def _from_samples(view: View, project: Projection) -> Floats:
-    states, weights = view.samples
-    rows = max(_MOST_VALUES // states[0].size, 1)
-    states, weights = states[:rows], weights[:rows]
-    valid, length = weights > 0, weights.shape[1]
-    offset = project(np.where(valid[..., None], states - states[valid].mean(axis=0), 0))
-    power = (np.abs(np.fft.rfft(offset, 2 * length, axis=1)) ** 2).sum(axis=(0, 3))
-    pairs = np.fft.irfft((np.abs(np.fft.rfft(valid, 2 * length)) ** 2).sum(axis=0))[:length]
-    lagged = np.fft.irfft(power, axis=0)[:length] / np.maximum(pairs, 1)[:, None]
-    running = np.cumsum(lagged[: length // 2] / lagged[0], axis=0) - 0.5
-    wide = np.arange(len(running))[:, None] >= _WINDOW * running
-    wide[-1] = True
-    window = wide.argmax(axis=0)
-    # Noise can pull the sum down to meet the window; the first lag alone is then the better guess.
-    steps = np.maximum(running[window, np.arange(len(window))], np.maximum(running[1], 0.5))
-    time = steps * weights[valid].mean()
-    return np.array([time, time * np.sqrt((4 * window + 2) / valid.sum())])
+def _spectrum(view: View, variance: Floats, project: Projection) -> _Spectrum | None:
+    samples = even_samples(view)
+    if samples is None or samples.states.shape[1] < _MIN_SAMPLES:
+        return None
+    count, length = samples.states.shape[:2]
+    offset = project(samples.states - samples.states.mean(axis=(0, 1)))
+    sampled = (offset**2).sum(axis=3).mean(axis=(0, 1))
+    sampled = np.where(representative(sampled, variance), sampled, np.nan)
+    scale = np.sqrt(samples.spacing / (2 * sampled))
+    components = fft.dct(offset, axis=1, norm="ortho") * scale[:, None]
+    degrees = np.full(length, float(count))
+    degrees[0] -= 1  # the mean was taken from the same samples
+    power = (components**2).sum(axis=(0, 3)) / np.maximum(degrees, 1)[:, None]
+    return _Spectrum(components, power, degrees, np.pi / (length * samples.spacing))
+
+
+def _band(spectrum: _Spectrum, start: int, stop: int) -> tuple[Floats, float]:
+    """The mean power over these frequencies, and its degrees of freedom."""
+    degrees = spectrum.degrees[start:stop]
+    return degrees @ spectrum.power[start:stop] / degrees.sum(), float(degrees.sum())
+
+
+def _octaves(spectrum: _Spectrum) -> list[int]:
+    """The first frequency of each."""
+    return [2**octave for octave in range((len(spectrum.power) - 1).bit_length())]
+
+
+def _flat_frequencies(spectrum: _Spectrum) -> NDArray[np.int64]:
+    """For each group, how many of the lowest frequencies have the power of frequency 0."""
+    total = np.cumsum(spectrum.degrees)
+    frequencies = np.arange(1, len(total) + 1)
+    fewest = int(np.searchsorted(total, _MIN_COMPONENTS)) + 1
+    running = np.cumsum(spectrum.power * spectrum.degrees[:, None], axis=0) / total[:, None]
+    slow = running * spectrum.step * frequencies[:, None] < _MAX_FREQUENCY
+    allowed = slow & (total <= _MAX_COMPONENTS)[:, None]
+    used = np.where(allowed, frequencies[:, None], 0).max(axis=0)
+    for start in _octaves(spectrum):
+        below, below_degrees = _band(spectrum, 0, start)
+        octave, degrees = _band(spectrum, start, 2 * start)
+        chance = special.fdtr(degrees, below_degrees, octave / below)
+        bends = np.minimum(chance, 1 - chance) < _BEND_LEVEL / 2
+        # A bend begins well before it can be proved.
+        used = np.where(bends, np.minimum(used, start // 2), used)
+    return np.asarray(np.maximum(used, fewest))
+
+
+def _from_spectrum(spectrum: _Spectrum) -> _Estimate:
+    used = _flat_frequencies(spectrum)
+    value, degrees = np.empty((2, len(used)))
+    for stop in np.unique(used).tolist():
+        groups = used == stop
+        power, nominal = _band(spectrum, 0, stop)
+        # Back in time, a burst falls in one block, where it shows as an outlier.
+        blocks = fft.idct(spectrum.components[:, :stop, groups], axis=1, norm="ortho")
+        squares = (blocks**2).sum(axis=3).reshape(-1, groups.sum())
+        value[groups], degrees[groups] = power[groups], _degrees(squares, nominal)
+    found = _chi_squared(value, degrees)
+    # What is faster than the samples adds to every frequency, and the highest hold little else.
+    length = len(spectrum.power)
+    aliased = _band(spectrum, length * 3 // 4, length)[0]
+    # A third of that is the true excess for an exponential decay that the samples follow.
+    value = np.maximum(value - aliased / 3, value / 2)
+    return _Estimate(value, np.maximum(found.low - aliased, 0), found.high)
+
+
+def _combined(averages: _Estimate, samples: _Estimate) -> _Estimate:
+    """The averages use every event of every trajectory, so they prevail in a conflict."""
+    agree = ~(samples.high < averages.low) & ~(samples.low > averages.high)
+    width = np.nan_to_num(np.log(averages.high / averages.low), nan=np.inf)
+    narrower = _SAMPLES_ADVANTAGE * np.log(samples.high / samples.low) < width
+    # Samples that are too coarse for a measurement still set an upper bound.
+    coarse = samples.low == 0
+    high = np.where(agree & coarse, np.fmin(averages.high, samples.high), averages.high)
+    value = np.where(agree & coarse, np.fmin(averages.value, samples.value * 2), averages.value)
+    return _Estimate(*np.where(agree & narrower, samples, [value, averages.low, high]))
+
+
+def _slowest_decay(spectrum: _Spectrum, tau: Floats) -> Floats:
+    """The time of a decay that makes the spectrum fall from `tau` as early as it surely does."""
+    slowest = np.zeros_like(tau)
+    for start in _octaves(spectrum):
+        octave, degrees = _band(spectrum, start, 2 * start)
+        at_most = _chi_squared(octave, np.asarray(degrees)).high
+        fall = np.sqrt(np.maximum(tau / at_most - 1, 0))
+        slowest = np.fmax(slowest, fall / (start * spectrum.step))
+    return slowest
+
+
+def _ringing_time(spectrum: _Spectrum) -> Floats:
+    """Four times the integral of the squared autocorrelation: how long an oscillation lasts."""
+    power = spectrum.power[1:]
+    # Noise raises the mean square of a power, and the term at lag 0 is not memory.
+    mean_square = (power**2).mean(axis=0) / (1 + 2 / spectrum.degrees[-1])
+    mean = power.mean(axis=0)
+    return np.asarray(4 * (mean_square / mean - mean))

@@ -5,9 +5,12 @@ import numpy as np
 from switchsim.analysis.view import View
 from switchsim.results.tally import Status
 
+# Durations that scatter more hold only a few busy spells each, and the bound fails.
+_MAX_SCATTER = 0.3
+
 
 def stopping_widening(view: View) -> float:
-    """The factor by which the error of any time average must grow to allow for it.
+    """The factor by which the error of any time average must grow to allow for it; NaN if unknown.
 
     The last event tends to fall in a busy state, whose stay is cut short. All trajectories are
     biased alike, so more of them shrink the error but not the bias. By Wald's identity, the bias is
@@ -18,4 +21,6 @@ def stopping_widening(view: View) -> float:
     if view.exact or np.count_nonzero(stopped) < 2:
         return 1.0
     scatter = weight[stopped].std() / weight[weight > 0].mean()
+    if scatter > _MAX_SCATTER:
+        return np.nan
     return float(np.hypot(1, scatter * np.sqrt(np.count_nonzero(stopped)) / 2))

@@ -1,6 +1,6 @@
 """All that `analyze` says of a results file, as plain data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -8,9 +8,12 @@ import numpy as np
 
 from switchsim.analysis import trust
 from switchsim.analysis.comparison import compare, counterpart, mismatch
-from switchsim.analysis.density import Density, joint, marginals
-from switchsim.analysis.fates import fates, stage_fates
-from switchsim.analysis.modes import Mode, find_modes
+from switchsim.analysis.correlations import matrix_errors, mean_correlation
+from switchsim.analysis.density import joint, marginals
+from switchsim.analysis.errorbars import jackknife, ratio
+from switchsim.analysis.fate_doubts import fate_doubts
+from switchsim.analysis.fates import fates, has_fates, stage_fates
+from switchsim.analysis.modes import modes_of
 from switchsim.analysis.moments import (
     Moments,
     correlation_matrix,
@@ -18,14 +21,17 @@ from switchsim.analysis.moments import (
     moments,
     occupancy,
 )
+from switchsim.analysis.narrowing import narrowed
 from switchsim.analysis.output import notice
 from switchsim.analysis.predictions import approximation, predictions
 from switchsim.analysis.priming import priming
 from switchsim.analysis.relaxation import relaxation
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points
+from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.plain import plain
+from switchsim.progress import track
 from switchsim.results.recording import PROMOTER_STATES
 from switchsim.results.result import Result
 from switchsim.results.tally import Status
@@ -43,14 +49,17 @@ def analyze(
     point: PointChoice = None,
     stage: int | None = None,
     exact: Source | None = None,
+    species: Iterable[str] | str = (),
 ) -> Report:
     """What `switchsim analyze --json` prints, from an open result or the path of one.
 
     `point` narrows a sweep, by index or by values: {"circuit.gamma": 2}. `stage` narrows the
     averages to one stage of a schedule. `exact` is a solution to compare the densities with.
+    `species` narrows the lists over species to these.
     """
     with opened(result) as run:
-        return {**overview(run), "points": list(summaries(run, point, stage, exact))}
+        entries = narrowed(summaries(run, point, stage, exact), species)
+        return {**overview(run), "points": list(entries)}
 
 
 def overview(result: Result) -> Report:
@@ -77,14 +86,15 @@ def summaries(
     """An entry for each chosen point, with one point in memory at a time."""
     with ExitStack() as stack:
         solution = None if exact is None else stack.enter_context(opened(exact))
-        for index in select_points(result, point):
+        for index in track(select_points(result, point), "analyzing points"):
             yield summarize(View.of(result, index, stage), solution)
 
 
 @np.errstate(all="ignore")  # what cannot be estimated is NaN here, and None in the report
 def summarize(view: View, exact: Result | None = None) -> Report:
     point, recording = view.point, view.recording
-    averages, doubts = _averages(view)
+    found = moments(view)
+    averages, doubts, stationary = _averages(view, found)
     warnings = [*trust.faults(view), *doubts]
     status = np.bincount(point["status"], minlength=max(Status) + 1)
     entry = {
@@ -98,7 +108,8 @@ def summarize(view: View, exact: Result | None = None) -> Report:
         "ended_by": {} if view.exact else {s.name.lower(): status[s] for s in Status if status[s]},
         "events": sum(point["events"].tolist()),
         "simulated_time": 0.0 if view.exact else point["end_time"].sum(),
-        "final_mean": point["final_state"].sum(axis=0) / view.trajectories,
+        **_with_error("event_rate", _event_rate(view)),
+        **_with_error("final_mean", _final_mean(view, found, stationary)),
         "burn_in": recording.burn_in,
         "stage": view.stage,
         "covariance_method": recording.covariance,
@@ -106,16 +117,16 @@ def summarize(view: View, exact: Result | None = None) -> Report:
         "notes": point.notes,
     }
     if len(view.stages) > 1:
-        entry["stages"] = stages = [_stage(view.in_stage(k), warnings) for k in view.stages]
+        numbers = track(view.stages, "analyzing stages")
+        stages = [_stage(view.in_stage(number), warnings) for number in numbers]
+        entry["stages"] = stages
         # Priming is what the cells do while they are critical, wherever that comes.
         primed = [stage for stage in stages if stage["priming"]]
         primed.sort(key=lambda stage: stage["regime"] != "critical")
         entry["priming"] = primed[0]["priming"] if primed else None
-    if recording.fates:
+    if has_fates(view):
         entry["fates"] = fates(view)
-        warnings += trust.switch_doubts(view, entry["fates"]["switches"])
-    elif view.exact and (solved := point.notes.get("fates")):
-        entry["fates"] = {**solved, "mean_switch_time_error": 0.0}
+        warnings += fate_doubts(view, entry["fates"])
     if exact:
         other = counterpart(view, exact)
         entry["exact"] = compare(view, other)
@@ -124,19 +135,37 @@ def summarize(view: View, exact: Result | None = None) -> Report:
 
 
 def _stage(view: View, warnings: list[str]) -> Report:
-    averages, doubts = _averages(view)
+    averages, doubts, _ = _averages(view, moments(view))
     warnings += [f"stage {view.stage}: {doubt}" for doubt in doubts]
     start, end = view.span
     entry = {"stage": view.stage, "start": start, "end": end, **averages}
-    return {**entry, "fates": stage_fates(view)} if view.recording.fates else entry
+    return {**entry, "fates": stage_fates(view)} if has_fates(view) else entry
 
 
-def _averages(view: View) -> tuple[Report, list[str]]:
-    found, steady = moments(view), len(view.stages) == 1
-    # An autocorrelation means nothing across a change of rates.
-    slow = relaxation(view, found.variance[0] if steady else np.zeros(len(view.species)))
-    samples = trust.independent_samples(view, found, slow)
-    primed = priming(view, found) if steady else None
+def _event_rate(view: View) -> tuple[float, float]:
+    rate, error = ratio(view.point["events"].astype(float), view.point["end_time"])
+    return rate, error * stopping_widening(view)
+
+
+def _final_mean(view: View, found: Moments, stationary: bool) -> tuple[Floats, Floats]:
+    states = view.point["final_state"][: view.trajectories]
+    mean, error = jackknife(lambda mean: mean, np.ones(len(states)), states)
+    if stationary and view.stages[-1] == len(view.recording.starts) - 1 and len(states) > 1:
+        # A few final states may all miss a level that the trajectories are known to visit.
+        expected = np.sqrt(found.variance[0] / len(states))
+        error = np.fmax(error, np.where(expected > 0, expected, np.nan))
+    return mean, error
+
+
+def _averages(view: View, found: Moments) -> tuple[Report, list[str], bool]:
+    """The report, its warnings, and whether it is of a stationary law, as far as can be told."""
+    one_stage = len(view.stages) == 1
+    drifts = trust.drifting(view, found) if one_stage else None
+    # An autocorrelation means nothing across a change of rates, or during a transient.
+    stationary = one_stage and drifts is None and view.recording.stop == "never"
+    slow = relaxation(view, found.variance[0] if stationary else np.zeros(len(view.species)))
+    samples = trust.independent_samples(view, found, slow.memory)
+    primed = priming(view, found, stationary) if one_stage else None
     report = {
         "measured_time": None if view.exact and view.measured_time else view.measured_time,
         **predictions(view),
@@ -144,51 +173,59 @@ def _averages(view: View) -> tuple[Report, list[str]]:
         **_with_error("variance", found.variance),
         **_with_error("fano", found.fano),
         **_matrices(view, found),
-        **_with_error("relaxation_time", np.array([slow.time, slow.error])),
-        "relaxation_resolved": slow.resolved,
-        **_densities(view, found, np.where(np.isnan(samples), _UNKNOWN_SAMPLES, samples)),
+        **slow.report(),
+        **_densities(view, found, samples),
         "priming": primed and {"stage": view.stages[-1], **primed},
     }
     if view.recording.promoters:
         report["promoters"] = {"states": PROMOTER_STATES, **_with_error("share", occupancy(view))}
     if view.exact and view.measured_time:
         report |= {f"{name}_error": np.zeros(len(view.species)) for name in _EXACTLY_KNOWN}
-    return report, list(trust.doubts(view, found, slow)) if steady else []
+    doubts = list(trust.doubts(view, found, slow, drifts)) if one_stage else []
+    return report, doubts, stationary
 
 
-def _with_error(name: str, values: Floats) -> Report:
+def _with_error(name: str, values: Floats | tuple[Any, Any]) -> Report:
     return {name: values[0], f"{name}_error": values[1]}
 
 
 def _matrices(view: View, found: Moments) -> Report:
+    report: Report = {}
+    for name in "covariance", "correlation", "mean_correlation":
+        report |= _with_error(name, (None, None))
     if view.recording.covariance == "none" and len(view.species) > _LARGEST_MATRIX:
-        return {"covariance": None, "correlation": None}
+        return report
     correlation = correlation_matrix(view, found)
-    return {"covariance": covariance_matrix(correlation, found), "correlation": correlation}
+    report["covariance"] = covariance_matrix(correlation, found)
+    report["correlation"] = correlation
+    report["mean_correlation"] = mean_correlation(correlation)
+    if errors := matrix_errors(view, found):
+        report |= {f"{name}_error": error for name, error in errors._asdict().items()}
+    return report
 
 
 def _densities(view: View, found: Moments, samples: Floats) -> Report:
-    def modes_of(density: Density, worth: float) -> list[Mode]:
-        return [] if view.point.kernel == "ode" else find_modes(density, worth)
+    def draws(*species: int) -> float:
+        fewest = np.fmin.reduce(samples[list(species)])
+        return _UNKNOWN_SAMPLES if np.isnan(fewest) else float(fewest)
 
-    each, pairs = marginals(view), []
+    pairs = []
     for at, (i, j) in enumerate(view.recording.pairs):
         density = joint(view, i, j)
         assert density
+        modes = modes_of(view, density, (i, j), draws(i, j))
         pairs.append(
             {
                 "species": [view.species[i], view.species[j]],
                 **_with_error("covariance", found.covariance[:, at]),
                 **_with_error("correlation", found.correlation[:, at]),
                 "outside": density.outside,
-                "modes": [m._asdict() for m in modes_of(density, min(samples[i], samples[j]))],
+                "modes": [mode._asdict() for mode in modes],
             }
         )
-    return {
-        "outside": [density.outside for density in each],
-        "modes": [
-            [{**mode._asdict(), "at": mode.at[0]} for mode in modes]
-            for modes in map(modes_of, each, samples)
-        ],
-        "pairs": pairs,
-    }
+    outside, peaks = [], []
+    for at, density in enumerate(marginals(view)):
+        modes = modes_of(view, density, (at,), draws(at))
+        outside.append(density.outside)
+        peaks.append([{**m._asdict(), "at": m.at[0], "at_error": m.at_error[0]} for m in modes])
+    return {"outside": outside, "modes": peaks, "pairs": pairs}

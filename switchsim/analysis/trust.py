@@ -7,11 +7,12 @@ from scipy import special
 
 from switchsim.analysis.density import marginals
 from switchsim.analysis.moments import Moments
+from switchsim.analysis.regime import lone_gene, regime_seen
 from switchsim.analysis.relaxation import Relaxation
-from switchsim.analysis.survival import first_switch
+from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
-from switchsim.meanfield.picture import regime
+from switchsim.meanfield.picture import attractors, regime
 from switchsim.model.circuit import Circuit
 from switchsim.results.tally import Status
 
@@ -19,21 +20,24 @@ TOO_SHORT = "too short to trust"
 
 _FALSE_ALARMS = 1e-3  # the chance that a stationary run is said to drift
 _SLIGHT = 2e-3  # a bias below this share of a level is not worth a warning
-_FEWEST_SAMPLES = 50
-_FEWEST_SWITCHES = 10
-_MOST_CENSORED = 0.05
+_MIN_SAMPLES = 50
+_MIN_TRAJECTORIES = 8  # the spread of fewer is itself too uncertain to count samples by
+_MIXED = 0.1  # a second gene's average, as a share of its level, that shows it had a turn
 _RELAXATIONS = 5
-_MOST_OUTSIDE = 1e-3
+_MAX_WIDENING = 2
+_MAX_OUTSIDE = 1e-3
 
 
-def independent_samples(view: View, found: Moments, slow: Relaxation) -> Floats:
-    """What the run is worth for each species; NaN where nothing tells."""
+def independent_samples(view: View, found: Moments, memory: Floats) -> Floats:
+    """What the run is worth for each species that forgets in this time; NaN where nothing tells."""
     if view.exact:
         return np.full(len(view.species), np.inf)
-    from_memory = np.maximum(view.measured_time / (2 * slow.time), view.trajectories)
-    if view.trajectories >= 8:  # the spread of fewer is itself too uncertain
-        return found.effective_samples
-    return np.where(np.isnan(from_memory), found.effective_samples, from_memory)
+    from_memory = view.measured_time / (2 * memory)
+    if view.trajectories >= _MIN_TRAJECTORIES:
+        samples = np.fmin(found.effective_samples, from_memory)
+    else:
+        samples = np.where(np.isnan(from_memory), found.effective_samples, from_memory)
+    return np.maximum(samples, np.count_nonzero(view.pooled("weight")))
 
 
 def faults(view: View) -> Iterator[str]:
@@ -51,19 +55,27 @@ def faults(view: View) -> Iterator[str]:
     if absorbed := ended[Status.ABSORBED]:
         yield (
             f"{absorbed:,} of {count:,} trajectories reached a state with no possible reaction, "
-            "which gets no weight in a run limited by events; use run.time"
+            "which gets no weight in the averages of a run limited by events; use run.time"
         )
     if not view.measured_time:
         yield f"no time was measured, so there are no means or densities: {_why_unmeasured(view)}"
         return
+    widening = stopping_widening(view)
+    if np.isnan(widening) or widening > _MAX_WIDENING:
+        errors = "are unknown" if np.isnan(widening) else f"were made {widening:.1f} times wider"
+        yield (
+            "a run limited by events ends in busy states, which biases the averages, so their "
+            f"errors {errors}; use run.time, or raise run.events"
+        )
     times = view.pooled("marginal")
     outside = times[:, -1] / times.sum(axis=1)
-    floor = recording.lower[outside.argmax()] != -0.5
-    if outside.max() > _MOST_OUTSIDE:
+    has_floor = not recording.discrete or view.result.config.record.lower is not None
+    keys = "record.upper or record.lower" if has_floor else "record.upper"
+    if outside.max() > _MAX_OUTSIDE:
         yield (
             f"{view.species[outside.argmax()]} was outside its histogram "
             f"{100 * outside.max():.3g}% of the time, which densities and modes miss "
-            f"(moments do not); widen record.upper{' or record.lower' * floor}"
+            f"(moments do not); widen {keys}"
         )
 
 
@@ -80,25 +92,7 @@ def _why_unmeasured(view: View) -> str:
     return f"the last trajectory ended at t = {ends.max():.4g}; lengthen the run"
 
 
-def switch_doubts(view: View, switches: int) -> Iterator[str]:
-    if 0 < switches < _FEWEST_SWITCHES:
-        yield (
-            f"the switching time rests on only {switches} switch{'es' * (switches > 1)}; "
-            "for a better one, lengthen the run or add trajectories"
-        )
-    elif switches and len(view.recording.starts) == 1:
-        # Committed time over switches is the mean wait if the cells switch, or else at a constant
-        # rate. A run that sees only the start of waits with a lag or a long tail misjudges them.
-        waits = first_switch(view)
-        waiting = waits.count - int(waits.ended.sum())
-        if waiting > _MOST_CENSORED * waits.count and waits.memoryless < _FALSE_ALARMS:
-            yield (
-                f"the switching time is biased: {waiting:,} of {waits.count:,} cells never "
-                "switched, and the others did not do so at a constant rate; lengthen the run"
-            )
-
-
-def doubts(view: View, found: Moments, slow: Relaxation) -> Iterator[str]:
+def doubts(view: View, found: Moments, slow: Relaxation, drifts: int | None) -> Iterator[str]:
     """Whether one stage is long enough for its averages to be stationary ones."""
     if view.exact or not view.measured_time:
         return
@@ -108,15 +102,15 @@ def doubts(view: View, found: Moments, slow: Relaxation) -> Iterator[str]:
         return
     # A stop at a fate, or a change of rates, makes a transient on purpose.
     if view.recording.stop == "never" and len(view.recording.starts) == 1:
-        if (drifting := _drifting(view, found)) is not None:
+        if drifts is not None:
             yield (
-                f"{TOO_SHORT} as a steady state: {view.species[drifting]} is still drifting, so "
+                f"{TOO_SHORT} as a steady state: {view.species[drifts]} is still drifting, so "
                 f"the averages include a transient; raise run.burn_in, and {longer} with it"
             )
         elif reason := _unmixed(view, slow):
             yield f"{TOO_SHORT}: {reason}, so the averages depend on the start; raise {longer}"
-    samples = np.nan_to_num(independent_samples(view, found, slow), nan=np.inf)
-    if samples.min() < _FEWEST_SAMPLES:
+    samples = np.nan_to_num(independent_samples(view, found, slow.estimate), nan=np.inf)
+    if samples.min() < _MIN_SAMPLES:
         yield (
             f"{TOO_SHORT}: the mean of {view.species[samples.argmin()]} rests on only about "
             f"{max(samples.min(), 1):.0f} independent samples; raise run.trajectories or {longer}"
@@ -132,10 +126,12 @@ def _unsettled(view: View) -> Iterator[str]:
             yield f"{TOO_SHORT}: {view.species[moved.argmax()]} has not settled; raise run.time"
 
 
-def _drifting(view: View, found: Moments) -> int | None:
+def drifting(view: View, found: Moments) -> int | None:
     """A species whose mean or variance is biased by how it began."""
-    size = found.mean[0] ** 2 + found.variance[0]
-    slight = _SLIGHT * np.array([np.sqrt(size), 2 * found.variance[0] + _SLIGHT * size])
+    if view.exact or not view.measured_time:
+        return None
+    deviation = np.sqrt(found.variance[0])
+    slight = _SLIGHT * np.array([np.hypot(found.mean[0], deviation), 2 * found.variance[0]])
     tests = [_sample_gap(view, found)] if view.samples.weights.shape[1] >= 10 else []
     if view.trajectories > 1 and view.recording.time is not None and view.point.finished:
         tests.append(_course_gap(view, found))
@@ -153,12 +149,14 @@ def _quantile(gap: Floats, count: int) -> float:
 def _course_gap(view: View, found: Moments) -> tuple[Floats, Floats]:
     """The later half less the whole, as [mean or variance, species], and what chance allows."""
     point, mean, variance = view.point, found.mean[0], found.variance[0]
-    later = view.recording.sample_times >= np.mean(view.window)
-    draws = point["course_count"][later].sum()
-    first, second = (
-        point[f"course_{name}"][later].sum(axis=0) / draws for name in ("sum", "square")
-    )
-    gap = np.array([first - mean, second - 2 * first * mean + mean**2 - variance])
+    times = view.recording.sample_times
+    later = (times >= np.mean(view.window)) & view.covers(times)
+    counts = point["course_count"][later, None]
+    draws = counts.sum()
+    means, deviations = (course[later] for course in point.timecourse())
+    offset = means - mean
+    squares = (counts - 1) * deviations**2 + counts * offset**2
+    gap = np.array([(counts * offset).sum(axis=0) / draws, squares.sum(axis=0) / draws - variance])
     # Half a run differs from the whole by at most the error of the whole, and that of sampling.
     fourth = [d.mass @ (d.centres() - m) ** 4 for d, m in zip(marginals(view), mean, strict=True)]
     sampling = np.array([variance, np.fmax(fourth, 3 * variance**2)]) / draws
@@ -188,19 +186,33 @@ def _unmixed(view: View, slow: Relaxation) -> str | None:
     circuit = view.circuit
     if circuit and _interchangeable(circuit) and view.trajectories >= max(20, 2 * circuit.size):
         return None  # each gene has its due share across the ensemble, however seldom cells switch
-    if circuit and regime(circuit) == "exclusive":
-        weight = view.pooled("weight")
-        held = view.pooled("integral")[weight > 0] / weight[weight > 0, None]
-        runner_up = np.sort(held / np.maximum(circuit.exclusive_level, 1), axis=1)[:, -2]
-        if np.mean(runner_up > 0.1) < 0.5:
-            return "in the exclusive regime, most trajectories never left one gene for another"
-    time = np.nan_to_num(slow.time - np.minimum(2 * slow.error, slow.time / 2))
+    if circuit and _held_in_one_fate(view, circuit):
+        return "in the exclusive regime, most trajectories never left one gene for another"
+    # Half the estimate, so that its noise raises no alarm.
+    time = np.nan_to_num(np.fmax(slow.low, slow.estimate / 2))
     if time.max() * _RELAXATIONS > slow.duration + min(view.recording.burn_in, slow.duration):
         return (
-            f"{view.species[time.argmax()]} takes at least {time.max():.2g} to relax, "
-            f"and a trajectory is measured for {slow.duration:.2g}"
+            f"{view.species[time.argmax()]} relaxes too slowly for trajectories that are "
+            f"measured for a time of {slow.duration:.3g}"
         )
     return None
+
+
+def _held_in_one_fate(view: View, circuit: Circuit) -> bool:
+    """Whether there are fates to switch between, and most cells stayed in one of them."""
+    if regime(circuit) != "exclusive" or not regime_seen(view):
+        return False
+    # Basal expression can wash out a fate, but one that it leaves is not always found.
+    if 1 in (len(attractors(circuit)), len(attractors(circuit, basal=True))):
+        return False
+    weight = view.pooled("weight")
+    held = view.pooled("integral")[weight > 0] / weight[weight > 0, None]
+    runner_up = np.sort(held / np.maximum(circuit.exclusive_level, 1), axis=1)[:, -2]
+    # A fate that is soon left again hardly shows in an average.
+    states, weights = view.samples
+    genes = np.where(weights > 0, lone_gene(circuit, states), -1)
+    switched = [len(np.unique(path[path >= 0])) > 1 for path in genes]
+    return bool(np.mean(runner_up > _MIXED) < 0.5 and sum(switched) <= len(switched) / 2)
 
 
 def _interchangeable(circuit: Circuit) -> bool:

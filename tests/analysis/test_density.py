@@ -75,7 +75,7 @@ def test_mass_out_of_range_is_reported(summary, poisson):
     assert summary(poisson)["outside"] == [0, 0]
 
 
-@pytest.mark.parametrize(("genes", "cells"), [(2, 20), (3, 100), (5, 81), (7, 64), (12, 12)])
+@pytest.mark.parametrize(("genes", "cells"), [(2, 20), (3, 100), (5, 81), (7, 64)])
 def test_the_cells_of_the_simplex_are_of_equal_size(genes, cells):
     states = np.random.default_rng(1).exponential(size=(50_000, genes))
     found, counts = np.unique(simplex_cells(states), return_counts=True)

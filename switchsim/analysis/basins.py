@@ -1,0 +1,186 @@
+"""The basins of a density's peaks, without those that sampling noise could have made.
+
+In a smoothed density every bin climbs to a peak. Two basins then join, highest pass first, unless
+the lower peak stands clear of the pass. No one smoothing suits both a narrow peak and a broad one,
+so this is done from coarse to fine, and a peak that stands clear at any scale is kept.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from switchsim.arrays import Floats, Ints
+
+_MIN_MASS, _SURE_MASS = 0.005, 0.1
+_MIN_DRAWS = 5
+_MIN_HEIGHT_RATIO = 1.03  # of a peak to its pass, as is the next
+_SURE_HEIGHT_RATIO = 20  # a trajectory that crosses so deep a valley does not do so by chance
+_SURE_SCALES = 2  # the coarsest; on finer ones, mere gaps between the draws are as deep
+# A peak must clear its pass by this many deviations of the noise, and more among many bins.
+_BASE_SCORE, _SCORE_PER_ROOT_LOG = 1.8, 1.2
+_BINS_PER_BANDWIDTH = 2  # bins finer than this are joined first, for speed
+_MAX_BINS = {1: 2**16, 2: 512}
+
+
+class Basins(NamedTuple):
+    label: Ints  # of each bin, counting from 0
+    peaks: list[tuple[int, ...]]  # a bin near the peak of each basin
+    doubtful: list[float]  # the mass that noise could have put on either side of its border
+
+
+class Smoothed(NamedTuple):
+    """The square root of a count has the same noise at any height, so heights are compared so."""
+
+    height: Floats
+    root_noise: Floats  # the deviation of the square root of each height
+
+
+def smoothed(mass: Floats, bandwidths: Floats, draws: float) -> Smoothed:
+    """Bandwidths are in bins."""
+    # Rounded, so that bins which differ only by rounding error are level.
+    height = ndimage.gaussian_filter(mass, bandwidths, mode="reflect").round(14)
+    squared_weights = np.ones(())
+    for length, bandwidth in zip(mass.shape, bandwidths, strict=True):
+        centres = np.arange(length) + 0.5
+        to_edge = np.minimum(centres, length - centres)
+        # Reflection counts the same draws twice.
+        folded = 1 + np.exp(-((to_edge / max(bandwidth, 1e-9)) ** 2))
+        along = folded / max(2 * math.sqrt(math.pi) * bandwidth, 1)
+        squared_weights = np.multiply.outer(squared_weights, along)
+    return Smoothed(height, np.sqrt(squared_weights / draws) / 2)
+
+
+def find_basins(mass: Floats, widest: Floats, narrowest: Floats, draws: float) -> Basins:
+    """Over bandwidths from `widest` to `narrowest`. The mass is worth so many independent draws."""
+    top = tuple(map(int, np.unravel_index(mass.argmax(), mass.shape)))
+    found = Basins(np.zeros(mass.shape, np.int64), [top], [0.0])
+    for scale, bandwidths in enumerate(_halvings(widest, narrowest)):
+        if finer := _at_scale(mass, bandwidths, draws, trust_depth=scale < _SURE_SCALES):
+            found = _refined(found, finer)
+    return found
+
+
+def _halvings(widest: Floats, narrowest: Floats) -> Iterator[Floats]:
+    while (widest > narrowest).any():
+        yield np.maximum(widest, narrowest)
+        widest = widest / 2
+    yield narrowest
+
+
+def _refined(coarse: Basins, fine: Basins) -> Basins:
+    """The fine basins, and those coarse ones whose peak is too faint to show at the fine scale."""
+    label, peaks, doubtful = fine.label.copy(), list(fine.peaks), list(fine.doubtful)
+    shown = {int(coarse.label[peak]) for peak in fine.peaks}
+    for basin, peak in enumerate(coarse.peaks):
+        if basin not in shown:
+            label[coarse.label == basin] = len(peaks)
+            peaks.append(peak)
+            doubtful.append(coarse.doubtful[basin])
+    return Basins(label, peaks, doubtful)
+
+
+def _at_scale(mass: Floats, bandwidths: Floats, draws: float, trust_depth: bool) -> Basins | None:
+    """None if there is only one."""
+    shape = np.array(mass.shape)
+    joined = np.maximum(bandwidths // _BINS_PER_BANDWIDTH, np.ceil(shape / _MAX_BINS[mass.ndim]))
+    joined = joined.astype(int)
+    for axis, step in enumerate(joined):
+        mass = np.add.reduceat(mass, np.arange(0, shape[axis], step), axis)
+    surface = smoothed(mass, bandwidths / joined, draws)
+    found = _clear_basins(mass, surface, draws, trust_depth)
+    if found is None:
+        return None
+    label = found.label[
+        np.ix_(*(np.arange(n) // step for n, step in zip(shape, joined, strict=True)))
+    ]
+    peaks = np.minimum(np.array(found.peaks) * joined + joined // 2, shape - 1)
+    return Basins(label, list(map(tuple, peaks.tolist())), found.doubtful)
+
+
+def _score(surface: Smoothed, draws: float) -> float:
+    """How many deviations of noise a peak must clear, given how many places noise could try."""
+    if math.isinf(draws):
+        return 0.0
+    bins_per_place = 1 / (4 * draws * surface.root_noise.min() ** 2)
+    occupied_bins = surface.height.sum() ** 2 / (surface.height**2).sum()
+    places = max(occupied_bins / bins_per_place, 1)
+    return _BASE_SCORE + _SCORE_PER_ROOT_LOG * math.sqrt(math.log(places))
+
+
+def _clear_basins(
+    mass: Floats, surface: Smoothed, draws: float, trust_depth: bool
+) -> Basins | None:
+    score = _score(surface, draws)
+    root, noise = np.sqrt(surface.height).ravel(), surface.root_noise.ravel()
+    is_peak = surface.height == ndimage.maximum_filter(surface.height, 3, mode="nearest")
+    tall = root > (0 if trust_depth else score * noise)
+    if np.count_nonzero(is_peak.ravel() & tall) < 2:
+        return None
+    by_rank = np.argsort(root, kind="stable")
+    rank = np.empty_like(by_rank)
+    rank[by_rank] = np.arange(len(rank))
+    peak_of, passes = _watershed(rank.reshape(mass.shape), by_rank)
+    held = np.bincount(peak_of, mass.ravel())
+    least = float(np.clip(_MIN_DRAWS / draws, _MIN_MASS, _SURE_MASS))
+    parent = {peak: peak for peak in np.unique(peak_of).tolist()}
+    highest_pass: dict[int, int] = {}
+
+    def summit(peak: int) -> int:
+        while parent[peak] != peak:
+            parent[peak] = parent[parent[peak]]
+            peak = parent[peak]
+        return peak
+
+    def stands_clear(peak: int, saddle: int) -> bool:
+        if held[peak] < least or root[peak] ** 2 <= _MIN_HEIGHT_RATIO * root[saddle] ** 2:
+            return False
+        if trust_depth and root[peak] ** 2 > _SURE_HEIGHT_RATIO * root[saddle] ** 2:
+            return True
+        return bool(root[peak] - root[saddle] > score * math.hypot(noise[peak], noise[saddle]))
+
+    for saddle, one, other in passes.tolist():
+        low, high = sorted((summit(one), summit(other)), key=rank.__getitem__)
+        if low == high:
+            continue
+        if stands_clear(low, saddle):
+            highest_pass.setdefault(low, saddle)
+            highest_pass.setdefault(high, saddle)
+        else:
+            parent[low] = high
+            held[high] += held[low]
+    owner = np.zeros(len(rank), np.int64)
+    owner[list(parent)] = list(map(summit, parent))
+    peaks = np.unique(owner[list(parent)])
+    if len(peaks) < 2:
+        return None
+    label = np.searchsorted(peaks, owner[peak_of])
+    saddles = np.array([highest_pass.get(peak, by_rank[0]) for peak in peaks.tolist()])
+    level_with_pass = np.abs(root - root[saddles][label]) <= noise
+    doubtful = np.bincount(label, mass.ravel() * level_with_pass)
+    positions = np.transpose(np.unravel_index(peaks, mass.shape)).tolist()
+    return Basins(label.reshape(mass.shape), list(map(tuple, positions)), doubtful.tolist())
+
+
+def _watershed(rank: Ints, by_rank: Ints) -> tuple[Ints, Ints]:
+    """The peak to which each bin climbs, and the passes as (bin, peak, peak), highest first."""
+    uphill = by_rank[ndimage.maximum_filter(rank, 3, mode="nearest").ravel()]
+    while not np.array_equal(further := uphill[uphill], uphill):
+        uphill = further
+    peak, found = uphill.reshape(rank.shape), []
+    sides = {-1: slice(None, -1), 0: slice(None), 1: slice(1, None)}
+    for step in itertools.product(sides, repeat=rank.ndim):
+        if step > (0,) * rank.ndim:
+            here, there = tuple(sides[-s] for s in step), tuple(sides[s] for s in step)
+            border = peak[here] != peak[there]
+            sill = np.minimum(rank[here][border], rank[there][border])
+            found.append(np.column_stack([sill, peak[here][border], peak[there][border]]))
+    passes = np.concatenate(found)
+    passes = passes[np.argsort(-passes[:, 0], kind="stable")]
+    _, highest = np.unique(passes[:, 1] * rank.size + passes[:, 2], return_index=True)
+    passes = passes[np.sort(highest)]
+    passes[:, 0] = by_rank[passes[:, 0]]
+    return uphill, passes

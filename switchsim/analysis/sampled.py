@@ -1,0 +1,70 @@
+"""What the stored trajectories tell that the recorded sums cannot."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from switchsim.analysis.errorbars import jackknife
+from switchsim.analysis.stopping import stopping_widening
+from switchsim.analysis.view import View
+from switchsim.arrays import Floats
+
+_MAX_VALUES = 2**22
+_MAX_VARIANCE_RATIO = 1.5
+
+
+class EvenSamples(NamedTuple):
+    states: Floats  # [trajectory, sample, species]
+    spacing: float
+
+
+def even_samples(view: View) -> EvenSamples | None:
+    """The stored trajectories that ran to their end, at equal steps in time."""
+    states, weights = view.samples
+    if not weights.size:
+        return None
+    ended = weights[:, -1] > 0
+    rows = np.flatnonzero(ended)[: max(_MAX_VALUES // states[0].size, 1)]
+    states, weights = states[rows], weights[rows]
+    # Samples taken by event count are uneven in time, and are as coarse as the gap in which a
+    # random moment falls. Each moment gets the state of the nearest sample.
+    spacing = float((weights**2).sum() / weights.sum())
+    if view.recording.time is not None:
+        return EvenSamples(states, spacing)
+    grid = np.arange(0, weights.sum(axis=1).min(), spacing)
+    even = []
+    for path, gaps in zip(states, weights, strict=True):
+        path, gaps = path[gaps > 0], gaps[gaps > 0]
+        midpoints = np.cumsum(gaps) - gaps / 2
+        even.append(path[np.searchsorted(midpoints[:-1], grid)])
+    return EvenSamples(np.array(even), spacing)
+
+
+def representative(sampled: Floats, recorded: Floats) -> NDArray[np.bool_]:
+    """Whether the samples have about the recorded variance.
+
+    They may miss a rare state, and those taken by event count favour the busy states.
+    """
+    return (sampled < _MAX_VARIANCE_RATIO * recorded) & (recorded < _MAX_VARIANCE_RATIO * sampled)
+
+
+def sampled_error(
+    view: View, statistic: Callable[..., Floats], *integrals: Floats
+) -> tuple[Floats, Floats]:
+    """A statistic of the stored samples, and the error that it would have from all trajectories.
+
+    The integrals are those of `jackknife`, with a row for each stored trajectory. Sampling only
+    adds to their scatter, so this errs on the wide side for a value that was recorded in full.
+    """
+    weight = view.samples.weights.sum(axis=1)
+    value, error = jackknife(statistic, weight, *integrals)
+    measured = max(int(np.count_nonzero(view.pooled("weight"))), 1)
+    return value, error * np.sqrt(np.count_nonzero(weight) / measured) * stopping_widening(view)
+
+
+def sampled_offsets(view: View, mean: Floats) -> Floats:
+    """The stored states less the mean, and 0 where they are not measured."""
+    states, weights = view.samples
+    return np.where(weights[..., None] > 0, states - mean, 0.0)
