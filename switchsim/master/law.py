@@ -22,7 +22,9 @@ class Law:
         held = np.flatnonzero(self.probability)
         weight, values = self.probability[held], self.values[held]
         with np.errstate(invalid="ignore", over="ignore"):  # an output may be infinite somewhere
-            mean = weight @ values
+            # Summed about a state of its own, a constant species has no variance from rounding.
+            likeliest = np.nan_to_num(values[weight.argmax()], posinf=0, neginf=0)
+            mean = likeliest + weight @ (values - likeliest)
             return mean, (weight * (values - mean).T) @ (values - mean)
 
 
