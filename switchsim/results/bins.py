@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.results.recording import Recording
@@ -85,9 +86,14 @@ def covering_values(recording: Recording, least: Floats, most: Floats) -> Record
     return covering(recording, [Span(np.zeros(len(low), np.int64), np.minimum(low, high), high)])
 
 
+def _used(part: Histograms) -> NDArray[np.bool_]:
+    """Which bins hold some time, as [species, bin]."""
+    return np.asarray(part.marginal.any(axis=0))
+
+
 def _occupied(part: Histograms) -> Span:
     level, first = _placement(part.recording)
-    used = part.marginal[..., :-1].any(axis=0)
+    used = _used(part)[:, :-1]
     any_used = used.any(axis=1)
     low = first + used.argmax(axis=1)
     high = first + part.recording.bins - 1 - used[:, ::-1].argmax(axis=1)
@@ -120,7 +126,7 @@ def _add_into(total: Histograms, part: Histograms) -> None:
     """Only the bins that hold some time are read, since a worker's are mostly empty."""
     level, first = _placement(part.recording)
     total_level, total_first = _placement(total.recording)
-    species, source = np.nonzero(part.marginal.any(axis=0))
+    species, source = np.nonzero(_used(part))
     number = _coarser(first[species] + source, (total_level - level)[species])
     is_outside = source == part.recording.bins
     target = np.where(is_outside, total.recording.bins, number - total_first[species]).astype(int)
@@ -146,7 +152,7 @@ def _group_starts(targets: Ints) -> Ints:
 
 def clear(part: Histograms) -> None:
     """Set them to 0, without touching memory that was never used."""
-    used = part.marginal.any(axis=0)
+    used = _used(part)
     for pair, (i, _) in enumerate(part.recording.pairs):
         part.joint[:, pair, used[i]] = 0
     part.marginal.fill(0)

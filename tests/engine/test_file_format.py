@@ -51,6 +51,28 @@ def test_xarray_sees_every_array_with_its_dimensions(engine, simulate):
         assert [name for name in data.variables if f"`{name}`" not in PAGE] == []
 
 
+def documented_names():
+    """Those in the first column of each table of dimensions or arrays."""
+    tables = PAGE[PAGE.index("## Dimensions") : PAGE.index("## Bins")]
+    cells = re.findall(r"^\| (`.*?) \|", tables, re.MULTILINE)
+    return {*re.findall(r"`(\w+)`", " ".join(cells)), "in_flight"}
+
+
+def test_a_point_has_every_documented_array_by_name(simulate):
+    staged, bare = simulate(STAGED), simulate(TINY | {"run": {"events": 10}})
+    for path in staged.path, bare.path, ROOT / "tests/data/version-2-unfinished.h5":
+        with switchsim.open_result(path) as result, h5py.File(path) as file:
+            point = result.point()
+            assert set(point.keys()) == documented_names() | {"running", "word"}
+            for name in documented_names() & file.keys():
+                stored = file[name].asstr() if file[name].dtype == object else file[name]
+                np.testing.assert_array_equal(point[name], stored[:], err_msg=name)
+            assert all(name in point for name in file)
+    assert bare.point()["timecourse_sd"].size == bare.point()["fate"].size == 0
+    with pytest.raises(KeyError, match="marginals"):
+        point["marginals"]
+
+
 def test_the_stored_config_gives_the_result_again(simulate, tmp_path):
     first = simulate(TINY | {"run": {"time": 50}})
     with h5py.File(first.path) as file, switchsim.open_result(first.path):  # all open at once

@@ -5,6 +5,7 @@ import pytest
 from kernels.circuits import symmetric, uneven
 from numpy.testing import assert_allclose, assert_array_equal
 
+from switchsim.engine import circuit as circuit_method
 from switchsim.results.tally import Status
 
 EVENTS, TRAJECTORIES = 3000, 5
@@ -47,13 +48,17 @@ RECORDS = {
     "coarse": {"lower": 1, "upper": 8, "bins": 3},
     "one pair": {"pairs": [[2, 1]]},
     "no pairs": {"pairs": []},
+    "large": {"bins": 3},
+    "large from 1": {"bins": 2, "lower": 1},
 }
 
 
 @pytest.mark.parametrize(
     ("genes", "record"), [(1, "usual"), (2, "usual"), (4, "usual"), *((3, x) for x in RECORDS)]
 )
-def test_statistics_weigh_each_state_by_its_holding_time(on_kernel, genes, record):
+def test_statistics_weigh_each_state_by_its_holding_time(on_kernel, genes, record, monkeypatch):
+    if record.startswith("large"):  # treated so, with bins that follow the counts
+        monkeypatch.setattr(circuit_method, "LARGE_COUNT", 0)
     source = uneven(genes, schedule=[{"time": 41.5, "set": {"circuit.R": 1.5}}])
     paths = every_event(on_kernel, source)
     end, burn_in = 0.9 * min(times[-1] for times, _ in paths), 17.25
@@ -69,18 +74,28 @@ def test_statistics_weigh_each_state_by_its_holding_time(on_kernel, genes, recor
             assert_allclose(point["weight"][row, stage], window[1] - window[0])
             assert_allclose(point["integral"][row, stage], weight @ x, atol=1e-9)
             assert_allclose(point["square_integral"][row, stage], weight @ x**2, atol=1e-9)
+            centre = weight @ x / weight.sum()
+            centred = (x - centre).T * weight @ (x - centre)
+            assert_allclose(point["centre"][row, stage], centre, atol=1e-9)
+            assert_allclose(point["centred_square"][row, stage], np.diag(centred), atol=1e-9)
             for species in range(x.shape[1]):
                 np.add.at(marginal[species], bins(recording, x, species), weight)
             for pair, (i, j) in enumerate(recording.pairs):
                 np.add.at(joint[pair], (bins(recording, x, i), bins(recording, x, j)), weight)
                 product = weight @ (x[:, i] * x[:, j])
                 assert_allclose(point["product_integral"][row, stage, pair], product, atol=1e-9)
+                about_means = point["centred_product"][row, stage, pair]
+                assert_allclose(about_means, centred[i, j], atol=1e-9)
             v = np.column_stack([np.ones(len(x)), x])
             moments += v.T * weight @ v
         for name, expected in zip(HISTOGRAMS, (marginal, joint, moments), strict=True):
             assert_allclose(point[name][stage], expected, atol=1e-8, err_msg=name)
-    if "upper" in record:
-        assert point["marginal"][:, 0, -1].sum() > 0
+        centre = moments[0] / moments[0, 0]
+        assert_allclose(point["moments_centre"][stage], centre, atol=1e-9)
+        centred = moments - np.outer(moments[0], centre)
+        assert_allclose(point["centred_moments"][stage], centred, atol=1e-8)
+    is_cut = "upper" in record or "lower" in record
+    assert point["marginal"][:, 0, -1].any() == is_cut
 
     # A sample is the state that holds at its time, not the one after the next jump.
     grid = recording.sample_times
@@ -124,7 +139,12 @@ def test_fates_are_detected_at_every_event(on_kernel, genes):
         for at in changes[1:]:
             transitions[int(times[at] >= 100), fate[at - 1], fate[at]] += 1
         has_fate = fate[:, None] == np.arange(genes)
-        dwell += [held(times, 0, 100) @ has_fate, held(times, 100, end) @ has_fate]
+        own_dwell = [held(times, 0, 100) @ has_fate, held(times, 100, end) @ has_fate]
+        assert_allclose(point["fate_time"][row], own_dwell)
+        exits = np.zeros((2, genes), int)
+        np.add.at(exits, ((times[changes[1:]] >= 100).astype(int), fate[changes[1:] - 1]), 1)
+        assert_array_equal(point["fate_exits"][row], exits)
+        dwell += own_dwell
         course += has_fate[np.searchsorted(times, point.recording.sample_times, "right") - 1]
     for name, expected in zip(FATE_SUMS, (transitions, dwell, course), strict=True):
         assert_allclose(point[name], expected, err_msg=name)
