@@ -81,32 +81,47 @@ INLINE void centre_large_counts(const int genes, const Plan *plan, const Tally *
         EACH(n, genes) arrays.anchor[n] = block->x[n][lane];
         Segment segment = segment_of(genes, plan, sum, &arrays);
         int64_t stage = trajectory[lane]->stage;
-        add_to_row(plan, tally, trajectory[lane]->row * plan->stages + stage, before[lane], &segment);
+        int64_t at = trajectory[lane]->row * plan->stages + stage;
+        add_to_row(plan, tally, at, before[lane], &segment);
         if (plan->covariance != NO_COVARIANCE)
             add_to_moments(plan, tally, stage, &segment);
     }
 }
 
-/* Make the bins cover every count that a block measures. */
-INLINE void cover_block(const int genes, const Plan *plan, const Tally *tally, const Block *block)
+/* Whether a block that begins at these counts of a gene can pass the bins that are in use. */
+INLINE int may_leave_bins(const Plan *plan, const Tally *tally, Trajectory *const trajectory[LANES],
+                          int gene, Reals start)
 {
-    EACH(n, genes) {
-        Reals fewest = all_lanes(INFINITY), most = all_lanes(-INFINITY);
-        for (size_t k = 0; k < STEPS; k++) {
-            Reals x = block->x[k * genes + n];
-            Mask measured = below(all_lanes(0), block->wait[k]);
-            fewest = least(fewest, choose(measured, x, all_lanes(INFINITY)));
-            most = greatest(most, choose(measured, x, all_lanes(-INFINITY)));
-        }
-        double low = INFINITY, high = -INFINITY;
-        EACH(lane, LANES) {
-            low = fewest[lane] < low ? fewest[lane] : low;
-            high = most[lane] > high ? most[lane] : high;
-        }
-        if (low <= high) {
-            cover(plan, tally, n, low);
-            cover(plan, tally, n, high);
-        }
+    const Bins *bins = tally->bins + gene;
+    Reals distance = start - plan->lower[gene];
+    double scale = scale_at(plan, gene, bins->level);
+    Mask stays = below((distance + STEPS) * scale, all_lanes((double)bins->end));
+    if (plan->binning == FREE_BINS && bins->low > 0) /* counts have no bin below number 0 */
+        stays &= ~below((distance - STEPS) * scale, all_lanes((double)bins->low));
+    int leaves = bins->low == bins->end;
+    EACH(lane, LANES) leaves |= trajectory[lane] && !stays[lane];
+    return leaves;
+}
+
+/* Make a gene's bins cover every count that a block measures. */
+INLINE void cover_block(const int genes, const Plan *plan, const Tally *tally, const Block *block,
+                        int gene)
+{
+    Reals fewest = all_lanes(INFINITY), most = all_lanes(-INFINITY);
+    for (size_t k = 0; k < STEPS; k++) {
+        Reals x = block->x[k * genes + gene];
+        Mask measured = below(all_lanes(0), block->wait[k]);
+        fewest = least(fewest, choose(measured, x, all_lanes(INFINITY)));
+        most = greatest(most, choose(measured, x, all_lanes(-INFINITY)));
+    }
+    double low = INFINITY, high = -INFINITY;
+    EACH(lane, LANES) {
+        low = fewest[lane] < low ? fewest[lane] : low;
+        high = most[lane] > high ? most[lane] : high;
+    }
+    if (low <= high) {
+        cover(plan, tally, gene, low);
+        cover(plan, tally, gene, high);
     }
 }
 

@@ -17,9 +17,18 @@ INLINE void measure_block(const int genes, const int usual, Pack *p)
         add_occupancy(genes, &p->block, p->integrals);
 }
 
+/* What large counts need besides, before the block is measured. */
+INLINE void measure_large(const int genes, Pack *p)
+{
+    if (p->plan->binning != FIXED_BINS)
+        EACH(n, genes) if (may_leave_bins(p->plan, p->tally, p->trajectory, n, p->block.x[n]))
+            cover_block(genes, p->plan, p->tally, &p->block, n);
+    centre_large_counts(genes, p->plan, p->tally, p->trajectory, &p->block, p->integrals[AT_TIME]);
+}
+
 /* Returns the number of events, or -1 when every lane is idle. */
 INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pack *, int),
-                             void (*measure)(Pack *))
+                             void (*measure)(Pack *), void (*if_large)(Pack *))
 {
     const Plan *plan = p->plan;
     int64_t events = 0;
@@ -42,10 +51,8 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
         reason[lane] = pass_lane(genes, p, lane, near_fate >> lane & 1, taken + lane);
         events += taken[lane];
     }
-    if (RARELY(plan->binning != FIXED_BINS))
-        cover_block(genes, plan, p->tally, &p->block);
     if (RARELY(plan->large_counts))
-        centre_large_counts(genes, plan, p->tally, p->trajectory, &p->block, p->integrals[AT_TIME]);
+        if_large(p);
     measure(p);
 
     for (int lane = 0; lane < LANES; lane++) {
@@ -83,9 +90,14 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
     {                                                                                              \
         p->usual ? measure_block(genes, 1, p) : measure_block(genes, 0, p);                        \
     }                                                                                              \
+    __attribute__((noinline)) static void measure_large_##genes(Pack *p)                           \
+    {                                                                                              \
+        measure_large(genes, p);                                                                   \
+    }                                                                                              \
     static int64_t advance_block_##genes(Pack *p, int alike)                                       \
     {                                                                                              \
-        return advance_block(genes, p, alike, run_block_##genes, measure_block_##genes);           \
+        return advance_block(genes, p, alike, run_block_##genes, measure_block_##genes,            \
+                             measure_large_##genes);                                               \
     }
 
 SPECIALISE(1)

@@ -38,6 +38,7 @@ typedef struct {
     Both integral;
     double since;
     double *histogram;
+    const Watch *first, *second;
 } PairWatch;
 
 typedef struct {
@@ -99,20 +100,18 @@ INLINE void credit_species(Recorder *r, int64_t i)
 
 INLINE void credit_pair(Recorder *r, int64_t pair)
 {
-    const Plan *plan = r->plan;
-    int64_t i = plan->pair[2 * pair], j = plan->pair[2 * pair + 1], side = plan->bins + 1;
-    const Watch *first = r->watch + i, *second = r->watch + j;
     PairWatch *watch = r->pair_watch + pair;
+    const Watch *first = watch->first, *second = watch->second;
     double held = r->clock - watch->since;
     if (RARELY(!first->bin || !second->bin)) {
         if (held == 0)
             return;
-        look_up_bin(r, i);
-        look_up_bin(r, j);
+        look_up_bin(r, first - r->watch);
+        look_up_bin(r, second - r->watch);
     }
     int64_t row = first->bin - first->histogram, column = second->bin - second->histogram;
     watch->since = r->clock;
-    watch->histogram[row * side + column] += held;
+    watch->histogram[row * (r->bins + 1) + column] += held;
     watch->integral += first->value * second->value * held;
 }
 
@@ -268,7 +267,9 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
             r->above++, r->above_sum += i;
     }
     for (int64_t pair = 0; pair < plan->pairs; pair++)
-        r->pair_watch[pair] = (PairWatch){.histogram = joint_of(plan, r->tally, stage, pair)};
+        r->pair_watch[pair] = (PairWatch){.histogram = joint_of(plan, r->tally, stage, pair),
+                                          .first = r->watch + plan->pair[2 * pair],
+                                          .second = r->watch + plan->pair[2 * pair + 1]};
     fill_with(r->shifted, r->exact_covariance ? n : 0, 0);
     fill_with(r->lag, r->exact_covariance ? n * n : 0, 0);
     r->snapshot_event = INT64_MAX;
