@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis.errorbars import jackknife
+from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
@@ -110,6 +111,7 @@ def moments(view: View) -> Moments:
     table = np.array(jackknife(statistics, *integrals))
     n = len(view.species)
     table[0, :n] += origin
+    table[1] *= stopping_widening(view)
     return Moments(*np.split(table, np.cumsum([n, n, n, len(left)]), axis=1))
 
 
@@ -164,4 +166,5 @@ def occupancy(view: View) -> Floats:
         return np.asarray(copies / copies.sum(axis=2, keepdims=True))
 
     flat = times.reshape(len(times), shape[0] * shape[1])
-    return np.array(jackknife(shares, view.pooled("weight"), flat))
+    share, error = jackknife(shares, view.pooled("weight"), flat)
+    return np.array([share, error * stopping_widening(view)])

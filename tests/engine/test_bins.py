@@ -97,7 +97,9 @@ def test_a_given_range_stays_fixed(simulate):
 
 @pytest.mark.parametrize("name", ["dimer-switch", "gata1-pu1", "myeloid", "vilar"])
 def test_models_that_biologists_bring_are_held_whole(simulate, name):
-    point = simulate(outside_file(f"cases/models/{name}.toml"), {"run.trajectories": 1, "run.time": 250}).point()
+    point = simulate(
+        outside_file(f"cases/models/{name}.toml"), {"run.trajectories": 1, "run.time": 250}
+    ).point()
     assert not point["marginal"][..., -1].any()
     inside = point["joint"][..., :-1, :-1].sum(axis=(0, 2, 3))
     assert_allclose(inside, point["weight"].sum())
