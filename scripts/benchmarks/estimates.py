@@ -38,7 +38,7 @@ def jobs(scale: float) -> dict[str, switchsim.Config]:
     record = {"samples": 5001, "keep": kept["trajectories"]}
     return {
         "a circuit": load({"circuit": {"N": 3}, "run": run(1000, events=1e6)}),
-        "a network": load(network | {"run": run(200, events=1e6)}),
+        "a network": load(network | {"run": run(600, events=1e6)}),
         "a sweep": load(
             {"circuit": {"N": 2}, "run": sweep_run, "sweep": {"circuit.gamma": gammas}}
         ),

@@ -6,7 +6,7 @@ import resource
 import sys
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ _PILOT_POINTS = 24
 _PILOT_SECONDS = 1.0  # in all
 _LONGEST_PILOT_SECONDS = 0.4
 
+_BIN_GROWTH = 1.5
 _LIBRARY_BYTES = 20 * 2**20  # HDF5's buffers and caches
 _POINT_BYTES = 30_000  # of a point's names and labels in the file
 _WRITTEN_BYTES_PER_SECOND = 2e8  # before compression
@@ -50,14 +51,9 @@ def estimate(
     """
     job = make_job(config, shard, workers)
     baseline = _resident_bytes()
-    began = time.thread_time()
-    sizes = [
-        _size(build_point(job.config, index), share)
-        for index, share in track(job.shares.items(), "checking sweep points")
-    ]
-    checking = time.thread_time() - began
     events = core_seconds = longest = writing = 0.0
     width, at_most = 1, False
+    bins_seen = 0
     representatives = _representatives(list(job.shares))
     for index, stands_for in track(representatives.items(), "timing pilots"):
         pilot = _pilot(job, index)
@@ -66,7 +62,14 @@ def estimate(
         core_seconds += pilot.seconds * trajectories
         writing += (pilot.setup_seconds + _writing_seconds(pilot)) * len(stands_for)
         longest, width = max(longest, pilot.seconds), max(width, pilot.width)
+        bins_seen = max(bins_seen, pilot.result.recording.bins)
         at_most |= pilot.result.recording.stop != "never" and not pilot.saw_an_end
+    began = time.thread_time()
+    sizes = [
+        _size(build_point(job.config, index), share, bins_seen)
+        for index, share in track(job.shares.items(), "checking sweep points")
+    ]
+    checking = time.thread_time() - began
     writing += sum(size.rows for size in sizes) / _WRITTEN_BYTES_PER_SECOND
     simulating = max(core_seconds / job.workers, longest)
     # The main thread writes one point while the workers run the next.
@@ -108,8 +111,11 @@ def _writing_seconds(pilot: Pilot) -> float:
         return time.thread_time() - began
 
 
-def _size(point: Point, share: range) -> _Size:
+def _size(point: Point, share: range, bins_seen: int) -> _Size:
     _, recording = prepare(point, share)
+    # Bins that follow the values grow in number, and a whole run goes further than its pilots.
+    bins = max(recording.bins, math.ceil(_BIN_GROWTH * bins_seen))
+    recording = replace(recording, bins=min(bins, recording.working_bins))
     size = byte_counts(recording, len(share), kept_in(share, recording))
     packing = {name: _packing(name, recording) for name in FIELDS}
     if point.run.method == "ode":

@@ -4,6 +4,8 @@ from engine.jobs import STAGED, SWEPT, TINY, config, names_in
 import switchsim
 from switchsim.cli import units
 from switchsim.engine import estimate
+from switchsim.engine.ensemble import prepare
+from switchsim.model.point import build_point
 
 # Nearly all of its events come in a last stage, which a pilot from the start would never see.
 LATE = {
@@ -42,6 +44,19 @@ def test_trajectories_that_stop_early_are_costed_as_such(simulate):
     assert cost["events"] == pytest.approx(events, rel=0.3)
     assert not cost["at_most"]
     assert switchsim.estimate(config(source | {"fates": fates | {"high": 1000}}))["at_most"]
+
+
+def test_memory_counts_the_bins_that_histograms_grow_into():
+    reactions = [{"equation": f"{name} -> 2 {name}", "rate": 1} for name in "XYZ"]
+    source = {
+        "network": {"species": dict.fromkeys("XYZ", 1), "reactions": reactions},
+        "run": {"trajectories": 5000, "time": 3, "seed": 1},
+    }
+    job = config(source)
+    planned = prepare(build_point(job), range(1))[1]
+    histograms = len(planned.pairs) * planned.bins**2 * 8
+    one, many = (switchsim.estimate(job, workers=n)["memory_bytes"] for n in (1, 101))
+    assert 1.5 * histograms < (many - one) / 100
 
 
 def test_an_empty_shard_costs_nothing():
