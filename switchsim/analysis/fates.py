@@ -52,18 +52,25 @@ def stage_fates(view: View) -> dict[str, Any]:
     """Within the stages in view: the switches, and the fates at the end or where a cell stopped."""
     if view.exact:
         return solved_stage_fates(view)
+    fate, state = _at_the_end(view)
+    return {
+        "names": view.fates,
+        **shares("final", fate, len(view.fates)),
+        **shares("in_region", region(view, state), len(view.fates)),
+        "far_from_fate": _far_from_fate(view, fate, state),
+        **switching(view),
+    }
+
+
+def _at_the_end(view: View) -> tuple[NDArray[Any], Floats]:
+    """Each cell's fate and state when the stages in view end, or when it stopped."""
     point, stage = view.point, view.stages[-1]
     fate, state = point["final_fate"], point["final_state"]
     if stage + 1 < len(view.recording.starts):
         went_on = np.isfinite(point["entry_state"][:, stage, 0])
         fate = np.where(went_on, point["entry_fate"][:, stage], fate)
         state = np.where(went_on[:, None], point["entry_state"][:, stage], state)
-    return {
-        "names": view.fates,
-        **shares("final", fate, len(view.fates)),
-        **shares("in_region", region(view, state), len(view.fates)),
-        **switching(view),
-    }
+    return fate, state
 
 
 def region(view: View, states: Floats) -> NDArray[Any]:
@@ -72,6 +79,20 @@ def region(view: View, states: Floats) -> NDArray[Any]:
     above_low = levels > view.recording.low
     inside = (levels >= view.recording.high) & (above_low.sum(axis=1, keepdims=True) == 1)
     return np.where(inside.any(axis=1), inside.argmax(axis=1), -1)
+
+
+def _far_from_fate(view: View, fate: NDArray[Any], states: Floats) -> int:
+    """Cells that hold a fate whose species is down to `low`, or behind another's.
+
+    A cell at its fate's steady level crosses `high` to and fro, so being outside says less.
+    """
+    holds = fate >= 0
+    levels = states[holds][:, list(view.recording.fates)]
+    own = np.arange(len(levels)), fate[holds]
+    high = np.array(view.recording.high)
+    progress = levels / np.where(high > 0, high, 1)
+    fallen = (levels <= view.recording.low)[own]
+    return int(np.sum(fallen | (progress[own] < progress.max(axis=1))))
 
 
 def shares(name: str, fate: NDArray[Any], count: int) -> dict[str, Any]:
@@ -93,7 +114,7 @@ def shares(name: str, fate: NDArray[Any], count: int) -> dict[str, Any]:
 def switching(view: View) -> dict[str, Any]:
     """Matrices are [from, to]."""
     counts, dwell = view.pooled("transitions"), view.pooled("dwell")
-    each = lifetimes(view)
+    each = lifetimes(view, _at_the_end(view)[0])
     rates = np.where(dwell[:, None] > 0, counts / dwell[:, None], np.nan)
     # Switches that come in bursts, or from a few of the cells, are worth fewer than their number.
     dispersion = np.array([lifetime.dispersion for lifetime in each])[:, None]

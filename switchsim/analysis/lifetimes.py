@@ -6,15 +6,19 @@ import numpy as np
 
 from switchsim.analysis.mean_wait import MeanWait, mean_wait, measured_wait
 from switchsim.analysis.view import View
-from switchsim.arrays import Floats
+from switchsim.arrays import Floats, Ints
 from switchsim.results.tally import Status
 
 
-def lifetimes(view: View) -> list[MeanWait]:
-    """For each fate, within the stages in view."""
+def lifetimes(view: View, final_fate: Ints) -> list[MeanWait]:
+    """For each fate, within the stages in view, at whose end the cells hold `final_fate`."""
     if recorded := _by_trajectory(view):
         time, exits = recorded
-        return [mean_wait(time[:, fate], exits[:, fate]) for fate in range(len(view.fates))]
+        unfinished = np.where(view.point["status"] == Status.FATE, -1, final_fate)
+        return [
+            mean_wait(time[:, fate], exits[:, fate], int(np.sum(unfinished == fate)))
+            for fate in range(len(view.fates))
+        ]
     dwell, exits = view.pooled("dwell"), view.pooled("transitions").sum(axis=1)
     return [_from_sums(view, time, count) for time, count in zip(dwell, exits, strict=True)]
 

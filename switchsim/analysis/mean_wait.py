@@ -9,8 +9,10 @@ from scipy import special
 from switchsim.analysis.errorbars import CONFIDENCE, Z, rate_interval
 from switchsim.arrays import Floats
 
-# Up to this many cells cannot show that their waits are more regular than exponential ones.
-_MIN_CELLS_FOR_SHAPE = 20
+# Fewer cells than this cannot show that their waits are more regular than exponential ones, and
+# fewer waits cannot show that they have no long tail, which is taken to double the variance.
+_MIN_FOR_SHAPE = 20
+_LONG_TAIL = 2
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,11 @@ def covering_error(value: ArrayLike, interval: ArrayLike) -> Floats:
     return np.asarray(reach.max(axis=-1) / Z)
 
 
-def mean_wait(time: Floats, events: Floats) -> MeanWait:
-    """Total time over total events, from what each cell had of both."""
+def mean_wait(time: Floats, events: Floats, unfinished: int = 0) -> MeanWait:
+    """Total time over total events, from what each cell had of both.
+
+    The error also allows for the bias from this many waits that were `unfinished` at the end.
+    """
     took_part = (time > 0) | (events > 0)
     time = time[took_part]
     events = events[took_part]
@@ -47,9 +52,21 @@ def mean_wait(time: Floats, events: Floats) -> MeanWait:
     if not total:
         return MeanWait(bound=float(1 / rate_interval(0, time.sum())[1]))
     value = float(time.sum()) / total
-    squares = np.sum((time - value * events) ** 2)
-    spread = np.sqrt(squares * cells / max(cells - 1, 1)) / total
-    return measured_wait(value, float(spread), total, int(np.count_nonzero(events)), cells)
+    squares = (time - value * events) ** 2
+    spread = np.sqrt(squares.sum() * cells / max(cells - 1, 1)) / total
+    found = measured_wait(value, float(spread), total, int(np.count_nonzero(events)), cells)
+    if not unfinished or not value or cells < _MIN_FOR_SHAPE:
+        return found
+
+    # By renewal theory, each unfinished wait adds (1 - CV^2) / 2 of a mean wait to the total time:
+    # nothing if waits are exponential. Only the part of CV^2 - 1 that is clear of noise counts.
+    excess = squares / value**2 - events
+    clear_excess = max(abs(excess.sum()) - np.sqrt(cells) * excess.std(), 0) / total
+    bias = unfinished * clear_excess / (2 * total)
+    low, high = found.interval
+    dispersion = total * (np.sqrt(found.dispersion / total) + bias) ** 2
+    interval = low / (1 + Z * bias), high * (1 + Z * bias)
+    return MeanWait(value, found.error + value * bias, interval, dispersion=dispersion)
 
 
 def measured_wait(value: float, spread: float, events: float, ended: int, cells: int) -> MeanWait:
@@ -63,7 +80,9 @@ def measured_wait(value: float, spread: float, events: float, ended: int, cells:
     tail = (1 - CONFIDENCE) / 2
     student = float(special.stdtrit(max(cells - 1, 1), 1 - tail)) / Z
     relative = spread / value
-    least_variance = min(_MIN_CELLS_FOR_SHAPE / ended, 1) / events
+    # In squared coefficients of variation, of which an exponential wait has 1.
+    least_scatter = max(min(_MIN_FOR_SHAPE / ended, 1), min(_MIN_FOR_SHAPE / events, _LONG_TAIL))
+    least_variance = least_scatter / events
     worth = max(1 / max(relative**2, least_variance), 1)  # as so many exponential waits
 
     slowest, fastest = rate_interval(worth, worth * value)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from enum import Flag, auto
 
+from switchsim.analysis.fates import has_fates
 from switchsim.analysis.view import View
 from switchsim.errors import InputError
 
@@ -20,11 +21,14 @@ class Need(Flag):
     THREE = auto()
     PAIR = auto()
     COVARIANCE = auto()
+    ANY_FATES = auto()  # simulated or solved
 
 
+_FATES = "fates; add a [fates] table to the config, and run it again"
 _RULES: dict[Need, tuple[Callable[[View], object], str]] = {
     Need.CELLS: (lambda v: not v.exact, "simulated trajectories; make them with `switchsim run`"),
-    Need.FATES: (lambda v: v.fates, "fates; add a [fates] table to the config, and run it again"),
+    Need.FATES: (lambda v: v.fates, _FATES),
+    Need.ANY_FATES: (has_fates, _FATES),
     Need.SCHEDULE: (lambda v: v.recording.starts[1:], "stages; add a [[schedule]] to the config"),
     Need.COURSE: (
         lambda v: v.recording.time is not None,

@@ -141,8 +141,8 @@ class Survival:
         return measured_wait(area, float(spread), observed, observed, observed)
 
     def conditional_mean(self) -> MeanWait:
-        """Among the cells whose wait does end. It is known only if none is left in doubt."""
-        if self.censored.any() or not self.ended.any():
+        """Where some cells are absorbed: among the others, if none of them is left in doubt."""
+        if not self.absorbed or self.censored.any() or not self.ended.any():
             return MeanWait()
         rows = self.ended > 0
         columns = self.times[rows], self.ended[rows], self.censored[rows], self.cut_short[rows]

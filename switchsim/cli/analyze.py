@@ -1,9 +1,12 @@
+import shutil
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from switchsim.cli.common import AsJson, ResultPath
+from switchsim.cli.common import AsJson, Quiet, ResultPath
 
 Points = Annotated[
     list[str] | None,
@@ -19,6 +22,10 @@ Exact = Annotated[
     Path | None,
     typer.Option("--exact", metavar="FILE.h5", help="Compare with what `exact -o` wrote."),
 ]
+Species = Annotated[
+    list[str] | None,
+    typer.Option("--species", metavar="NAME", help="Report this one; repeat it for more."),
+]
 
 
 def command(
@@ -27,17 +34,29 @@ def command(
     point: Points = None,
     stage: Stage = None,
     exact: Exact = None,
+    species: Species = None,
+    quiet: Quiet = False,
 ) -> None:
     """Say what was run and what came out."""
-    from switchsim import open_result
-    from switchsim.analysis.selection import parse_point
-    from switchsim.analysis.summary import overview, summaries
-    from switchsim.cli.analyze_report import print_report, stream_json
+    from switchsim.cli.progress import show_progress
 
-    # `switchsim.analyze` in two halves, so that a long sweep is never in memory at once.
-    with open_result(result) as run:
-        entries = summaries(run, parse_point(point), stage, exact)
+    with ExitStack() as stack:
+        with show_progress(f"analyzing {result}", quiet):
+            from switchsim import open_result
+            from switchsim.analysis.narrowing import checked, narrowed
+            from switchsim.analysis.selection import parse_point
+            from switchsim.analysis.summary import overview, summaries
+            from switchsim.cli.analyze_report import describe_report, spooled_json
+
+            # `switchsim.analyze` in two halves, so that a long sweep is never in memory at once.
+            run = stack.enter_context(open_result(result))
+            entries = summaries(run, parse_point(point), stage, exact)
+            wanted = species or []
+            if as_json:
+                spool = stack.enter_context(spooled_json(overview(run), narrowed(entries, wanted)))
+            else:
+                screen = describe_report(overview(run), checked(entries, wanted), wanted)
         if as_json:
-            stream_json(overview(run), entries)
+            shutil.copyfileobj(spool, sys.stdout)
         else:
-            print_report(overview(run), entries)
+            screen.show()

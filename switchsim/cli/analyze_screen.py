@@ -23,7 +23,10 @@ def name(text: str) -> str:
 
 
 class Screen:
+    """Nothing appears until `show`, so that neither progress nor a late fault breaks into it."""
+
     def __init__(self) -> None:
+        self._lines: list[Text] = []
         self._console = console()
         # A pipe gets whole rows, for the sake of grep.
         self._piped = not (self._console.is_terminal or "COLUMNS" in os.environ)
@@ -37,10 +40,13 @@ class Screen:
 
     def _print(self, text: Text) -> None:
         if self._gap:
-            self._console.print()
+            self._lines.append(Text())
         self._gap = False
         text.rstrip()
-        self._console.print(text, soft_wrap=True)
+        self._lines.append(text)
+
+    def show(self) -> None:
+        self._console.print(Text("\n").join(self._lines), soft_wrap=True)
 
     def gap(self) -> None:
         """One blank line, if anything follows."""
@@ -54,14 +60,14 @@ class Screen:
             self._print(Text(self._clean(label), style))
             label = ""
         glued = re.sub(r" (±|\+/-) ", rf"{_GLUE}\1{_GLUE}", self._clean(text))
-        glued = glued.replace(" > ", f" >{_GLUE}")
+        glued = re.sub(" ([<>]) ", rf" \1{_GLUE}", glued)
         for row in Text(glued).wrap(self._console, max(width - margin, 8)):
             head = label.ljust(margin - 1) + " ", style if label else ""
             self._print(Text.assemble(head, row.plain.replace(_GLUE, " ")))
             label = ""
 
     def title(self, text: str) -> None:
-        self._console.print(Text(self._clean(text), "bold"))
+        self._lines += Text(self._clean(text), "bold").wrap(self._console, self._console.width)
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], keys: int = 1) -> None:
         """Empty columns are left out. Those that do not fit go below, with the first `keys`."""

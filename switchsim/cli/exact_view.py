@@ -9,6 +9,7 @@ from rich.table import Table
 
 from switchsim.cli.common import console
 from switchsim.errors import printable, quote
+from switchsim.master.fates import TRANSIENT_SHARE
 
 Report = dict[str, Any]
 
@@ -26,6 +27,10 @@ def _number(value: float | None, missing: str = "-") -> str:
     if value is None:
         return missing
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.6g}"
+
+
+def _share(value: float) -> float:
+    return value if value >= TRANSIENT_SHARE else 0.0
 
 
 def _deviation(law: Report, species: int) -> float | None:
@@ -80,18 +85,26 @@ def _law(names: Sequence[str], law: Report) -> Iterator[RenderableType]:
         )
 
 
+def _lifetime(fates: Report, at: int) -> float | str | None:
+    if not fates["lifetime"] or len(fates["names"]) == 1:
+        return None
+    return "never left" if fates["never_left"][at] else fates["lifetime"][at]
+
+
 def _fates(fates: Report, scheduled: bool) -> Iterator[RenderableType]:
-    names = fates["species"]
+    names = fates["names"]
     first = fates["first"] or [None] * len(names)
-    columns = names, fates["high"], fates["low"], first, fates["final"], fates["switch_rates"]
+    rows, rates = [], []
+    for at, name in enumerate(names):
+        shares = (_share(fates[key][at]) for key in ("final", "in_region"))
+        thresholds = fates["high"][at], fates["low"][at]
+        rows.append([name, _lifetime(fates, at), first[at], *shares, *thresholds])
+        row = enumerate(fates["switch_rates"][at])
+        rates.append([name, *(None if to == at else rate for to, rate in row)])
     yield "\nFates"
-    yield _table(
-        ["fate", "high", "low", "first", "long run", *(f"rate to {name}" for name in names)],
-        (
-            [*row, *(None if j == i else rate for j, rate in enumerate(rates))]
-            for i, (*row, rates) in enumerate(zip(*columns, strict=True))
-        ),
-    )
+    yield _table(["fate", "lifetime", "first", "long run", "in its region", "high", "low"], rows)
+    if len(names) > 2:  # with two, the rates only repeat the lifetimes
+        yield _table(["rate from", *(f"to {name}" for name in names)], rates)
     if fates["first"] is None:
         yield "First fates depend on the schedule; add --time to follow it."
     else:
@@ -101,8 +114,8 @@ def _fates(fates: Report, scheduled: bool) -> Iterator[RenderableType]:
         given = f", if there is one (chance {chance:.6g})" if 0 < chance < 1 - 1e-9 else ""
         time = _number(fates["passage_time"], "never")
         yield f"Mean time from the first fate to the first switch{given}: {time}"
-    time = _number(fates["mean_switch_time"], "there are none")
-    yield f"Mean time between switches in the long run: {time}"
+    if fates["mean_switch_time"] and not any(fates["never_left"]):
+        yield f"Mean time between switches in the long run: {_number(fates['mean_switch_time'])}"
 
 
 def _evolution(point: Report) -> Iterator[RenderableType]:
@@ -129,17 +142,22 @@ def _evolution(point: Report) -> Iterator[RenderableType]:
 
 def _sweep(points: Sequence[Report]) -> Iterator[RenderableType]:
     names = max((point["species"] for point in points), key=len)[:_MOST_SPECIES]
-    fates, course = "fates" in points[0], points[0]["mean"] is None
+    fate_names = (point.get("fates", {}).get("names", []) for point in points)
+    fates = max(fate_names, key=len)[:_MOST_SPECIES]
+    course = points[0]["mean"] is None
+    if course or len(fates) == 1:
+        fates = []
     rows = []
     for point in points:
         law = point["evolution"][-1] if course else point
         means = [*(law["mean"] or ()), *[None] * len(names)][: len(names)]
-        switching = [point["fates"]["mean_switch_time"]] if fates else []
+        own = point["fates"]["names"] if fates else []
+        lifetimes = [_lifetime(point["fates"], own.index(x)) if x in own else None for x in fates]
         swept = [quote(value) for value in point["parameters"].values()]
         size = f"{point['truncation']['states']:,}"
-        rows.append([*swept, size, *means, _deviation(law, 0), *switching])
+        rows.append([*swept, size, *lifetimes, *means, _deviation(law, 0)])
     edge = max(point["truncation"]["edge_mass"] for point in points)
     what = "The law at the last time" if course else "Stationary laws"
     yield f"{what}; share of time at the edge of the state space: at most {edge:.1e}"
-    headings = [*points[0]["parameters"], "states", *(f"{name} mean" for name in names)]
-    yield _table([*headings, f"{names[0]} sd", *["switch time"] * fates], rows)
+    headings = [*points[0]["parameters"], "states", *(f"{name} lifetime" for name in fates)]
+    yield _table([*headings, *(f"{name} mean" for name in names), f"{names[0]} sd"], rows)

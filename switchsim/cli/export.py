@@ -12,7 +12,7 @@ from switchsim.cli.progress import show_progress
 
 TABLES = (
     "timecourse, trajectories, final, density, marginals, summary, moments, covariance, "
-    "promoters, fates, entries, shares, survival, rates"
+    "promoters, fates, entries, shares, survival, rates, lifetimes"
 )
 
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from switchsim.analysis.correlations import matrix_errors
 from switchsim.analysis.density import joint, marginals
-from switchsim.analysis.fates import fate_course, switching
+from switchsim.analysis.fates import fate_course, region, stage_fates, switching
 from switchsim.analysis.moments import correlation_matrix, covariance_matrix, moments, occupancy
 from switchsim.analysis.needs import Need
 from switchsim.analysis.statistics import statistics
@@ -75,7 +76,7 @@ def _density(view: View) -> Rows:
 
 
 def _summary(view: View) -> Rows:
-    return (statistic[:5] for statistic in statistics(summarize(view)))
+    return sorted(statistics(summarize(view)), key=lambda row: row.name != "lifetime")
 
 
 def _stages(view: View) -> Rows:
@@ -89,13 +90,15 @@ def _covariance(view: View) -> Rows:
     found = moments(view)
     if view.recording.covariance == "none":
         for at, (i, j) in enumerate(view.recording.pairs):
-            names = view.species[i], view.species[j]
-            yield *names, found.covariance[0, at].item(), found.correlation[0, at].item()
+            values, errors = np.column_stack([found.covariance[:, at], found.correlation[:, at]])
+            yield view.species[i], view.species[j], *values.tolist(), *errors.tolist()
         return
     correlation = correlation_matrix(view, found)
     covariance = covariance_matrix(correlation, found)
+    known = matrix_errors(view, found)
     for i, name in enumerate(view.species):
-        yield from _zipped(name, view.species, covariance[i], correlation[i])
+        errors = (known.covariance[i], known.correlation[i]) if known else (None, None)
+        yield from _zipped(name, view.species, covariance[i], correlation[i], *errors)
 
 
 def _promoters(view: View) -> Rows:
@@ -115,6 +118,7 @@ def _fates(view: View) -> Rows:
         names[point["entry_fate"][:, -1] if staged else -1],
         names[point["final_fate"]],
         point["end_time"],
+        names[region(view, point["final_state"])],
     )
 
 
@@ -138,9 +142,17 @@ def _shares(view: View) -> Rows:
 
 def _survival(view: View) -> Rows:
     for name, curve in ("commitment", commitment(view)), ("first_switch", first_switch(view)):
-        yield from _zipped(
-            name, curve.times, curve.at_risk, curve.ended, curve.waiting, *curve.band
-        )
+        estimate = curve.at_risk, curve.ended, curve.waiting, *curve.band
+        yield from _zipped(name, curve.times, *estimate, curve.censored, curve.absorbed)
+
+
+def _lifetimes(view: View) -> Rows:
+    for stage in map(view.in_stage, view.stages):
+        found = stage_fates(stage)
+        lifetimes = (found[f"lifetime{part}"] for part in ("", "_error", "_bound"))
+        columns = *lifetimes, found["never_left"], found["final"], found["in_region"]
+        errors = (found.get(key) for key in ("final_error", "in_region_error"))
+        yield from _zipped(stage.stage, found["names"], *columns, *errors)
 
 
 def _rates(view: View) -> Rows:
@@ -157,16 +169,18 @@ TABLES = {
     "final": Table(_final, "trajectory ended_by events end_time", ("",), Need.CELLS),
     "density": Table(_density, "species_x species_y x y probability"),
     "marginals": Table(_marginals, "species x probability"),
-    "summary": Table(_summary, "statistic species value error bound"),
+    "summary": Table(_summary, "statistic species value error bound upper_bound"),
     "moments": Table(
         _stages, "stage start end species mean mean_error variance variance_error fano fano_error"
     ),
-    "covariance": Table(_covariance, "species_x species_y covariance correlation"),
+    "covariance": Table(
+        _covariance, "species_x species_y covariance correlation covariance_error correlation_error"
+    ),
     "promoters": Table(_promoters, "species state share error", needs=Need.PROMOTERS),
     "fates": Table(
         _fates,
         "trajectory first_fate first_fate_time first_switch_time switches entry_fate final_fate "
-        "end_time",
+        "end_time final_region",
         needs=Need.FATES | Need.CELLS,
     ),
     "entries": Table(
@@ -174,9 +188,16 @@ TABLES = {
     ),
     "shares": Table(_shares, "time fate share low high", needs=Need.FATES | Need.COURSE),
     "survival": Table(
-        _survival, "wait time at_risk ended waiting low high", needs=Need.FATES | Need.CELLS
+        _survival,
+        "wait time at_risk ended waiting low high censored absorbed",
+        needs=Need.FATES | Need.CELLS,
     ),
     "rates": Table(
         _rates, "from to switches committed_time rate low high", needs=Need.FATES | Need.CELLS
+    ),
+    "lifetimes": Table(
+        _lifetimes,
+        "stage fate lifetime error bound never_left final in_region final_error in_region_error",
+        needs=Need.ANY_FATES,
     ),
 }

@@ -5,27 +5,17 @@ import os
 import signal
 
 import pytest
+from analysis.printed import screen
 from rich.cells import cell_len
 
 import switchsim
-from switchsim.cli import analyze
-from switchsim.cli.analyze_numbers import estimate
-
-
-@pytest.fixture
-def screen(capsys, monkeypatch):
-    def screen(path, columns=100, **options):
-        monkeypatch.setenv("COLUMNS", str(columns))
-        analyze.command(path, **options)
-        return capsys.readouterr().out
-
-    return screen
+from switchsim.cli.analyze_numbers import bounded, estimate
 
 
 @pytest.mark.parametrize(
     "name", ["critical", "decision", "three", "wide", "sweep", "network", "unmeasured", "ode"]
 )
-def test_every_run_fits_a_screen_and_its_json_is_the_functions(made, screen, name):
+def test_every_run_fits_a_screen_and_its_json_is_the_functions(made, name):
     text = screen(made(name))
     assert len(text.splitlines()) <= 42
     assert not {"nan", "None", "inf"} & set(text.split())
@@ -33,7 +23,7 @@ def test_every_run_fits_a_screen_and_its_json_is_the_functions(made, screen, nam
 
 
 @pytest.mark.parametrize("name", ["critical", "decision", "three"])
-def test_a_narrow_terminal_loses_nothing(made, screen, name):
+def test_a_narrow_terminal_loses_nothing(made, name):
     wide, narrow = (screen(made(name), columns).splitlines() for columns in (200, 40))
     assert max(map(cell_len, narrow)) <= 40
     assert set(" ".join(wide[1:]).split()) <= set(" ".join(narrow).split())
@@ -54,6 +44,7 @@ def test_names_stay_plain_text_without_colour_in_any_locale(made, cli):
         (15596.65, 493, "15,600 ± 490"),
         (4644838, 2.6e5, "(4.64 ± 0.26)e6"),
         (-1e-5, 0.02, "0.000 ± 0.020"),
+        (19_999_989.981, 0.032, "19,999,989.981 ± 0.032"),
         (99.0, 1e-14, "99"),
         (None, None, "-"),
     ],
@@ -62,7 +53,75 @@ def test_an_estimate_has_the_digits_that_its_error_justifies(value, error, text)
     assert estimate(value, error) == text
 
 
-def test_approximations_and_divergence_are_owned_up_to(made, screen):
+def test_rounding_never_tightens_a_bound():
+    assert [bounded(1.99, None), bounded(None, 0.101), bounded(0.3, 1234)] == [
+        "> 1.9",
+        "< 0.11",
+        "0.3 to 1,300",
+    ]
+
+
+MANY = {
+    "network": {
+        "species": {**{f"S{i}": 100 + i for i in range(12)}, "PU.1": 1, "Gata1": 0},
+        "reactions": [
+            {"equation": "`PU.1` -> Gata1", "rate": 1},
+            {"equation": "Gata1 -> `PU.1`", "rate": 2},
+        ],
+    },
+    "fates": {"species": ["PU.1", "Gata1"], "high": 1, "low": 0},
+    "run": {"trajectories": 10, "time": 50, "seed": 1},
+}
+
+
+def species_rows(text):
+    table = next(block for block in text.split("\n\n") if "Fano factor" in block)
+    return [row.split()[0] for row in table.splitlines()[1:]]
+
+
+def test_the_species_of_fates_come_first_unless_others_are_chosen(simulate):
+    path = simulate(MANY).path
+    assert species_rows(screen(path, 200))[:3] == ["PU.1", "Gata1", "S6"]
+    assert species_rows(screen(path, 200, species=["S0", "PU.1"])) == ["S0", "PU.1"]
+    for as_json in False, True:
+        with pytest.raises(switchsim.InputError, match=r"did you mean PU\.1"):
+            screen(path, species=["PU1"], as_json=as_json)
+
+
+def test_chosen_species_narrow_every_list(made):
+    (whole,) = switchsim.analyze(made("decision"))["points"]
+    report = switchsim.analyze(made("decision"), species="=1+1")
+    assert json.loads(screen(made("decision"), species=["=1+1"], as_json=True)) == report
+    (one,) = report["points"]
+    assert (one["species"], one["all_species"]) == (["=1+1"], whole["species"])
+    for ours, theirs in (one, whole), (one["stages"][1], whole["stages"][1]):
+        for key in "mean", "variance_error", "modes", "relaxation_time":
+            assert ours[key] == theirs[key][1:]
+        assert ours["covariance"] == [[theirs["covariance"][1][1]]]
+        assert ours["promoters"]["share"] == theirs["promoters"]["share"][1:]
+        assert (ours["pairs"], ours["fates"]) == ([], theirs["fates"])
+
+
+def test_a_species_that_only_some_points_have_can_be_chosen(made):
+    points = switchsim.analyze(made("sweep"), species=["X3"])["points"]
+    assert [len(point["mean"]) for point in points] == [0, 1] * 3
+    text = screen(made("sweep"), 200, species=["X3"])
+    assert "lifetime X3" in text
+    assert "mean X3" in text
+
+
+def test_no_gene_is_said_to_be_on_where_no_cell_commits(simulate):
+    document = {
+        "circuit": {"N": 100, "gamma": 2},
+        "fates": {},
+        "run": {"trajectories": 4, "time": 500, "seed": 1},
+    }
+    text = screen(simulate(document).path, 400)
+    assert "no cell took a fate" in text
+    assert "exclusive: one gene is on" not in text
+
+
+def test_approximations_and_divergence_are_owned_up_to(made):
     assert "no noise at all" in screen(made("ode"))
     assert "approximate" not in screen(made("critical"))
     (entry,) = switchsim.analyze(made("diverging"))["points"]
@@ -71,7 +130,7 @@ def test_approximations_and_divergence_are_owned_up_to(made, screen):
     )
 
 
-def test_a_sweep_has_a_row_for_each_point(made, screen):
+def test_a_sweep_has_a_row_for_each_point(made):
     rows = [line.split() for line in screen(made("sweep"), 200).splitlines() if line[:1].isdigit()]
     assert [row[:4] for row in rows[1::2]] == [
         ["1", "0.5", "3", "coexistence"],
@@ -81,7 +140,7 @@ def test_a_sweep_has_a_row_for_each_point(made, screen):
     assert "circuit.gamma = 2, circuit.N = 2" in screen(made("sweep"), point=["gamma=2", "n=2"])
 
 
-def test_a_row_names_each_regime_of_a_schedule(simulate, screen):
+def test_a_row_names_each_regime_of_a_schedule(simulate):
     document = {
         "circuit": {"N": 2},
         "schedule": [{"time": 5, "set": {"circuit.gamma": 2}}],
@@ -110,12 +169,12 @@ def test_points_are_chosen_by_index_or_value(made, point, indices):
         (["gamma"], "--point gamma: write KEY=VALUE"),
     ],
 )
-def test_a_point_that_is_not_there_is_refused(made, screen, point, message):
+def test_a_point_that_is_not_there_is_refused(made, point, message):
     with pytest.raises(switchsim.InputError, match=message):
         screen(made("sweep"), point=point)
 
 
-def test_shards_and_partial_merges_say_so(simulate, poisson, screen, tmp_path):
+def test_shards_and_partial_merges_say_so(simulate, poisson, tmp_path):
     shard = simulate(poisson, shard=(1, 3))
     assert "only shard 1 of 3" in screen(shard.path)
     with switchsim.merge([shard.path], tmp_path / "part.h5", partial=True) as part:
@@ -127,7 +186,7 @@ def test_shards_and_partial_merges_say_so(simulate, poisson, screen, tmp_path):
             assert "partial merge" in switchsim.plot(part, kind="marginals").get_suptitle()
 
 
-def test_an_unfinished_run_says_so(poisson, screen, tmp_path):
+def test_an_unfinished_run_says_so(poisson, tmp_path):
     config, path = switchsim.load_config(poisson, {"run.time": 1e9}), tmp_path / "cut.h5"
     with pytest.raises(switchsim.Interrupted):
         switchsim.run(config, path, progress=lambda _: signal.raise_signal(signal.SIGUSR1))

@@ -1,0 +1,80 @@
+"""`analyze --exact` says what differs between the files, and compares only what it may."""
+
+import pytest
+from analysis.printed import screen
+
+import switchsim
+
+EXCHANGE = {
+    "network": {
+        "species": {"A": 6, "B": 0, "A2": 0},
+        "parameters": {"k": 1},
+        "reactions": [
+            {"equation": "A -> B", "rate": "k"},
+            {"equation": "B -> A", "rate": 1},
+            {"equation": "2 A -> A2", "rate": 0.1},
+            {"equation": "A2 -> 2 A", "rate": 1},
+        ],
+    },
+    "fates": {"species": ["A", "B"], "high": 4, "low": 1},
+    "run": {"trajectories": 20, "time": 100, "burn_in": 5, "seed": 1},
+}
+
+
+@pytest.fixture(scope="module")
+def solution(tmp_path_factory):
+    path = tmp_path_factory.mktemp("solved") / "exact.h5"
+    switchsim.exact(switchsim.load_config(EXCHANGE), path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("change", "message", "comparable"),
+    [
+        ({"run.seed": 2}, None, "averages first_fates switching"),
+        ({"fates.high": [4, 4]}, None, "averages first_fates switching"),
+        ({"fates.high": 5}, "fates.high is 5 in the run and 4 in the solution", "averages"),
+        ({"fates.species": ["A"]}, 'fates.species is ["A"] in the run', "averages"),
+        ({"network.parameters.k": 2}, "network.parameters.k is 2.0 in the run", "averages"),
+        ({"network.reactions.1.rate": 3}, "network.reactions.1.rate is 3.0", "averages"),
+        (
+            {"network.species.A": 4, "network.species.A2": 1},
+            "another start: network.species.A is 4 in the run and 6",
+            "averages switching",
+        ),
+        ({"network.species.A2": 1}, "conserved total A + B + 2 A2 is 8 in the run and 6", ""),
+        ({"fates.stop": "first_switch"}, 'fates.stop is "first_switch"', "first_fates"),
+    ],
+)
+def test_a_difference_is_named(simulate, solution, change, message, comparable):
+    result = simulate(EXCHANGE, change)
+    (entry,) = switchsim.analyze(result, exact=solution)["points"]
+    exact = entry["exact"]
+    assert [key for key, may in exact["comparable"].items() if may] == comparable.split()
+    assert bool(exact["differences"]) == bool(message)
+    assert (exact["total_variation"] is None) == ("averages" not in comparable)
+    assert (exact["mean_z"][0] is None) == ("averages" not in comparable)
+    text = screen(result.path, 400, exact=solution)
+    assert message in text if message else "in the run and" not in text
+    assert ("held in the long run" in text) == ("switching" in comparable)
+    assert ("from it to the first switch" in text) == ("first_fates" in comparable)
+
+
+def test_a_circuits_start_is_compared_by_value(simulate, tmp_path):
+    document = {"circuit": {"N": 2, "R": 3}, "run": {"time": 100, "seed": 1}}
+    switchsim.exact(switchsim.load_config(document), tmp_path / "exact.h5")
+    for initial, expected in ([0, 0], []), ([2, 0], [("start", [2, 0], [0, 0])]):
+        result = simulate(document, {"circuit.initial": initial})
+        (entry,) = switchsim.analyze(result, exact=tmp_path / "exact.h5")["points"]
+        found = entry["exact"]["differences"]
+        assert [(one["kind"], one["run"], one["exact"]) for one in found] == expected
+
+
+def test_noise_is_not_taken_for_a_distance(simulate, solution):
+    def compared(change):
+        (entry,) = switchsim.analyze(simulate(EXCHANGE, change), exact=solution)["points"]
+        return entry["exact"]["total_variation"], *entry["exact"]["total_variation_interval"]
+
+    seen, low, high = compared({"run.time": 8})
+    assert low == 0 < 0.05 < seen < high
+    assert compared({"network.parameters.k": 1.2, "run.time": 2000})[1] > 0.02
