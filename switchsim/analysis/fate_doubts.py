@@ -1,10 +1,12 @@
 """Reasons not to take a lifetime at face value, each with what to change."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from switchsim.analysis.fates import stage_fates
 from switchsim.analysis.survival import first_switch
 from switchsim.analysis.view import View
 
@@ -23,8 +25,25 @@ def fate_doubts(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
             f"the lifetimes rest on only {switches} switch{'es' if switches > 1 else ''}; "
             "for better ones, lengthen the run or add trajectories"
         )
-    if switches and len(view.recording.starts) == 1:
-        yield from _uneven_rates(view, fates)
+    if not switches:
+        return
+    # One such warning is enough, and the first kind says more.
+    doubts = _unsteady(view, fates)
+    if len(view.recording.starts) == 1:
+        doubts = itertools.chain(_uneven_rates(view, fates), doubts)
+    yield from itertools.islice(doubts, 1)
+
+
+def _unsteady(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
+    """Of the last stage in view, which is the one on the screen."""
+    where = f" in stage {view.stages[-1]}" if len(view.recording.starts) > 1 else ""
+    if len(view.stages) > 1:
+        fates = stage_fates(view.in_stage(view.stages[-1]))
+    for name in itertools.compress(view.fates, fates["lifetime_unsteady"]):
+        yield (
+            f"the lifetime of {name}{where} holds only for a run of this length: cells did not "
+            "leave it at a constant rate, and many stays are unfinished; lengthen the run"
+        )
 
 
 def _uneven_rates(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
@@ -48,11 +67,9 @@ def _uneven_rates(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
                 f"{name} has no one lifetime: {waits.absorbed:,} of the {waits.count:,} cells "
                 "that took it first can never leave it, so the figure depends on the run's length"
             )
-            return
         if waiting > _MAX_CENSORED * waits.count and waits.memoryless < _FALSE_ALARMS / len(left):
             yield (
                 f"the switching time is biased, as is the lifetime of {name}: {waiting:,} of "
                 f"{waits.count:,} cells never left it, and the others did not do so at a constant "
                 "rate; lengthen the run"
             )
-            return

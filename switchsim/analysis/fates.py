@@ -127,6 +127,7 @@ def switching(view: View) -> dict[str, Any]:
         "lifetime_error": [lifetime.error for lifetime in each],
         "lifetime_interval": [lifetime.interval for lifetime in each],
         "lifetime_bound": [lifetime.bound for lifetime in each],
+        "lifetime_unsteady": [lifetime.unsteady for lifetime in each],
         "never_left": (dwell > 0) & ~counts.any(axis=1),
         "switches": int(counts.sum()),
         "committed_time": dwell,

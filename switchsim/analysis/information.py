@@ -32,9 +32,10 @@ def entropy(counts: Ints) -> Measured:
     value = naive + (total - 1) * (naive - np.average(less_one, weights=seen))
     # Outcomes that no cell had are about as likely as those that one had (Good, 1953), which may
     # be none by chance. Being rare, they would each add some bits more than even odds do.
-    unseen = min((np.sum(counts == 1) + 2) / total, 1)
+    singles = np.sum(counts == 1)
+    unseen = min((singles + 2) / total, 1)
     error = np.hypot(_jackknife_error(less_one, seen), unseen * (most + 2) / Z)
-    return Measured(min(value, most), error)
+    return Measured(min(value, most, np.log2(len(seen) + singles)), error)
 
 
 def information(table: Ints) -> Measured:

@@ -13,6 +13,9 @@ from switchsim.arrays import Floats
 # fewer waits cannot show that they have no long tail, which is taken to double the variance.
 _MIN_FOR_SHAPE = 20
 _LONG_TAIL = 2
+# A value is unsteady if its bias is over this share of it, and this many times its own noise.
+_MAX_BIAS = 0.1
+_CLEAR = 3
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class MeanWait:
     interval: tuple[float, float] = (np.nan, np.nan)
     bound: float = np.nan
     dispersion: float = 1.0  # the variance of the number of events, over a Poisson process's
+    unsteady: bool = False  # whether a longer run would clearly give another value
 
     def report(self, key: str) -> dict[str, object]:
         return {
@@ -61,12 +65,14 @@ def mean_wait(time: Floats, events: Floats, unfinished: int = 0) -> MeanWait:
     # By renewal theory, each unfinished wait adds (1 - CV^2) / 2 of a mean wait to the total time:
     # nothing if waits are exponential. Only the part of CV^2 - 1 that is clear of noise counts.
     excess = squares / value**2 - events
-    clear_excess = max(abs(excess.sum()) - np.sqrt(cells) * excess.std(), 0) / total
-    bias = unfinished * clear_excess / (2 * total)
+    scale = unfinished / (2 * total**2)
+    apparent, noise = scale * abs(excess.sum()), scale * np.sqrt(cells) * excess.std()
+    bias = max(apparent - noise, 0)
+    unsteady = total >= _MIN_FOR_SHAPE and apparent > max(_MAX_BIAS, _CLEAR * noise)
     low, high = found.interval
     dispersion = total * (np.sqrt(found.dispersion / total) + bias) ** 2
     interval = low / (1 + Z * bias), high * (1 + Z * bias)
-    return MeanWait(value, found.error + value * bias, interval, dispersion=dispersion)
+    return MeanWait(value, found.error + value * bias, interval, np.nan, dispersion, bool(unsteady))
 
 
 def measured_wait(value: float, spread: float, events: float, ended: int, cells: int) -> MeanWait:

@@ -165,7 +165,8 @@ def _describe_priming(screen: Screen, priming: Report, staged: bool) -> None:
         text += f"; spread {of('spread_along')} along it and "
         text += f"{of('spread_across')} across (ratio {of('spread_ratio')})"
     if priming["visited"] is not None:
-        text += f"; at least {percent(priming['visited'])} of it visited"
+        visited = "all" if priming["visited"] == 1 else f"at least {percent(priming['visited'])}"
+        text += f"; {visited} of it visited"
         text += f" (in effect {percent(priming['visited_evenly'])})"
     time = bounded(*priming["relaxation_time_interval"])
     if priming["relaxation_resolved"]:

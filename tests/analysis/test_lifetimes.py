@@ -97,6 +97,18 @@ def test_lifetimes_are_by_stage(simulate, tmp_path):
         assert [row["never_left"] for row in rows] == ["False", "False", "False", "True"]
 
 
+@pytest.mark.parametrize("recovery", [0, 1])
+def test_a_rate_that_falls_within_a_stage_is_owned_up_to(summary, recovery):
+    """A cell leaves A at a constant rate, unless it can settle in a safe part of A's region."""
+    rates = {"Near -> B": "k * Near", "Near -> Safe": f"{10 * recovery} * k * Near"}
+    document = network({"Near": 1, "Safe": 0, "B": 0}, {**rates, "Safe -> B": 1e-6}, "AB", time=11)
+    document["network"] |= {"parameters": {"k": 0}, "outputs": {"A": "Near + Safe"}}
+    document["schedule"] = [{"time": 1, "set": {"network.parameters.k": 0.1}}]
+    entry = summary(document)
+    assert entry["stages"][1]["fates"]["lifetime_unsteady"] == [bool(recovery), False]
+    assert ("lifetime of A in stage 1 holds only" in " ".join(entry["warnings"])) == bool(recovery)
+
+
 def test_a_file_without_each_trajectorys_stays_still_has_lifetimes(simulate):
     view = View.of(simulate(STAGED), 0, 0)
     arrays = {**view.point.arrays, "fate_time": np.nan * view.point["fate_time"]}
