@@ -20,6 +20,7 @@ from switchsim.cli.analyze_numbers import (
 from switchsim.cli.analyze_screen import Screen, name
 
 _MAX_FATES = 6
+_CERTAIN = 1 - 1e-9
 _SOLVED_DECIMALS = 100
 _MAX_RATE_MATRIX = 4  # fates; with two, the rates only repeat the lifetimes
 
@@ -108,7 +109,8 @@ def _describe_shares(screen: Screen, entry: Report, shown: list[int]) -> None:
     )
     rows.append(["none", "", *none])
     lasts = f"lifetime in stage {entry['stages'][-1]['stage']}" if "stages" in entry else "lifetime"
-    header = ["fate", lasts, "first (95% interval)", "held at the end", "in its region then"]
+    first = "first" if noiseless else "first (95% interval)"
+    header = ["fate", lasts, first, "held at the end", "in its region then"]
     screen.table(header, rows)
     if left := latest["in_region_undecided"] - latest["final_undecided"]:
         cells = round(left * entry["trajectories"])
@@ -136,7 +138,7 @@ def describe_solved_fates(
         [name(fates["names"][at]), *(column[at] for column in columns.values())]
         for at in _shown_fates(latest, ())
     ]
-    if columns:
+    if columns and latest["final"]:
         screen.table(["exact fate", *columns], rows)
     times = {}
     if first:
@@ -145,7 +147,10 @@ def describe_solved_fates(
     if switching and not any(latest["never_left"]):
         times["between switches"] = latest["mean_switch_time"]
     if parts := [f"{number(time, 5)} {what}" for what, time in times.items() if time]:
-        screen.line("exact waits", f"on average {'; '.join(parts)} (where a wait ends)")
+        text = f"on average {'; '.join(parts)}"
+        if first and (fates["passage_probability"] or sum(fates["first"] or [1])) < _CERTAIN:
+            text += " (among the cells that get there)"
+        screen.line("exact waits", text)
 
 
 def _rate(fates: Report, i: int, j: int) -> str:
@@ -189,7 +194,7 @@ def _switching(entry: Report, latest: Report) -> str:
     stage = entry["stages"][-1]["stage"] if "stages" in entry else entry["stage"]
     where = "" if stage is None else f" in stage {stage}"
     if not latest["switches"]:
-        return f"none seen{where}, so each lifetime is only a lower bound (at 95%)"
+        return f"none seen{where}, so each lifetime is only a lower bound"
     text = plural(latest["switches"], "switch", "switches") + where
     # Time in a fate that is never left only grows with the run, and would swamp the mean.
     if any(latest["never_left"]):

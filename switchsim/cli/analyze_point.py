@@ -183,6 +183,8 @@ def _describe_comparison(screen: Screen, exact: Report, staged: bool) -> None:
         text = f"the averages cannot be compared with the stationary law in {exact['file']}"
     elif high is None:
         text = f"there are no densities to compare with {exact['file']}"
+    elif low == high:  # two solutions
+        text = f"total variation {number(high, 2)} from {exact['file']}"
     else:
         text = (
             f"total variation {bounded(low or None, high)} from {exact['file']} "

@@ -20,6 +20,7 @@ from switchsim.cli.analyze_numbers import (
     number,
     percent_estimate,
     plural,
+    ranged,
     share,
 )
 from switchsim.cli.analyze_point import describe_point, ordered_warnings
@@ -144,7 +145,9 @@ def _fate_cells(entry: Report, species: Sequence[str]) -> Row:
     undecided = latest["final_undecided"], latest["final_undecided_interval"]
     row["undecided", "undecided"] = share(*undecided)
     wait = fates["commitment_time"]
-    median = estimate(wait["median"], wait["median_error"], wait["median_bound"])
+    median = bounded(wait["median_bound"], None)
+    if wait["median"] is not None:
+        median = ranged(wait["median"], wait["median_error"], wait["median_interval"])
     row["commitment", "median commitment"] = median
     if decision := fates.get("decision"):
         row["accuracy", "predicted"] = share(decision["accuracy"], decision["accuracy_interval"])

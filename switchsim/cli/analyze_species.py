@@ -17,6 +17,7 @@ from switchsim.cli.analyze_screen import Screen, name
 
 _MAX_SPECIES = 10
 _MAX_PAIRS = 3
+_NEGLIGIBLE = 1e-9  # as a share of time, such as an exact law has in its far tail
 _MAX_PROMOTERS = 3
 
 
@@ -164,7 +165,7 @@ def _describe_outside(screen: Screen, entry: Report, species: Sequence[str]) -> 
     outside = [
         (share, one)
         for one, share in zip(entry["species"], entry["outside"], strict=True)
-        if share and (one in species or not species)
+        if (share or 0) > _NEGLIGIBLE and (one in species or not species)
     ]
     parts = [f"{percent(share)} of {name(one)}" for share, one in sorted(outside, reverse=True)]
     if parts:
