@@ -76,7 +76,8 @@ def _density(view: View) -> Rows:
 
 
 def _summary(view: View) -> Rows:
-    return sorted(statistics(summarize(view)), key=lambda row: row.name != "lifetime")
+    rows = sorted(statistics(summarize(view)), key=lambda row: row.name != "lifetime")
+    return ((*row[:5], getattr(row, "upper_bound", None)) for row in rows)
 
 
 def _stages(view: View) -> Rows:
