@@ -1,6 +1,8 @@
-"""Time-weighted densities of one species and of two, and the landscapes that they make."""
+"""Joint densities, the landscapes that they make, and correlations."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,29 +15,29 @@ from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.errors import InputError, quote
 from switchsim.plots import overlays
-from switchsim.plots.paths import unlike
-from switchsim.plots.sheet import MOST_LINES, SHADES, Sheet, name_rows, stage_name
-from switchsim.plots.style import INK, colours, label
+from switchsim.plots.sheet import SHADES, Sheet, name_rows, stage_name
+from switchsim.plots.species import default_pair
+from switchsim.plots.style import INK, UNKNOWN, colours
 
 _TAIL = 1e-5  # of the mass, left beyond each end of an axis
-_MOST_OVERLAID = 4
-_MOST_PANELS = 16
 _MOST_COLUMNS = 512
+_MAX_FINE_BINS = 200
+_COARSE_BINS = 120
 _DEPTH = 10  # of a landscape, in -ln P above its floor
 
 
-def _note_outside(axes: Axes, share: float) -> None:
+def note_outside(axes: Axes, share: float) -> None:
     if share > 0:
         text = f"{100 * share:.2g}% out of range"
         axes.text(0.98, 0.9, text, transform=axes.transAxes, ha="right", va="top", size=7)
 
 
-def _limits(densities: Sequence[Density], axis: int = 0) -> Floats:
+def limits_of(densities: Sequence[Density], axis: int = 0) -> Floats:
     ends = np.array([density.limits(axis, _TAIL) for density in densities])
     return np.array([ends.min(), ends.max()])
 
 
-def _padded(limits: Floats) -> tuple[float, float]:
+def padded(limits: Floats) -> tuple[float, float]:
     """A peak at a count of 0 must not hide behind the axis."""
     margin = 0.025 * float(np.ptp(limits))
     return limits[0] - margin, limits[1] + margin
@@ -47,102 +49,15 @@ def height_name(view: View) -> str:
 
 def common_grid(densities: Sequence[Density]) -> tuple[Floats, Floats]:
     """Edges that serve all, and the height of each density on them."""
-    low, high = _limits(densities)
+    low, high = limits_of(densities)
     width = min(density.width() for density in densities)
     width *= np.ceil((high - low) / width / _MOST_COLUMNS)
     edges = low + width * np.arange(np.ceil((high - low) / width - 1e-9) + 1)
     return edges, np.array([density.on([edges]).height for density in densities])
 
 
-def marginal_densities(sheet: Sheet, view: View) -> None:
-    chosen = sheet.chosen(view)
-    reach = np.array([np.ptp(_limits([density])) for density in marginals(view)])[chosen]
-    apart = len(chosen) > _MOST_OVERLAID or (not view.circuit and unlike(reach))
-    if len(chosen) > (MOST_LINES if sheet.compact else _MOST_PANELS):
-        for axes, stage in sheet.stage_panels(view, size=(4.4, 3.2)):
-            _heat_map(sheet, axes, stage, chosen, relative=not view.circuit and unlike(reach))
-    elif apart and not sheet.compact:
-        stage, alike = sheet.stages(view)[-1], bool(view.circuit)
-        columns = 5 if len(chosen) in (5, 9, 10, 15) else min(len(chosen), 4)
-        grid = sheet.panels(len(chosen), columns, (1.5, 1.6), sharex=alike, sharey=alike)
-        for axes, at, shade in zip(grid, chosen, sheet.colours(view, chosen), strict=True):
-            _steps(sheet, axes, stage, [at], [shade], named=False)
-            axes.set_title(label(view.species[at], 20))
-        grid[(len(grid) - 1) // columns * columns].set_xlabel(sheet.axis(view))
-        sheet.figure.supylabel(height_name(view))
-        if len(view.stages) > 1:
-            sheet.figure.suptitle(stage_name(stage))
-    else:
-        for axes, stage in sheet.stage_panels(view):
-            _steps(sheet, axes, stage, chosen, sheet.colours(view, chosen))
-            axes.set(xlabel=sheet.axis(view), ylabel=height_name(view))
-
-
-def _spiked(heights: Floats) -> bool:
-    """Whether a narrow peak, such as a silenced gene's at 0, would flatten much of the mass."""
-    return bool(heights[heights < heights.max() / 8].sum() > 0.3 * heights.sum())
-
-
-def _steps(
-    sheet: Sheet,
-    axes: Axes,
-    view: View,
-    chosen: Sequence[int],
-    shades: Sequence[str],
-    named: bool = True,
-) -> None:
-    unit, each, exact = sheet.unit(view), marginals(view), sheet.exact(view)
-    for at, shade in zip(chosen, shades, strict=True):
-        curve = each[at].height, each[at].edges[0] / unit
-        axes.stairs(
-            *curve, baseline=None, color=shade, linewidth=1.2, label=label(view.species[at]) * named
-        )
-        if len(chosen) == 1:
-            axes.stairs(*curve, color=shade, fill=True, alpha=0.15)
-        if exact:
-            law = marginals(exact)[at]
-            axes.plot(law.centres() / unit, law.height, color=INK, linewidth=0.7, label="exact")
-    for level in overlays.stable_levels(view, chosen):
-        axes.axvline(level / unit, label="mean-field attractor", **overlays.LEVEL)
-    shown = [each[at] for at in chosen]
-    axes.set_xlim(_padded(_limits(shown) / unit))
-    heights = np.array([density.height for density in shown])
-    if heights.max() > 0 and (sheet.options.log or _spiked(heights)):
-        axes.set(yscale="log", ylim=(heights.max() * 1e-5, heights.max() * 2))
-    else:
-        axes.update_datalim([(0, 0)], updatex=False)
-        axes.autoscale(axis="y")
-    _note_outside(axes, max(density.outside for density in shown))
-
-
-def _heat_map(sheet: Sheet, axes: Axes, view: View, chosen: Sequence[int], relative: bool) -> None:
-    each = marginals(view)
-    shown, text = [each[at] for at in chosen], sheet.axis(view)
-    if relative:
-        text = "share of each species' range"
-        shown = [
-            Density((d.edges[0] / np.abs(_limits([d])).max(),), d.mass, d.outside) for d in shown
-        ]
-    edges, heights = common_grid(shown)
-    heights /= np.maximum(heights.max(axis=1, keepdims=True), 1e-300)
-    extent = *(edges[[0, -1]] / sheet.unit(view)), len(chosen) - 0.5, -0.5
-    blend = "nearest" if len(chosen) <= 512 else "antialiased"
-    image = axes.imshow(
-        heights,
-        SHADES,
-        sheet.scale(heights, bool(view.circuit)),
-        aspect="auto",
-        extent=extent,
-        interpolation=blend,
-    )
-    name_rows(axes, [view.species[at] for at in chosen])
-    axes.set_xlabel(text)
-    sheet.colour_bar(image, axes, "probability, relative to the peak")
-    _note_outside(axes, max(density.outside for density in shown))
-
-
 def _pair(sheet: Sheet, view: View) -> list[int]:
-    pair = sheet.chosen(view, 2) if sheet.options.species else list(view.recording.pairs[0])
+    pair = sheet.chosen(view, 2) if sheet.options.species else default_pair(view)
     if joint(view, *pair) is None:
         names = [view.species[at] for at in pair]
         raise InputError(
@@ -158,6 +73,20 @@ def _joint(view: View, pair: Sequence[int]) -> Density:
     return density
 
 
+def _coarsened(density: Density) -> Density:
+    """Bins finer than the picture's pixels would show only noise, and could lose a thin ridge."""
+    edges = []
+    for axis, fine in enumerate(density.edges):
+        bulk = density.bulk(axis, _TAIL)
+        count = bulk.stop - bulk.start
+        merged = math.ceil(count / _COARSE_BINS) if count > _MAX_FINE_BINS else 1
+        steps = np.arange(math.ceil((len(fine) - 1) / merged) + 1)
+        edges.append(fine[0] + merged * density.width(axis) * steps)
+    if all(len(new) == len(old) for new, old in zip(edges, density.edges, strict=True)):
+        return density
+    return replace(density.on(edges), outside=density.outside)
+
+
 def _image(sheet: Sheet, axes: Axes, view: View, density: Density, values: Floats) -> AxesImage:
     x, y = (edges[[0, -1]] / sheet.unit(view) for edges in density.edges)
     extent = x[0], x[1], y[0], y[1]
@@ -169,18 +98,20 @@ def _image(sheet: Sheet, axes: Axes, view: View, density: Density, values: Float
 def _frame(sheet: Sheet, axes: Axes, view: View, pair: list[int], shown: list[Density]) -> None:
     """The same limits for every stage, and for both genes of a circuit."""
     unit = sheet.unit(view)
-    limits = np.array([_limits(shown, axis) for axis in (0, 1)]) / unit
+    limits = np.array([limits_of(shown, axis) for axis in (0, 1)]) / unit
     if view.circuit:
         limits[:] = limits.min(), limits.max()
-    axes.set(xlim=_padded(limits[0]), ylim=_padded(limits[1]), box_aspect=1)
+    axes.set(xlim=padded(limits[0]), ylim=padded(limits[1]), box_aspect=1)
     axes.set(xlabel=sheet.axis(view, pair[0]), ylabel=sheet.axis(view, pair[1]))
+    for axis in axes.xaxis, axes.yaxis:
+        sheet.whole_ticks(axis, view)
     overlays.over_plane(axes, view, pair, unit)
-    _note_outside(axes, _joint(view, pair).outside)
+    note_outside(axes, _joint(view, pair).outside)
 
 
 def joint_density(sheet: Sheet, view: View) -> None:
     pair, grid = _pair(sheet, view), sheet.stage_panels(view, size=(4.0, 3.2))
-    shown = [_joint(stage, pair) for _, stage in grid]
+    shown = [_coarsened(_joint(stage, pair)) for _, stage in grid]
     for (axes, stage), density in zip(grid, shown, strict=True):
         image = _image(sheet, axes, stage, density, density.height)
         image.set(cmap=SHADES, norm=sheet.scale(density.height))
@@ -203,8 +134,8 @@ def landscape(sheet: Sheet, view: View) -> None:
     stages = sheet.stages(view)
     flat = len(sheet.options.species) == 1 or not (view.recording.pairs or sheet.options.species)
     pair = [] if flat else _pair(sheet, view)
-    shown = [_joint(stage, pair) for stage in stages if pair]
-    grid = sheet.panels(len(shown) + 1, size=(3.5, 3.0))
+    shown = [_coarsened(_joint(stage, pair)) for stage in stages if pair]
+    grid = sheet.panels(1 if sheet.compact else len(shown) + 1, size=(3.5, 3.0))
     for axes, stage, density in zip(grid, stages, shown, strict=False):
         depth = np.floor(_potential(density.mass))
         image = _image(sheet, axes, stage, density, np.where(depth < _DEPTH, depth + 0.5, np.nan))
@@ -213,6 +144,7 @@ def landscape(sheet: Sheet, view: View) -> None:
         _frame(sheet, axes, stage, pair, shown)
         if len(view.recording.starts) > 1:
             sheet.caption(axes, stage_name(stage))
+    sheet.note_left_out(len(stages), len(view.stages), "stages", "--stage")
     if len(grid) > len(shown):
         _profiles(sheet, grid[-1], stages, pair or sheet.chosen(view, 1))
 
@@ -223,13 +155,14 @@ def _profiles(sheet: Sheet, axes: Axes, stages: Sequence[View], chosen: list[int
             density = marginals(view)[chosen[0]]
             position, mass = density.centres(), density.mass
         else:
-            position, mass = _difference(_joint(view, chosen))
+            position, mass = _difference(_coarsened(_joint(view, chosen)))
         depth = _potential(mass)
         text = stage_name(view) if len(stages) > 1 else ""
         depth[depth > _DEPTH + 2] = np.nan
         axes.plot(position / sheet.unit(view), depth, color=shade, label=text)
     names = " − ".join(sheet.axis(stages[0], at) for at in chosen)
     axes.set(xlabel=names, ylabel="−ln P, above its floor", ylim=(-0.2, _DEPTH))
+    axes.locator_params("x", nbins=5)
     axes.set_box_aspect(None if len(chosen) == 1 else 1)
 
 
@@ -246,12 +179,18 @@ def _difference(density: Density) -> tuple[Floats, Floats]:
 
 def correlations(sheet: Sheet, view: View) -> None:
     chosen = sheet.chosen(view)
-    for axes, stage in sheet.stage_panels(view, size=(4.3, 3.3)):
-        matrix = correlation_matrix(stage, moments(stage))[np.ix_(chosen, chosen)]
-        np.fill_diagonal(matrix, np.nan)  # its ones would set the scale
-        top = float(np.nan_to_num(np.abs(matrix)).max()) or 1.0
+    grid = sheet.stage_panels(view, size=(4.3, 3.3))
+    matrices = []
+    for _, stage in grid:
+        matrices.append(correlation_matrix(stage, moments(stage))[np.ix_(chosen, chosen)])
+        np.fill_diagonal(matrices[-1], np.nan)  # its ones would set the scale
+    top = float(np.nan_to_num(np.abs(matrices)).max()) or 1.0
+    for (axes, _), matrix in zip(grid, matrices, strict=True):
         image = axes.imshow(matrix, "RdBu_r", vmin=-top, vmax=top, interpolation="nearest")
+        axes.set_facecolor(UNKNOWN)  # white would read as no correlation
         for which in "xy":
             name_rows(axes, [view.species[at] for at in chosen], which)
         sampled = view.recording.covariance == "sampled"
-        sheet.colour_bar(image, axes, "correlation" + ", from sampled states" * sampled)
+        sheet.colour_bar(
+            image, axes, "correlation, from sampled states" if sampled else "correlation"
+        )

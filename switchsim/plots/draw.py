@@ -5,7 +5,6 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from switchsim.analysis.comparison import counterpart, mismatch
-from switchsim.analysis.needs import Need, require
 from switchsim.analysis.output import emptiness, notice, warn_if_partial
 from switchsim.analysis.predictions import approximation
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, show
 from switchsim.analysis.view import View
 from switchsim.errors import InputError, quote, suggest
-from switchsim.plots.kinds import KINDS, telling_for_point, telling_for_sweep
-from switchsim.plots.sheet import PAGE_WIDTH, Options, Sheet
+from switchsim.plots.kinds import KINDS, check_options, draw_kind
+from switchsim.plots.overview import overview
+from switchsim.plots.sheet import Options, Sheet
 from switchsim.plots.style import format_of, label, save, styled
 from switchsim.plots.sweep_axes import Sweep
 
@@ -64,16 +63,16 @@ def plot(
         names = [species] if isinstance(species, str) else list(species)
         options = Options(names, statistic, against, solution, trajectories, per_polymerase, log)
         sweep = Sweep(run, select_points(run, point), stage)
-        first = next(iter(sweep), None)
-        if first is None:
+        if not sweep.indices:
             raise emptiness(run)
+        first = sweep.first
         if name == "density" and len(first.species) == 1:
             name = "marginals"
         if name == OVERVIEW:
-            figure = _overview(options, sweep, first)
+            figure = overview(options, sweep)
         else:
-            _check_options(options, [name])
-            figure = _draw(name, Sheet(options, axes), sweep, first)
+            check_options(options, [name])
+            figure = draw_kind(name, Sheet(options, axes), sweep)
         warn_if_partial(run)
         if solution and (text := mismatch(first, counterpart(first, solution))):
             warnings.warn(text, stacklevel=3)
@@ -83,58 +82,6 @@ def plot(
             axes.set_title(label(title, 200), loc="left")
         if output is not None:
             save(figure, output)
-    return figure
-
-
-def _check_options(options: Options, names: Sequence[str]) -> None:
-    """An option that changed nothing would leave the user believing that it had."""
-    for option in (field.name for field in fields(options) if getattr(options, field.name)):
-        heeding = [name for name, kind in KINDS.items() if option in kind.options.split()]
-        if not set(heeding) & set(names):
-            raise InputError(
-                f"--{option.replace('_', '-')} means nothing to {' or '.join(names)}; "
-                f"remove it, or choose a --kind from {', '.join(heeding)}"
-            )
-
-
-def _draw(name: str, sheet: Sheet, sweep: Sweep, first: View) -> Figure:
-    kind, several = KINDS[name], len(sweep.indices) > 1
-    if kind.of_sweep and (several or not kind.of_point):
-        require(first, kind.needs, f"the plot {name}")
-        kind.of_sweep(sheet, sweep)
-    elif several or not kind.of_point:
-        raise InputError(
-            f"{sweep.result.path}: the plot {name} is of one sweep point, and there are "
-            f"{len(sweep.indices):,}; choose one, as in --point {sweep.indices[0]}"
-        )
-    else:
-        require(first, kind.needs, f"the plot {name}")
-        kind.of_point(sheet, first)
-    sheet.legend()
-    return sheet.figure
-
-
-def _overview(options: Options, sweep: Sweep, first: View) -> Figure:
-    if len(sweep.indices) > 1:
-        names = telling_for_sweep(sweep, first)
-    else:
-        chosen = len(Sheet(options).chosen(first))
-        names = telling_for_point(first, chosen, options.exact is not None)
-    if not names:
-        require(first, Need.TIME, "a plot")
-    _check_options(options, names)
-    wide = names[:1] if names[0] in ("trajectories", "timecourse") else []
-    rest = names[len(wide) :]
-    heights = [1.9] * len(wide) + [3.1] * bool(rest)
-    figure = Figure(figsize=(PAGE_WIDTH, sum(heights) + 0.2), layout="constrained")
-    rows = figure.add_gridspec(len(heights), max(len(rest), 1), height_ratios=heights)
-    places = [rows[0, :]] * len(wide) + [rows[-1, at] for at in range(len(rest))]
-    for letter, name, place in zip("abc", names, places, strict=False):
-        axes = figure.add_subplot(place, projection="3d" if name == "3d" else None)
-        _draw(name, Sheet(options, axes), sweep, first)
-        axes.annotate(
-            letter, (0, 1), (-32, 6), "axes fraction", "offset points", weight="bold", size=10
-        )
     return figure
 
 

@@ -12,8 +12,8 @@ from switchsim.analysis.fates import fate_course
 from switchsim.analysis.survival import Survival, commitment, first_switch
 from switchsim.analysis.view import View
 from switchsim.plots.overlays import mark_changes
-from switchsim.plots.sheet import MOST_LINES, Sheet
-from switchsim.plots.style import GREY, INK, colours, label
+from switchsim.plots.sheet import MOST_LINES, Sheet, evenly_picked
+from switchsim.plots.style import GREY, INK, UNDECIDED, colours, label
 from switchsim.plots.sweep_axes import Sweep
 
 _MOST_BANDS = 4
@@ -28,7 +28,7 @@ def shares(sheet: Sheet, view: View) -> None:
     shades = [*sheet.colours(view, view.recording.fates), GREY]
     names = [*(label(name) * (len(view.fates) <= MOST_LINES) for name in view.fates), "undecided"]
     if len(view.fates) > _MOST_BANDS:
-        axes.stackplot(times, share.T, colors=[*shades[:-1], "#e3e3e3"], labels=names, linewidth=0)
+        axes.stackplot(times, share.T, colors=[*shades[:-1], UNDECIDED], labels=names, linewidth=0)
     else:
         for at, (name, shade) in enumerate(zip(names, shades, strict=True)):
             axes.plot(times, share[:, at], color=shade, label=name)
@@ -62,15 +62,20 @@ def survival(sheet: Sheet, view: View) -> None:
 
 
 def survival_by_point(sheet: Sheet, sweep: Sweep) -> None:
-    """Of the wait for a switch, or for the first fate where the run cannot switch."""
+    """Of the wait for a switch, or for the first fate where no cell switched."""
     (axes,) = sheet.panels(1, 1, (4.4, 3.2))
-    wait, count = None, len(sweep.indices)
-    for view, shade in zip(sweep, colours(count), strict=True):
-        wait = wait or (_SWITCH if _can_switch(view) else _COMMITMENT)
-        named = count <= MOST_LINES or view.point.index in sweep.indices[:: count // 6]
-        _steps(axes, wait.curve(view), shade, sweep.name(view) * named)
-    assert wait
+    shown = evenly_picked(range(len(sweep.indices)), MOST_LINES)
+    curves: dict[Wait, list[Survival]] = {_COMMITMENT: [], _SWITCH: []}
+    for at in shown:
+        view = sweep.view(sweep.indices[at])
+        for wait, found in curves.items():
+            found.append(wait.curve(view))
+    switched = any(curve.ended.any() for curve in curves[_SWITCH])
+    wait = _SWITCH if switched or sweep.first.recording.stop == "first_switch" else _COMMITMENT
+    for at, curve, shade in zip(shown, curves[wait], colours(len(shown)), strict=True):
+        _steps(axes, curve, shade, sweep.name(at))
     _survival_axes(sheet, axes, wait)
+    sheet.note_left_out(len(shown), len(sweep.indices), "points", "--point")
 
 
 def _survival_axes(sheet: Sheet, axes: Axes, wait: Wait) -> None:
@@ -85,7 +90,7 @@ def _steps(axes: Axes, curve: Survival, shade: str, name: str) -> None:
     waiting, low, high = (np.insert(values[at], 0, 1) for values in (curve.waiting, *curve.band))
     axes.step(times, waiting, where="post", color=shade, label=name)
     axes.fill_between(times, low, high, step="post", color=shade, alpha=0.2, linewidth=0)
-    censored = np.flatnonzero(-np.diff(curve.at_risk, append=0) > curve.ended)
+    censored = np.flatnonzero(curve.censored)
     censored = censored[:: len(censored) // 50 + 1]
     if len(censored):
         marks = curve.times[censored], curve.waiting[censored]

@@ -1,12 +1,16 @@
-"""The kinds of plot, and which of them tell the most about a given file."""
+"""The kinds of plot: what each needs of a file, and which options it heeds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from typing import NamedTuple
 
-from switchsim.analysis.needs import Need, lacking
+from matplotlib.figure import Figure
+
+from switchsim.analysis.needs import Need, require
 from switchsim.analysis.view import View
-from switchsim.plots import densities, fates, paths, simplex, sweeps
-from switchsim.plots.sheet import Sheet
+from switchsim.errors import InputError
+from switchsim.plots import bifurcation, densities, fates, maps, marginals, paths, simplex, sweeps
+from switchsim.plots.sheet import Options, Sheet
 from switchsim.plots.sweep_axes import Sweep
 
 
@@ -29,45 +33,42 @@ KINDS = {
     "density": Kind(
         densities.joint_density, Need.TIME | Need.TWO | Need.PAIR, f"{_DENSITIES} exact"
     ),
-    "marginals": Kind(densities.marginal_densities, Need.TIME, f"{_DENSITIES} exact"),
+    "marginals": Kind(marginals.marginal_densities, Need.TIME, f"{_DENSITIES} exact"),
     "simplex": Kind(simplex.simplex, Need.PATHS | Need.TIME | Need.THREE, "species log"),
     "landscape": Kind(densities.landscape, Need.TIME, "species per_polymerase"),
     "correlations": Kind(densities.correlations, Need.TIME | Need.TWO | Need.COVARIANCE, "species"),
-    "fates": Kind(fates.shares, Need.FATES | Need.COURSE, ""),
+    "fates": Kind(fates.shares, Need.FATES | Need.COURSE, "", sweeps.final_fates),
     "survival": Kind(fates.survival, Need.FATES | Need.CELLS, "log", fates.survival_by_point),
     "decision": Kind(fates.decision, Need.FATES | Need.SCHEDULE | Need.CELLS, ""),
-    "sweep": Kind(None, Need.NOTHING, _STATISTICS, sweeps.statistic_curve),
-    "phase": Kind(None, Need.NOTHING, _STATISTICS, sweeps.phase_diagram),
-    "bifurcation": Kind(None, Need.NOTHING, _DENSITIES, sweeps.bifurcation),
+    "sweep": Kind(None, Need.NOTHING, _STATISTICS, sweeps.statistic),
+    "phase": Kind(None, Need.NOTHING, _STATISTICS, maps.phase_diagram),
+    "bifurcation": Kind(None, Need.NOTHING, _DENSITIES, bifurcation.bifurcation),
 }
 
 
-def telling_for_point(view: View, chosen: int, compared: bool) -> list[str]:
-    """For `chosen` species. The first is drawn wide if it runs along time."""
-    staged, stop = len(view.recording.starts) > 1, view.recording.stop
-    wanted = ["trajectories" if not view.exact else "timecourse"]
-    if compared:
-        wanted += ["density"] * (chosen == 2) + ["marginals"]
-    if view.fates:
-        # The decision is no news where all cells start in one fate.
-        varied = staged and len(set(view.point["first_fate"].tolist())) > 1
-        wanted += ["survival", "fates"] if stop != "never" else ["fates"] + ["decision"] * varied
-    if view.point.kernel == "ode" and not lacking(view, Need.PATHS):
-        return ["trajectories", *{2: ["plane"], 3: ["3d"]}.get(chosen, [])]
-    if view.result.config.degenerate:
-        wanted += ["plane"] * (chosen == 2)
-    elif not view.circuit or staged:
-        wanted.append("timecourse")
-    if chosen == 3 and view.circuit:
-        wanted += ["3d", "simplex"]
-    wanted += ["density"] * (chosen == 2) + ["marginals"]
-    wanted += ["correlations"] if chosen > 2 else ["timecourse", "landscape"]
-    possible = [name for name in dict.fromkeys(wanted) if not lacking(view, KINDS[name].needs)]
-    return possible[: 2 + (possible[:1] in (["trajectories"], ["timecourse"]))]
+def check_options(options: Options, names: Sequence[str]) -> None:
+    """An option that changed nothing would leave the user believing that it had."""
+    for option in (field.name for field in fields(options) if getattr(options, field.name)):
+        heeding = [name for name, kind in KINDS.items() if option in kind.options.split()]
+        if not set(heeding) & set(names):
+            raise InputError(
+                f"--{option.replace('_', '-')} means nothing to {' or '.join(names)}; "
+                f"remove it, or choose a --kind from {', '.join(heeding)}"
+            )
 
 
-def telling_for_sweep(sweep: Sweep, first: View) -> list[str]:
-    if len(sweep.scales) > 1:
-        return ["phase", "sweep"]
-    waited = first.recording.stop != "never" and not first.exact
-    return ["survival" if waited else "bifurcation", "sweep"]
+def draw_kind(name: str, sheet: Sheet, sweep: Sweep) -> Figure:
+    kind, several = KINDS[name], len(sweep.indices) > 1
+    if kind.of_sweep and (several or not kind.of_point):
+        require(sweep.first, kind.needs & ~Need.COURSE, f"the plot {name}")
+        kind.of_sweep(sheet, sweep)
+    elif several or not kind.of_point:
+        raise InputError(
+            f"{sweep.result.path}: the plot {name} is of one sweep point, and there are "
+            f"{len(sweep.indices):,}; choose one, as in --point {sweep.indices[0]}"
+        )
+    else:
+        require(sweep.first, kind.needs, f"the plot {name}")
+        kind.of_point(sheet, sweep.first)
+    sheet.legend()
+    return sheet.figure

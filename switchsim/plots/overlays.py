@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.meanfield.picture import attractors, hyperplane
+from switchsim.plots.sheet import evenly_picked
 from switchsim.plots.style import GREY, INK, THEORY
 
 ATTRACTOR: dict[str, Any] = {
@@ -31,6 +32,7 @@ PLANE: dict[str, Any] = {
 }
 
 _MOST_MARKED_CHANGES = 30
+_MAX_DOTTED_STAGES = 50
 
 
 def plane_corners(view: View) -> Floats | None:
@@ -69,13 +71,24 @@ def over_plane(axes: Axes, view: View, pair: Sequence[int], unit: float) -> None
 
 def over_time(axes: Axes, view: View, chosen: Sequence[int], unit: float) -> None:
     """On axes of amount against time, whose limits in time are set."""
+    levels_over_time(axes, view, chosen, unit)
+    mark_changes(axes, view)
+
+
+def levels_over_time(axes: Axes, view: View, chosen: Sequence[int], unit: float) -> None:
+    """Lines in each stage; or among very many stages, dots in some of them."""
     reach = 1.5 * axes.get_ylim()[1]  # a level that is never neared must not set the scale
-    for stage in map(view.in_stage, view.stages[:_MOST_MARKED_CHANGES]):
+    dotted = len(view.stages) > _MOST_MARKED_CHANGES
+    for stage in map(view.in_stage, evenly_picked(view.stages, _MAX_DOTTED_STAGES)):
         span = np.clip(stage.span, *axes.get_xlim())
         levels = stable_levels(stage, chosen) / unit
         for level in levels[levels <= reach]:
-            axes.plot(span, [level] * 2, label="mean-field attractor", **LEVEL)
-    mark_changes(axes, view)
+            if dotted:
+                axes.plot(
+                    span.mean(), level, **{**ATTRACTOR, "markersize": 2, "markeredgewidth": 0.6}
+                )
+            else:
+                axes.plot(span, [level] * 2, label="mean-field attractor", **LEVEL)
 
 
 def mark_changes(axes: Axes, view: View) -> None:

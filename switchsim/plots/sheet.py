@@ -2,21 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, PowerNorm
+from matplotlib.collections import QuadMesh
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import (
+    Colormap,
+    LinearSegmentedColormap,
+    ListedColormap,
+    LogNorm,
+    Normalize,
+    PowerNorm,
+)
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import MaxNLocator
 
 from switchsim.analysis.comparison import counterpart
 from switchsim.analysis.selection import select_species
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
-from switchsim.plots.style import colours, label, panels
+from switchsim.plots.legends import legend_below, legends_above
+from switchsim.plots.species import by_interest
+from switchsim.plots.style import UNKNOWN, colours, fill_grid, grid_shape, label, panels
 from switchsim.results.result import Result
+
+_Item = TypeVar("_Item")
 
 MOST_LINES = 10
 PAGE_WIDTH = 7.0  # inches: two columns of a journal
@@ -26,9 +42,10 @@ SHADES = LinearSegmentedColormap.from_list(
     "shades", ["#ffffff", "#c7e9d4", "#5fbfc4", "#2278b5", "#243494", "#081d45"]
 )
 
-_MARKS = ("exact", "censored", "lower bound", "even odds")  # these follow the data in a legend
-_MOST_STAGES = 9
-_CHARACTERS_PER_INCH = 18
+MAX_STAGE_PANELS = 12
+_SAMPLED_STAGES = 6  # shown of more stages than that
+_SPIKE_BINS = 3
+_MAX_BAR_INCHES = 0.12
 
 
 @dataclass(frozen=True)
@@ -43,21 +60,39 @@ class Options:
 
 
 class Sheet:
-    """Given axes, a plot must fit in that one panel. Without them, it lays out its own figure."""
+    """A plot lays out a figure of its own, unless it is given a place in one.
+
+    In part of an overview it is `compact`: one stage and one trajectory. In the caller's axes it is
+    also `single`, and must fit in that one panel.
+    """
 
     figure: Figure
 
-    def __init__(self, options: Options, axes: Axes | None = None) -> None:
-        self.options, self.compact = options, axes is not None
-        self._axes = [] if axes is None else [axes]
-        if axes is not None:
-            parent = axes.figure
+    def __init__(self, options: Options, place: Axes | SubplotSpec | None = None) -> None:
+        self.options = options
+        self.compact = place is not None
+        self.single = isinstance(place, Axes)
+        self.axes: list[Axes] = []
+        self._place = place
+        if isinstance(place, Axes):
+            self.axes = [place]
+            parent = place.figure
             self.figure = parent if isinstance(parent, Figure) else parent.figure
 
-    def panels(self, count: int = 1, *layout: Any, **options: Any) -> list[Axes]:
-        if not self.compact:
-            self.figure, self._axes = panels(count, *layout, **options)
-        return self._axes
+    def panels(
+        self,
+        count: int = 1,
+        columns: int | None = None,
+        size: tuple[float, float] = (3.4, 2.8),
+        **options: Any,
+    ) -> list[Axes]:
+        if self._place is None:
+            self.figure, self.axes = panels(count, columns, size, **options)
+        elif isinstance(self._place, SubplotSpec):
+            places = self._place.subgridspec(*grid_shape(count, columns))
+            self.axes = fill_grid(places, count, **options)
+            self.figure = cast(Figure, self.axes[0].figure)
+        return self.axes
 
     def stage_panels(self, view: View, **options: Any) -> list[tuple[Axes, View]]:
         """A panel for each measured stage, since a pooled density shows none of them."""
@@ -66,11 +101,20 @@ class Sheet:
         for axes, stage in zip(grid, stages, strict=True):
             if len(view.recording.starts) > 1:
                 self.caption(axes, stage_name(stage))
+        self.note_left_out(len(stages), len(view.stages), "stages", "--stage")
         return list(zip(grid, stages, strict=True))
 
     def stages(self, view: View) -> list[View]:
         measured = [stage for stage in map(view.in_stage, view.stages) if stage.measured_time]
-        return measured[-1 if self.compact else -_MOST_STAGES :]
+        if self.compact:
+            return measured[-1:]
+        if len(measured) > MAX_STAGE_PANELS:
+            return evenly_picked(measured, _SAMPLED_STAGES)
+        return measured
+
+    def note_left_out(self, shown: int, whole: int, things: str, option: str) -> None:
+        if shown < whole and not self.compact:
+            self.figure.suptitle(f"{shown} of {whole:,} {things}; choose others with {option}")
 
     def caption(self, axes: Axes, text: str) -> None:
         if self.compact:  # the legend has the title's place
@@ -79,16 +123,24 @@ class Sheet:
             axes.set_title(text)
 
     def chosen(self, view: View, exactly: int | None = None) -> list[int]:
-        """The species to draw: those that were asked for, or else the first ones."""
+        """The species to draw: those that were asked for, or else all or the most telling."""
         chosen = select_species(view.species, self.options.species)
         if exactly and chosen and len(chosen) != exactly:
             raise InputError(f"this plot takes {exactly} species, and {len(chosen)} were named")
-        return chosen or list(range(len(view.species)))[:exactly]
+        if chosen:
+            return chosen
+        return by_interest(view)[:exactly] if exactly else list(range(len(view.species)))
 
-    def colours(self, view: View, chosen: Sequence[int]) -> list[str]:
-        """A species keeps its colour, unless a few are picked from very many."""
-        if len(chosen) <= MOST_LINES < len(view.species):
-            return colours(len(chosen))
+    def colours(
+        self, view: View, chosen: Sequence[int], among: Sequence[Sequence[int]] = ()
+    ) -> list[str]:
+        """A species keeps its colour, unless a few are picked from very many.
+
+        `among` are all the groups of species that share a legend with these.
+        """
+        picked = [at for group in among or [chosen] if len(group) <= MOST_LINES for at in group]
+        if len(chosen) <= len(picked) <= MOST_LINES < len(view.species):
+            return [colours(len(picked))[picked.index(at)] for at in chosen]
         every = colours(len(view.species))
         return [every[at] for at in chosen]
 
@@ -107,6 +159,11 @@ class Sheet:
         name = plain if species is None else label(view.species[species])
         return f"{name} / R" if self.options.per_polymerase else name
 
+    def whole_ticks(self, axis: Axis, view: View) -> None:
+        """An axis of counts has no tick at half a molecule."""
+        if view.recording.discrete and not self.options.per_polymerase:
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
     def exact(self, view: View) -> View | None:
         return counterpart(view, self.options.exact) if self.options.exact else None
 
@@ -115,45 +172,60 @@ class Sheet:
         top = float(np.max(np.nan_to_num(heights), initial=0)) or 1.0
         return LogNorm(top * 1e-5, top) if log or self.options.log else PowerNorm(0.5, 0, top)
 
-    def colour_bar(self, image: ScalarMappable, axes: Axes, text: str) -> None:
-        bar = self.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=text)
+    def scale_without_spike(self, heights: Floats) -> Normalize:
+        """For [column, bin]. A silenced gene's spike at 0 saturates, or it would hide the rest."""
+        beyond = heights[:, _SPIKE_BINS:]
+        wide = beyond.shape[1] > _SPIKE_BINS and np.nansum(beyond) > 0
+        return self.scale(beyond if wide else heights)
+
+    def mesh(
+        self,
+        axes: Axes,
+        x: Floats,
+        y: Floats,
+        values: Floats,
+        shades: Colormap,
+        norm: Normalize,
+        unknown: str = "unknown",
+    ) -> QuadMesh:
+        """A map on these edges, which is grey where a value is NaN."""
+        missing = np.isnan(values)
+        if missing.any():
+            greys = np.where(missing, 1.0, np.nan)
+            axes.pcolormesh(x, y, greys, cmap=ListedColormap([UNKNOWN]), rasterized=True)
+            axes.fill([], [], color=UNKNOWN, label=unknown)
+        return axes.pcolormesh(x, y, values, cmap=shades, norm=norm, rasterized=True)
+
+    def colour_bar(self, image: ScalarMappable, axes: Axes, text: str, **options: Any) -> Colorbar:
+        inches = axes.get_position().width * self.figure.get_figwidth()
+        width = min(0.04, _MAX_BAR_INCHES / inches)
+        place = axes.inset_axes((1 + 0.75 * width, 0, width, 1))
+        bar = self.figure.colorbar(image, cax=place, label=text, **options)
         bar.outline.set_linewidth(0.4)
         if isinstance(image.norm, PowerNorm):
             # Even steps of value would crowd at the dark end.
             ticks = [float(f"{(image.norm.vmax or 1) * x:.1g}") for x in (0, 0.05, 0.25, 0.65)]
-            bar.set_ticks(ticks, labels=[_decimal(tick) for tick in ticks])
+            bar.set_ticks(ticks, labels=_decimals(ticks))
+        return bar
 
     def legend(self) -> None:
-        """Of all that has a label, each once, and outside the panels so that it hides no data."""
-        entries: dict[str, Any] = {}
-        for axes in self._axes:
-            handles, texts = axes.get_legend_handles_labels()
-            entries |= dict(zip(texts, handles, strict=True))
-        if not entries:
-            return
-        entries = dict(sorted(entries.items(), key=lambda entry: entry[0] in _MARKS))
-        share = self._axes[0].get_position().width if self.compact else 1.0
-        room = share * self.figure.get_figwidth() * _CHARACTERS_PER_INCH
-        lengths = np.array([len(text) + 5 for text in entries])
-        columns = len(entries)
-        while columns > 1 and sum(map(max, np.array_split(lengths, columns))) > room:
-            columns -= 1
-        style: dict[str, Any] = {
-            "ncols": columns,
-            "handlelength": 1.5,
-            "columnspacing": 1.0,
-            "handletextpad": 0.5,
-        }
-        items = list(entries.values()), list(entries)
         if self.compact:
-            style |= {"bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
-            self._axes[0].legend(*items, loc="lower right", **style)
+            legends_above(self.figure, self.axes)
         else:
-            self.figure.legend(*items, loc="outside lower center", **style)
+            legend_below(self.figure, self.axes)
 
 
-def _decimal(value: float) -> str:
-    return np.format_float_positional(value, trim="-") if 1e-6 <= value < 1e6 else f"{value:g}"
+def evenly_picked(items: Sequence[_Item], count: int) -> list[_Item]:
+    """At most this many, from the first to the last."""
+    places = np.linspace(0, len(items) - 1, min(count, len(items)))
+    return [items[at] for at in places.round().astype(int)]
+
+
+def _decimals(values: Sequence[float]) -> list[str]:
+    """All written out, or else all with exponents."""
+    if all(1e-5 <= value < 1e6 for value in values if value):
+        return [np.format_float_positional(value, trim="-") for value in values]
+    return [f"{value:.0e}".replace("e-0", "e-") if value else "0" for value in values]
 
 
 def stage_name(view: View) -> str:

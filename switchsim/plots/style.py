@@ -18,9 +18,11 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpecBase
 from matplotlib.transforms import Bbox
+from matplotlib.typing import ColorType
 
 from switchsim.analysis.output import remaking
 from switchsim.errors import InputError, printable
@@ -31,7 +33,10 @@ SUFFIXES = (".png", ".svg", ".pdf")
 INK = "#222222"
 GREY = "#8c8c8c"
 THEORY = "#d7191c"  # predictions laid over data
+UNKNOWN = "#d9d9d9"  # where a map has no value
+UNDECIDED = "#e3e3e3"
 DENSITY = "viridis"
+GREEK = {"gamma": "γ", "kappa": "κ"}
 
 # The first six are Okabe and Ito's, which stay apart under colour blindness.
 _PALETTE = (
@@ -62,7 +67,7 @@ _SETTINGS: dict[Any, Any] = {
     "ytick.major.width": 0.6,
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.use_mathtext": True,
-    "axes.formatter.useoffset": False,
+    "axes.formatter.offset_threshold": 5,  # as for 20,000,000 give or take 3
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "image.cmap": DENSITY,
@@ -87,14 +92,23 @@ def panels(
     count: int, columns: int | None = None, size: tuple[float, float] = (3.4, 2.8), **options: Any
 ) -> tuple[Figure, list[Axes]]:
     """A grid of axes, each about `size` inches. The options are those of `Figure.subplots`."""
-    columns = columns or (count if count <= 3 else math.ceil(math.sqrt(count)))
-    rows = math.ceil(count / columns)
+    rows, columns = grid_shape(count, columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    return figure, fill_grid(figure.add_gridspec(rows, columns), count, **options)
+
+
+def grid_shape(count: int, columns: int | None) -> tuple[int, int]:
+    columns = columns or (count if count <= 3 else math.ceil(math.sqrt(count)))
+    return math.ceil(count / columns), columns
+
+
+def fill_grid(places: GridSpecBase, count: int, **options: Any) -> list[Axes]:
+    """Axes in the first `count` places."""
+    grid = list(places.subplots(squeeze=False, **options).flat)
     for at in range(count, len(grid)):
         grid[at].remove()
-        grid[at - columns].tick_params(labelbottom=True)
-    return figure, grid[:count]
+        grid[at - places.ncols].tick_params(labelbottom=True)
+    return grid[:count]
 
 
 def colours(count: int) -> list[str]:
@@ -104,6 +118,12 @@ def colours(count: int) -> list[str]:
     return [to_hex(rgba) for rgba in mpl.colormaps["turbo"](np.linspace(0.03, 0.97, count))]
 
 
+def legible_on(background: ColorType) -> str:
+    """A colour for text."""
+    luminance = np.dot(to_rgb(background), (0.30, 0.59, 0.11))
+    return INK if luminance > 0.55 else "white"
+
+
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A user's text in a form that Matplotlib shows as it is written."""
     if len(text) > longest:
@@ -111,6 +131,10 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     text = "".join(c if _drawable(c) else ascii(c)[1:-1] for c in printable(text))
     # A legend would drop a label that starts with an underscore.
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def key_label(short_key: str) -> str:
+    return label(GREEK.get(short_key, short_key))
 
 
 def format_of(path: Path) -> str:

@@ -1,0 +1,189 @@
+"""A statistic at every point of a sweep. Only what a picture shows is computed."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from switchsim.analysis.fate_statistics import fate_statistics
+from switchsim.analysis.fates import fates, has_fates
+from switchsim.analysis.moments import moments
+from switchsim.analysis.selection import select_species
+from switchsim.analysis.statistics import MEANINGS, Statistic, statistics
+from switchsim.analysis.summary import summarize
+from switchsim.analysis.view import View
+from switchsim.arrays import Floats
+from switchsim.errors import InputError, quote, suggest
+from switchsim.meanfield.picture import regime
+from switchsim.plain import plain
+from switchsim.plots.sheet import Options, Sheet
+from switchsim.plots.species import by_interest
+from switchsim.plots.style import colours, label
+from switchsim.plots.sweep_axes import Sweep
+
+SHARES = ("first", "final", "in_region", "undecided", "accuracy", "diverged")
+BY_FATE = ("first", "final", "in_region", "lifetime")
+
+_OF_MOMENTS = {"mean", "variance", "fano"}
+_OF_FATES = {*BY_FATE, "undecided", "commitment_time", "mean_switch_time", "switches"}
+_WIDE_RANGE = 50  # times that span this factor get a logarithmic axis
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One statistic of one species. Arrays follow `Sweep.indices`, with NaN for what is unknown."""
+
+    name: str
+    species: str | None
+    value: Floats
+    error: Floats
+    bound: Floats  # a lower one, where there is no value
+
+    @property
+    def bounded(self) -> NDArray[np.bool_]:
+        return np.isnan(self.value) & np.isfinite(self.bound)
+
+    @property
+    def drawn(self) -> Floats:
+        """The value, or else the bound, which must then be marked as one."""
+        return np.where(self.bounded, self.bound, self.value)
+
+    @property
+    def title(self) -> str:
+        meaning = MEANINGS[self.name]
+        return f"{meaning} ({label(self.species)})" if self.species else meaning
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """By statistic, with the most telling species first. One that is never known is left out."""
+
+    series: dict[str, list[Series]]
+    regimes: list[str]  # of the mean field at each point, or "" where it has none
+
+
+def measure(sweep: Sweep, options: Options, names: Collection[str]) -> Measured:
+    count = len(sweep.indices)
+    found: dict[tuple[str, str | None], Series] = {}
+    order: dict[str, int] = {}
+    regimes = []
+    for at, view in enumerate(sweep):
+        if not order.keys() >= set(view.species):
+            for species in by_interest(view):
+                order.setdefault(view.species[species], len(order))
+        point_regime, numbers = _at_point(view, options, set(names))
+        regimes.append(point_regime or "")
+        for one in numbers:
+            key = one.name, one.species
+            if one.name not in names:
+                continue
+            if key not in found:
+                found[key] = Series(*key, *np.full((3, count), np.nan))
+            found[key].value[at] = _number(one.value)
+            found[key].error[at] = _number(one.error)
+            found[key].bound[at] = _number(one.bound)
+    select_species(list(order), options.species)
+    series = {}
+    for name in names:
+        every = [one for one in found.values() if one.name == name]
+        if options.species:
+            every = [one for one in every if one.species in (None, *options.species)]
+        every.sort(key=lambda one: order.get(one.species or "", 0))
+        if any(np.isfinite(one.drawn).any() for one in every):
+            series[name] = every
+    return Measured(series, regimes)
+
+
+def _number(value: float | None) -> float:
+    return np.nan if value is None else value
+
+
+def _at_point(view: View, options: Options, names: set[str]) -> tuple[str | None, list[Statistic]]:
+    """A whole summary takes several times as long as moments and fates do."""
+    quick = _OF_MOMENTS | _OF_FATES
+    if len(view.species) == 2 and view.recording.pairs:
+        quick = quick | {"correlation"}
+    if view.exact or view.result.config.degenerate or not names <= quick:
+        entry = summarize(view, options.exact)
+        return entry["regime"], list(statistics(entry))
+    numbers = list(_of_moments(view)) if names - _OF_FATES else []
+    if names & _OF_FATES and has_fates(view):
+        numbers += [Statistic(*row) for row in fate_statistics({"fates": plain(fates(view))})]
+    return regime(view.circuit) if view.circuit else None, numbers
+
+
+def _of_moments(view: View) -> Iterator[Statistic]:
+    found = moments(view)
+    for name in _OF_MOMENTS:
+        for species, estimate in zip(view.species, plain(getattr(found, name).T), strict=True):
+            yield Statistic(name, species, *estimate)
+    for estimate in plain(found.correlation.T[:1]):
+        yield Statistic("correlation", None, *estimate)
+
+
+def one_statistic(sweep: Sweep, options: Options) -> tuple[list[Series], list[str]]:
+    """The one that was asked for, or else the most telling that is known; and the regimes."""
+    names = [_checked(options.statistic)] if options.statistic else _defaults(sweep)
+    measured = measure(sweep, options, names)
+    for name in names:
+        if name in measured.series:
+            return measured.series[name], measured.regimes
+    known = dict.fromkeys(one.name for one in statistics(summarize(sweep.first, options.exact)))
+    others = [name for name in known if name not in names]
+    raise InputError(
+        f"{sweep.result.path}: has no value of {names[0]} at these points; "
+        f"choose a --statistic from {', '.join(others)}"
+    )
+
+
+def _checked(asked: str) -> str:
+    name = asked.strip().lower().replace("-", "_")
+    if name not in MEANINGS:
+        raise InputError(f"there is no statistic {quote(asked)}; {suggest(name, MEANINGS)}")
+    return name
+
+
+def _defaults(sweep: Sweep) -> list[str]:
+    config = sweep.result.config
+    amounts = amount_statistic(sweep)
+    if not config.fates:
+        return [amounts]
+    one_way = config.schedule or config.fates.stop == "first_fate" or len(sweep.first.fates) == 1
+    return ["final"] if one_way or sweep.categorical else ["lifetime", amounts]
+
+
+def amount_statistic(sweep: Sweep) -> str:
+    """What tells most about the species themselves."""
+    config = sweep.result.config
+    if config.run and config.run.method == "ode":
+        return "final_mean"
+    if config.circuit:
+        return "fano"
+    return "variance" if config.degenerate else "mean"
+
+
+def is_logarithmic(options: Options, series: Sequence[Series]) -> bool:
+    values = np.array([one.drawn for one in series])
+    values = values[np.isfinite(values)]
+    if not len(values) or values.min() <= 0:
+        return options.log and bool((values > 0).any())
+    return options.log or ("time" in series[0].name and values.max() > _WIDE_RANGE * values.min())
+
+
+def error_bars(series: Series, log: bool) -> Floats:
+    """As [below or above, point]. On a logarithmic axis, the same factor either way."""
+    below = series.error / (1 + np.abs(series.error / series.value)) if log else series.error
+    return np.asarray(np.nan_to_num([below, series.error], posinf=0))
+
+
+def series_colours(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> list[str]:
+    """Those that the species have in other pictures, if every point has them."""
+    species = sweep.first.species
+    if all(one.species in species for one in series):
+        return sheet.colours(sweep.first, [species.index(one.species) for one in series])
+    return colours(len(series))
+
+
+def shared_title(series: Sequence[Series]) -> str:
+    return series[0].title if len(series) == 1 else MEANINGS[series[0].name]
