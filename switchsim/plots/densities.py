@@ -27,7 +27,7 @@ _DEPTH = 10  # of a landscape, in -ln P above its floor
 
 
 def note_outside(axes: Axes, share: float) -> None:
-    if share > 0:
+    if share > _TAIL:
         text = f"{100 * share:.2g}% out of range"
         axes.text(0.98, 0.9, text, transform=axes.transAxes, ha="right", va="top", size=7)
 

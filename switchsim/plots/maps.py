@@ -72,7 +72,7 @@ def overview_of_maps(sheet: Sheet, sweep: Sweep) -> None:
         limits["undecided"] = 1
         if config.network or not lasting:
             limits["final"] = _MAX_FATES_IN_OVERVIEW
-        if lasting and len(sweep.first.fates) > 1:
+        if lasting and len(sweep.first.fates) != 1:
             limits["lifetime"] = _MAX_FATES_IN_OVERVIEW
     measured = measure(sweep, sheet.options, limits)
     shown = [one for name, series in measured.series.items() for one in series[: limits[name]]]

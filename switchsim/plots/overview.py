@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from switchsim.analysis.fates import has_fates
 from switchsim.analysis.needs import Need, lacking, require
 from switchsim.analysis.view import View
 from switchsim.plots import categories, maps, paths, schedule
@@ -153,6 +154,8 @@ def _rows_for_conditions(options: Options, sweep: Sweep) -> list[Row]:
     if amounts == "fano":
         amounts = "mean"
     rows = [Row(["fates"], height - 0.2)] if _has_shares(sweep) else []
+    if sweep.first.exact and has_fates(sweep.first) and sweep.first.measured_time:
+        rows.append(Row(["sweep"], height + 0.2, "final"))
     if options.statistic or not rows or sweep.first.measured_time:
         rows.append(Row(["sweep"], height + 0.2, options.statistic or amounts))
     return rows

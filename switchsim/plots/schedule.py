@@ -31,4 +31,5 @@ def schedule(sheet: Sheet, view: View) -> None:
         steps = [by_time[time] for time in sorted(by_time)]
         axes.stairs(steps, edges, baseline=None, color=INK, linewidth=1)
         axes.set(xlim=view.span, ylabel=key_label(names[key]))
+        axes.locator_params("y", nbins=2)
     grid[-1].set_xlabel("time")
