@@ -29,9 +29,9 @@ class Task:
 
     def seconds_left(self, now: float) -> float | None:
         gained = self.done - self.done_before
-        if self.total is None or gained <= 0:
+        if self.total is None or gained <= 0 or self.done >= self.total:
             return None
-        return max(self.total - self.done, 0) * (now - self.began) / gained
+        return (self.total - self.done) * (now - self.began) / gained
 
 
 _open_tasks: ContextVar[list[Task] | None] = ContextVar("open_tasks", default=None)

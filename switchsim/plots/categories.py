@@ -8,6 +8,7 @@ from matplotlib.colors import Normalize
 
 from switchsim.analysis.statistics import MEANINGS
 from switchsim.arrays import Floats, Ints
+from switchsim.plots.legends import CHARACTERS_PER_INCH
 from switchsim.plots.sheet import MOST_LINES, PAGE_WIDTH, SHADES, Sheet, name_rows
 from switchsim.plots.style import INK, UNDECIDED, label, legible_on
 from switchsim.plots.sweep_axes import Sweep
@@ -25,11 +26,18 @@ _MAX_PANELS = 4
 _MAX_WRITTEN_COLUMNS = 16
 _MIN_WRITTEN_SHARE = 0.07
 _ROW_HEIGHT = 0.24  # inches
+_MIN_PLOT_WIDTH = 5.2
 
 
 def height_of(sweep: Sweep) -> float:
     """In inches, of a panel with a row for each point."""
     return 1.1 + _ROW_HEIGHT * len(sweep.indices)
+
+
+def width_of(sweep: Sweep) -> float:
+    """In inches, of a figure that leaves room beside the names of the points."""
+    longest = max(len(sweep.name(at)) for at in range(len(sweep.indices)))
+    return max(PAGE_WIDTH, _MIN_PLOT_WIDTH + longest / CHARACTERS_PER_INCH)
 
 
 def _rows(sheet: Sheet, sweep: Sweep) -> Ints:
@@ -49,7 +57,7 @@ def _name_points(axes: Axes, sweep: Sweep, rows: Ints) -> None:
 def share_bars(sheet: Sheet, sweep: Sweep, shares: Sequence[Series]) -> None:
     """Every fate's share of the cells, stacked, and then the undecided."""
     rows = _rows(sheet, sweep)
-    (axes,) = sheet.panels(1, 1, (PAGE_WIDTH, height_of(sweep)))
+    (axes,) = sheet.panels(1, 1, (width_of(sweep), height_of(sweep)))
     left = np.zeros(len(rows))
     for one, shade in zip(shares, series_colours(sheet, sweep, shares), strict=True):
         name = label(one.species or "") if len(shares) <= MOST_LINES else ""
@@ -84,7 +92,7 @@ def by_condition(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> None:
     if len(series) > (1 if sheet.single else _MAX_PANELS):
         _table(sheet, sweep, rows, series)
         return
-    size = max(PAGE_WIDTH / _MAX_PANELS, 4.5 / len(series)), height_of(sweep)
+    size = width_of(sweep) / len(series), height_of(sweep)
     alike = not sweep.result.config.network or series[0].name in BY_FATE
     grid = sheet.panels(len(series), len(series), size, sharey=True, sharex=alike)
     log, y = is_logarithmic(sheet.options, series), np.arange(len(rows))
@@ -110,7 +118,7 @@ def by_condition(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> None:
 
 def _table(sheet: Sheet, sweep: Sweep, rows: Ints, series: Sequence[Series]) -> None:
     """Each species is shaded on a scale of its own, so an mRNA shows as well as a protein."""
-    (axes,) = sheet.panels(1, 1, (PAGE_WIDTH, height_of(sweep) + 0.4))
+    (axes,) = sheet.panels(1, 1, (width_of(sweep), height_of(sweep) + 0.4))
     written_order = {name: at for at, name in enumerate(sweep.first.species)}
     series = sorted(series, key=lambda one: written_order.get(one.species or "", np.inf))
     values = np.array([one.drawn[rows] for one in series]).T

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 # These follow the data in a legend.
 _MARKS = ("exact", "censored", "lower bound", "unknown", "even odds")
-_CHARACTERS_PER_INCH = 18
+CHARACTERS_PER_INCH = 18
 _HANDLE_CHARACTERS = 5
 
 
@@ -43,7 +43,7 @@ def _arranged(entries: Mapping[str, Any], inches: float) -> dict[str, Any]:
     """Arguments for a legend with as many columns as fit in this width."""
     texts = sorted(entries, key=lambda text: text in _MARKS)
     lengths = np.array([len(text) + _HANDLE_CHARACTERS for text in texts])
-    room = inches * _CHARACTERS_PER_INCH
+    room = inches * CHARACTERS_PER_INCH
     columns = len(texts)
     while columns > 1 and sum(map(max, np.array_split(lengths, columns))) > room:
         columns -= 1

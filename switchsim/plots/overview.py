@@ -52,7 +52,8 @@ def overview(options: Options, sweep: Sweep) -> Figure:
 def _draw(options: Options, sweep: Sweep, rows: Sequence[Row]) -> Figure:
     check_options(options, [name for row in rows for name in row.names])
     heights = [row.height for row in rows]
-    figure = Figure(figsize=(PAGE_WIDTH, sum(heights) + 0.2), layout="constrained")
+    width = categories.width_of(sweep) if sweep.categorical else PAGE_WIDTH
+    figure = Figure(figsize=(width, sum(heights) + 0.2), layout="constrained")
     letters = iter("abcdefgh")
     bands = figure.add_gridspec(len(rows), height_ratios=heights)
     for number, row in enumerate(rows):
