@@ -110,11 +110,15 @@ class Survival:
         return np.asarray(np.diff(self.times, prepend=0) * np.concatenate([[first], curve])[:-1])
 
     def median(self) -> MeanWait:
-        """A value only where the band closes on both sides; otherwise its low end is a bound."""
+        """A value only where the interval has two ends; otherwise its low end is a bound."""
         if not self.count:
             return MeanWait()
-        low = 0.0 if self._low_at_first <= 0.5 else self._halved(self.band[0])
-        value, high = self._halved(self.waiting), self._halved(self.band[1])
+        value = self._halved(self.waiting)
+        lowest, highest = self._extremes
+        low = self._halved(lowest.waiting - (0 if self.certain else lowest.margin_at_half))
+        high = self._halved(highest.waiting + (0 if self.certain else highest.margin_at_half))
+        if self._low_at_first <= 0.5:
+            low = 0.0
         if np.isfinite([value, high]).all():
             return MeanWait(value, float(covering_error(value, [low, high])), (low, high))
         if self.absorbed >= self.count / 2:
@@ -180,15 +184,23 @@ class _Curve:
         return np.where(left > 0, self.ended / (self.at_risk * np.maximum(left, 1)), 0.0)
 
     @property
+    def worth(self) -> Floats:
+        """As many cells as, without censoring, would leave so many at risk."""
+        return np.asarray(self.at_risk / np.concatenate([[1], self.waiting])[:-1])
+
+    @property
+    def margin_at_half(self) -> Floats:
+        """How far from a half the curve may lie by chance: the sign test, as a normal law."""
+        return np.asarray((Z * np.sqrt(self.worth) + 1) / (2 * self.worth))
+
+    @property
     def band(self) -> Floats:
         """On the log-log scale. That has no width at 1 and 0, where the binomial limits serve."""
         with np.errstate(all="ignore"):
             spread = Z * np.sqrt(np.cumsum(self.greenwood)) / -np.log(self.waiting)
             low, high = self.waiting ** np.exp(np.nan_to_num([spread, -spread]))
         low = np.where(self.waiting == 1, _least_share(self.at_risk), low)
-        # As many cells as, without censoring, would leave so many at risk of such a share.
-        worth = self.at_risk / np.concatenate([[1], self.waiting])[:-1]
-        high = np.where(self.waiting == 0, 1 - _least_share(worth), high)
+        high = np.where(self.waiting == 0, 1 - _least_share(self.worth), high)
         return np.array([low, high])
 
 

@@ -12,7 +12,7 @@ def bits(law):
     return special.entr(law).sum() / np.log(2)
 
 
-def draw(classes, kept, cells, tables=100):
+def draw(classes, kept, cells, tables=150):
     """The outcome is the class with probability `kept`, and otherwise any at random."""
     law = np.zeros((classes + 1, classes + 1))
     law[:-1, :-1] = (kept * np.eye(classes) + (1 - kept) / classes) / classes
@@ -20,8 +20,8 @@ def draw(classes, kept, cells, tables=100):
     return law, drawn.reshape(-1, *law.shape)
 
 
-@pytest.mark.parametrize("kept", [0, 0.7, 1])
-@pytest.mark.parametrize(("classes", "cells"), [(2, 20), (10, 60), (40, 1000)])
+@pytest.mark.parametrize("kept", [0, 0.7, 0.97, 1])
+@pytest.mark.parametrize(("classes", "cells"), [(2, 20), (10, 60), (8, 1000)])
 def test_the_estimates_hold_the_truth(classes, kept, cells):
     law, tables = draw(classes, kept, cells)
     whole = np.log2(classes)

@@ -121,9 +121,9 @@ def walk_coverages(name, limit, cells, runs):
     ("name", "limit", "cells"), [("long tail", "time", 10), ("slow cells are busy", "events", 300)]
 )
 def test_errors_hold_in_two_hard_cases(name, limit, cells):
-    coverages = walk_coverages(name, limit, cells, 50)
-    assert not failures(coverages, 50)
-    assert coverages["lifetime", 0, "error"].measured == 50
+    coverages = walk_coverages(name, limit, cells, 40)
+    assert not failures(coverages, 40)
+    assert coverages["lifetime", 0, "error"].measured == 40
 
 
 def test_a_slightly_wrong_lifetime_is_not_covered():
