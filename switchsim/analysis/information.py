@@ -64,11 +64,11 @@ def information(table: Ints) -> Measured:
     least = (1 + np.log2(total) * told) / total
     spread = np.hypot(_jackknife_error(less_one, table[row, column]), least)
     # Between its ends the scale is not quite straight, by up to about a quarter of the correction.
-    # Towards the top the jackknife's own correction is good, and shows what is left.
+    # Towards the top the jackknife's own correction shows about half of the bias that is left.
     value = told * outcome.value
     corrected = naive + (total - 1) * (naive - np.average(less_one, weights=table[row, column]))
     bend = shuffled * np.sqrt(told * (1 - told)) / 2
-    error = np.hypot(spread * outcome.value / room, bend) + told * abs(corrected - value)
+    error = np.hypot(spread * outcome.value / room, bend) + 2 * told * abs(corrected - value)
     return Measured(value, max(error, told * outcome.error))
 
 

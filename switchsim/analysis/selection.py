@@ -8,7 +8,6 @@ from numbers import Integral
 from typing import Any
 
 from switchsim.config.dotted import matching_keys
-from switchsim.config.dotted import short_keys as short_keys
 from switchsim.config.load import parse_overrides
 from switchsim.errors import InputError, printable, quote, suggest
 from switchsim.plain import plain

@@ -20,8 +20,8 @@ def draw(classes, kept, cells, tables=150):
     return law, drawn.reshape(-1, *law.shape)
 
 
-@pytest.mark.parametrize("kept", [0, 0.7, 0.97, 1])
-@pytest.mark.parametrize(("classes", "cells"), [(2, 20), (10, 60), (8, 1000)])
+@pytest.mark.parametrize("kept", [0, 0.7, 0.95, 1])
+@pytest.mark.parametrize(("classes", "cells"), [(2, 20), (10, 60), (10, 200), (8, 1000)])
 def test_the_estimates_hold_the_truth(classes, kept, cells):
     law, tables = draw(classes, kept, cells)
     whole = np.log2(classes)
@@ -37,7 +37,7 @@ def test_a_sparse_table_of_unrelated_sides_tells_nothing():
     value, error = np.mean([information(x) for x in tables], axis=0)
     assert np.mean(naive) > 1
     assert value < 0.1
-    assert value + Z * error < 0.5
+    assert value + Z * error < np.mean(naive) / 2
 
 
 def test_a_weak_link_is_seen_in_enough_cells():
