@@ -82,7 +82,11 @@ def _recording(point: Point, solution: Solution, timecourse: bool) -> Recording:
 
 
 def _add_law(arrays: Arrays, recording: Recording, stage: int, law: Law) -> None:
-    mean, covariance = law.findings["mean"], law.findings["covariance"]
+    # Probabilities sum to 1 only to rounding, which must not give a constant species a variance.
+    likeliest = law.values[law.probability.argmax()]
+    varies = np.any(law.values[law.probability > 0] != likeliest, axis=0)
+    mean = np.where(varies, law.findings["mean"], likeliest)
+    covariance = np.where(np.outer(varies, varies), law.findings["covariance"], 0.0)
     products = covariance + np.outer(mean, mean)
     arrays["weight"][0, stage] = 1
     arrays["integral"][0, stage] = mean

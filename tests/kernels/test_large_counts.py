@@ -111,7 +111,7 @@ def test_the_variance_is_the_poisson_one_in_a_run_and_in_an_exact_solution(simul
 
     switchsim.exact(switchsim.load_config(source), tmp_path / "exact.h5")
     solved = switchsim.analyze(tmp_path / "exact.h5")["points"][0]
-    assert_allclose(solved["covariance"], [[10, -10, 0], [-10, 10, 0], [0, 0, 0]], 1e-6, 1e-12)
+    assert_allclose(solved["covariance"], [[10, -10, 0], [-10, 10, 0], [0, 0, 0]], 1e-6)
     with switchsim.open_result(tmp_path / "exact.h5") as exact:
         assert exact.point().recording.width == (1, 1, 1)
         assert exact.point()["marginal"][..., -1].max() < 1e-9
