@@ -17,11 +17,18 @@ from switchsim.arrays import Floats, Ints
 
 _MIN_MASS, _SURE_MASS = 0.005, 0.1
 _MIN_DRAWS = 5
-_MIN_HEIGHT_RATIO = 1.03  # of a peak to its pass, as is the next
-_SURE_HEIGHT_RATIO = 20  # a trajectory that crosses so deep a valley does not do so by chance
-_SURE_SCALES = 2  # the coarsest; on finer ones, mere gaps between the draws are as deep
+_MIN_HEIGHT_RATIO = 1.03  # of a peak to its pass
+_MAX_FALSE_RISE = 1.2  # in a corner, two reflections double a ridge
+# A trajectory fills in far more of a histogram than one draw does, so a deep valley is no accident.
+# In log height, below the mean of its two peaks, it must be `_VALLEY_DEPTH` over the root of the
+# lower basin's draws, within these limits.
+_VALLEY_DEPTH, _MIN_VALLEY_DEPTH, _SURE_DEPTH = 6.5, math.log(3), math.log(20)
+# Cells that stay put leave only their draws, with gaps that are as deep. So a basin must fill this
+# many bins for each of its draws, or else its valley counts only on the coarsest scales.
+_MIN_BINS_PER_DRAW, _COARSE_SCALES = 1.5, 2
+_MAX_BORDER_RATIO = 2  # to the pass, of the heights among which a border could lie
 # A peak must clear its pass by this many deviations of the noise, and more among many bins.
-_BASE_SCORE, _SCORE_PER_ROOT_LOG = 1.8, 1.2
+_BASE_SCORE, _SCORE_PER_ROOT_LOG = 2.0, 1.3
 _BINS_PER_BANDWIDTH = 2  # bins finer than this are joined first, for speed
 _MAX_BINS = {1: 2**16, 2: 512}
 
@@ -59,7 +66,7 @@ def find_basins(mass: Floats, widest: Floats, narrowest: Floats, draws: float) -
     top = tuple(map(int, np.unravel_index(mass.argmax(), mass.shape)))
     found = Basins(np.zeros(mass.shape, np.int64), [top], [0.0])
     for scale, bandwidths in enumerate(_halvings(widest, narrowest)):
-        if finer := _at_scale(mass, bandwidths, draws, trust_depth=scale < _SURE_SCALES):
+        if finer := _at_scale(mass, bandwidths, draws, coarse=scale < _COARSE_SCALES):
             found = _refined(found, finer)
     return found
 
@@ -83,15 +90,18 @@ def _refined(coarse: Basins, fine: Basins) -> Basins:
     return Basins(label, peaks, doubtful)
 
 
-def _at_scale(mass: Floats, bandwidths: Floats, draws: float, trust_depth: bool) -> Basins | None:
+def _at_scale(mass: Floats, bandwidths: Floats, draws: float, coarse: bool) -> Basins | None:
     """None if there is only one."""
     shape = np.array(mass.shape)
     joined = np.maximum(bandwidths // _BINS_PER_BANDWIDTH, np.ceil(shape / _MAX_BINS[mass.ndim]))
     joined = joined.astype(int)
+    squares = mass**2
     for axis, step in enumerate(joined):
-        mass = np.add.reduceat(mass, np.arange(0, shape[axis], step), axis)
+        starts = np.arange(0, shape[axis], step)
+        mass, squares = np.add.reduceat(mass, starts, axis), np.add.reduceat(squares, starts, axis)
     surface = smoothed(mass, bandwidths / joined, draws)
-    found = _clear_basins(mass, surface, draws, trust_depth)
+    min_ratio = _MIN_HEIGHT_RATIO + _false_rise(mass, bandwidths / joined)
+    found = _clear_basins(mass, squares, surface, draws, min_ratio, coarse)
     if found is None:
         return None
     label = found.label[
@@ -99,6 +109,19 @@ def _at_scale(mass: Floats, bandwidths: Floats, draws: float, trust_depth: bool)
     ]
     peaks = np.minimum(np.array(found.peaks) * joined + joined // 2, shape - 1)
     return Basins(label, list(map(tuple, peaks.tolist())), found.doubtful)
+
+
+def _false_rise(mass: Floats, bandwidths: Floats) -> float:
+    """By what share reflection may raise the end of a slanting ridge that smoothing has widened."""
+    if mass.ndim == 1:
+        return 0.0
+    covariance = np.cov(np.indices(mass.shape).reshape(2, -1), aweights=mass.ravel(), ddof=0)
+    variances = np.diag(covariance)
+    if not variances.all():
+        return 0.0
+    slant = covariance[0, 1] ** 2 / variances.prod()
+    blur = float((bandwidths**2 / variances).mean())
+    return float(_MAX_FALSE_RISE * slant * blur / (blur + max(1 - slant, 0)))
 
 
 def _score(surface: Smoothed, draws: float) -> float:
@@ -112,19 +135,19 @@ def _score(surface: Smoothed, draws: float) -> float:
 
 
 def _clear_basins(
-    mass: Floats, surface: Smoothed, draws: float, trust_depth: bool
+    mass: Floats, squares: Floats, surface: Smoothed, draws: float, min_ratio: float, coarse: bool
 ) -> Basins | None:
     score = _score(surface, draws)
     root, noise = np.sqrt(surface.height).ravel(), surface.root_noise.ravel()
     is_peak = surface.height == ndimage.maximum_filter(surface.height, 3, mode="nearest")
-    tall = root > (0 if trust_depth else score * noise)
-    if np.count_nonzero(is_peak.ravel() & tall) < 2:
+    if np.count_nonzero(is_peak & (surface.height > 0)) < 2:
         return None
     by_rank = np.argsort(root, kind="stable")
     rank = np.empty_like(by_rank)
     rank[by_rank] = np.arange(len(rank))
     peak_of, passes = _watershed(rank.reshape(mass.shape), by_rank)
     held = np.bincount(peak_of, mass.ravel())
+    held_squares = np.bincount(peak_of, squares.ravel())
     least = float(np.clip(_MIN_DRAWS / draws, _MIN_MASS, _SURE_MASS))
     parent = {peak: peak for peak in np.unique(peak_of).tolist()}
     highest_pass: dict[int, int] = {}
@@ -135,10 +158,19 @@ def _clear_basins(
             peak = parent[peak]
         return peak
 
-    def stands_clear(peak: int, saddle: int) -> bool:
-        if held[peak] < least or root[peak] ** 2 <= _MIN_HEIGHT_RATIO * root[saddle] ** 2:
+    def valley_depth(peak: int) -> float:
+        bins_filled = held[peak] ** 2 / held_squares[peak]
+        if bins_filled < _MIN_BINS_PER_DRAW * draws * held[peak]:
+            return _SURE_DEPTH if coarse else math.inf
+        depth = _VALLEY_DEPTH / math.sqrt(draws * held[peak])
+        return min(max(depth, _MIN_VALLEY_DEPTH), _SURE_DEPTH)
+
+    def stands_clear(peak: int, higher: int, saddle: int) -> bool:
+        if held[peak] < least or root[peak] ** 2 <= min_ratio * root[saddle] ** 2:
             return False
-        if trust_depth and root[peak] ** 2 > _SURE_HEIGHT_RATIO * root[saddle] ** 2:
+        sill, both_sides = root[saddle] ** 2, root[peak] * root[higher]
+        deep = sill < both_sides * math.exp(-valley_depth(peak))
+        if deep and sill < root[peak] ** 2 * math.exp(-_MIN_VALLEY_DEPTH):
             return True
         return bool(root[peak] - root[saddle] > score * math.hypot(noise[peak], noise[saddle]))
 
@@ -146,12 +178,13 @@ def _clear_basins(
         low, high = sorted((summit(one), summit(other)), key=rank.__getitem__)
         if low == high:
             continue
-        if stands_clear(low, saddle):
+        if stands_clear(low, high, saddle):
             highest_pass.setdefault(low, saddle)
             highest_pass.setdefault(high, saddle)
         else:
             parent[low] = high
             held[high] += held[low]
+            held_squares[high] += held_squares[low]
     owner = np.zeros(len(rank), np.int64)
     owner[list(parent)] = list(map(summit, parent))
     peaks = np.unique(owner[list(parent)])
@@ -159,7 +192,9 @@ def _clear_basins(
         return None
     label = np.searchsorted(peaks, owner[peak_of])
     saddles = np.array([highest_pass.get(peak, by_rank[0]) for peak in peaks.tolist()])
-    level_with_pass = np.abs(root - root[saddles][label]) <= noise
+    sill = root[saddles][label]
+    margin = np.minimum(noise, sill * (math.sqrt(_MAX_BORDER_RATIO) - 1))
+    level_with_pass = np.abs(root - sill) <= margin
     doubtful = np.bincount(label, mass.ravel() * level_with_pass)
     positions = np.transpose(np.unravel_index(peaks, mass.shape)).tolist()
     return Basins(label.reshape(mass.shape), list(map(tuple, positions)), doubtful.tolist())

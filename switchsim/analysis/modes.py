@@ -20,6 +20,7 @@ _QUARTILES_APART = 1.349  # in deviations of a normal law
 _MAX_SKIPPED = 8  # bins; a longer gap is a valley, not a count that a conservation law skips
 _MAX_BRIDGE = 4  # bins
 _LATTICE_MASS = 0.25  # the share beside such gaps from which they must be bridged
+_FLANK = 0.25  # of its height: a peak is not further off than this, however few its draws
 # A normal law has 50% of its mass above this share of its peak, and 20% in two dimensions.
 _TOP = 0.8
 _FLAT_SHARE = {1: 0.72, 2: 0.36}
@@ -84,7 +85,8 @@ def _mode(
     peak = np.unravel_index(height.argmax(), height.shape)
     # The true peak could be any bin that noise may have put below this one.
     allowed = Z * np.hypot(noise, noise[peak])
-    rivals = np.nonzero((np.sqrt(height[peak]) - np.sqrt(height) <= allowed) & (height > 0))
+    within_noise = np.sqrt(height[peak]) - np.sqrt(height) <= allowed
+    rivals = np.nonzero(within_noise & (height >= _FLANK * height[peak]))
     at, errors = [], []
     for axis in axes:
         furthest = np.abs(rivals[axis] - peak[axis]).max()

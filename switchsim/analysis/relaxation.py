@@ -24,6 +24,8 @@ _MIN_SAMPLES = 16
 _MAX_COMPONENTS = 400
 _MIN_COMPONENTS = 3
 _BEND_LEVEL = 0.01  # the chance that a flat octave of the spectrum is taken for a bend
+_MAX_ROUGHNESS = 0.05  # of tau: samples whose aliased power seems less plainly follow the state
+_MISSED_CONFIDENCE = 0.95
 _MAX_FREQUENCY = 0.35  # of the components that are used, in units of 1 / tau
 _MEMORY_MARGIN = 2  # how much slower a decay may be than the slowest that shows
 _MAX_MEMORY = 0.5  # as a share of the run; beyond it there is no upper bound
@@ -94,6 +96,7 @@ class _Spectrum(NamedTuple):
     power: Floats  # [frequency, group]: their mean square, summed over the members
     degrees: Floats  # [frequency]: the independent components behind each power
     step: float  # between angular frequencies
+    missed: Floats  # [group]: the power in the gap between the sampled and the true time averages
 
 
 def each_species(states: Floats) -> Floats:
@@ -168,7 +171,11 @@ def _spectrum(view: View, variance: Floats, project: Projection) -> _Spectrum | 
     degrees = np.full(length, float(count))
     degrees[0] -= 1  # the mean was taken from the same samples
     power = (components**2).sum(axis=(0, 3)) / np.maximum(degrees, 1)[:, None]
-    return _Spectrum(components, power, degrees, np.pi / (length * samples.spacing))
+    gaps = project(samples.states.mean(axis=1) - samples.averages)
+    missed = (gaps**2).sum(axis=2).mean(axis=0) * length * scale**2
+    if view.recording.time is None:
+        missed = np.zeros_like(missed)  # samples that are uneven in time beat with nothing
+    return _Spectrum(components, power, degrees, np.pi / (length * samples.spacing), missed)
 
 
 def _band(spectrum: _Spectrum, start: int, stop: int) -> tuple[Floats, float]:
@@ -212,11 +219,15 @@ def _from_spectrum(spectrum: _Spectrum) -> _Estimate:
         squares = (blocks**2).sum(axis=3).reshape(-1, groups.sum())
         value[groups], degrees[groups] = power[groups], _degrees(squares, nominal)
     found = _chi_squared(value, degrees)
-    # What is faster than the samples adds to every frequency, and the highest hold little else.
-    length = len(spectrum.power)
-    aliased = _band(spectrum, length * 3 // 4, length)[0]
-    # A third of that is the true excess for an exponential decay that the samples follow.
-    value = np.maximum(value - aliased / 3, value / 2)
+    # What is faster than the samples adds to every frequency. The highest hold little else, unless
+    # an oscillation beats with the samples, which shows in what their averages miss.
+    length, count = len(spectrum.power), spectrum.degrees[-1]
+    highest = _band(spectrum, length * 3 // 4, length)[0]
+    missed_at_most = spectrum.missed * count / special.chdtri(count, _MISSED_CONFIDENCE)
+    smooth = np.maximum(highest, spectrum.missed) < _MAX_ROUGHNESS * value
+    aliased = np.maximum(highest, np.where(smooth, spectrum.missed, missed_at_most))
+    # The true excess is a third of the highest power, for an exponential that the samples follow.
+    value = np.maximum(value - highest / 3, value / 2)
     return _Estimate(value, np.maximum(found.low - aliased, 0), found.high)
 
 

@@ -18,6 +18,7 @@ _MAX_VARIANCE_RATIO = 1.5
 class EvenSamples(NamedTuple):
     states: Floats  # [trajectory, sample, species]
     spacing: float
+    averages: Floats  # [trajectory, species]: their time averages over every event
 
 
 def even_samples(view: View) -> EvenSamples | None:
@@ -31,15 +32,17 @@ def even_samples(view: View) -> EvenSamples | None:
     # Samples taken by event count are uneven in time, and are as coarse as the gap in which a
     # random moment falls. Each moment gets the state of the nearest sample.
     spacing = float((weights**2).sum() / weights.sum())
+    # The stored trajectories are the first ones.
+    averages = view.pooled("integral")[rows] / view.pooled("weight")[rows, None]
     if view.recording.time is not None:
-        return EvenSamples(states, spacing)
+        return EvenSamples(states, spacing, averages)
     grid = np.arange(0, weights.sum(axis=1).min(), spacing)
     even = []
     for path, gaps in zip(states, weights, strict=True):
         path, gaps = path[gaps > 0], gaps[gaps > 0]
         midpoints = np.cumsum(gaps) - gaps / 2
         even.append(path[np.searchsorted(midpoints[:-1], grid)])
-    return EvenSamples(np.array(even), spacing)
+    return EvenSamples(np.array(even), spacing, averages)
 
 
 def representative(sampled: Floats, recorded: Floats) -> NDArray[np.bool_]:

@@ -53,6 +53,7 @@ class Statistic(NamedTuple):
     value: float | None
     error: float | None = None
     bound: float | None = None  # a lower bound, where the run was too short for a value
+    upper_bound: float | None = None  # with both bounds, they are the ends of a 95% interval
 
 
 def statistics(entry: Mapping[str, Any]) -> Iterator[Statistic]:
@@ -81,10 +82,10 @@ def statistics(entry: Mapping[str, Any]) -> Iterator[Statistic]:
 
 
 def _relaxation(name: str, species: str | None, *parts: Any) -> Statistic:
-    resolved, time, error, (low, _) = parts
+    resolved, time, error, (low, high) = parts
     if resolved:
         return Statistic(name, species, time, error)
-    return Statistic(name, species, None, None, low)
+    return Statistic(name, species, None, None, low, high)
 
 
 def main_modes(entry: Mapping[str, Any]) -> list[Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from enum import Flag, auto
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import numpy as np
 from switchsim.analysis import trust
 from switchsim.analysis.comparison import compare, counterpart, mismatch
 from switchsim.analysis.correlations import matrix_errors, mean_correlation
-from switchsim.analysis.density import joint, marginals
+from switchsim.analysis.density import Density, joint, marginals
 from switchsim.analysis.errorbars import jackknife, ratio
 from switchsim.analysis.fate_doubts import fate_doubts
 from switchsim.analysis.fates import fates, has_fates, stage_fates
-from switchsim.analysis.modes import modes_of
+from switchsim.analysis.modes import Mode, modes_of
 from switchsim.analysis.moments import (
     Moments,
     correlation_matrix,
@@ -41,6 +42,15 @@ Report = dict[str, Any]
 _LARGEST_MATRIX = 1024
 _EXACTLY_KNOWN = ("mean", "variance", "fano")
 _UNKNOWN_SAMPLES = 30.0  # for the modes of one trajectory that was not stored
+
+
+class Detail(Flag):
+    """The slow parts of a summary, which can be left out where they would not be shown."""
+
+    NONE = 0
+    MODES = auto()
+    PRIMING = auto()
+    ALL = MODES | PRIMING
 
 
 def analyze(
@@ -81,20 +91,27 @@ def overview(result: Result) -> Report:
 
 
 def summaries(
-    result: Result, point: PointChoice, stage: int | None, exact: Source | None
+    result: Result, point: PointChoice, stage: int | None, exact: Source | None, brief: bool = False
 ) -> Iterator[Report]:
-    """An entry for each chosen point, with one point in memory at a time."""
+    """An entry for each chosen point, with one point in memory at a time.
+
+    With `brief`, several points get only the detail that a row of a sweep's table shows.
+    """
     with ExitStack() as stack:
         solution = None if exact is None else stack.enter_context(opened(exact))
-        for index in track(select_points(result, point), "analyzing points"):
-            yield summarize(View.of(result, index, stage), solution)
+        indices = select_points(result, point)
+        for index in track(indices, "analyzing points"):
+            view, detail = View.of(result, index, stage), Detail.ALL
+            if brief and len(indices) > 1:
+                detail = Detail.NONE if has_fates(view) else Detail.MODES
+            yield summarize(view, solution, detail)
 
 
 @np.errstate(all="ignore")  # what cannot be estimated is NaN here, and None in the report
-def summarize(view: View, exact: Result | None = None) -> Report:
+def summarize(view: View, exact: Result | None = None, detail: Detail = Detail.ALL) -> Report:
     point, recording = view.point, view.recording
     found = moments(view)
-    averages, doubts, stationary = _averages(view, found)
+    averages, doubts, stationary = _averages(view, found, detail)
     warnings = [*trust.faults(view), *doubts]
     status = np.bincount(point["status"], minlength=max(Status) + 1)
     entry = {
@@ -118,7 +135,7 @@ def summarize(view: View, exact: Result | None = None) -> Report:
     }
     if len(view.stages) > 1:
         numbers = track(view.stages, "analyzing stages")
-        stages = [_stage(view.in_stage(number), warnings) for number in numbers]
+        stages = [_stage(view.in_stage(number), warnings, detail) for number in numbers]
         entry["stages"] = stages
         # Priming is what the cells do while they are critical, wherever that comes.
         primed = [stage for stage in stages if stage["priming"]]
@@ -134,8 +151,8 @@ def summarize(view: View, exact: Result | None = None) -> Report:
     return dict(plain({**entry, "warnings": warnings}))
 
 
-def _stage(view: View, warnings: list[str]) -> Report:
-    averages, doubts, _ = _averages(view, moments(view))
+def _stage(view: View, warnings: list[str], detail: Detail) -> Report:
+    averages, doubts, _ = _averages(view, moments(view), detail)
     warnings += [f"stage {view.stage}: {doubt}" for doubt in doubts]
     start, end = view.span
     entry = {"stage": view.stage, "start": start, "end": end, **averages}
@@ -157,7 +174,7 @@ def _final_mean(view: View, found: Moments, stationary: bool) -> tuple[Floats, F
     return mean, error
 
 
-def _averages(view: View, found: Moments) -> tuple[Report, list[str], bool]:
+def _averages(view: View, found: Moments, detail: Detail) -> tuple[Report, list[str], bool]:
     """The report, its warnings, and whether it is of a stationary law, as far as can be told."""
     one_stage = len(view.stages) == 1
     drifts = trust.drifting(view, found) if one_stage else None
@@ -165,7 +182,7 @@ def _averages(view: View, found: Moments) -> tuple[Report, list[str], bool]:
     stationary = one_stage and drifts is None and view.recording.stop == "never"
     slow = relaxation(view, found.variance[0] if stationary else np.zeros(len(view.species)))
     samples = trust.independent_samples(view, found, slow.memory)
-    primed = priming(view, found, stationary) if one_stage else None
+    primed = priming(view, found, stationary) if one_stage and Detail.PRIMING in detail else None
     report = {
         "measured_time": None if view.exact and view.measured_time else view.measured_time,
         **predictions(view),
@@ -174,7 +191,7 @@ def _averages(view: View, found: Moments) -> tuple[Report, list[str], bool]:
         **_with_error("fano", found.fano),
         **_matrices(view, found),
         **slow.report(),
-        **_densities(view, found, samples),
+        **_densities(view, found, samples, detail),
         "priming": primed and {"stage": view.stages[-1], **primed},
     }
     if view.recording.promoters:
@@ -204,16 +221,19 @@ def _matrices(view: View, found: Moments) -> Report:
     return report
 
 
-def _densities(view: View, found: Moments, samples: Floats) -> Report:
-    def draws(*species: int) -> float:
+def _densities(view: View, found: Moments, samples: Floats, detail: Detail) -> Report:
+    def modes_in(density: Density, *species: int) -> list[Mode]:
+        if Detail.MODES not in detail:
+            return []
         fewest = np.fmin.reduce(samples[list(species)])
-        return _UNKNOWN_SAMPLES if np.isnan(fewest) else float(fewest)
+        draws = _UNKNOWN_SAMPLES if np.isnan(fewest) else float(fewest)
+        return modes_of(view, density, species, draws)
 
     pairs = []
     for at, (i, j) in enumerate(view.recording.pairs):
         density = joint(view, i, j)
         assert density
-        modes = modes_of(view, density, (i, j), draws(i, j))
+        modes = modes_in(density, i, j)
         pairs.append(
             {
                 "species": [view.species[i], view.species[j]],
@@ -225,7 +245,7 @@ def _densities(view: View, found: Moments, samples: Floats) -> Report:
         )
     outside, peaks = [], []
     for at, density in enumerate(marginals(view)):
-        modes = modes_of(view, density, (at,), draws(at))
+        modes = modes_in(density, at)
         outside.append(density.outside)
         peaks.append([{**m._asdict(), "at": m.at[0], "at_error": m.at_error[0]} for m in modes])
     return {"outside": outside, "modes": peaks, "pairs": pairs}

@@ -50,7 +50,7 @@ def command(
 
             # `switchsim.analyze` in two halves, so that a long sweep is never in memory at once.
             run = stack.enter_context(open_result(result))
-            entries = summaries(run, parse_point(point), stage, exact)
+            entries = summaries(run, parse_point(point), stage, exact, brief=not as_json)
             wanted = species or []
             if as_json:
                 spool = stack.enter_context(spooled_json(overview(run), narrowed(entries, wanted)))

@@ -45,6 +45,54 @@ def test_noise_makes_no_modes_and_hides_no_clear_one(draws):
         assert found.count(count) >= 18
 
 
+def poissons(*parts, length=6000):
+    return sum(weight * stats.poisson(mean).pmf(np.arange(length)) for weight, mean in parts)
+
+
+@pytest.mark.parametrize("draws", [300, 1e5, np.inf])
+@pytest.mark.parametrize(
+    "means", [(200.5, 5000.5), (3.5, 5000.5), (0.5, 30.5, 5000.5), (20.5, 4000.5, 4600.5)]
+)
+def test_each_peak_is_found_at_its_own_scale(means, draws):
+    modes = find_modes(density(poissons(*((1 / len(means), mean) for mean in means))), draws)
+    assert [mode.mass for mode in modes] == pytest.approx([1 / len(means)] * len(means), abs=0.01)
+    for mode, mean in zip(modes, means, strict=True):
+        assert abs(mode.at[0] - int(mean)) <= min(2 * mode.at_error[0], 1)
+        assert mode.at_error[0] < np.sqrt(mean)
+
+
+def test_a_spike_is_found_beside_a_broad_peak():
+    mass = 0.95 * stats.gamma(3, scale=50).pdf(np.arange(1000))
+    mass[0] = 0.05
+    spike, broad = find_modes(density(mass), 1000)
+    assert spike.at == (0,)
+    assert abs(broad.at[0] - 100) < 2 * broad.at_error[0] < 100
+
+
+def test_joint_peaks_are_found_at_their_own_scales_on_unequal_bins():
+    places = [(3.5, 2.5), (3.5, 40.5), (3000.5, 400.5)]
+    mass = sum(
+        np.outer(poissons((1, x), length=4000), poissons((1, y), length=500)) for x, y in places
+    )
+    joined = mass.reshape(500, 8, 500).sum(axis=1) / len(places)
+    edges = np.arange(501) * 8 - 0.5, np.arange(501) - 0.5
+    modes = find_modes(Density(edges, joined, 0), 500)
+    assert np.all(np.abs(np.subtract([mode.at for mode in modes], places)) <= [8, 1])
+
+
+@pytest.mark.parametrize("draws", [100, 3000, 100_000])
+def test_noise_on_a_plateau_or_a_slope_makes_no_modes(draws):
+    random = np.random.default_rng(1)
+    slope, ridge = (
+        np.exp(-COUNTS / 30),
+        np.exp(-((np.add.outer(*[COUNTS[:60]] * 2) - 59) ** 2) / 18),
+    )
+    for law in np.ones(200), slope, ridge:
+        samples = random.multinomial(draws, law.ravel() / law.sum(), 20) / draws
+        found = [len(find_modes(density(x.reshape(law.shape)), draws)) for x in samples]
+        assert found.count(1) >= 18
+
+
 def test_sharp_peaks_far_apart_are_not_flat():
     mass = (stats.poisson(1).pmf(COUNTS) + stats.poisson(150).pmf(COUNTS)) / 2
     assert [mode.flat for mode in find_modes(density(mass), 200)] == [False, False]

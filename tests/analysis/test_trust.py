@@ -112,3 +112,59 @@ def test_exponential_waits_may_be_cut_short(summary):
     fates = entry["fates"]
     assert abs(fates["mean_switch_time"] - 1) < 4 * fates["mean_switch_time_error"]
     assert "biased" not in warned(entry)
+
+
+def test_one_attractor_is_no_reason_to_wait_for_switches(summary):
+    document = {
+        "circuit": {"N": 2, "R": 20},
+        "rates": {"production": [0.01, 0.004]},
+        "run": {"trajectories": 10, "time": 4e4, "burn_in": 1e4, "seed": 1},
+    }
+    entry = summary(document)
+    assert (entry["regime"], entry["regime_seen"], warned(entry)) == ("exclusive", True, "")
+
+
+def test_a_regime_that_the_cells_do_not_show_is_not_claimed(summary):
+    run = {"trajectories": 4, "time": 3000, "burn_in": 1000, "seed": 1}
+    crowded = summary({"circuit": {"N": 60, "gamma": 2}, "run": run})
+    assert (crowded["regime"], crowded["regime_seen"]) == ("exclusive", False)
+    assert "one gene is on" not in crowded["regime_description"]
+    assert "never left one gene" not in warned(crowded)
+    assert crowded["priming"]["visited"] is None
+    assert summary(EXCLUSIVE)["regime_description"] == "one gene is on and silences the others"
+
+
+@pytest.mark.parametrize(
+    ("circuit", "basal", "regime", "seen"),
+    [
+        ({"N": 2, "kappa": 2, "initial": 60}, 1e-4, "coexistence", True),
+        ({"N": 2, "kappa": 2, "initial": [100, 0]}, 0, "coexistence", False),
+        ({"N": 1}, 1e-4, "single", True),
+        ({"N": 1, "initial": 0}, 0, "single", False),
+        ({"N": 2}, 1e-4, "critical", True),
+        ({"N": 2, "initial": 0}, 0, "critical", False),
+    ],
+)
+def test_each_regime_is_checked_against_the_cells(summary, circuit, basal, regime, seen):
+    run = {"trajectories": 4, "time": 3000, "burn_in": 1000, "seed": 1}
+    entry = summary({"circuit": circuit, "rates": {"basal": basal}, "run": run})
+    assert (entry["regime"], entry["regime_seen"]) == (regime, seen)
+
+
+def test_cells_far_from_the_plane_visit_none_of_it(summary):
+    run = {"trajectories": 2, "time": 20, "seed": 1}
+    assert summary({"circuit": {"N": 3, "initial": 3}, "run": run})["priming"]["visited"] == 0
+
+
+def test_a_transient_has_no_relaxation_time(summary, poisson):
+    entry = summary(poisson, {"run.burn_in": 0, "run.time": 50, "rates.basal": 200})
+    assert entry["relaxation_time"] == [None, None]
+    assert entry["relaxation_time_interval"] == [[None, None]] * 2
+
+
+def test_the_bias_of_stopping_at_an_event_is_reported(summary, poisson):
+    short = {"rates.basal": 1, "run.events": 120, "run.trajectories": 2000}
+    assert "times wider; use run.time" in warned(summary(poisson, short))
+    shorter = summary(poisson, short | {"run.events": 30, "run.burn_in": 5})
+    assert "errors are unknown" in warned(shorter)
+    assert shorter["mean_error"] == [None, None]
