@@ -9,17 +9,20 @@ from matplotlib.colors import Normalize
 from switchsim.analysis.statistics import MEANINGS
 from switchsim.arrays import Floats, Ints
 from switchsim.plots.legends import CHARACTERS_PER_INCH
+from switchsim.plots.series_marks import (
+    error_bars,
+    is_logarithmic,
+    mark_bounds,
+    series_colours,
+    shared_title,
+)
 from switchsim.plots.sheet import MOST_LINES, PAGE_WIDTH, SHADES, Sheet, name_rows
-from switchsim.plots.style import INK, UNDECIDED, label, legible_on
+from switchsim.plots.style import UNDECIDED, label, legible_on
 from switchsim.plots.sweep_axes import Sweep
 from switchsim.plots.sweep_values import (
     BY_FATE,
     SHARES,
     Series,
-    error_bars,
-    is_logarithmic,
-    series_colours,
-    shared_title,
 )
 
 _MAX_PANELS = 4
@@ -95,13 +98,11 @@ def by_condition(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> None:
     size = width_of(sweep) / len(series), height_of(sweep)
     alike = not sweep.result.config.network or series[0].name in BY_FATE
     grid = sheet.panels(len(series), len(series), size, sharey=True, sharex=alike)
-    log, y = is_logarithmic(sheet.options, series), np.arange(len(rows))
+    log = is_logarithmic(sheet.options, series)
+    y = np.arange(len(rows), dtype=float)
     for axes, one, shade in zip(grid, series, series_colours(sheet, sweep, series), strict=True):
         axes.errorbar(one.value[rows], y, xerr=error_bars(one, log)[:, rows], fmt="o", color=shade)
-        bounded = one.bounded[rows]
-        if bounded.any():
-            axes.plot(one.bound[rows][bounded], y[bounded], ">", color=shade, fillstyle="none")
-            axes.plot([], [], ">", color=INK, fillstyle="none", label="lower bound")
+        mark_bounds(axes, one, rows, y, sideways=True, color=shade)
         for row in np.flatnonzero(np.isnan(one.drawn[rows])).tolist():
             place = axes.get_yaxis_transform()
             axes.text(0.5, row, "unknown", transform=place, ha="center", va="center", size=7)
@@ -122,17 +123,15 @@ def _table(sheet: Sheet, sweep: Sweep, rows: Ints, series: Sequence[Series]) -> 
     written_order = {name: at for at, name in enumerate(sweep.first.species)}
     series = sorted(series, key=lambda one: written_order.get(one.species or "", np.inf))
     values = np.array([one.drawn[rows] for one in series]).T
-    bounded = np.array([one.bounded[rows] for one in series]).T
+    signs = np.array([np.select([x.bounded, x.only_below], ["≥", "≤"], "")[rows] for x in series]).T
     peaks = np.nan_to_num(np.abs(values)).max(axis=0)
     relative = np.abs(values) / np.where(peaks > 0, peaks, 1)
     written = len(series) <= _MAX_WRITTEN_COLUMNS
     x = np.arange(-0.5, len(series), dtype=float)
     y = np.arange(-0.5, len(rows), dtype=float)
     image = sheet.mesh(axes, x, y, relative, SHADES, Normalize(0, 1))
-    for row, column in np.argwhere(np.isfinite(values) & (bounded | written)):
-        text = _rounded(values[row, column]) if written else ""
-        if bounded[row, column]:
-            text = f"≥{text}"
+    for row, column in np.argwhere(np.isfinite(values) & ((signs != "") | written)):
+        text = signs[row, column] + (_rounded(values[row, column]) if written else "")
         colour = legible_on(SHADES(relative[row, column]))
         axes.text(column, row, text, ha="center", va="center", size=6, color=colour)
     name_rows(axes, [one.species or "" for one in series], "x")

@@ -10,17 +10,20 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from switchsim.arrays import Ints
+from switchsim.plots.series_marks import (
+    error_bars,
+    is_logarithmic,
+    mark_bounds,
+    series_colours,
+    shared_title,
+)
 from switchsim.plots.sheet import MOST_LINES, Sheet
 from switchsim.plots.species import group_by_size
-from switchsim.plots.style import DENSITY, INK, colours, label
+from switchsim.plots.style import DENSITY, colours, label
 from switchsim.plots.sweep_axes import Sweep
 from switchsim.plots.sweep_values import (
     BY_FATE,
     Series,
-    error_bars,
-    is_logarithmic,
-    series_colours,
-    shared_title,
 )
 
 _MAX_PANELS = 4
@@ -103,9 +106,6 @@ def _line(
         elinewidth=0.25 if faint else 0.7,
         **style,
     )
-    bounded = series.bounded[points]
-    if bounded.any():
-        marks: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": size / 4}
-        bounds = series.bound[points][bounded]
-        axes.plot(x[bounded], bounds, "^", color=style["color"], markersize=size + 1, **marks)
-        axes.plot([], [], "^", color=INK, markerfacecolor="none", label="lower bound")
+    mark_bounds(
+        axes, series, points, x, color=style["color"], markersize=size + 1, markeredgewidth=size / 4
+    )

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # These follow the data in a legend.
-_MARKS = ("exact", "censored", "lower bound", "unknown", "even odds")
+_MARKS = ("exact", "censored", "lower bound", "upper bound", "unknown", "even odds")
 CHARACTERS_PER_INCH = 18
 _HANDLE_CHARACTERS = 5
 

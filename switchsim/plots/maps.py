@@ -14,6 +14,9 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
+from switchsim.plots.series_marks import (
+    is_logarithmic,
+)
 from switchsim.plots.sheet import Sheet
 from switchsim.plots.style import DENSITY, GREY, THEORY
 from switchsim.plots.sweep_axes import Scale, Sweep
@@ -22,7 +25,6 @@ from switchsim.plots.sweep_values import (
     SHARES,
     Series,
     amount_statistic,
-    is_logarithmic,
     measure,
     one_statistic,
 )
@@ -30,8 +32,8 @@ from switchsim.plots.sweep_values import (
 _MAX_MAPS = 9
 _MAX_FATES_IN_OVERVIEW = 4
 _ELONGATED = 4  # a regime this many times longer than wide is named along its length
+_PATTERNS = {"lower bound": "/////", "upper bound": "....."}
 _HATCH: dict[str, Any] = {
-    "hatch": "/////",
     "edgecolor": "white",
     "linewidth": 0,
     "hatch_linewidth": 0.45,
@@ -109,7 +111,8 @@ def _draw(
             axes.set_title(one.title)
         if one.name == "modes":
             bar.set_ticks(np.unique(values[np.isfinite(values)]).tolist())
-        _hatch_bounds(axes, across.edges, up.edges, laid_out(one.bounded, False))
+        for name, where in ("lower bound", one.bounded), ("upper bound", one.only_below):
+            _hatch_bounds(axes, across.edges, up.edges, laid_out(where, False), name)
         _outline_regimes(axes, across.edges, up.edges, laid_out(regimes, ""))
         if axes is grid[0]:
             _name_regimes(axes, across, up, laid_out(regimes, ""))
@@ -131,7 +134,7 @@ def _shading(sheet: Sheet, series: Sequence[Series]) -> tuple[Colormap, Normaliz
     return shades, Normalize(values.min(), values.max())
 
 
-def _hatch_bounds(axes: Axes, x: Floats, y: Floats, bounded: NDArray[np.bool_]) -> None:
+def _hatch_bounds(axes: Axes, x: Floats, y: Floats, bounded: NDArray[np.bool_], name: str) -> None:
     outlines = [
         [(x[i], y[j]), (x[i + 1], y[j]), (x[i + 1], y[j + 1]), (x[i], y[j + 1])]
         for j, i in np.argwhere(bounded)
@@ -139,8 +142,10 @@ def _hatch_bounds(axes: Axes, x: Floats, y: Floats, bounded: NDArray[np.bool_]) 
     if outlines:
         # One path, since Matplotlib would draw the pattern anew for each.
         whole = Path.make_compound_path_from_polys(np.array(outlines))
-        axes.add_artist(PathPatch(whole, facecolor="none", in_layout=False, **_HATCH))
-        axes.fill([], [], facecolor=GREY, label="lower bound", **_HATCH)
+        axes.add_artist(
+            PathPatch(whole, facecolor="none", in_layout=False, hatch=_PATTERNS[name], **_HATCH)
+        )
+        axes.fill([], [], facecolor=GREY, label=name, hatch=_PATTERNS[name], **_HATCH)
 
 
 def _outline_regimes(axes: Axes, x: Floats, y: Floats, regimes: NDArray[np.str_]) -> None:

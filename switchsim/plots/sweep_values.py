@@ -1,6 +1,6 @@
 """A statistic at every point of a sweep. Only what a picture shows is computed."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +17,9 @@ from switchsim.arrays import Floats
 from switchsim.errors import InputError, quote, suggest
 from switchsim.meanfield.picture import regime
 from switchsim.plain import plain
-from switchsim.plots.sheet import Options, Sheet
+from switchsim.plots.sheet import Options
 from switchsim.plots.species import by_interest
-from switchsim.plots.style import colours, label
+from switchsim.plots.style import label
 from switchsim.plots.sweep_axes import Sweep
 
 SHARES = ("first", "final", "in_region", "undecided", "accuracy", "diverged")
@@ -27,7 +27,6 @@ BY_FATE = ("first", "final", "in_region", "lifetime")
 
 _OF_MOMENTS = {"mean", "variance", "fano"}
 _OF_FATES = {*BY_FATE, "undecided", "commitment_time", "mean_switch_time", "switches"}
-_WIDE_RANGE = 50  # times that span this factor get a logarithmic axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +38,23 @@ class Series:
     value: Floats
     error: Floats
     bound: Floats  # a lower one, where there is no value
+    upper_bound: Floats
 
     @property
     def bounded(self) -> NDArray[np.bool_]:
+        """Where what is drawn is a lower bound."""
         return np.isnan(self.value) & np.isfinite(self.bound)
 
     @property
+    def only_below(self) -> NDArray[np.bool_]:
+        """Where it is an upper bound."""
+        return np.isnan(self.value) & ~self.bounded & np.isfinite(self.upper_bound)
+
+    @property
     def drawn(self) -> Floats:
-        """The value, or else the bound, which must then be marked as one."""
-        return np.where(self.bounded, self.bound, self.value)
+        """The value, or else a bound, which must then be marked as one."""
+        bounds = [self.bound, self.upper_bound]
+        return np.select([self.bounded, self.only_below], bounds, self.value)
 
     @property
     def title(self) -> str:
@@ -79,10 +86,11 @@ def measure(sweep: Sweep, options: Options, names: Collection[str]) -> Measured:
             if one.name not in names:
                 continue
             if key not in found:
-                found[key] = Series(*key, *np.full((3, count), np.nan))
+                found[key] = Series(*key, *np.full((4, count), np.nan))
             found[key].value[at] = _number(one.value)
             found[key].error[at] = _number(one.error)
             found[key].bound[at] = _number(one.bound)
+            found[key].upper_bound[at] = _number(one.upper_bound)
     select_species(list(order), options.species)
     series = {}
     for name in names:
@@ -161,29 +169,3 @@ def amount_statistic(sweep: Sweep) -> str:
     if config.circuit:
         return "fano"
     return "variance" if config.degenerate else "mean"
-
-
-def is_logarithmic(options: Options, series: Sequence[Series]) -> bool:
-    values = np.array([one.drawn for one in series])
-    values = values[np.isfinite(values)]
-    if not len(values) or values.min() <= 0:
-        return options.log and bool((values > 0).any())
-    return options.log or ("time" in series[0].name and values.max() > _WIDE_RANGE * values.min())
-
-
-def error_bars(series: Series, log: bool) -> Floats:
-    """As [below or above, point]. On a logarithmic axis, the same factor either way."""
-    below = series.error / (1 + np.abs(series.error / series.value)) if log else series.error
-    return np.asarray(np.nan_to_num([below, series.error], posinf=0))
-
-
-def series_colours(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> list[str]:
-    """Those that the species have in other pictures, if every point has them."""
-    species = sweep.first.species
-    if all(one.species in species for one in series):
-        return sheet.colours(sweep.first, [species.index(one.species) for one in series])
-    return colours(len(series))
-
-
-def shared_title(series: Sequence[Series]) -> str:
-    return series[0].title if len(series) == 1 else MEANINGS[series[0].name]

@@ -11,11 +11,12 @@ from support import ROOT
 
 import switchsim
 from switchsim.analysis.statistics import MEANINGS, statistics
+from switchsim.plots.series_marks import mark_bounds
 from switchsim.plots.sheet import Options
 from switchsim.plots.species import group_by_size
 from switchsim.plots.style import styled
 from switchsim.plots.sweep_axes import Scale, Sweep
-from switchsim.plots.sweep_values import measure
+from switchsim.plots.sweep_values import Series, measure
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -174,6 +175,18 @@ def test_a_row_shows_a_bound_as_one_and_says_what_is_unknown(case):
     assert 2 in bounds.get_ydata()
     assert np.isnan(axes.lines[0].get_xdata()[:3].astype(float)).all()
     assert [text.get_position()[1] for text in axes.texts if text.get_text() == "unknown"] == [0, 1]
+
+
+def test_bounds_point_towards_the_truth_and_a_value_has_none():
+    nan = np.nan
+    value, low, high = np.array([[1, nan, nan, nan], [0.5, 2, nan, 3], [2, nan, 5, 6]])
+    series = Series("relaxation_time", "X", value, value / 10, low, high)
+    axes = Figure().add_subplot()
+    mark_bounds(axes, series, np.arange(4), np.arange(4.0), color="black")
+    marks = {line.get_marker(): line.get_xydata().tolist() for line in axes.lines[::2]}
+    assert marks == {"^": [[1, 2], [3, 3]], "v": [[2, 5], [3, 6]]}
+    assert [part.tolist() for part in axes.collections[0].get_segments()] == [[[3, 3], [3, 6]]]
+    assert series.drawn.tolist() == [1, 2, 5, 3]
 
 
 def test_each_species_of_a_model_with_mrna_fills_its_axis(case):
