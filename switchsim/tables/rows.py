@@ -76,8 +76,7 @@ def _density(view: View) -> Rows:
 
 
 def _summary(view: View) -> Rows:
-    rows = sorted(statistics(summarize(view)), key=lambda row: row.name != "lifetime")
-    return ((*row[:5], getattr(row, "upper_bound", None)) for row in rows)
+    return sorted(statistics(summarize(view)), key=lambda row: row.name != "lifetime")
 
 
 def _stages(view: View) -> Rows:
