@@ -11,7 +11,7 @@ from switchsim.analysis.fates import fates, has_fates
 from switchsim.analysis.moments import moments
 from switchsim.analysis.selection import select_species
 from switchsim.analysis.statistics import MEANINGS, Statistic, statistics
-from switchsim.analysis.summary import summarize
+from switchsim.analysis.summary import Detail, summarize
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.errors import InputError, quote, suggest
@@ -113,12 +113,19 @@ def _at_point(view: View, options: Options, names: set[str]) -> tuple[str | None
     if len(view.species) == 2 and view.recording.pairs:
         quick = quick | {"correlation"}
     if view.exact or view.result.config.degenerate or not names <= quick:
-        entry = summarize(view, options.exact)
+        entry = summarize(view, options.exact, _detail(names))
         return entry["regime"], list(statistics(entry))
     numbers = list(_of_moments(view)) if names - _OF_FATES else []
     if names & _OF_FATES and has_fates(view):
         numbers += [Statistic(*row) for row in fate_statistics({"fates": plain(fates(view))})]
     return regime(view.circuit) if view.circuit else None, numbers
+
+
+def _detail(names: set[str]) -> Detail:
+    """Leave out the slow parts of a summary where they are known to be needless."""
+    if names <= {*_OF_MOMENTS, *_OF_FATES, "correlation", "final_mean", "relaxation_time"}:
+        return Detail.NONE
+    return Detail.MODES if names == {"modes"} else Detail.ALL
 
 
 def _of_moments(view: View) -> Iterator[Statistic]:

@@ -15,6 +15,12 @@ import switchsim
 from switchsim.cli import COMMANDS
 
 SWITCHSIM = [sys.executable, "-m", "switchsim"]
+# The command, with no wait before it shows progress.
+IMPATIENT = [
+    sys.executable,
+    "-c",
+    "from switchsim.cli import main, progress; progress._FIRST_SHOWN_SECONDS = 0; main()",
+]
 NAMES = ["Müller", "[red]κ"]
 SMALL = {"circuit": {"N": 2, "names": NAMES}, "run": {"time": 1e3, "trajectories": 4, "seed": 1}}
 
@@ -31,11 +37,11 @@ def results(tmp_path_factory):
     return path
 
 
-def on_terminal(*arguments, **variables):
+def on_terminal(*arguments, command=SWITCHSIM, **variables):
     """All that a command writes to a terminal."""
     ours, theirs = pty.openpty()
     env = environment(TERM="xterm-256color", **variables)
-    with subprocess.Popen([*SWITCHSIM, *arguments], stdout=theirs, stderr=theirs, env=env) as child:
+    with subprocess.Popen([*command, *arguments], stdout=theirs, stderr=theirs, env=env) as child:
         os.close(theirs)
         shown = b""
         try:
@@ -87,8 +93,10 @@ def test_completion(cli, typed, offered):
 def test_no_color_and_a_narrow_terminal(tmp_path):
     colour = re.compile(r"\x1b\[(\d+;)*[349]\d[;m]")
     run = "run", CONFIGS / "critical.toml", "--set=run.trajectories=2", "-o", tmp_path / "r.h5"
-    assert colour.search(on_terminal(*run))
-    assert not colour.search(on_terminal(*run, "--force", NO_COLOR="1"))
+    assert colour.search(on_terminal(*run, command=IMPATIENT))
+    plain = on_terminal(*run, "--force", command=IMPATIENT, NO_COLOR="1")
+    assert "preparing the run" in plain
+    assert not colour.search(plain)
     report = on_terminal("analyze", tmp_path / "r.h5", NO_COLOR="1", COLUMNS="50")
     assert not colour.search(report)
     lines = re.sub(r"\x1b\[[\d;]*m", "", report).splitlines()
