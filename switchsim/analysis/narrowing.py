@@ -7,7 +7,7 @@ from switchsim.analysis.selection import select_species
 
 Report = dict[str, Any]
 
-_NOT_BY_SPECIES = ("warnings", "differences", "states")
+_NOT_BY_SPECIES = ("warnings", "differences", "states", "total_variation_interval")
 _MATRICES = ("covariance", "correlation")
 _NESTED = ("promoters", "exact")
 
