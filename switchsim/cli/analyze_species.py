@@ -85,7 +85,7 @@ def _describe_moments(screen: Screen, entry: Report, shown: list[int]) -> None:
     if entry["trajectories"] == 1:
         screen.line("errors", "none for the moments, since they come from comparing trajectories")
     elif any(entry["mean_error"][at] is None for at in shown):
-        screen.line("errors", "a figure with none is of this sample alone: no two cells differed")
+        screen.line("errors", "a figure with none is of this sample alone")
 
 
 def _place(at: float, error: float | None) -> str:
@@ -143,6 +143,8 @@ def _describe_correlations(screen: Screen, entry: Report, species: Sequence[str]
 
 def _describe_joint_modes(screen: Screen, entry: Report, species: Sequence[str]) -> None:
     pairs = [pair for pair in entry["pairs"] if _among(pair["species"], species)]
+    fates = set(entry.get("fates", {}).get("names", ()))
+    pairs.sort(key=lambda pair: -len(fates.intersection(pair["species"])))
     if not pairs or not (modes := pairs[0]["modes"]):
         return
     parts = []

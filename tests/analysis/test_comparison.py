@@ -78,3 +78,19 @@ def test_noise_is_not_taken_for_a_distance(simulate, solution):
     seen, low, high = compared({"run.time": 8})
     assert low == 0 < 0.05 < seen < high
     assert compared({"network.parameters.k": 1.2, "run.time": 2000})[1] > 0.02
+
+
+@pytest.mark.parametrize("species", ["A", "A2"])
+def test_choosing_a_species_leaves_the_range_of_the_distance_whole(simulate, solution, species):
+    result = simulate(EXCHANGE)
+    (whole,) = switchsim.analyze(result, exact=solution)["points"]
+    (chosen,) = switchsim.analyze(result, exact=solution, species=species)["points"]
+    at = whole["species"].index(species)
+    assert chosen["exact"]["mean_z"] == [whole["exact"]["mean_z"][at]]
+    interval = whole["exact"]["total_variation_interval"]
+    assert chosen["exact"]["total_variation_interval"] == interval
+
+
+def test_the_joint_modes_on_the_screen_are_of_the_fates_species(simulate):
+    result = simulate(EXCHANGE, {"fates.species": ["B", "A2"]})
+    assert "joint modes  of (B, A2)" in screen(result.path, 400)
