@@ -23,8 +23,8 @@ _MAX_FALSE_RISE = 1.2  # in a corner, two reflections double a ridge
 # In log height, below the mean of its two peaks, it must be `_VALLEY_DEPTH` over the root of the
 # lower basin's draws, within these limits.
 _VALLEY_DEPTH, _MIN_VALLEY_DEPTH, _SURE_DEPTH = 6.5, math.log(3), math.log(20)
-# Cells that stay put leave only their draws, with gaps that are as deep. So a basin must fill this
-# many bins for each of its draws, or else its valley counts only on the coarsest scales.
+# Cells that stay put leave only their draws, with gaps that are as deep. Unless they are seen to
+# move, a basin must fill this many bins for each draw, or its valley counts only on coarse scales.
 _MIN_BINS_PER_DRAW, _COARSE_SCALES = 1.5, 2
 _MAX_BORDER_RATIO = 2  # to the pass, of the heights among which a border could lie
 # A peak must clear its pass by this many deviations of the noise, and more among many bins.
@@ -46,6 +46,20 @@ class Smoothed(NamedTuple):
     root_noise: Floats  # the deviation of the square root of each height
 
 
+class _Evidence(NamedTuple):
+    """What decides how deep a valley must be, at one scale."""
+
+    draws: float
+    moving: bool
+    coarse: bool
+
+    def valley_depth(self, mass: float, bins_filled: float) -> float:
+        draws = self.draws * mass
+        if not self.moving and bins_filled < _MIN_BINS_PER_DRAW * draws:
+            return _SURE_DEPTH if self.coarse else math.inf
+        return min(max(_VALLEY_DEPTH / math.sqrt(draws), _MIN_VALLEY_DEPTH), _SURE_DEPTH)
+
+
 def smoothed(mass: Floats, bandwidths: Floats, draws: float) -> Smoothed:
     """Bandwidths are in bins."""
     # Rounded, so that bins which differ only by rounding error are level.
@@ -61,12 +75,18 @@ def smoothed(mass: Floats, bandwidths: Floats, draws: float) -> Smoothed:
     return Smoothed(height, np.sqrt(squared_weights / draws) / 2)
 
 
-def find_basins(mass: Floats, widest: Floats, narrowest: Floats, draws: float) -> Basins:
-    """Over bandwidths from `widest` to `narrowest`. The mass is worth so many independent draws."""
+def find_basins(
+    mass: Floats, widest: Floats, narrowest: Floats, draws: float, moving: bool
+) -> Basins:
+    """Over bandwidths from `widest` to `narrowest`. The mass is worth so many independent draws.
+
+    `moving` says that the cells are known not to stay put.
+    """
     top = tuple(map(int, np.unravel_index(mass.argmax(), mass.shape)))
     found = Basins(np.zeros(mass.shape, np.int64), [top], [0.0])
     for scale, bandwidths in enumerate(_halvings(widest, narrowest)):
-        if finer := _at_scale(mass, bandwidths, draws, coarse=scale < _COARSE_SCALES):
+        evidence = _Evidence(draws, moving, coarse=scale < _COARSE_SCALES)
+        if finer := _at_scale(mass, bandwidths, evidence):
             found = _refined(found, finer)
     return found
 
@@ -90,7 +110,7 @@ def _refined(coarse: Basins, fine: Basins) -> Basins:
     return Basins(label, peaks, doubtful)
 
 
-def _at_scale(mass: Floats, bandwidths: Floats, draws: float, coarse: bool) -> Basins | None:
+def _at_scale(mass: Floats, bandwidths: Floats, evidence: _Evidence) -> Basins | None:
     """None if there is only one."""
     shape = np.array(mass.shape)
     joined = np.maximum(bandwidths // _BINS_PER_BANDWIDTH, np.ceil(shape / _MAX_BINS[mass.ndim]))
@@ -99,9 +119,9 @@ def _at_scale(mass: Floats, bandwidths: Floats, draws: float, coarse: bool) -> B
     for axis, step in enumerate(joined):
         starts = np.arange(0, shape[axis], step)
         mass, squares = np.add.reduceat(mass, starts, axis), np.add.reduceat(squares, starts, axis)
-    surface = smoothed(mass, bandwidths / joined, draws)
+    surface = smoothed(mass, bandwidths / joined, evidence.draws)
     min_ratio = _MIN_HEIGHT_RATIO + _false_rise(mass, bandwidths / joined)
-    found = _clear_basins(mass, squares, surface, draws, min_ratio, coarse)
+    found = _clear_basins(mass, squares, surface, min_ratio, evidence)
     if found is None:
         return None
     label = found.label[
@@ -135,9 +155,9 @@ def _score(surface: Smoothed, draws: float) -> float:
 
 
 def _clear_basins(
-    mass: Floats, squares: Floats, surface: Smoothed, draws: float, min_ratio: float, coarse: bool
+    mass: Floats, squares: Floats, surface: Smoothed, min_ratio: float, evidence: _Evidence
 ) -> Basins | None:
-    score = _score(surface, draws)
+    score = _score(surface, evidence.draws)
     root, noise = np.sqrt(surface.height).ravel(), surface.root_noise.ravel()
     is_peak = surface.height == ndimage.maximum_filter(surface.height, 3, mode="nearest")
     if np.count_nonzero(is_peak & (surface.height > 0)) < 2:
@@ -148,7 +168,7 @@ def _clear_basins(
     peak_of, passes = _watershed(rank.reshape(mass.shape), by_rank)
     held = np.bincount(peak_of, mass.ravel())
     held_squares = np.bincount(peak_of, squares.ravel())
-    least = float(np.clip(_MIN_DRAWS / draws, _MIN_MASS, _SURE_MASS))
+    least = float(np.clip(_MIN_DRAWS / evidence.draws, _MIN_MASS, _SURE_MASS))
     parent = {peak: peak for peak in np.unique(peak_of).tolist()}
     highest_pass: dict[int, int] = {}
 
@@ -158,18 +178,12 @@ def _clear_basins(
             peak = parent[peak]
         return peak
 
-    def valley_depth(peak: int) -> float:
-        bins_filled = held[peak] ** 2 / held_squares[peak]
-        if bins_filled < _MIN_BINS_PER_DRAW * draws * held[peak]:
-            return _SURE_DEPTH if coarse else math.inf
-        depth = _VALLEY_DEPTH / math.sqrt(draws * held[peak])
-        return min(max(depth, _MIN_VALLEY_DEPTH), _SURE_DEPTH)
-
     def stands_clear(peak: int, higher: int, saddle: int) -> bool:
         if held[peak] < least or root[peak] ** 2 <= min_ratio * root[saddle] ** 2:
             return False
         sill, both_sides = root[saddle] ** 2, root[peak] * root[higher]
-        deep = sill < both_sides * math.exp(-valley_depth(peak))
+        depth = evidence.valley_depth(held[peak], held[peak] ** 2 / held_squares[peak])
+        deep = sill < both_sides * math.exp(-depth)
         if deep and sill < root[peak] ** 2 * math.exp(-_MIN_VALLEY_DEPTH):
             return True
         return bool(root[peak] - root[saddle] > score * math.hypot(noise[peak], noise[saddle]))

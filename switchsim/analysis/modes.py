@@ -20,6 +20,7 @@ _QUARTILES_APART = 1.349  # in deviations of a normal law
 _MAX_SKIPPED = 8  # bins; a longer gap is a valley, not a count that a conservation law skips
 _MAX_BRIDGE = 4  # bins
 _LATTICE_MASS = 0.25  # the share beside such gaps from which they must be bridged
+_MOVING = 0.2  # the share of steps between stored samples that change bin, if cells keep moving
 _FLANK = 0.25  # of its height: a peak is not further off than this, however few its draws
 # A normal law has 50% of its mass above this share of its peak, and 20% in two dimensions.
 _TOP = 0.8
@@ -40,10 +41,17 @@ def modes_of(view: View, density: Density, species: Sequence[int], draws: float)
     if view.point.kernel == "ode" or not density.mass.sum() > 0:
         return []
     density = _cropped(density)
-    modes, label = _modes(density, draws)
+    states, weights = view.samples
+    bins = [
+        np.searchsorted(edges[1:-1], states[..., one], "right")
+        for edges, one in zip(density.edges, species, strict=True)
+    ]
+    moved = np.diff(bins).any(axis=0) & (weights[:, 1:] > 0)
+    moving = np.count_nonzero(moved) > _MOVING * np.count_nonzero(weights)
+    modes, label = _modes(density, draws, bool(moving))
     if view.exact:
         return sorted(modes)
-    errors = _mass_errors(view, density, species, label, np.array([mode.mass for mode in modes]))
+    errors = _mass_errors(view, label[tuple(bins)], np.array([mode.mass for mode in modes]))
     return sorted(
         mode._replace(mass_error=math.hypot(mode.mass_error, error))
         for mode, error in zip(modes, errors, strict=True)
@@ -57,16 +65,16 @@ def find_modes(density: Density, samples: float) -> list[Mode]:
     """
     if not density.mass.sum() > 0:
         return []
-    return sorted(_modes(_cropped(density), samples)[0])
+    return sorted(_modes(_cropped(density), samples, moving=False)[0])
 
 
-def _modes(density: Density, draws: float) -> tuple[list[Mode], Ints]:
+def _modes(density: Density, draws: float, moving: bool) -> tuple[list[Mode], Ints]:
     """In the order of their basins, with the basin of each bin."""
     each = [density.along(axis) for axis in range(density.mass.ndim)]
     lattice = any(map(_skips_counts, each))
     deviations = np.array(list(map(_deviation, each)))
     narrowest = _bridge(deviations, lattice)
-    basins = find_basins(density.mass, _scott(deviations, draws), narrowest, draws)
+    basins = find_basins(density.mass, _scott(deviations, draws), narrowest, draws, moving)
     modes = [
         _mode(density, basins.label == basin, draws, lattice, doubtful)
         for basin, doubtful in enumerate(basins.doubtful)
@@ -100,22 +108,16 @@ def _mode(
     return Mode(tuple(at), mass, bool(flat), tuple(errors), doubtful)
 
 
-def _mass_errors(
-    view: View, density: Density, species: Sequence[int], label: Ints, masses: Floats
-) -> Floats:
+def _mass_errors(view: View, basin_of_sample: Ints, masses: Floats) -> Floats:
     """From the stored trajectories, but no more than if each trajectory stayed in one basin."""
     measured = int(np.count_nonzero(view.pooled("weight")))
     if measured < 2 or len(masses) < 2:
         return np.full(len(masses), np.nan)
     at_most = share_error(np.minimum(masses, 1), measured) * stopping_widening(view)
-    states, weights = view.samples
-    if not weights.size:
-        return at_most
-    bins = tuple(
-        np.searchsorted(edges[1:-1], states[..., one], "right")
-        for edges, one in zip(density.edges, species, strict=True)
+    weights = view.samples.weights
+    times = np.column_stack(
+        [(weights * (basin_of_sample == basin)).sum(axis=1) for basin in range(len(masses))]
     )
-    times = np.stack([(weights * (label[bins] == k)).sum(axis=1) for k in range(len(masses))], 1)
     _, errors = sampled_error(view, lambda shares: shares, times)
     return np.fmin(errors, at_most)
 

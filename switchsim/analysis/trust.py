@@ -21,7 +21,6 @@ TOO_SHORT = "too short to trust"
 _FALSE_ALARMS = 1e-3  # the chance that a stationary run is said to drift
 _SLIGHT = 2e-3  # a bias below this share of a level is not worth a warning
 _MIN_SAMPLES = 50
-_MIN_TRAJECTORIES = 8  # the spread of fewer is itself too uncertain to count samples by
 _MIXED = 0.1  # a second gene's average, as a share of its level, that shows it had a turn
 _RELAXATIONS = 5
 _MAX_WIDENING = 2
@@ -33,10 +32,7 @@ def independent_samples(view: View, found: Moments, memory: Floats) -> Floats:
     if view.exact:
         return np.full(len(view.species), np.inf)
     from_memory = view.measured_time / (2 * memory)
-    if view.trajectories >= _MIN_TRAJECTORIES:
-        samples = np.fmin(found.effective_samples, from_memory)
-    else:
-        samples = np.where(np.isnan(from_memory), found.effective_samples, from_memory)
+    samples = np.where(np.isnan(from_memory), found.effective_samples, from_memory)
     return np.maximum(samples, np.count_nonzero(view.pooled("weight")))
 
 
@@ -193,7 +189,7 @@ def _unmixed(view: View, slow: Relaxation) -> str | None:
     if time.max() * _RELAXATIONS > slow.duration + min(view.recording.burn_in, slow.duration):
         return (
             f"{view.species[time.argmax()]} relaxes too slowly for trajectories that are "
-            f"measured for a time of {slow.duration:.3g}"
+            f"measured for a time of {slow.duration:.4g}"
         )
     return None
 

@@ -130,3 +130,20 @@ def test_the_cells_of_the_simplex_are_of_equal_size(genes, cells):
     assert len(found) == cells
     assert stats.chisquare(counts).pvalue > 1e-5
     assert np.isin(simplex_cells(np.eye(genes)), found).all()
+
+
+def test_a_deep_valley_shows_between_a_few_cells_that_never_switch(summary):
+    reactions = [
+        {"equation": "S -> 0", "rate": 100},
+        {"equation": "S -> On", "rate": 100},
+        {"equation": "0 -> X", "propensity": "(0.5 + 20 * On) * (1 - S)"},
+        {"equation": "X -> 0", "rate": 1},
+    ]
+    document = {
+        "network": {"species": {"X": 0, "S": 1, "On": 0}, "reactions": reactions},
+        "run": {"trajectories": 12, "time": 60, "burn_in": 10, "seed": 1},
+    }
+    low, high = summary(document)["modes"][0]
+    assert low["at"] == 0
+    assert abs(high["at"] - 20) < 2 * high["at_error"] < 10
+    assert abs(high["mass"] - 0.5) < 2 * high["mass_error"] < 0.5
