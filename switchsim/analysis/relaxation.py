@@ -122,6 +122,7 @@ def relaxation(view: View, variance: Floats, project: Projection = each_species)
         unseen = 1 / len(spectrum.power)
     estimate = duration * np.interp(2 * found.value / duration, _LEFT, _TAU)
     memory = _MEMORY_MARGIN * np.fmax(estimate, np.fmax(slowest, ringing))
+    memory = np.where(memory > 0, memory, np.nan)  # 0 would make a run worth infinite draws
     # The ends of the run hide a share memory / T of a steady decay, and add as much to a ringing.
     hidden = np.maximum(memory / duration, unseen)
     high = np.where(hidden < _MAX_MEMORY, found.high / (1 - hidden), np.nan)

@@ -83,6 +83,8 @@ def _why_unmeasured(view: View) -> str:
         return "the run has not got that far; go on with --resume"
     if view.recording.stop != "never" and ends.max() == 0:
         return "every cell starts committed, and stops there; change fates.stop or the start"
+    if ends.max() == 0 and np.all(view.point["status"] == Status.ABSORBED):
+        return "no reaction is possible at the start; check the initial counts and the rates"
     if min(ends.max(), view.span[1]) <= view.recording.burn_in:
         return f"all of it fell within the burn-in of {view.recording.burn_in:g}; lower run.burn_in"
     return f"the last trajectory ended at t = {ends.max():.4g}; lengthen the run"

@@ -168,3 +168,18 @@ def test_the_bias_of_stopping_at_an_event_is_reported(summary, poisson):
     shorter = summary(poisson, short | {"run.events": 30, "run.burn_in": 5})
     assert "errors are unknown" in warned(shorter)
     assert shorter["mean_error"] == [None, None]
+
+
+@pytest.mark.parametrize("schedule", [[], [{"time": 10, "set": {"rates.basal": 51}}]])
+def test_the_few_paths_of_a_transient_make_no_modes(summary, poisson, schedule):
+    rising = {"circuit.initial": 0, "rates.basal": 50, "run.burn_in": 0, "run.time": 20}
+    entry = summary(poisson | {"schedule": schedule}, rising | {"run.trajectories": 4})
+    assert "still drifting" in warned(entry) or schedule
+    assert [len(modes) for modes in (*entry["modes"], entry["pairs"][0]["modes"])] == [1, 1, 1]
+
+
+def test_no_burn_in_is_blamed_where_there_is_none(summary):
+    network = {"species": {"A": 0}, "reactions": [{"equation": "A -> 0", "rate": 1}]}
+    entry = summary({"network": network, "run": {"events": 10, "seed": 1}})
+    assert "no reaction is possible at the start" in warned(entry)
+    assert "burn" not in warned(entry)
