@@ -1,6 +1,7 @@
 """What counts as commitment: one fate species at or above high, all others at or below low."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,11 @@ from switchsim.arrays import Floats
 from switchsim.config.settings import FatesSection
 from switchsim.errors import BadKey, quote, suggest
 from switchsim.model.circuit import one_each
+from switchsim.model.expression import Call, Expression, names_in
 
 HIGH_SHARE, LOW_SHARE = 0.8, 0.2
+
+_CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "and", "or", "not")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +51,13 @@ def species_index(name: str, names: Sequence[str], key: str) -> int:
     if name not in names:
         raise BadKey(key, f"{quote(name)} is not a species; {suggest(name, names)}")
     return names.index(name)
+
+
+def is_condition(formula: Expression) -> bool:
+    return isinstance(formula, Call) and formula.function in _CONDITIONS
+
+
+def most_named(formulas: Iterable[Expression], names: Sequence[str]) -> list[int]:
+    """The species in these formulas, the most often named first."""
+    mentions = Counter(name for formula in formulas for name in names_in(formula))
+    return [names.index(name) for name, _ in mentions.most_common() if name in names]

@@ -1,6 +1,5 @@
 """Which species a picture shows when none is named, and which of them can share an axis."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,8 +8,8 @@ from numpy.typing import NDArray
 from switchsim.analysis.density import marginals
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
-from switchsim.model.expression import names_in
 from switchsim.model.expression_text import parse
+from switchsim.model.fates import most_named
 
 MAX_OVERLAID = 4  # more noisy lines than this cannot be told apart in one panel
 
@@ -40,11 +39,9 @@ def _named_by_outputs(view: View, outputs: Sequence[int]) -> list[int]:
     """The species in the formulas of these outputs, the most often named first."""
     network = view.result.config.network
     formulas = network.outputs if network else {}
-    mentions: Counter[str] = Counter()
-    for output in outputs:
-        if formula := formulas.get(view.species[output]):
-            mentions.update(names_in(parse(str(formula))))
-    return [view.species.index(name) for name, _ in mentions.most_common() if name in view.species]
+    names = [view.species[output] for output in outputs]
+    parsed = [parse(str(formulas[name])) for name in names if name in formulas]
+    return most_named(parsed, view.species)
 
 
 def are_indicators(view: View, chosen: Sequence[int]) -> bool:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
 from switchsim.model.circuit import Circuit, one_each
-from switchsim.model.fates import species_index
+from switchsim.model.fates import is_condition, most_named, species_index
+from switchsim.model.network import Network
 from switchsim.model.point import Point
 
 PROMOTER_STATES = ("free", "own", "other")
@@ -207,12 +208,25 @@ def _histogram_bytes(point: Point, bins: Ints | int, pairs: int) -> Floats:
     return np.asarray(8 * len(point.starts) * side * (len(point.species) + pairs * side))
 
 
+def _defining_species(point: Point) -> list[int]:
+    """The fates' species; or, if these are true-or-false outputs, those in their formulas."""
+    fates = list(dict.fromkeys(point.fates.species)) if point.fates else []
+    networks = point.models_of(Network)
+    outputs = networks[-1].outputs if networks else {}
+    formulas = [outputs.get(point.species[at], 0.0) for at in fates]
+    if all(map(is_condition, formulas)):
+        named = most_named(formulas, point.species)
+        if len(named) > 1:
+            return named
+    return fates
+
+
 def _default_pairs(point: Point, bins: int) -> tuple[tuple[int, int], ...]:
     """All pairs of a few species, or else those of the few that the fates single out."""
     n = len(point.species)
     if n <= _ALL_PAIRS_UP_TO:
         return tuple(combinations(range(n), 2))
-    chosen = tuple(dict.fromkeys(point.fates.species)) if point.fates else ()
+    chosen = _defining_species(point)
     if len(chosen) == n:
         return ()
     pairs = tuple(combinations(chosen if len(chosen) <= _ALL_PAIRS_UP_TO else chosen[:2], 2))
