@@ -89,8 +89,10 @@ def _relaxation(name: str, species: str | None, *parts: Any) -> Statistic:
 
 
 def main_modes(entry: Mapping[str, Any]) -> list[Any]:
-    """Those of the first recorded pair, or else of the first species."""
-    return list(entry["pairs"][0]["modes"] if entry["pairs"] else entry["modes"][0])
+    """Those of the recorded pair or species that has most, since any one view can hide some."""
+    joint: list[list[Any]] = [pair["modes"] for pair in entry["pairs"]]
+    alone: list[list[Any]] = entry["modes"]
+    return max(joint + alone, key=len)
 
 
 def correlations(entry: Mapping[str, Any]) -> list[tuple[float, int, int]]:
