@@ -88,7 +88,7 @@ class Survival:
         return np.array([lowest.band[0], highest.band[1]])
 
     @property
-    def _low_at_first(self) -> float:
+    def low_at_first(self) -> float:
         """The lower edge of the band before the first row."""
         return 1.0 if self.certain else float(_least_share(np.array(self.count)))
 
@@ -117,7 +117,7 @@ class Survival:
         lowest, highest = self._extremes
         low = self._halved(lowest.waiting - (0 if self.certain else lowest.margin_at_half))
         high = self._halved(highest.waiting + (0 if self.certain else highest.margin_at_half))
-        if self._low_at_first <= 0.5:
+        if self.low_at_first <= 0.5:
             low = 0.0
         if np.isfinite([value, high]).all():
             return MeanWait(value, float(covering_error(value, [low, high])), (low, high))
@@ -132,7 +132,7 @@ class Survival:
             return MeanWait()
         whole = self.waiting[-1] == 0 and not self.cut_short.any()
         if not whole or self.censored.sum() > _MAX_CENSORED * self.count:
-            bound = float(self._strips(self._low_at_first, self.band[0]).sum())
+            bound = float(self._strips(self.low_at_first, self.band[0]).sum())
             return MeanWait(bound=bound or np.nan)
         strips = self._strips(1.0, self.waiting)
         area = float(strips.sum())
