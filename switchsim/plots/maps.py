@@ -23,6 +23,7 @@ from switchsim.plots.sweep_axes import Scale, Sweep
 from switchsim.plots.sweep_values import (
     BY_FATE,
     SHARES,
+    Regime,
     Series,
     amount_statistic,
     measure,
@@ -50,7 +51,7 @@ def maps(
     sweep: Sweep,
     keys: Sequence[str],
     series: Sequence[Series],
-    regimes: Sequence[str],
+    regimes: Sequence[Regime],
 ) -> None:
     """One for each species or fate."""
     shown = series[: 1 if sheet.compact else _MAX_MAPS]
@@ -89,7 +90,7 @@ def _draw(
     sweep: Sweep,
     keys: Sequence[str],
     shown: Sequence[Series],
-    regimes: Sequence[str],
+    regimes: Sequence[Regime],
 ) -> None:
     across, up = (sweep.scales[key] for key in keys)
     cells = sweep.positions(keys[1]), sweep.positions(keys[0])
@@ -99,6 +100,8 @@ def _draw(
         table[cells] = values
         return table
 
+    names = laid_out([regime.name for regime in regimes], "")
+    unseen = laid_out([regime.seen is False for regime in regimes], False)
     grid = sheet.panels(len(shown), size=(4.2, 3.4) if len(shown) == 1 else (3.5, 2.9))
     for axes, one in zip(grid, shown, strict=True):
         values = laid_out(one.drawn, np.nan)
@@ -113,9 +116,9 @@ def _draw(
             bar.set_ticks(np.unique(values[np.isfinite(values)]).tolist())
         for name, where in ("lower bound", one.bounded), ("upper bound", one.only_below):
             _hatch_bounds(axes, across.edges, up.edges, laid_out(where, False), name)
-        _outline_regimes(axes, across.edges, up.edges, laid_out(regimes, ""))
+        _outline_regimes(axes, across.edges, up.edges, names)
         if axes is grid[0]:
-            _name_regimes(axes, across, up, laid_out(regimes, ""))
+            _name_regimes(axes, across, up, names, unseen)
         across.dress(axes.xaxis)
         up.dress(axes.yaxis)
 
@@ -161,15 +164,25 @@ def _outline_regimes(axes: Axes, x: Floats, y: Floats, regimes: NDArray[np.str_]
         axes.add_collection(lines, autolim=False)
 
 
-def _name_regimes(axes: Axes, across: Scale, up: Scale, regimes: NDArray[np.str_]) -> None:
+def _name_regimes(
+    axes: Axes, across: Scale, up: Scale, regimes: NDArray[np.str_], unseen: NDArray[np.bool_]
+) -> None:
+    """A name stands among the points that bear it out, and says how many do unless all do."""
     for regime in np.unique(regimes[regimes != ""]):
-        cells = np.argwhere(regimes == regime)
+        predicted = np.argwhere(regimes == regime)
+        cells = np.argwhere((regimes == regime) & ~unseen)
+        name = str(regime)
+        if not len(cells):
+            name += " (not seen)"
+            cells = predicted
+        elif len(cells) < len(predicted):
+            name += f" ({len(cells)} of {len(predicted)} seen)"
         offsets = (cells - cells.mean(axis=0)) / regimes.shape
         j, i = cells[np.argmin((offsets**2).sum(axis=1))]
         spreads, directions = np.linalg.eigh(offsets.T @ offsets)
         rise, run = directions[:, -1]
         elongated = spreads[-1] > _ELONGATED**2 * spreads[0] and len(cells) > 1
         angle = 90 - (90 - np.degrees(np.arctan2(rise, run))) % 180  # never upside down
-        text = axes.text(across.places[i], up.places[j], regime, ha="center", va="center", size=7)
+        text = axes.text(across.places[i], up.places[j], name, ha="center", va="center", size=7)
         text.set_rotation(angle if elongated else 0)
         text.set_path_effects([withStroke(linewidth=2, foreground="white")])

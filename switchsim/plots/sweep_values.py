@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from switchsim.analysis.fate_statistics import fate_statistics
 from switchsim.analysis.fates import fates, has_fates
 from switchsim.analysis.moments import moments
+from switchsim.analysis.regime import regime_seen
 from switchsim.analysis.selection import select_species
 from switchsim.analysis.statistics import MEANINGS, Statistic, statistics
 from switchsim.analysis.summary import Detail, summarize
@@ -62,12 +64,17 @@ class Series:
         return f"{meaning} ({label(self.species)})" if self.species else meaning
 
 
+class Regime(NamedTuple):
+    name: str  # in the mean field, or "" where there is none
+    seen: bool | None  # whether the cells bear it out; None if that is not checked
+
+
 @dataclass(frozen=True, eq=False)
 class Measured:
     """By statistic, with the most telling species first. One that is never known is left out."""
 
     series: dict[str, list[Series]]
-    regimes: list[str]  # of the mean field at each point, or "" where it has none
+    regimes: list[Regime]
 
 
 def measure(sweep: Sweep, options: Options, names: Collection[str]) -> Measured:
@@ -80,7 +87,7 @@ def measure(sweep: Sweep, options: Options, names: Collection[str]) -> Measured:
             for species in by_interest(view):
                 order.setdefault(view.species[species], len(order))
         point_regime, numbers = _at_point(view, options, set(names))
-        regimes.append(point_regime or "")
+        regimes.append(point_regime)
         for one in numbers:
             key = one.name, one.species
             if one.name not in names:
@@ -107,18 +114,18 @@ def _number(value: float | None) -> float:
     return np.nan if value is None else value
 
 
-def _at_point(view: View, options: Options, names: set[str]) -> tuple[str | None, list[Statistic]]:
+def _at_point(view: View, options: Options, names: set[str]) -> tuple[Regime, list[Statistic]]:
     """A whole summary takes several times as long as moments and fates do."""
     quick = _OF_MOMENTS | _OF_FATES
     if len(view.species) == 2 and view.recording.pairs:
         quick = quick | {"correlation"}
     if view.exact or view.result.config.degenerate or not names <= quick:
         entry = summarize(view, options.exact, _detail(names))
-        return entry["regime"], list(statistics(entry))
+        return Regime(entry["regime"] or "", entry["regime_seen"]), list(statistics(entry))
     numbers = list(_of_moments(view)) if names - _OF_FATES else []
     if names & _OF_FATES and has_fates(view):
         numbers += [Statistic(*row) for row in fate_statistics({"fates": plain(fates(view))})]
-    return regime(view.circuit) if view.circuit else None, numbers
+    return Regime(regime(view.circuit) if view.circuit else "", regime_seen(view)), numbers
 
 
 def _detail(names: set[str]) -> Detail:
@@ -137,7 +144,7 @@ def _of_moments(view: View) -> Iterator[Statistic]:
         yield Statistic("correlation", None, *estimate)
 
 
-def one_statistic(sweep: Sweep, options: Options) -> tuple[list[Series], list[str]]:
+def one_statistic(sweep: Sweep, options: Options) -> tuple[list[Series], list[Regime]]:
     """The one that was asked for, or else the most telling that is known; and the regimes."""
     names = [_checked(options.statistic)] if options.statistic else _defaults(sweep)
     measured = measure(sweep, options, names)
