@@ -143,7 +143,7 @@ def describe_solved_fates(
     times = {}
     if first:
         times["to the first fate"] = fates["mean_commitment_time"]
-        times["from it to the first switch"] = fates["passage_time"]
+        times["from the first fate to the next"] = fates["passage_time"]
     if switching and not any(latest["never_left"]):
         times["between switches"] = latest["mean_switch_time"]
     if parts := [f"{number(time, 5)} {what}" for what, time in times.items() if time]:
@@ -213,6 +213,8 @@ def _switching(entry: Report, latest: Report) -> str:
 
 
 def _decision(decision: Report) -> str:
+    if decision["entropy"] == 0:
+        return "every cell ends alike, so there is nothing for the leader to predict"
     text = (
         f"the leader at t = {number(decision['time'], 6)} is the final fate in "
         f"{share(decision['accuracy'], decision['accuracy_interval'])} of cells"

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 NONE = "-"
 
+_ROUNDING = 1e-12  # an error below this share of its value is only that of the arithmetic
 _LOPSIDED = 0.2  # an error above this share of a waiting time
 
 
@@ -39,7 +40,7 @@ def estimate(
     """To the second digit of the error. Bounds stand in for a value that is out of reach."""
     if value is None:
         return bounded(bound, upper_bound)
-    if not error or error < 1e-9 * abs(value):
+    if not error or error < _ROUNDING * abs(value):
         return number(value, 5)
     place = math.floor(math.log10(float(f"{error:.2g}"))) - 1
     power = math.floor(math.log10(max(abs(value), error)))

@@ -30,7 +30,7 @@ from switchsim.config.dotted import short_keys
 Row = dict[tuple[str, str], str]  # cells by (what, title)
 
 _SPOOLED_BYTES = 2**24
-_MAX_LIFETIMES = 4
+_MAX_FATES = 4
 _COLUMNS = {
     "mean": "mean",
     "final_mean": "at the end",
@@ -129,12 +129,14 @@ def _fate_cells(entry: Report, species: Sequence[str]) -> Row:
     fates, latest = entry["fates"], latest_fates(entry)
     names = fates["names"]
     asked = [names.index(one) for one in species if one in names]
+    shown = range(min(len(names), _MAX_FATES))
     row = {}
     if len(names) > 1:
-        for at in asked or range(min(len(names), _MAX_LIFETIMES)):
+        for at in asked or shown:
             row["lifetime", f"lifetime {name(names[at])}"] = lifetime(latest, at)
     solved = "commitment_time" not in fates
-    for at in asked or [0]:
+    # Of two fates, one's share and the undecided tell the other's.
+    for at in asked or (shown if len(names) > 2 else [0]):
         if solved:
             held = solved_share(latest["final"] and latest["final"][at])
         else:

@@ -52,13 +52,18 @@ def shown_species(entry: Report, species: Sequence[str], most: int) -> list[int]
     return sorted(ranked[: most - 2], key=lambda at: (names[at] not in fates, at))
 
 
+def _end(entry: Report) -> str:
+    """The final means stay those of the whole run when the averages are of one stage."""
+    return "at the end" if entry["stage"] is None else "at the run's end"
+
+
 def _describe_levels(screen: Screen, entry: Report, shown: list[int]) -> None:
     """Without noise, spreads and modes would describe nothing but the transient."""
     rows = [
         [name(entry["species"][at]), *(number(entry[key][at], 5) for key in ("final_mean", "mean"))]
         for at in shown
     ]
-    screen.table(["", "at the end", "time average"], rows)
+    screen.table(["", _end(entry), "time average"], rows)
 
 
 def _describe_rest(screen: Screen, entry: Report, shown: list[int], species: Sequence[str]) -> None:
@@ -80,7 +85,7 @@ def _describe_moments(screen: Screen, entry: Report, shown: list[int]) -> None:
         )
         end = cells["final_mean", species] if transient else NONE
         rows.append([name(species), *(cells[key, species] for key in keys), listed(modes, 3), end])
-    header = ["", "mean", "variance", "Fano factor", "relaxation time", "modes near", "at the end"]
+    header = ["", "mean", "variance", "Fano factor", "relaxation time", "modes near", _end(entry)]
     screen.table(header, rows)
     if entry["trajectories"] == 1:
         screen.line("errors", "none for the moments, since they come from comparing trajectories")

@@ -57,7 +57,7 @@ def test_a_difference_is_named(simulate, solution, change, message, comparable):
     text = screen(result.path, 400, exact=solution)
     assert message in text if message else "in the run and" not in text
     assert ("held in the long run" in text) == ("switching" in comparable)
-    assert ("from it to the first switch" in text) == ("first_fates" in comparable)
+    assert ("from the first fate to the next" in text) == ("first_fates" in comparable)
 
 
 def test_a_circuits_start_is_compared_by_value(simulate, tmp_path):

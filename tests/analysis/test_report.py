@@ -131,7 +131,7 @@ def test_approximations_and_divergence_are_owned_up_to(made):
 
 
 def test_a_sweep_has_a_row_for_each_point(made):
-    rows = [line.split() for line in screen(made("sweep"), 200).splitlines() if line[:1].isdigit()]
+    rows = [line.split() for line in screen(made("sweep"), 300).splitlines() if line[:1].isdigit()]
     assert [row[:4] for row in rows[1::2]] == [
         ["1", "0.5", "3", "coexistence"],
         ["3", "1", "3", "critical"],
