@@ -173,10 +173,10 @@ def _name_regimes(
         cells = np.argwhere((regimes == regime) & ~unseen)
         name = str(regime)
         if not len(cells):
-            name += " (not seen)"
+            name += "\n(not seen)"
             cells = predicted
         elif len(cells) < len(predicted):
-            name += f" ({len(cells)} of {len(predicted)} seen)"
+            name += f"\n({100 * len(cells) // len(predicted)}% seen)"
         offsets = (cells - cells.mean(axis=0)) / regimes.shape
         j, i = cells[np.argmin((offsets**2).sum(axis=1))]
         spreads, directions = np.linalg.eigh(offsets.T @ offsets)

@@ -42,6 +42,13 @@ def test_a_bimodal_protein_counts_wherever_it_is_listed(simulate, pairs):
     assert "modes,,2,,," in table.splitlines()
 
 
+def test_the_joint_modes_are_of_a_pair_that_tells_them_apart(simulate):
+    text = screen(simulate({**TELEGRAPH, "fates": FATES}).path, 200)
+    (line,) = (line for line in text.splitlines() if line.startswith("joint modes"))
+    assert "P):" in line
+    assert line.count(" with ") == 2
+
+
 def test_the_final_means_are_not_passed_off_as_a_stages(simulate):
     result = simulate({**TELEGRAPH, "schedule": LOCKED_ON})
     assert "at the run's end" in screen(result.path, 200, stage=0)
@@ -91,8 +98,8 @@ def test_true_or_false_fates_are_drawn_by_the_species_that_they_name(simulate, k
     ("starts", "name"),
     [
         ([[100, 0], [0, 100]], "exclusive"),
-        ([[100, 0], [50, 50]], "exclusive (2 of 4 seen)"),
-        ([[40, 40], [50, 50]], "exclusive (not seen)"),
+        ([[100, 0], [50, 50]], "exclusive\n(50% seen)"),
+        ([[40, 40], [50, 50]], "exclusive\n(not seen)"),
     ],
 )
 def test_a_map_says_where_the_cells_bear_a_regime_out(simulate, starts, name):
