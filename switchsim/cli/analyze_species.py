@@ -149,7 +149,7 @@ def _describe_correlations(screen: Screen, entry: Report, species: Sequence[str]
 def _describe_joint_modes(screen: Screen, entry: Report, species: Sequence[str]) -> None:
     pairs = [pair for pair in entry["pairs"] if _among(pair["species"], species)]
     fates = set(entry.get("fates", {}).get("names", ()))
-    pairs.sort(key=lambda pair: -len(fates.intersection(pair["species"])))
+    pairs.sort(key=lambda pair: (-len(pair["modes"]), -len(fates.intersection(pair["species"]))))
     if not pairs or not (modes := pairs[0]["modes"]):
         return
     parts = []
