@@ -68,7 +68,13 @@ def measurable(cell, key):
     if cell.by_events and (cell.model == "rare state" or (cell.model == "busy while on" and short)):
         return False  # each trajectory has only a few bursts
     if key.endswith("relaxation_time_error"):
-        return cell.trajectories >= 40 and cell.length >= 50 and cell.model != "oscillator"
+        steady_decay = cell.model not in ("oscillator", "rare state")
+        return cell.trajectories >= 40 and cell.length >= 50 and steady_decay
+    needs_samples = key.startswith("mean_correlation") or (
+        cell.model == "near modes" and "modes" in key
+    )
+    if needs_samples and cell.trajectories * cell.samples < 100:
+        return False
     if key.startswith("final_mean") or "modes" in key:
         return cell.trajectories * cell.length >= 500
     return True
@@ -118,25 +124,38 @@ def test_every_error_interval_and_bound_is_calibrated(simulate):
     assert keys - test_fates.CALIBRATED == CALIBRATED
 
 
+def columns(scores):
+    """The coverage of each key, pooled over each kind of run."""
+    kinds = {f"n={n}": [cell for cell in GRID if cell.trajectories == n] for n in LENGTHS}
+    kinds["by events"] = [cell for cell in GRID if cell.by_events]
+    kinds["coarse"] = [cell for cell in GRID if cell.samples == COARSE]
+    kinds["too short"] = TOO_SHORT
+    return {name: pooled(scores[cell] for cell in cells) for name, cells in kinds.items()}
+
+
+def print_table(table):
+    def text(coverage):
+        if coverage is None:
+            return f"{'-':>10}"
+        return f"{100 * coverage.share:4.0f} ({100 * coverage.measured / coverage.runs:3.0f})"
+
+    print("\n% of claims that hold (% of runs with a measurement)")
+    print(" " * 34, *(f"{name:>10}" for name in table))
+    for key in sorted(CALIBRATED):
+        print(f"{key:34}", *(text(column.get(key)) for column in table.values()))
+
+
+def grid_faults(scores):
+    found = [fault for cell in GRID for fault in faults(cell, scores[cell], SLOW_RUNS)]
+    for name, column in columns(scores).items():
+        found += [f"{name}: {key}" for key, x in column.items() if not x.passes(measured=0)]
+    return found
+
+
 @pytest.mark.slow
 def test_the_whole_grid(capsys):
-    scores = {
-        cell: score(cell, cell.entries(SLOW_RUNS, seed))
-        for seed, cell in enumerate(GRID + TOO_SHORT)
-    }
-    columns = {f"n={n}": [cell for cell in GRID if cell.trajectories == n] for n in LENGTHS}
-    columns["by events"] = [cell for cell in GRID if cell.by_events]
-    columns["coarse"] = [cell for cell in GRID if cell.samples == COARSE]
-    columns["too short"] = TOO_SHORT
-    table = {name: pooled(scores[cell] for cell in cells) for name, cells in columns.items()}
+    cells = enumerate(GRID + TOO_SHORT)
+    scores = {cell: score(cell, cell.entries(SLOW_RUNS, seed)) for seed, cell in cells}
     with capsys.disabled():
-        print("\n% of claims that hold (% of runs with a measurement)")
-        print(" " * 34, *(f"{name:>10}" for name in table))
-        for key in sorted(table["coarse"]):
-            row = (column[key] for column in table.values())
-            cells = (f"{100 * x.share:4.0f} ({100 * x.measured / x.runs:3.0f})" for x in row)
-            print(f"{key:34}", *cells)
-    found = [fault for cell in GRID for fault in faults(cell, scores[cell], SLOW_RUNS)]
-    for name, column in table.items():
-        found += [f"{name}: {key}" for key, x in column.items() if not x.passes(measured=0)]
-    assert found == []
+        print_table(columns(scores))
+    assert grid_faults(scores) == []
