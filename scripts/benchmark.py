@@ -17,8 +17,8 @@ from pathlib import Path
 
 from benchmarks.harness import Row
 
-from switchsim.engine.cores import usable_cores
 from switchsim.kernels._circuit import instruction_set
+from switchsim.runner.cores import usable_cores
 
 AREAS = ("circuits", "networks", "master", "scaling", "estimates", "startup")
 

@@ -11,17 +11,17 @@ from switchsim._version import __version__
 if TYPE_CHECKING:
     from switchsim.analysis.summary import analyze
     from switchsim.config.schema import Config
-    from switchsim.engine.estimate import estimate
-    from switchsim.engine.runner import run
+    from switchsim.conversion import convert
     from switchsim.errors import InputError, Interrupted, RunError, SwitchsimError
+    from switchsim.loader import load_config
     from switchsim.master.solution import exact
     from switchsim.meanfield.report import theory
-    from switchsim.model.load import load_config
     from switchsim.plots.draw import plot
+    from switchsim.report.tables.export import export
     from switchsim.results.merge import merge
     from switchsim.results.result import Result, open_result
-    from switchsim.sbml.convert import convert
-    from switchsim.tables.export import export
+    from switchsim.runner.estimate import estimate
+    from switchsim.runner.run import run
 
 __all__ = [
     "Config",
@@ -48,17 +48,17 @@ __all__ = [
 _HOMES = {
     "analyze": "analysis.summary",
     "Config": "config.schema",
-    "estimate": "engine.estimate",
-    "run": "engine.runner",
+    "estimate": "runner.estimate",
+    "run": "runner.run",
     **dict.fromkeys(("InputError", "Interrupted", "RunError", "SwitchsimError"), "errors"),
     "exact": "master.solution",
     "theory": "meanfield.report",
-    "load_config": "model.load",
+    "load_config": "loader",
     "plot": "plots.draw",
     "merge": "results.merge",
     **dict.fromkeys(("Result", "open_result"), "results.result"),
-    "convert": "sbml.convert",
-    "export": "tables.export",
+    "convert": "conversion",
+    "export": "report.tables.export",
 }
 
 if not TYPE_CHECKING:

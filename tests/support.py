@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from switchsim.results.tally import ROWS, SUMS
+from switchsim.results.arrays import ROWS, SUMS
 
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"

@@ -15,11 +15,11 @@ import numpy as np
 import switchsim
 from benchmarks.harness import Row, against_peers, command_cost, event_rate, interleave, seconds
 from benchmarks.peers import PEERS, Simulate
-from switchsim.engine.cores import usable_cores
 from switchsim.kernels._circuit import draw_only, instruction_set
 from switchsim.model.circuit import Circuit
-from switchsim.model.network_circuit import circuit_section
+from switchsim.model.circuit_network import circuit_section
 from switchsim.model.point import build_point
+from switchsim.runner.cores import usable_cores
 
 PEER_SAMPLES = 101  # a tenth of what we record, and they keep no histograms
 SAMPLE_STEP = 10

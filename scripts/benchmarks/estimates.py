@@ -10,7 +10,7 @@ from typing import Any
 
 import switchsim
 from benchmarks.harness import Row, Sample, command_cost
-from switchsim.engine.cores import usable_cores
+from switchsim.runner.cores import usable_cores
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 MARGIN = 2.0  # docs/clusters.md says to ask for twice the estimate
@@ -18,7 +18,8 @@ MARGIN = 2.0  # docs/clusters.md says to ask for twice the estimate
 # The command, made to print unrounded figures. It counts its process's size, so needs its own.
 _DRY_RUN = """
 import json
-from switchsim.cli import dry_run, main
+from switchsim.report import dry_run
+from switchsim.cli import main
 dry_run.show_estimate = lambda cost, *_: print(json.dumps(cost))
 main()
 """

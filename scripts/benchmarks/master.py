@@ -8,10 +8,10 @@ from scipy.sparse.linalg import splu
 
 import switchsim
 from benchmarks.harness import Row, interleave, seconds
+from switchsim.master.bounds import Window
 from switchsim.master.space import Chain, Space
-from switchsim.master.window import Window
 from switchsim.model.circuit import Circuit
-from switchsim.model.network_circuit import circuit_network
+from switchsim.model.circuit_network import circuit_network
 from switchsim.model.point import build_point
 
 SIDE = 180

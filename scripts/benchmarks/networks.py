@@ -12,7 +12,7 @@ from benchmarks.harness import Row, against_peers, event_rate, interleave, secon
 from benchmarks.peers import PEERS, Simulate
 from switchsim.config.network import NetworkSection
 from switchsim.model.circuit import Circuit
-from switchsim.model.network_circuit import circuit_section
+from switchsim.model.circuit_network import circuit_section
 from switchsim.model.point import build_point
 
 RIVALS = ("rebop sparse", "rebop dense", "BNGsim", "BNGsim uncompiled")

@@ -19,10 +19,10 @@ import numpy as np
 
 from switchsim.arrays import Floats
 from switchsim.config.network import NetworkSection
-from switchsim.model.equation import Side
-from switchsim.model.expression import Call, Expression, evaluate
-from switchsim.model.expression_text import to_text
-from switchsim.model.network import build_network
+from switchsim.expressions.parser import to_text
+from switchsim.expressions.tree import Call, Expression, evaluate
+from switchsim.model.network.equation import Side
+from switchsim.model.network.reactions import build_network
 from switchsim.sbml.write import to_sbml
 
 Simulate = Callable[[float, int, int], Floats]

@@ -9,8 +9,8 @@ import numpy as np
 from switchsim.analysis.density import Density, joint, marginals, total_variation
 from switchsim.analysis.differences import Difference, differences
 from switchsim.analysis.errorbars import Z
-from switchsim.analysis.fates import fates, has_fates
-from switchsim.analysis.mean_wait import covering_error
+from switchsim.analysis.fates.mean_wait import covering_error
+from switchsim.analysis.fates.summary import fates, has_fates
 from switchsim.analysis.moments import Moments, moments
 from switchsim.analysis.view import View
 from switchsim.errors import InputError

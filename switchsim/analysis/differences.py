@@ -10,7 +10,7 @@ from switchsim.analysis.view import View
 from switchsim.config.schema import Config, at_point, document_of
 from switchsim.errors import InputError, printable, quote
 from switchsim.model.circuit import Circuit
-from switchsim.model.network import Network
+from switchsim.model.network.reactions import Network
 from switchsim.model.point import build_point
 
 Kind = Literal["model", "thresholds", "start", "totals", "stopping"]

@@ -11,7 +11,7 @@ from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
-from switchsim.model.network import Network
+from switchsim.model.network.reactions import Network
 from switchsim.model.point import build_point
 from switchsim.results.version_1 import LOST_BELOW
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from switchsim.analysis.regime import describe_regime, regime_seen
 from switchsim.analysis.view import View
-from switchsim.meanfield.picture import attractors, hyperplane, regime
+from switchsim.meanfield.steady_states import attractors, hyperplane, regime
 
 _MOST_LISTED = 16
 _APPROXIMATIONS = {

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats, Ints
-from switchsim.meanfield.picture import MEANINGS, attractors, regime
+from switchsim.meanfield.steady_states import MEANINGS, attractors, regime
 from switchsim.model.circuit import Circuit
 
 _ON = 0.5  # of a gene's level when it alone is on

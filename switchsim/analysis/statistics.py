@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from switchsim.analysis.errorbars import share_error
-from switchsim.analysis.fate_statistics import fate_statistics
+from switchsim.analysis.fates.statistics import fate_statistics
 
 SOLVED = "master"  # the kernel of an exact solution
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from switchsim.analysis.view import View
-from switchsim.results.tally import Status
+from switchsim.results.arrays import Status
 
 # Durations that scatter more hold only a few busy spells each, and the bound fails.
 _MAX_SCATTER = 0.3

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from switchsim.analysis import trust
+from switchsim.analysis import diagnostics as trust
 from switchsim.analysis.comparison import compare, counterpart, mismatch
 from switchsim.analysis.correlations import matrix_errors, mean_correlation
 from switchsim.analysis.density import Density, joint, marginals
 from switchsim.analysis.errorbars import jackknife, ratio
-from switchsim.analysis.fate_doubts import fate_doubts
-from switchsim.analysis.fates import fates, has_fates, stage_fates
+from switchsim.analysis.fates.diagnostics import fate_doubts
+from switchsim.analysis.fates.summary import fates, has_fates, stage_fates
 from switchsim.analysis.modes import Mode, modes_of
 from switchsim.analysis.moments import (
     Moments,
@@ -33,9 +33,9 @@ from switchsim.analysis.view import View
 from switchsim.arrays import Floats
 from switchsim.plain import plain
 from switchsim.progress import track
+from switchsim.results.arrays import Status
 from switchsim.results.recording import PROMOTER_STATES
 from switchsim.results.result import Result
-from switchsim.results.tally import Status
 
 Report = dict[str, Any]
 

@@ -14,9 +14,9 @@ from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point, build_point
+from switchsim.results.arrays import FIELDS, PointResult
 from switchsim.results.recording import Recording
 from switchsim.results.result import Result
-from switchsim.results.tally import FIELDS, PointResult
 
 
 class Samples(NamedTuple):

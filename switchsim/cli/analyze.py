@@ -38,7 +38,7 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Say what was run and what came out."""
-    from switchsim.cli.progress import show_progress
+    from switchsim.report.progress import show_progress
 
     with ExitStack() as stack:
         with show_progress(f"analyzing {result}", quiet):
@@ -46,7 +46,7 @@ def command(
             from switchsim.analysis.narrowing import checked, narrowed
             from switchsim.analysis.selection import parse_point
             from switchsim.analysis.summary import overview, summaries
-            from switchsim.cli.analyze_report import describe_report, spooled_json
+            from switchsim.report.analyze.result import describe_report, spooled_json
 
             # `switchsim.analyze` in two halves, so that a long sweep is never in memory at once.
             run = stack.enter_context(open_result(result))

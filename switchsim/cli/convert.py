@@ -17,7 +17,7 @@ def command(
 ) -> None:
     """Write a circuit or network as SBML, or as an editable network config."""
     from switchsim.config.load import parse_overrides
-    from switchsim.sbml.convert import load_model
+    from switchsim.conversion import load_model
 
     config = load_model(model, parse_overrides(settings or ()))
     say(f"wrote {switchsim.convert(config, output, force=force)}")

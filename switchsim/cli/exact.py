@@ -5,7 +5,7 @@ import typer
 
 import switchsim
 from switchsim.cli.common import AsJson, ConfigPath, Force, Quiet, Settings, load, print_json, say
-from switchsim.cli.progress import show_progress
+from switchsim.report.progress import show_progress
 
 
 def command(
@@ -49,7 +49,7 @@ def command(
     if as_json:
         print_json(report)
     else:
-        from switchsim.cli.exact_view import show_exact
+        from switchsim.report.exact import show_exact
 
         show_exact(report)
     if output is not None and not quiet:

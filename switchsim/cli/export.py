@@ -8,7 +8,7 @@ import typer
 import switchsim
 from switchsim.cli.analyze import Points, Stage
 from switchsim.cli.common import Quiet, ResultPath
-from switchsim.cli.progress import show_progress
+from switchsim.report.progress import show_progress
 
 TABLES = (
     "timecourse, trajectories, final, density, marginals, summary, moments, covariance, "

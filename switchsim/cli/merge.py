@@ -5,8 +5,8 @@ import typer
 
 import switchsim
 from switchsim.cli.common import Force, Quiet, say
-from switchsim.cli.progress import show_progress
 from switchsim.progress import task
+from switchsim.report.progress import show_progress
 
 
 def command(

@@ -6,7 +6,7 @@ import typer
 
 import switchsim
 from switchsim.cli.common import ConfigPath, Force, Settings, load, say
-from switchsim.cli.progress import ProgressDisplay
+from switchsim.report.progress import ProgressDisplay
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
 
 
@@ -53,14 +53,14 @@ def command(
     atexit.register(ignore_stops)  # a second Ctrl-C must not spoil a clean exit
     with handling_stops(stop):
         with display:
-            from switchsim.engine.shards import parse_shard
+            from switchsim.runner.shards import parse_shard
 
             seed_setting = [] if seed is None else [f"run.seed={seed}"]
             loaded = load(config, [*(settings or ()), *seed_setting])
             part = None if shard is None else parse_shard(shard)
             path = _output_path(config, output, part)
             if dry_run:
-                from switchsim.cli.dry_run import checked_estimate, show_estimate
+                from switchsim.report.dry_run import checked_estimate, show_estimate
 
                 cost = checked_estimate(loaded, path, part, workers, resume)
             else:

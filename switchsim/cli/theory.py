@@ -6,8 +6,8 @@ import typer
 
 import switchsim
 from switchsim.cli.common import AsJson, ConfigPath, Quiet, Settings, load, print_json, say
-from switchsim.cli.progress import show_progress
 from switchsim.errors import InputError
+from switchsim.report.progress import show_progress
 
 
 class Kind(str, Enum):
@@ -40,7 +40,7 @@ def command(
             format_of(output)
         report = switchsim.theory(loaded)
         if output:
-            from switchsim.plots.theory import plot_theory
+            from switchsim.plots.theory.draw import plot_theory
 
             plot_theory(loaded, output, kind=kind.value if kind else None)
     if output and not quiet:
@@ -48,6 +48,6 @@ def command(
     if as_json:
         print_json(report)
     else:
-        from switchsim.cli.theory_text import show_theory
+        from switchsim.report.theory import show_theory
 
         show_theory(report)

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
 from switchsim.kernels._base import ScalarKernel
+from switchsim.kernels.compile.bytecode import Program
 from switchsim.kernels.task import Task
 from switchsim.model.degenerate import Degenerate
-from switchsim.model.expression_code import Program
 
 class Mark(IntEnum):
     BETWEEN = 0

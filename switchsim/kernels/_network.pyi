@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from switchsim.arrays import Floats
 from switchsim.kernels._base import ScalarKernel
 from switchsim.kernels.task import Task
-from switchsim.model.network import Network
+from switchsim.model.network.reactions import Network
 
 class NetworkKernel(ScalarKernel):
     def __init__(self, task: Task, models: Sequence[Network]) -> None: ...

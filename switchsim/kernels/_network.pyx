@@ -15,8 +15,8 @@ from switchsim.kernels._base cimport (
 
 import numpy as np
 
-from switchsim.model.network_faults import explain
-from switchsim.model.network_tables import FAN_OUT, tabulate
+from switchsim.kernels.compile.faults import explain
+from switchsim.kernels.compile.tables import FAN_OUT, tabulate
 
 
 cdef extern from "network_run.h" nogil:

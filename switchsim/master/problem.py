@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.engine.network import explore
 from switchsim.errors import BadKey
+from switchsim.master.bounds import Window, circuit_reach, log10_circuit_states
 from switchsim.master.space import MOST_STATES, Chain, Space, TooLarge
 from switchsim.master.steps import in_steps
 from switchsim.master.truncation import widened
-from switchsim.master.window import Window, circuit_reach, log10_circuit_states
 from switchsim.model.circuit import Circuit
-from switchsim.model.network import Network
-from switchsim.model.network_circuit import circuit_network
+from switchsim.model.circuit_network import circuit_network
+from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
+from switchsim.simulate.network import explore
 
 # A network's first window is widened to about this size, so as to see past a deep valley.
 _SURVEY_STATES = 2000

@@ -8,14 +8,14 @@ import numpy as np
 
 from switchsim.arrays import Floats, Ints
 from switchsim.config.settings import RecordSection, RunSection
-from switchsim.engine.method import choose_method
 from switchsim.master.law import Law
 from switchsim.master.solver import Solution
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
+from switchsim.results.arrays import Arrays, PointResult, Status, allocate, check_size
 from switchsim.results.bins import covering_values
 from switchsim.results.recording import Extent, Recording, plan_recording
-from switchsim.results.tally import Arrays, PointResult, Status, allocate, check_size
+from switchsim.simulate.method import choose_method
 
 _FOR_EVER = 1e100
 _NEGLIGIBLE = 1e-12  # a state less likely than this does not widen the bins

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
+from switchsim.master.bounds import Window, heights
 from switchsim.master.dissection import dissect
 from switchsim.master.elimination import Plan, Resolvent, occupation_once, plan_elimination
 from switchsim.master.iteration import IterativeResolvent, closed_classes
-from switchsim.master.window import Window, heights
-from switchsim.model.network import Network
+from switchsim.model.network.reactions import Network
 from switchsim.progress import Task, task
 
 Mask = NDArray[np.bool_]

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from switchsim.model.network import Network
-from switchsim.model.network_stages import steps
+from switchsim.model.network.reactions import Network
+from switchsim.model.network.stages import steps
 from switchsim.model.point import Point
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from switchsim.arrays import Floats
+from switchsim.master.bounds import MARGIN, Window, heights, tail_length
 from switchsim.master.space import Chain, Space
-from switchsim.master.window import MARGIN, Window, heights, tail_length
 
 # Transients need not resolve a tail, only leave their means and probabilities undisturbed.
 TRANSIENT_SLACK = 1000

@@ -10,8 +10,8 @@ import numpy as np
 
 from switchsim.meanfield.degenerate import Examination, examine
 from switchsim.meanfield.equations import MeanField
-from switchsim.meanfield.picture import LISTED_GENES, hyperplane, regime, steady_states
 from switchsim.meanfield.state import SteadyState
+from switchsim.meanfield.steady_states import LISTED_GENES, hyperplane, regime, steady_states
 from switchsim.meanfield.sweep import Line
 from switchsim.meanfield.symmetric import Symmetric
 from switchsim.model.circuit import Circuit

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.meanfield.gradient import gradient
+from switchsim.expressions.derivatives import gradient
 from switchsim.meanfield.state import SteadyState
 from switchsim.meanfield.zeros import grid_over, region_of, runs, vanishing_point, zero_curves
 from switchsim.model.degenerate import Degenerate, value_at

@@ -9,7 +9,7 @@ import numpy as np
 from switchsim.arrays import Floats
 from switchsim.config.schema import Config, origin_of
 from switchsim.errors import BadKey
-from switchsim.meanfield import picture
+from switchsim.meanfield import steady_states as picture
 from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES, bifurcations, can_follow
 from switchsim.meanfield.degenerate import Curve, Examination, examine
 from switchsim.meanfield.equations import MeanField, alike

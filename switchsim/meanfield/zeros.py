@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from switchsim.arrays import Floats
+from switchsim.expressions.tree import Expression
 from switchsim.model.degenerate import Degenerate, value_at
-from switchsim.model.expression import Expression
 
 _RAYS = 128
 _RADII = np.cumprod([2.0**-20, *[1.125] * 300])  # from 1e-6 to 2e9

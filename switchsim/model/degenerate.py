@@ -11,9 +11,9 @@ import numpy as np
 from switchsim.arrays import Floats
 from switchsim.config.degenerate import DegenerateSection
 from switchsim.errors import BadKey
+from switchsim.expressions.parser import read_expression
+from switchsim.expressions.tree import INITIAL, Call, Expression, evaluate, parts, substitute
 from switchsim.model.circuit import one_each
-from switchsim.model.expression import INITIAL, Call, Expression, evaluate, parts, substitute
-from switchsim.model.expression_text import read_expression
 
 VARIABLES = ("x", "y")
 

@@ -9,8 +9,8 @@ import numpy as np
 from switchsim.arrays import Floats
 from switchsim.config.settings import FatesSection
 from switchsim.errors import BadKey, quote, suggest
+from switchsim.expressions.tree import Call, Expression, names_in
 from switchsim.model.circuit import one_each
-from switchsim.model.expression import Call, Expression, names_in
 
 HIGH_SHARE, LOW_SHARE = 0.8, 0.2
 

@@ -16,7 +16,7 @@ from switchsim.model.fates import Fates, build_fates
 
 if TYPE_CHECKING:
     from switchsim.model.degenerate import Degenerate
-    from switchsim.model.network import Network
+    from switchsim.model.network.reactions import Network
 
     Model: TypeAlias = Circuit | Network | Degenerate
 
@@ -76,7 +76,7 @@ def build_point(config: Config, index: int = 0) -> Point:
                 models.append(_build_model(stage, sorted(scheduled) if start else (), first))
             starts.append(start)
         if config.network:
-            from switchsim.model.network_stages import with_shared_switches
+            from switchsim.model.network.stages import with_shared_switches
 
             models = [*with_shared_switches(cast("list[Network]", models))]
         levels = [model.exclusive_level for model in models if isinstance(model, Circuit)]
@@ -94,7 +94,7 @@ def _build_model(stage: Config, scheduled: Iterable[str], first: Model | None) -
     if stage.circuit and stage.rates:
         return build_circuit(stage.circuit, stage.rates)
     if stage.network:
-        from switchsim.model.network import build_network
+        from switchsim.model.network.reactions import build_network
 
         return build_network(stage.network, scheduled, cast("Network | None", first))
     from switchsim.model.degenerate import build_degenerate

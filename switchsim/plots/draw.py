@@ -18,10 +18,10 @@ from switchsim.analysis.selection import PointChoice, Source, opened, select_poi
 from switchsim.analysis.view import View
 from switchsim.errors import InputError, quote, suggest
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
+from switchsim.plots.layout import Options, Sheet
 from switchsim.plots.overview import overview
-from switchsim.plots.sheet import Options, Sheet
 from switchsim.plots.style import format_of, label, save, styled
-from switchsim.plots.sweep_axes import Sweep
+from switchsim.plots.sweep.axes import Sweep
 
 OVERVIEW = "overview"
 

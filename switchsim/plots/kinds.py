@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from switchsim.analysis.needs import Need, require
+from switchsim.analysis.requirements import Need, require
 from switchsim.analysis.view import View
 from switchsim.errors import InputError
-from switchsim.plots import bifurcation, densities, fates, maps, marginals, paths, simplex, sweeps
-from switchsim.plots.sheet import Options, Sheet
-from switchsim.plots.sweep_axes import Sweep
+from switchsim.plots.layout import Options, Sheet
+from switchsim.plots.run import densities, fates, marginals, paths, simplex
+from switchsim.plots.sweep import bifurcation, maps
+from switchsim.plots.sweep import kinds as sweeps
+from switchsim.plots.sweep.axes import Sweep
 
 
 class Kind(NamedTuple):

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from switchsim.analysis.fates import has_fates
-from switchsim.analysis.needs import Need, lacking, require
+from switchsim.analysis.fates.summary import has_fates
+from switchsim.analysis.requirements import Need, lacking, require
 from switchsim.analysis.view import View
-from switchsim.plots import categories, maps, paths, schedule
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
-from switchsim.plots.sheet import MAX_STAGE_PANELS, PAGE_WIDTH, Options, Sheet
+from switchsim.plots.layout import MAX_STAGE_PANELS, PAGE_WIDTH, Options, Sheet
+from switchsim.plots.run import paths, schedule
 from switchsim.plots.species import MAX_OVERLAID, are_indicators, default_pair, scale_groups
-from switchsim.plots.sweep_axes import Sweep
-from switchsim.plots.sweep_values import amount_statistic
+from switchsim.plots.sweep import categories, maps
+from switchsim.plots.sweep.axes import Sweep
+from switchsim.plots.sweep.values import amount_statistic
 
 _SCHEDULE = "schedule"
 _ALONG_STAGES = ("marginals", "fates")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from switchsim.analysis.density import marginals
 from switchsim.analysis.view import View
 from switchsim.arrays import Floats
-from switchsim.model.expression_text import parse
+from switchsim.expressions.parser import parse
 from switchsim.model.fates import most_named
 
 MAX_OVERLAID = 4  # more noisy lines than this cannot be told apart in one panel

@@ -21,9 +21,9 @@ from numpy.typing import NDArray
 
 from switchsim._version import __version__
 from switchsim.errors import InputError
+from switchsim.results.arrays import ADDED_IN_VERSION_2, DERIVED, FIELDS, PointResult, shapes
 from switchsim.results.hdf5 import describe, get_array, get_text, put_array, put_text
 from switchsim.results.recording import Recording
-from switchsim.results.tally import ADDED_IN_VERSION_2, DERIVED, FIELDS, PointResult, shapes
 from switchsim.results.version_1 import added_arrays
 
 FORMAT = "switchsim results"

@@ -15,12 +15,12 @@ from switchsim.config.load import stored_config
 from switchsim.config.schema import differences
 from switchsim.destination import Destination, results_path
 from switchsim.errors import InputError
+from switchsim.results.arrays import FIELDS, ROWS, SUMS, PointResult
 from switchsim.results.bins import Histograms, on_fixed_bins
 from switchsim.results.layout import Header, Reader
 from switchsim.results.recording import Recording
 from switchsim.results.result import Result, open_result
 from switchsim.results.sums import add_sums
-from switchsim.results.tally import FIELDS, ROWS, SUMS, PointResult
 from switchsim.results.writer import Writer
 from switchsim.signals import deferred_signals, interruption
 

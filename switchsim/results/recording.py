@@ -12,7 +12,7 @@ from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
 from switchsim.model.circuit import Circuit, one_each
 from switchsim.model.fates import is_condition, most_named, species_index
-from switchsim.model.network import Network
+from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
 
 PROMOTER_STATES = ("free", "own", "other")

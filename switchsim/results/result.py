@@ -9,8 +9,8 @@ from typing import Any
 from switchsim.config.load import stored_config
 from switchsim.config.schema import Config
 from switchsim.errors import InputError
+from switchsim.results.arrays import PointResult
 from switchsim.results.layout import Reader
-from switchsim.results.tally import PointResult
 
 
 class Result:

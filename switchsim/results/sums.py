@@ -1,9 +1,9 @@
 """Adding up the sums of two parts of a run: two workers' or two shards'."""
 
 from switchsim.arrays import Floats
+from switchsim.results.arrays import Arrays
 from switchsim.results.bins import Histograms, add_histograms
 from switchsim.results.recording import Recording
-from switchsim.results.tally import Arrays
 
 _PLAIN = (
     "moments",

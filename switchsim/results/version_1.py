@@ -3,8 +3,8 @@
 import numpy as np
 
 from switchsim.arrays import Floats
+from switchsim.results.arrays import ADDED_IN_VERSION_2, Arrays, allocate
 from switchsim.results.recording import Recording
-from switchsim.results.tally import ADDED_IN_VERSION_2, Arrays, allocate
 
 # Rounding errors reach about 1e-13 of a raw sum of squares. A variance that was taken from one is
 # good to 1% above this share of it, and unknown below.

@@ -9,8 +9,8 @@ from typing import Any
 
 from switchsim.destination import Destination
 from switchsim.results import layout
+from switchsim.results.arrays import PointResult
 from switchsim.results.layout import Header, Reader
-from switchsim.results.tally import PointResult
 
 _BLOCK_BYTES = 2**22
 

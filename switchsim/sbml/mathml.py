@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from switchsim.errors import quote
-from switchsim.model.expression import (
+from switchsim.expressions.parser import apply, parse
+from switchsim.expressions.tree import (
     COMPARISONS,
     MAX_DEPTH,
     MAX_SIZE,
@@ -18,8 +19,7 @@ from switchsim.model.expression import (
     names_in,
     replace,
 )
-from switchsim.model.expression_text import apply, parse
-from switchsim.model.network_time import TIME
+from switchsim.model.network.time import TIME
 from switchsim.sbml.library import libsbml
 
 # Our functions, by the names that libSBML has for them after AST_.

@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import Any
 
 from switchsim.errors import quote
-from switchsim.model.equation import MAX_STOICHIOMETRY, equation_text
-from switchsim.model.expression import (
+from switchsim.expressions.parser import to_text
+from switchsim.expressions.tree import (
     Call,
     Expression,
     ExpressionError,
@@ -19,10 +19,10 @@ from switchsim.model.expression import (
     replace,
     substitute,
 )
-from switchsim.model.expression_text import to_text
-from switchsim.model.network import CONDITIONS
-from switchsim.model.network_initial import dependents, with_initial
-from switchsim.model.network_time import TIME
+from switchsim.model.network.equation import MAX_STOICHIOMETRY, equation_text
+from switchsim.model.network.initial import dependents, with_initial
+from switchsim.model.network.reactions import CONDITIONS
+from switchsim.model.network.time import TIME
 from switchsim.sbml.document import Refusal, read_document
 from switchsim.sbml.mathml import MathReader
 from switchsim.sbml.reversible import directions

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from switchsim.model.expression import (
+from switchsim.expressions.tree import (
     Call,
     Expression,
     ExpressionError,

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
-from switchsim.model.equation import parse_equation
-from switchsim.model.expression import Call, Expression, names_in, replace
-from switchsim.model.expression_text import read_expression, to_text
-from switchsim.model.network import Reaction, mass_action
-from switchsim.model.network_factors import guarded
-from switchsim.model.network_initial import replace_initial, without_initial
-from switchsim.model.network_time import TIME, flows
+from switchsim.expressions.parser import read_expression, to_text
+from switchsim.expressions.tree import Call, Expression, names_in, replace
+from switchsim.kernels.compile.factors import guarded
+from switchsim.model.network.equation import parse_equation
+from switchsim.model.network.initial import replace_initial, without_initial
+from switchsim.model.network.reactions import Reaction, mass_action
+from switchsim.model.network.time import TIME, flows
 from switchsim.sbml.library import libsbml
 from switchsim.sbml.mathml import write_math
 

@@ -7,7 +7,7 @@ from support import TOLERANCE
 
 import switchsim
 from switchsim.analysis.errorbars import rate_interval, share_interval
-from switchsim.analysis.survival import Survival
+from switchsim.analysis.fates.survival import Survival
 
 # One protein is made at rate 1 and never lost, so it reaches 5 after a gamma-distributed time.
 COUNTER = {

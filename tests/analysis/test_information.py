@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from switchsim.analysis.errorbars import Z
-from switchsim.analysis.information import agreement, entropy, information
+from switchsim.analysis.fates.information import agreement, entropy, information
 
 
 def bits(law):

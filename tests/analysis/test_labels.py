@@ -5,7 +5,7 @@ from analysis.printed import screen
 from matplotlib.figure import Figure
 
 import switchsim
-from switchsim.cli.analyze_numbers import estimate
+from switchsim.report.numbers import estimate
 
 CELLS = 20
 TELEGRAPH = {

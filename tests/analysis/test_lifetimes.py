@@ -10,8 +10,8 @@ from analysis.printed import screen
 from support import TOLERANCE
 
 import switchsim
-from switchsim.analysis.fates import fates as fates_of
-from switchsim.analysis.survival import Survival
+from switchsim.analysis.fates.summary import fates as fates_of
+from switchsim.analysis.fates.survival import Survival
 from switchsim.analysis.view import View
 
 BACKGROUND = {"0 -> C": 1, "C -> 0": 1}

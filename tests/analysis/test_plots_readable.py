@@ -11,12 +11,12 @@ from support import ROOT
 
 import switchsim
 from switchsim.analysis.statistics import MEANINGS, statistics
-from switchsim.plots.series_marks import mark_bounds
-from switchsim.plots.sheet import Options
+from switchsim.plots.layout import Options
 from switchsim.plots.species import group_by_size
 from switchsim.plots.style import styled
-from switchsim.plots.sweep_axes import Scale, Sweep
-from switchsim.plots.sweep_values import Series, measure
+from switchsim.plots.sweep.axes import Scale, Sweep
+from switchsim.plots.sweep.marks import mark_bounds
+from switchsim.plots.sweep.values import Series, measure
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

@@ -9,7 +9,7 @@ from analysis.printed import screen
 from rich.cells import cell_len
 
 import switchsim
-from switchsim.cli.analyze_numbers import bounded, estimate
+from switchsim.report.numbers import bounded, estimate
 
 
 @pytest.mark.parametrize(

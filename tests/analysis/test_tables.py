@@ -8,7 +8,7 @@ import pytest
 
 import switchsim
 from switchsim.cli import export as command
-from switchsim.tables.rows import TABLES
+from switchsim.report.tables.rows import TABLES
 
 
 def read(path, table, **options):

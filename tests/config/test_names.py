@@ -13,7 +13,7 @@ import switchsim
 from switchsim import InputError, load_config
 from switchsim.config.dotted import join_key, matching_keys, short_keys, split_key, split_setting
 from switchsim.config.load import parse_overrides, stored_config
-from switchsim.model.expression_text import name_text
+from switchsim.expressions.parser import name_text
 from switchsim.model.point import build_point
 
 NAMES = [

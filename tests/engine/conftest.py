@@ -6,7 +6,8 @@ import time
 import pytest
 
 import switchsim
-from switchsim.engine import ensemble, runner
+from switchsim.runner import run as runner
+from switchsim.simulate import ensemble
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from support import assert_same_results, outside_file
 
 import switchsim
-from switchsim.engine import ensemble
-from switchsim.engine.ensemble import prepare
 from switchsim.model.point import build_point
+from switchsim.simulate import ensemble
+from switchsim.simulate.ensemble import prepare
 
 # A rare switch sets off growth that no short trial would see. The outputs are fractional, negative,
 # on the very edges of bins, and far from 0.

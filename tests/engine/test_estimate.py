@@ -2,10 +2,10 @@ import pytest
 from engine.jobs import STAGED, SWEPT, TINY, config, names_in
 
 import switchsim
-from switchsim.cli import units
-from switchsim.engine import estimate
-from switchsim.engine.ensemble import prepare
 from switchsim.model.point import build_point
+from switchsim.report import units
+from switchsim.runner import estimate
+from switchsim.simulate.ensemble import prepare
 
 # Nearly all of its events come in a last stage, which a pilot from the start would never see.
 LATE = {

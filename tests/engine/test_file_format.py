@@ -12,7 +12,7 @@ from engine.jobs import STAGED, TINY
 from support import ROOT
 
 import switchsim
-from switchsim.results.tally import FIELDS
+from switchsim.results.arrays import FIELDS
 
 PAGE = (ROOT / "docs/file-format.md").read_text(encoding="utf-8")
 

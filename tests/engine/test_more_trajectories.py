@@ -8,8 +8,8 @@ from engine.jobs import STAGED, SWEPT, TINY, config
 from support import ROOT, assert_same_results
 
 import switchsim
-from switchsim.engine import resume
-from switchsim.results.tally import ADDED_IN_VERSION_2, ROWS, SUMS
+from switchsim.results.arrays import ADDED_IN_VERSION_2, ROWS, SUMS
+from switchsim.runner import resume
 
 ODE = TINY | {"run": TINY["run"] | {"method": "ode"}}
 LANGEVIN = TINY | {"run": TINY["run"] | {"method": "langevin"}}

@@ -15,7 +15,8 @@ from support import CONFIGS, assert_same_results
 import switchsim
 from switchsim import destination
 from switchsim.destination import Destination
-from switchsim.engine import ensemble, runner
+from switchsim.runner import run as runner
+from switchsim.simulate import ensemble
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs /proc")
 

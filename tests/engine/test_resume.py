@@ -8,9 +8,11 @@ from engine.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim
-from switchsim.engine import ensemble, resume, runner
 from switchsim.results import layout, writer
-from switchsim.results.tally import Status
+from switchsim.results.arrays import Status
+from switchsim.runner import resume
+from switchsim.runner import run as runner
+from switchsim.simulate import ensemble
 
 ONE_LONG = STAGED | {"run": {"trajectories": 1, "events": 600_000, "seed": 2}}
 STOPPING = STAGED | {"fates": STAGED["fates"] | {"stop": "first_switch"}}

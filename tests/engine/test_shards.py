@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import switchsim
-from switchsim.engine.shards import next_extension, parse_shard, shares
+from switchsim.runner.shards import next_extension, parse_shard, shares
 
 
 def array(task, first, last, step=1):

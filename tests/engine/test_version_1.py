@@ -14,7 +14,7 @@ from support import ROOT
 
 import switchsim
 from switchsim.results import merge as merging
-from switchsim.results.tally import FIELDS
+from switchsim.results.arrays import FIELDS
 
 DATA = ROOT / "tests/data"
 SHARD = DATA / "version-1-network-shard.h5"

@@ -7,10 +7,10 @@ from engine.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import CONFIGS, assert_same_results
 
 import switchsim
-from switchsim.engine import ensemble
-from switchsim.engine.cores import usable_cores
-from switchsim.engine.crew import Crew
 from switchsim.model.point import build_point
+from switchsim.runner.cores import usable_cores
+from switchsim.runner.pool import Crew
+from switchsim.simulate import ensemble
 
 
 @pytest.mark.parametrize("source", [STAGED, SWEPT])

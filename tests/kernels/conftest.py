@@ -3,10 +3,10 @@ import copy
 import pytest
 
 import switchsim
-from switchsim.engine import circuit as circuit_method
 from switchsim.kernels import _circuit
-from switchsim.model.network_circuit import circuit_section
+from switchsim.model.circuit_network import circuit_section
 from switchsim.model.point import build_point
+from switchsim.simulate import circuit as circuit_method
 
 
 def as_network(source):

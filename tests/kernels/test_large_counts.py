@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import TOLERANCE
 
 import switchsim
-from switchsim.engine.network import NetworkMethod
+from switchsim.simulate.network import NetworkMethod
 
 RUN = {"trajectories": 6, "time": 60, "burn_in": 10, "seed": 1}
 

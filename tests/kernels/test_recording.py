@@ -5,8 +5,8 @@ import pytest
 from kernels.circuits import symmetric, uneven
 from numpy.testing import assert_allclose, assert_array_equal
 
-from switchsim.engine import circuit as circuit_method
-from switchsim.results.tally import Status
+from switchsim.results.arrays import Status
+from switchsim.simulate import circuit as circuit_method
 
 EVENTS, TRAJECTORIES = 3000, 5
 HIGH, LOW = 4, 1

@@ -5,9 +5,9 @@ import pytest
 from kernels.circuits import symmetric, uneven
 from numpy.testing import assert_allclose, assert_array_equal
 
-from switchsim.engine import ensemble
 from switchsim.kernels import _circuit
-from switchsim.results.tally import ROWS, SUMS
+from switchsim.results.arrays import ROWS, SUMS
+from switchsim.simulate import ensemble
 
 OUTCOME = ("events", "end_time", "final_state", "entry_state")
 

@@ -9,7 +9,7 @@ import pytest
 from support import CONFIGS, ROOT
 
 import switchsim
-from switchsim.cli.exact_view import show_exact
+from switchsim.report.exact import show_exact
 
 ONE_GENE = {"circuit": {"N": 1, "kappa": 0, "R": 10}}
 

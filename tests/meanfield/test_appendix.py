@@ -7,9 +7,9 @@ from scipy.integrate import quad, solve_ivp
 from support import CONFIGS, TOLERANCE, z_scores
 
 import switchsim
-from switchsim.meanfield.gradient import gradient
-from switchsim.model.expression_text import parse
-from switchsim.results.tally import Status
+from switchsim.expressions.derivatives import gradient
+from switchsim.expressions.parser import parse
+from switchsim.results.arrays import Status
 
 RING = {"phi": "x^2 + y^2 - mu", "parameters": {"mu": 1}}
 MAP = {**RING, "kind": "map", "alpha": 0.3, "beta": 0.3}

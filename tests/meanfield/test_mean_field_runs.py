@@ -9,8 +9,8 @@ from scipy.integrate import quad, solve_ivp
 from support import TOLERANCE, assert_same_results, z_scores
 
 import switchsim
-from switchsim.engine import continuous_ode
-from switchsim.results.tally import Status
+from switchsim.results.arrays import Status
+from switchsim.simulate import ode as continuous_ode
 
 CONSTANT_SOURCE = {"circuit": {"N": 1, "kappa": 0}}  # made at the rate 1, and decaying at 0.01
 

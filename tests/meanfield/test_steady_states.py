@@ -9,7 +9,7 @@ from scipy.optimize import fsolve, linear_sum_assignment
 import switchsim
 from switchsim.meanfield import unequal
 from switchsim.meanfield.equations import MeanField
-from switchsim.meanfield.picture import attractors, hyperplane, regime, steady_states
+from switchsim.meanfield.steady_states import attractors, hyperplane, regime, steady_states
 from switchsim.model.point import build_point
 
 

@@ -6,8 +6,8 @@ import pytest
 from support import CONFIGS
 
 import switchsim
-from switchsim.cli.theory_text import show_theory
-from switchsim.plots.theory import plot_theory
+from switchsim.plots.theory.draw import plot_theory
+from switchsim.report.theory import show_theory
 
 RING = {"phi": "x^2 + y^2 - mu", "parameters": {"mu": 1}}
 
@@ -106,7 +106,7 @@ def test_a_map_gains_its_ring_and_then_overshoots_it():
 @pytest.mark.filterwarnings("error")
 def test_screen_and_picture(tables, on_screen, drawn, tmp_path, capsys, monkeypatch):
     # A few streamlines test as much as many, in a fifth of the time.
-    monkeypatch.setattr("switchsim.plots.theory_marks.FLOW_DENSITY", 0.2)
+    monkeypatch.setattr("switchsim.plots.theory.marks.FLOW_DENSITY", 0.2)
     config = switchsim.load_config(tables)
     show_theory(switchsim.theory(config))
     assert on_screen in " ".join(capsys.readouterr().out.split())

@@ -1,6 +1,6 @@
 import pytest
 
-from switchsim.engine.network import NetworkMethod
+from switchsim.simulate.network import NetworkMethod
 
 
 @pytest.fixture

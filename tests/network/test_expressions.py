@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from switchsim.kernels._network import run_routine
-from switchsim.model.equation import equation_text, parse_equation
-from switchsim.model.expression import (
+from switchsim.expressions.parser import parse, to_text
+from switchsim.expressions.tree import (
     CHAINS,
     COMPARISONS,
     FUNCTIONS,
@@ -17,8 +16,9 @@ from switchsim.model.expression import (
     evaluate,
     substitute,
 )
-from switchsim.model.expression_code import Program
-from switchsim.model.expression_text import parse, to_text
+from switchsim.kernels._network import run_routine
+from switchsim.kernels.compile.bytecode import Program
+from switchsim.model.network.equation import equation_text, parse_equation
 
 
 def compiled(expression):

@@ -6,8 +6,8 @@ from scipy import stats
 from support import TOLERANCE, assert_same_results, z_scores
 
 import switchsim
-from switchsim.engine import ensemble
 from switchsim.model.point import build_point
+from switchsim.simulate import ensemble
 
 
 def network(species, *reactions, **tables):

@@ -36,7 +36,7 @@ def imported_parts(source):
 def test_every_form_of_import_is_seen():
     source = (
         "import os, switchsim.cli\nfrom switchsim import limits, run\n"
-        "def f():\n    from switchsim.engine.job import Job"
+        "def f():\n    from switchsim.runner.job import Job"
     )
     assert list(imported_parts(source)) == ["cli", "limits", "__init__", "engine"]
 

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from switchsim.cli import progress
-from switchsim.cli.progress import ProgressDisplay, describe, show_progress
-from switchsim.engine.runner import Progress
 from switchsim.progress import Task, task, track, watching
+from switchsim.report import progress
+from switchsim.report.progress import ProgressDisplay, describe, show_progress
+from switchsim.runner.run import Progress
 
 
 class Terminal(io.StringIO):

@@ -1,4 +1,4 @@
-/* Runs the routines that model/expression_code.py assembles. */
+/* Runs the routines that kernels/compile/bytecode.py assembles. */
 #ifndef SWITCHSIM_EXPRESSION_H
 #define SWITCHSIM_EXPRESSION_H
 

@@ -11,7 +11,7 @@
 #define FAN_OUT 8
 #define MOST_MOLECULES 0x1p50
 
-/* model/network_tables.py makes these arrays. */
+/* kernels/compile/tables.py makes these arrays. */
 typedef struct {
     double rate;
     int32_t first, second; /* registers; the propensity is the product of all three */

@@ -9,7 +9,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 
-/* Why a kernel returned. From TIME_UP to DIVERGED, also the Status of results/tally.py. */
+/* Why a kernel returned. From TIME_UP to DIVERGED, also the Status of results/arrays.py. */
 enum { GO_ON, RUNNING, TIME_UP, EVENTS_UP, ABSORBED, FATE_REACHED, DIVERGED, FAULT };
 enum { NEVER, FIRST_FATE, FIRST_SWITCH };
 enum { NO_COVARIANCE, SAMPLED_COVARIANCE, EXACT_COVARIANCE };
@@ -43,7 +43,7 @@ typedef struct {
     int64_t low, end; /* the bins from low up to, but not at, end hold all that was measured */
 } Bins;
 
-/* The rows of results/tally.py, which workers share, and the sums of engine/worker_sums.py. */
+/* The rows of results/arrays.py, which workers share, and the sums of simulate/worker_sums.py. */
 typedef struct {
     int64_t *trajectory, *events, *switches, *fate_exits;
     int8_t *status;

@@ -1,0 +1,1 @@
+"""Estimators of fates, waits and decisions."""

@@ -1,1 +1,0 @@
-"""Running a config: choosing kernels, sharing work between threads and shards, checkpoints."""

@@ -1,0 +1,1 @@
+"""Networks and expressions as the tables and bytecode that kernels interpret."""

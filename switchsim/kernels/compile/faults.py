@@ -1,0 +1,49 @@
+"""Why a network's trajectory could not go on, in its own names."""
+
+from collections.abc import Sequence
+
+from switchsim import limits
+from switchsim.errors import printable, quote
+from switchsim.expressions.tree import names_in
+from switchsim.model.network.reactions import Network
+
+# As in kernels/c/network.h.
+_BAD_PROPENSITY, _OVERFLOWED, _BAD_OUTPUT, _BAD_ASSIGNMENT, _ENDLESS_EVENTS = range(5)
+_SHOWN = 20
+
+
+def explain(
+    network: Network, kind: int, culprit: int, value: float, time: float, state: Sequence[float]
+) -> str:
+    """`state` holds the recorded species, then the variables."""
+    shown = f"{value:.12g}".replace("nan", "NaN").replace("inf", "infinity")
+    if kind in (_BAD_PROPENSITY, _OVERFLOWED):
+        reaction = network.reactions[culprit]
+        involved = (*names_in(reaction.law), *reaction.change)
+        if kind == _BAD_PROPENSITY:
+            what = f"the reaction {reaction.label} has the propensity {shown}"
+            remedy = "make its law finite, and 0 or more, in every state"
+        else:
+            species = quote(network.counted[int(value)])
+            what = f"the reaction {reaction.label} overflows the count of {species}"
+            remedy = f"counts must stay at or below {limits.COUNT:.3g}"
+    elif kind == _BAD_OUTPUT:
+        name, output = list(network.outputs.items())[culprit]
+        what, involved = f"the output {quote(name)} is {shown}", names_in(output)
+        remedy = "make it finite in every state, with if(condition, value, otherwise)"
+    elif kind == _BAD_ASSIGNMENT:
+        event, name = [(e, name) for e in network.events for name in e.assignments][culprit]
+        what = f"the event {event.label} sets {quote(name)} to {shown}"
+        involved = names_in(event.assignments[name])
+        remedy = "make it a whole number, 0 or more, as with floor()"
+        if name in network.variables:
+            remedy = "make it a number in every state"
+    else:
+        event = network.events[culprit]
+        what, involved = f"the event {event.label} is set off without end", names_in(event.trigger)
+        remedy = "break the loop of events that trigger each other"
+    values = dict(zip([*network.species, *network.variables], state, strict=True))
+    names = dict.fromkeys([*involved, *network.counted, *network.variables])
+    listed = [f"{printable(name)} = {values[name]:.16g}" for name in names if name in values]
+    more = f" and {len(listed) - _SHOWN:,} more" * (len(listed) > _SHOWN)
+    return f"{what} at time {time:.9g}, with {', '.join(listed[:_SHOWN])}{more}; {remedy}"

@@ -1,0 +1,62 @@
+"""Loading a config and checking the models that it describes."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from switchsim.config.load import read_config
+from switchsim.config.schema import Config, gene_counts, origin_of
+from switchsim.errors import printable
+from switchsim.model.point import build_point
+
+# What loading may spend on a sweep, in units of the time to build a small circuit.
+_EFFORT = 1000
+_MAX_WARNINGS = 10
+
+
+def load_config(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Config,
+    overrides: Mapping[str, Any] | None = None,
+) -> Config:
+    """Read a TOML file, a mapping of the same shape, or another `Config`.
+
+    `overrides` maps dotted keys to values, as `--set` does: {"circuit.gamma": 2}. None removes
+    a key. A fault raises `InputError`. What concerns only a run, such as the size of what it
+    records, is checked by `run` and `estimate`, before any work.
+    """
+    given = source if isinstance(source, Mapping | Config) else Path(source)
+    config = read_config(given, overrides or {})
+    for index in _points_to_check(config):
+        build_point(config, index)
+    if config.network:
+        _warn_of_formulas(config)
+    return config
+
+
+def _warn_of_formulas(config: Config) -> None:
+    from switchsim.model.network.warnings import network_warnings
+
+    found = network_warnings(config)
+    for warning in found[:_MAX_WARNINGS]:
+        warnings.warn(f"{origin_of(config).place_of(warning.key)}: {warning}", stacklevel=3)
+    if rest := found[_MAX_WARNINGS:]:
+        more = f"{len(rest):,} more like these, from {printable(rest[0].key)} on"
+        warnings.warn(f"{origin_of(config).name}: has {more}", stacklevel=3)
+
+
+def _points_to_check(config: Config) -> list[int]:
+    """Every point, or in a costly sweep a diagonal through it: a run checks all its own."""
+    genes = max(gene_counts(config), default=0)
+    network = config.network
+    size = len(network.reactions) + len(network.sbml_text or "") // 100 if network else 0
+    cost = (1 + len(config.schedule)) * (1 + genes**2 // 4096 + size)
+    count = max(_EFFORT // cost, 2)
+    if config.point_count <= count:
+        return list(range(config.point_count))
+    indices = [0] * count
+    for axis in config.sweep.values():
+        spread = (step * (len(axis) - 1) // (count - 1) for step in range(count))
+        indices = [index * len(axis) + at for index, at in zip(indices, spread, strict=True)]
+    return sorted(set(indices))

@@ -1,0 +1,60 @@
+"""Reaction equations, such as "2 P -> D": reading them and writing them."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from switchsim.errors import quote
+from switchsim.expressions.parser import NAME, name_of, name_text
+from switchsim.expressions.tree import ExpressionError
+
+MAX_STOICHIOMETRY = 10**6
+
+Side = tuple[tuple[str, int], ...]  # each species once, with its number of molecules
+
+_TOKEN = re.compile(rf"[0-9][0-9.,]*|{NAME}|<[-=]{{1,2}}>|[-=−–—]{{1,2}}>|\S")
+_ARROW = re.compile(r"[-=−–—]{1,2}>|[→⟶]")
+_FORM = 'write it as "A + 2 B -> C", with 0 for nothing'
+
+
+@lru_cache(maxsize=2**16)
+def parse_equation(text: str) -> tuple[Side, Side]:
+    """Reactants and products. Raises `ExpressionError`, whatever the fault."""
+    tokens = _TOKEN.findall(unicodedata.normalize("NFC", text))
+    if any(token[0] in "<↔⇌⇄" for token in tokens):
+        raise ExpressionError("must go one way; write each direction as a reaction, with ->")
+    arrows = [at for at, token in enumerate(tokens) if _ARROW.fullmatch(token)]
+    if len(arrows) != 1:
+        raise ExpressionError(f"needs exactly one arrow; {_FORM}")
+    return _side(tokens[: arrows[0]]), _side(tokens[arrows[0] + 1 :])
+
+
+def _side(tokens: list[str]) -> Side:
+    if tokens in ([], ["0"], ["∅"]):
+        return ()
+    terms: list[list[str]] = [[]]
+    for token in tokens:
+        if token == "+":
+            terms.append([])
+        else:
+            terms[-1].append(token)
+    side: dict[str, int] = {}
+    for term in terms:
+        counted = len(term) > 1 and term[0][0] in "0123456789" and term[1:-1] in ([], ["*"])
+        if not (counted or len(term) == 1) or not re.fullmatch(NAME, term[-1]):
+            raise ExpressionError(f"has the term {quote(' '.join(term))}; {_FORM}")
+        whole = re.fullmatch(r"([0-9]{1,9})(\.0)?", term[0] if counted else "1")
+        name = name_of(term[-1])
+        side[name] = side.get(name, 0) + (int(whole[1]) if whole else 0)
+        if not whole or not int(whole[1]) or side[name] > MAX_STOICHIOMETRY:
+            raise ExpressionError(
+                f"the number of {quote(name)} must be a whole one from 1 to {MAX_STOICHIOMETRY:,}"
+            )
+    return tuple(side.items())
+
+
+def equation_text(reactants: Side, products: Side) -> str:
+    return " -> ".join(
+        " + ".join(f"{count} " * (count > 1) + name_text(name) for name, count in side) or "0"
+        for side in (reactants, products)
+    )

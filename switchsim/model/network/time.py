@@ -1,0 +1,91 @@
+"""Triggers that mention time, recast so that the moments at which they can turn are known."""
+
+from typing import NamedTuple
+
+from switchsim.config.formulas import TIME as TIME
+from switchsim.expressions.tree import (
+    COMPARISONS,
+    Call,
+    Expression,
+    ExpressionError,
+    call,
+    names_in,
+    substitute,
+)
+
+_TINY = 1e-300
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_NOT_LINEAR = (
+    "uses time in a way whose crossings cannot be found exactly; "
+    'compare time itself with a value, as in "time >= 10"'
+)
+
+
+class Switch(NamedTuple):
+    """A comparison with time in a law or output, which a variable stands for."""
+
+    condition: Expression
+    trigger: Expression
+    moments: tuple[Expression, ...]
+
+
+def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ...]]:
+    """The trigger with time only in `time >= moment`, and those moments.
+
+    Time is continuous, so `time > 25` first holds at 25, as `time >= 25` and `time == 25` do.
+    """
+    moments: list[Expression] = []
+
+    def reached(moment: Expression) -> Expression:
+        moments.append(substitute(moment, {}))
+        return call(">=", TIME, moments[-1])
+
+    def recast(part: Expression) -> Expression:
+        if TIME not in names_in(part):
+            return part
+        if not isinstance(part, Call):
+            raise ExpressionError(_NOT_LINEAR)
+        if part.function not in COMPARISONS or not any(map(flows, part.arguments)):
+            return Call(part.function, tuple(map(recast, part.arguments)))
+        left, right = part.arguments
+        difference = call("+", left, call("neg", right))
+        slope = _slope(difference)
+        if not slope:
+            raise ExpressionError(_NOT_LINEAR)
+        moment = call("/", substitute(difference, {TIME: 0.0}), -slope)
+        after = call("+", _TINY, moment, call("*", 2.0**-52, call("abs", moment)))
+        function = part.function if slope > 0 else _MIRRORED[part.function]
+        if function == ">":
+            return reached(call("+", _TINY, moment))  # still false at the start if that is 0
+        if function in (">=", "<"):
+            return reached(moment) if function == ">=" else call("not", reached(moment))
+        until = call("not", reached(after))
+        if function == "<=":
+            return until
+        exactly = call("and", reached(moment), until)
+        return exactly if function == "==" else call("not", exactly)
+
+    return recast(trigger), tuple(moments)
+
+
+def flows(part: Expression) -> bool:
+    """Whether it depends on time other than through a comparison."""
+    if isinstance(part, Call):
+        return part.function not in COMPARISONS and any(map(flows, part.arguments))
+    return part == TIME
+
+
+def _slope(part: Expression) -> float:
+    """The constant rate at which it changes with time."""
+    if not isinstance(part, Call) or TIME not in names_in(part):
+        return float(part == TIME)
+    first, *rest = part.arguments
+    if part.function == "+":
+        return sum(map(_slope, part.arguments))
+    if part.function == "neg":
+        return -_slope(first)
+    if part.function == "*" and isinstance(first, float) and len(rest) == 1:
+        return first * _slope(rest[0])
+    if part.function == "/" and isinstance(rest[0], float) and rest[0]:
+        return _slope(first) / rest[0]
+    raise ExpressionError(_NOT_LINEAR)

@@ -1,0 +1,35 @@
+"""The values that a schedule sets, against time."""
+
+from switchsim.analysis.view import View
+from switchsim.config.dotted import short_keys
+from switchsim.plots.layout import PAGE_WIDTH, Sheet
+from switchsim.plots.style import INK, key_label
+
+_MAX_KEYS = 3
+
+
+def scheduled_values(view: View) -> dict[str, dict[float, float]]:
+    """By key and then by time. Empty unless a few numbers tell the whole schedule."""
+    config = view.result.config
+    if any(key.startswith("schedule") for key in config.sweep):
+        return {}
+    found: dict[str, dict[float, float]] = {}
+    for change in config.schedule:
+        for key, value in change.set.items():
+            if not isinstance(value, int | float):
+                return {}
+            found.setdefault(key, {})[change.time] = value
+    return found if len(found) <= _MAX_KEYS else {}
+
+
+def schedule(sheet: Sheet, view: View) -> None:
+    values = scheduled_values(view)
+    names = short_keys(values)
+    grid = sheet.panels(len(values), 1, (PAGE_WIDTH, 0.8), sharex=True)
+    for axes, (key, by_time) in zip(grid, values.items(), strict=True):
+        edges = [*sorted(by_time), max(view.span[1], *by_time)]
+        steps = [by_time[time] for time in sorted(by_time)]
+        axes.stairs(steps, edges, baseline=None, color=INK, linewidth=1)
+        axes.set(xlim=view.span, ylabel=key_label(names[key]))
+        axes.locator_params("y", nbins=2)
+    grid[-1].set_xlabel("time")

@@ -1,0 +1,53 @@
+"""What `run --dry-run` prints."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import switchsim
+from switchsim.cli.common import say
+from switchsim.destination import Destination
+from switchsim.endings import results_path
+from switchsim.errors import printable
+from switchsim.report.units import count, duration, several, size
+from switchsim.runner.resume import find_checkpoint
+from switchsim.runner.shards import WHOLE
+
+if TYPE_CHECKING:
+    from switchsim.config.schema import Config
+
+
+def checked_estimate(
+    config: "Config", path: Path, shard: tuple[int, int] | None, workers: int | None, resume: bool
+) -> dict[str, Any]:
+    """Refuses an output that the run would find unwritable, or could not resume."""
+    Destination(results_path(path), replace=True).check()
+    if resume:
+        find_checkpoint(path, config, shard or WHOLE)
+    return switchsim.estimate(config, shard=shard, workers=workers)
+
+
+def show_estimate(
+    cost: dict[str, Any], config: "Config", path: Path, shard: tuple[int, int] | None, resume: bool
+) -> None:
+    about = "at most" if cost["at_most"] else "about"
+    work = several(cost["trajectories"], "trajectory", "trajectories")
+    if config.sweep:
+        work += f" at {several(cost['points'], 'sweep point')}"
+    if shard:
+        work += ", as shard {} of {}".format(*shard)
+    lines = {
+        "work": work,
+        "events": f"{about} {count(float(format(cost['events'], '.3g')))}",
+        "run time": f"{about} {duration(cost['seconds'])} on {several(cost['workers'], 'worker')} "
+        f"({duration(cost['core_seconds'])} of core time)",
+        "memory": f"about {size(cost['memory_bytes'])}",
+        "file size": f"about {size(cost['file_bytes'])}, in {printable(str(path))}",
+    }
+    for label, text in lines.items():
+        print(f"{label:10} {text}", flush=True)
+    if cost["at_most"]:
+        say("no trajectory of the pilot reached fates.stop; those that do will cost less")
+    if path.exists() and resume:
+        say(f"{path} can be resumed; these figures include the work that it holds")
+    elif path.exists():
+        say(f"{path} exists already: the run needs --resume or --force")

@@ -1,0 +1,1 @@
+"""Workers, shards, checkpoints and the cost estimate."""

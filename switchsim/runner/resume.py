@@ -1,0 +1,110 @@
+"""Whether a file is a checkpoint of this very job, or of the same job with fewer trajectories."""
+
+import os
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from switchsim.config.load import stored_config
+from switchsim.config.schema import Config, changed, differences
+from switchsim.errors import InputError
+from switchsim.kernels.task import STREAMS
+from switchsim.results.arrays import PointResult
+from switchsim.results.layout import Header, Reader
+from switchsim.runner.job import Job, make_job
+from switchsim.runner.shards import next_extension
+from switchsim.sidecars import Sidecars
+
+_NAMED = 5  # how many differences a message lists
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: Path  # the output, or a saved copy that could not take its name
+    header: Header
+    trajectories: int  # its own run.trajectories
+    is_extended: bool  # whether the job has more
+
+    @property
+    def is_done(self) -> bool:
+        return self.header.complete and not self.is_extended
+
+
+def is_done(path: Path, config: Config, shard: tuple[int, int]) -> bool:
+    """Whether the output holds all of the job already."""
+    saved = find_checkpoint(path, config, shard)
+    return saved is not None and saved.is_done and saved.path == path
+
+
+def find_checkpoint(path: Path, config: Config, shard: tuple[int, int]) -> Checkpoint | None:
+    """The furthest that the job has got, if it has begun. Refuses the files of another job."""
+    paths = Sidecars(path).saved_copies()
+    if os.path.exists(path):  # noqa: PTH110, since Path.exists raises on an overlong name
+        paths.insert(0, path)
+    return max((_checked(one, config, shard) for one in paths), key=_work_done, default=None)
+
+
+def _work_done(saved: Checkpoint) -> tuple[int, bool, float]:
+    return saved.trajectories, saved.header.complete, saved.header.seconds
+
+
+def _checked(path: Path, config: Config, shard: tuple[int, int]) -> Checkpoint:
+    with closing(Reader(path)) as reader:
+        header = reader.header
+    if header.kind != "run":
+        raise _refusal(path, [f"it is not from a run ({header.kind})"], "Choose another output")
+    theirs = stored_config(header.config, f"the config in {path}")
+    ours = make_job(config, None, 1, header.seed).config
+    assert theirs.run
+    assert ours.run
+    had, wanted = theirs.run.trajectories, ours.run.trajectories
+    saved = Checkpoint(path, header, had, is_extended=wanted > had)
+
+    faults = differences(theirs, changed(ours, {"run.trajectories": had}))
+    remedy = "Undo the change, choose another output, or start again with --force"
+    if wanted < had:
+        if not faults:
+            remedy = f"Trajectories can only be added: give {had} or more, or choose another output"
+        faults.append(f"run.trajectories was {had} and is now {wanted}")
+    if header.shard != shard:
+        faults.append("the shard was {}/{} and is now {}/{}".format(*header.shard, *shard))
+        if header.shard[1] == shard[1]:
+            remedy = "Each shard needs a file of its own: put {shard} in the name after -o"
+    if header.streams != STREAMS and not saved.is_done:
+        faults.append(f"switchsim {header.software['switchsim']} began it, and simulates otherwise")
+        remedy = "Finish it with that release, or start again with --force"
+    if faults:
+        raise _refusal(path, faults, remedy)
+    if saved.is_extended:
+        _check_shards_extend(saved, shard[1], ours.point_count, wanted)
+    return saved
+
+
+def _check_shards_extend(saved: Checkpoint, count: int, points: int, wanted: int) -> None:
+    """Every shard of a run comes to the same verdict, so that none is left behind the others."""
+    had = saved.trajectories
+    possible = next_extension(count, points, had, wanted)
+    if possible == wanted:
+        return
+    fault = (
+        f"run.trajectories was {had} and is now {wanted}, which deals the sweep's trajectories "
+        f"to other shards of the {count}"
+    )
+    by_merging = f"the shards at {had}, and resume the merged file without --shard"
+    if possible is None:
+        raise _refusal(saved.path, [fault], f"Merge {by_merging}")
+    remedy = f"Give {possible}, which keeps each where it is; or merge {by_merging}"
+    raise _refusal(saved.path, [fault], remedy)
+
+
+def _refusal(path: Path, faults: list[str], remedy: str) -> InputError:
+    return InputError(f"{path}: cannot be resumed: {'; '.join(faults[:_NAMED])}. {remedy}")
+
+
+def extended(point: PointResult, job: Job) -> PointResult:
+    """A saved point as the beginning of the job's, which may have more trajectories."""
+    assert job.config.run
+    keep = min(job.config.record.keep, job.config.run.trajectories)
+    recording = replace(point.recording, keep=keep)
+    has_all_rows = len(point["trajectory"]) == len(job.shares[point.index])
+    return replace(point, recording=recording, finished=point.finished and has_all_rows)

@@ -1,0 +1,1 @@
+"""Advancing trajectories, with no files, threads or signals."""

@@ -1,1 +1,0 @@
-"""Results as tidy CSV tables."""
