@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 import switchsim
 
+pytest_plugins = ["fixtures.interruption", "fixtures.networks", "fixtures.runs"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

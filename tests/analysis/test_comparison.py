@@ -1,7 +1,7 @@
 """`analyze --exact` says what differs between the files, and compares only what it may."""
 
 import pytest
-from analysis.printed import screen
+from report.printed import screen
 
 import switchsim
 

@@ -1,8 +1,8 @@
 """What stands beside a figure, on the screen or in a picture, is true of the run."""
 
 import pytest
-from analysis.printed import screen
 from matplotlib.figure import Figure
+from report.printed import screen
 
 import switchsim
 from switchsim.report.numbers import estimate

@@ -73,7 +73,14 @@ def run_tests_on_a_build(folder, building, running):
     build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
     subprocess.run(build, cwd=folder, env=os.environ | building, check=True)
     tests = [sys.executable, "-m", "pytest", "-qx", "--capture=sys", "-p", "no:cacheprovider"]
-    tests += ["tests/kernels", "tests/network", "tests/meanfield", "-k", "not test_laws"]
+    tests += [
+        "tests/kernels",
+        "tests/sbml",
+        "tests/simulate",
+        "tests/meanfield",
+        "-k",
+        "not test_laws",
+    ]
     environment = os.environ | running | {"PYTHONPATH": str(folder)}
     done = subprocess.run(tests, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]

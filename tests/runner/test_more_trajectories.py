@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config
+from runner.jobs import STAGED, SWEPT, TINY, config
 from support import ROOT, assert_same_results
 
 import switchsim

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config, names_in
+from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim

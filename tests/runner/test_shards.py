@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from engine.jobs import TINY, config, names_in
 from hypothesis import given
 from hypothesis import strategies as st
+from runner.jobs import TINY, config, names_in
 
 import switchsim
 from switchsim.runner.shards import next_extension, parse_shard, shares

@@ -3,7 +3,7 @@
 import csv
 
 import pytest
-from engine.jobs import TINY, config, names_in
+from runner.jobs import TINY, config, names_in
 
 import switchsim
 from switchsim.cli import init

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from engine.jobs import config
 from numpy.testing import assert_allclose
+from runner.jobs import config
 from support import assert_same_results, outside_file
 
 import switchsim

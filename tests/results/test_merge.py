@@ -2,7 +2,7 @@ import random
 import signal
 
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config, names_in
+from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim

@@ -6,7 +6,7 @@ import signal
 from contextlib import contextmanager
 
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config, names_in
+from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim

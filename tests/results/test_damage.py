@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import h5py
 import pytest
-from engine.jobs import SWEPT, TINY, config
+from runner.jobs import SWEPT, TINY, config
 
 import switchsim
 

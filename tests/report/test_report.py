@@ -5,7 +5,7 @@ import os
 import signal
 
 import pytest
-from analysis.printed import screen
+from report.printed import screen
 from rich.cells import cell_len
 
 import switchsim

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config, lasting, names_in, start, wait_until
+from runner.jobs import STAGED, SWEPT, TINY, config, lasting, names_in, start, wait_until
 from support import assert_same_results
 
 import switchsim

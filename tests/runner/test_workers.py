@@ -3,7 +3,7 @@ import threading
 
 import numpy as np
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config, names_in
+from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import CONFIGS, assert_same_results
 
 import switchsim

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from engine.jobs import STAGED, SWEPT, config, lasting, names_in
+from runner.jobs import STAGED, SWEPT, config, lasting, names_in
 from support import ROOT, assert_same_results, outside_file
 
 import switchsim

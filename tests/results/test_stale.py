@@ -7,7 +7,7 @@ import os
 import shutil
 
 import pytest
-from engine.jobs import TINY
+from runner.jobs import TINY
 from support import assert_same_results
 
 import switchsim

@@ -1,6 +1,6 @@
 """The Discrete Stochastic Model Test Suite (Evans, Gillespie and Wilkinson, 2008).
 
-`pytest -m slow -s -n 0 tests/network/test_dsmts.py` runs every case, and prints the table.
+`pytest -m slow -s -n 0 tests/sbml/test_dsmts.py` runs every case, and prints the table.
 """
 
 import io

@@ -6,7 +6,7 @@ import io
 
 import numpy as np
 import pytest
-from analysis.printed import screen
+from report.printed import screen
 from support import TOLERANCE
 
 import switchsim

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config, names_in
+from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import CONFIGS, assert_same_results
 
 import switchsim

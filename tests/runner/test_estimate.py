@@ -1,5 +1,5 @@
 import pytest
-from engine.jobs import STAGED, SWEPT, TINY, config, names_in
+from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 
 import switchsim
 from switchsim.model.point import build_point

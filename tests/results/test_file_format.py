@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from engine.jobs import STAGED, TINY
+from runner.jobs import STAGED, TINY
 from support import ROOT
 
 import switchsim
