@@ -53,7 +53,7 @@ def convert(
         config = at_point(config, 0)[1]
     if as_sbml:
         config = next(by_stage(config))[2]  # with any change that is scheduled for time 0
-    with origin_of(config).blamed():
+    with origin_of(config).error_context():
         section = _section(config, point)
         text = _sbml(section, point, path.stem) if as_sbml else _toml(section, point, config)
     with replacing(path, force) as draft:

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 import switchsim
 from benchmarks.harness import Row, interleave, seconds
-from switchsim.master.bounds import Window
+from switchsim.master.bounds import Bounds
 from switchsim.master.space import Chain, Space
 from switchsim.model.circuit import Circuit
 from switchsim.model.circuit_network import circuit_network
@@ -21,7 +21,7 @@ AGREEMENT = 1e-6
 def whole_box(config: switchsim.Config) -> Chain:
     network = circuit_network(build_point(config).models_of(Circuit)[0])
     upper = np.full(len(network.counted), SIDE - 1)
-    return Chain(Space([network], Window.between(0 * upper, upper, upper.sum())), 0)
+    return Chain(Space([network], Bounds.between(0 * upper, upper, upper.sum())), 0)
 
 
 def plain_mean(chain: Chain) -> float:

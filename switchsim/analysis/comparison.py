@@ -12,7 +12,7 @@ from switchsim.analysis.errorbars import Z
 from switchsim.analysis.fates.mean_wait import covering_error
 from switchsim.analysis.fates.summary import fates, has_fates
 from switchsim.analysis.moments import Moments, moments
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.errors import InputError
 from switchsim.model.point import describe
 from switchsim.results.result import Result
@@ -27,7 +27,7 @@ _PHRASES = {
 }
 
 
-def counterpart(view: View, exact: Result) -> View:
+def counterpart(view: PointView, exact: Result) -> PointView:
     """The exact solution for the same sweep point, and the same stage."""
     if exact.kind != "exact":
         raise InputError(
@@ -44,7 +44,7 @@ def counterpart(view: View, exact: Result) -> View:
     if not matches:
         which = f"the point {describe(ours)}" if ours else str(view.result.path)
         raise InputError(f"{exact.path}: has no solution for {which}; solve the same config")
-    other = View.of(exact, matches[0])
+    other = PointView.of(exact, matches[0])
     if other.species != view.species:
         raise InputError(
             f"{exact.path}: has other species than {view.result.path}; solve the same config"
@@ -53,15 +53,15 @@ def counterpart(view: View, exact: Result) -> View:
     return other.in_stage(view.stages[-1] if staged else other.stages[-1])
 
 
-def _closest(view: View, exact: Result, matches: list[int]) -> list[int]:
+def _closest(view: PointView, exact: Result, matches: list[int]) -> list[int]:
     """Of a solution that sweeps what the run holds fixed: the points of the same model."""
-    others = [View.of(exact, index) for index in matches]
+    others = [PointView.of(exact, index) for index in matches]
     found = {x.point.index: differences(view, x) for x in others if x.species == view.species}
     same_model = [at for at in found if all(one.kind != "model" for one in found[at])]
     return sorted(same_model, key=lambda at: len(found[at]))
 
 
-def mismatch(view: View, other: View) -> str | None:
+def mismatch(view: PointView, other: PointView) -> str | None:
     """A warning, if the two files answer different questions."""
     found = differences(view, other)
     parts = []
@@ -72,7 +72,7 @@ def mismatch(view: View, other: View) -> str | None:
     return f"{other.result.path} {'. It '.join(parts)}" if parts else None
 
 
-def comparable(view: View, other: View, found: Sequence[Difference]) -> dict[str, bool]:
+def comparable(view: PointView, other: PointView, found: Sequence[Difference]) -> dict[str, bool]:
     """Which figures mean the same in both files."""
     kinds = {one.kind for one in found}
     ends_by_chance = (other.point.notes["closed_classes"] or 1) > 1
@@ -86,7 +86,7 @@ def comparable(view: View, other: View, found: Sequence[Difference]) -> dict[str
     }
 
 
-def compare(view: View, other: View) -> dict[str, Any]:
+def compare(view: PointView, other: PointView) -> dict[str, Any]:
     """A stationary law belongs to one set of rates, so this is of the last stage in view.
 
     What cannot be compared is NaN or None. The distance to another model's law is still given.
@@ -131,7 +131,7 @@ class _Distance(NamedTuple):
     high: float
 
 
-def _independent_samples(view: View, found: Moments) -> float:
+def _independent_samples(view: PointView, found: Moments) -> float:
     """What the slowest species is worth; a trajectory is worth one draw at the least."""
     if view.exact:
         return np.inf

@@ -6,7 +6,7 @@ import numpy as np
 
 from switchsim.analysis.moments import Moments
 from switchsim.analysis.sampled import representative, sampled_error, sampled_offsets
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 
 _MAX_SPECIES = 128  # each stored trajectory takes a matrix
@@ -25,7 +25,7 @@ def mean_correlation(matrix: Floats) -> Floats:
     return np.asarray(np.nansum(pairs, axis=-1) / np.isfinite(pairs).sum(axis=-1))
 
 
-def matrix_errors(view: View, found: Moments) -> MatrixErrors | None:
+def matrix_errors(view: PointView, found: Moments) -> MatrixErrors | None:
     """Recorded pairs have their own errors. The others' come from the stored trajectories."""
     size = len(view.species)
     if size > _MAX_SPECIES:
@@ -42,7 +42,7 @@ def matrix_errors(view: View, found: Moments) -> MatrixErrors | None:
     return MatrixErrors(covariance, correlation, correlation[0, 1] if size == 2 else mean)
 
 
-def _from_samples(view: View, found: Moments) -> MatrixErrors:
+def _from_samples(view: PointView, found: Moments) -> MatrixErrors:
     size = len(view.species)
     offsets = sampled_offsets(view, found.mean[0])
     weighted = offsets * view.samples.weights[..., None]

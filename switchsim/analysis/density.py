@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 
 
@@ -63,12 +63,12 @@ class Density:
         return Density(tuple(edges), mass, max(1 - float(mass.sum()), 0.0))
 
 
-def marginals(view: View) -> list[Density]:
+def marginals(view: PointView) -> list[Density]:
     rows = view.pooled("marginal")
     return [Density.of([view.recording.edges(s)], times) for s, times in enumerate(rows)]
 
 
-def joint(view: View, first: int, second: int) -> Density | None:
+def joint(view: PointView, first: int, second: int) -> Density | None:
     """The density of two species, in this order, if it was recorded."""
     for at, pair in enumerate(view.recording.pairs):
         if pair in ((first, second), (second, first)):

@@ -10,7 +10,7 @@ from switchsim.analysis.moments import Moments
 from switchsim.analysis.regime import lone_gene, regime_seen
 from switchsim.analysis.relaxation import Relaxation
 from switchsim.analysis.stopping import stopping_widening
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.meanfield.steady_states import attractors, regime
 from switchsim.model.circuit import Circuit
@@ -27,7 +27,7 @@ _MAX_WIDENING = 2
 _MAX_OUTSIDE = 1e-3
 
 
-def independent_samples(view: View, found: Moments, memory: Floats) -> Floats:
+def independent_samples(view: PointView, found: Moments, memory: Floats) -> Floats:
     """What the run is worth for each species that forgets in this time; NaN where nothing tells."""
     if view.exact:
         return np.full(len(view.species), np.inf)
@@ -36,7 +36,7 @@ def independent_samples(view: View, found: Moments, memory: Floats) -> Floats:
     return np.maximum(samples, np.count_nonzero(view.pooled("weight")))
 
 
-def faults(view: View) -> Iterator[str]:
+def faults(view: PointView) -> Iterator[str]:
     """What went wrong in the run, or was left out of it."""
     recording, count = view.recording, view.trajectories
     ended = np.bincount(view.point["status"], minlength=max(Status) + 1)
@@ -75,7 +75,7 @@ def faults(view: View) -> Iterator[str]:
         )
 
 
-def _why_unmeasured(view: View) -> str:
+def _why_unmeasured(view: PointView) -> str:
     ends = view.point["end_time"]
     if view.exact:
         return "the solution has no stationary law"
@@ -90,7 +90,7 @@ def _why_unmeasured(view: View) -> str:
     return f"the last trajectory ended at t = {ends.max():.4g}; lengthen the run"
 
 
-def doubts(view: View, found: Moments, slow: Relaxation, drifts: int | None) -> Iterator[str]:
+def doubts(view: PointView, found: Moments, slow: Relaxation, drifts: int | None) -> Iterator[str]:
     """Whether one stage is long enough for its averages to be stationary ones."""
     if view.exact or not view.measured_time:
         return
@@ -115,7 +115,7 @@ def doubts(view: View, found: Moments, slow: Relaxation, drifts: int | None) -> 
         )
 
 
-def _unsettled(view: View) -> Iterator[str]:
+def _unsettled(view: PointView) -> Iterator[str]:
     """Without noise, the state at the end is the result, if it has come to rest."""
     if view.recording.stop == "never" and view.span[1] == view.recording.time:
         course = view.point.timecourse()[0][view.covers(view.recording.sample_times)]
@@ -124,7 +124,7 @@ def _unsettled(view: View) -> Iterator[str]:
             yield f"{TOO_SHORT}: {view.species[moved.argmax()]} has not settled; raise run.time"
 
 
-def drifting(view: View, found: Moments) -> int | None:
+def drifting(view: PointView, found: Moments) -> int | None:
     """A species whose mean or variance is biased by how it began."""
     if view.exact or not view.measured_time:
         return None
@@ -144,7 +144,7 @@ def _quantile(gap: Floats, count: int) -> float:
     return float(-special.stdtrit(count - 1, _FALSE_ALARMS / 2 / gap.size))
 
 
-def _course_gap(view: View, found: Moments) -> tuple[Floats, Floats]:
+def _course_gap(view: PointView, found: Moments) -> tuple[Floats, Floats]:
     """The later half less the whole, as [mean or variance, species], and what chance allows."""
     point, mean, variance = view.point, found.mean[0], found.variance[0]
     times = view.recording.sample_times
@@ -164,7 +164,7 @@ def _course_gap(view: View, found: Moments) -> tuple[Floats, Floats]:
     return gap, error * _quantile(gap, view.trajectories)
 
 
-def _sample_gap(view: View, found: Moments) -> tuple[Floats, Floats]:
+def _sample_gap(view: PointView, found: Moments) -> tuple[Floats, Floats]:
     """The same from stored trajectories: their first tenth against the scatter of the others."""
     states, weights = view.samples
     offset = np.nan_to_num(states - found.mean[0])
@@ -180,7 +180,7 @@ def _sample_gap(view: View, found: Moments) -> tuple[Floats, Floats]:
     return gap, np.fmax(allowed, 2 * np.array([found.mean[1], found.variance[1]]))
 
 
-def _unmixed(view: View, slow: Relaxation) -> str | None:
+def _unmixed(view: PointView, slow: Relaxation) -> str | None:
     circuit = view.circuit
     if circuit and _interchangeable(circuit) and view.trajectories >= max(20, 2 * circuit.size):
         return None  # each gene has its due share across the ensemble, however seldom cells switch
@@ -196,7 +196,7 @@ def _unmixed(view: View, slow: Relaxation) -> str | None:
     return None
 
 
-def _held_in_one_fate(view: View, circuit: Circuit) -> bool:
+def _held_in_one_fate(view: PointView, circuit: Circuit) -> bool:
     """Whether there are fates to switch between, and most cells stayed in one of them."""
     if regime(circuit) != "exclusive" or not regime_seen(view):
         return False

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.config.schema import Config, at_point, document_of
 from switchsim.errors import InputError, printable, quote
 from switchsim.model.circuit import Circuit
@@ -32,7 +32,7 @@ class Difference(NamedTuple):
         return f"{printable(self.what)} is {ours} in the run and {theirs} in the solution"
 
 
-def differences(view: View, other: View) -> list[Difference]:
+def differences(view: PointView, other: PointView) -> list[Difference]:
     """Between a run and the solution `other`, which has the same species."""
     ours, theirs = (at_point(x.result.config, x.point.index)[1] for x in (view, other))
     found = list(_of_model(ours, theirs))
@@ -70,7 +70,7 @@ def _as_table(value: Any) -> Any:
     return value
 
 
-def _thresholds(view: View) -> dict[str, tuple[float, float]]:
+def _thresholds(view: PointView) -> dict[str, tuple[float, float]]:
     """High and low, by fate. These are the values in force, whether given or derived."""
     names, high, low = view.fates, view.recording.high, view.recording.low
     if view.exact and (solved := view.point.notes.get("fates")):
@@ -78,7 +78,7 @@ def _thresholds(view: View) -> dict[str, tuple[float, float]]:
     return dict(zip(names, zip(high, low, strict=True), strict=True))
 
 
-def _of_thresholds(view: View, other: View) -> Iterator[Difference]:
+def _of_thresholds(view: PointView, other: PointView) -> Iterator[Difference]:
     ours, theirs = _thresholds(view), _thresholds(other)
     if not ours or not theirs:
         return
@@ -97,13 +97,13 @@ def _brief(values: list[float]) -> float | list[float]:
     return shown[0] if len(set(shown)) == 1 else shown
 
 
-def _first_model(view: View) -> object:
+def _first_model(view: PointView) -> object:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # `run` has given them
         return (view.setup or build_point(view.result.config, view.point.index)).models[0]
 
 
-def _of_start(view: View, other: View) -> Iterator[Difference]:
+def _of_start(view: PointView, other: PointView) -> Iterator[Difference]:
     try:
         ours, theirs = _first_model(view), _first_model(other)
     except InputError:  # an SBML model, on a machine without libSBML: only the configs can tell

@@ -12,7 +12,7 @@ from switchsim.analysis.density import Density
 from switchsim.analysis.errorbars import Z, share_error
 from switchsim.analysis.sampled import sampled_error
 from switchsim.analysis.stopping import stopping_widening
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 
 _NEGLIGIBLE_TAIL = 1e-9
@@ -36,7 +36,7 @@ class Mode(NamedTuple):
     mass_error: float
 
 
-def modes_of(view: View, density: Density, species: Sequence[int], draws: float) -> list[Mode]:
+def modes_of(view: PointView, density: Density, species: Sequence[int], draws: float) -> list[Mode]:
     """Those of the density of these species in a run, with errors from its trajectories."""
     if view.point.kernel == "ode" or not density.mass.sum() > 0:
         return []
@@ -108,7 +108,7 @@ def _mode(
     return Mode(tuple(at), mass, bool(flat), tuple(errors), doubtful)
 
 
-def _mass_errors(view: View, basin_of_sample: Ints, masses: Floats) -> Floats:
+def _mass_errors(view: PointView, basin_of_sample: Ints, masses: Floats) -> Floats:
     """From the stored trajectories, but no more than if each trajectory stayed in one basin."""
     measured = int(np.count_nonzero(view.pooled("weight")))
     if measured < 2 or len(masses) < 2:

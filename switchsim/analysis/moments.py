@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from switchsim.analysis.errorbars import jackknife
 from switchsim.analysis.stopping import stopping_widening
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.model.network.reactions import Network
@@ -45,7 +45,7 @@ class Deviations(NamedTuple):
     product: Floats  # [trajectory, pair]
 
 
-def deviations(view: View) -> Deviations:
+def deviations(view: PointView) -> Deviations:
     """Over the stages in view. A square or product is NaN where a file has lost its digits."""
     stages = slice(view.stages.start, view.stages.stop)
     names = "weight", "centre", "centred_square", "centred_product"
@@ -75,7 +75,7 @@ def _pooled_mean(weight: Floats, centre: Floats) -> tuple[Floats, Floats]:
     return mean, centre - mean
 
 
-def _known_constant(view: View) -> NDArray[np.bool_]:
+def _known_constant(view: PointView) -> NDArray[np.bool_]:
     """The species that cannot have varied, going by other things than their moments."""
     recording, used = view.recording, view.pooled("marginal") > 0
     one_bin = (used.sum(axis=1) == 1) & ~used[:, -1]
@@ -93,7 +93,7 @@ def _known_constant(view: View) -> NDArray[np.bool_]:
     return np.asarray(constant)
 
 
-def moments(view: View) -> Moments:
+def moments(view: PointView) -> Moments:
     left, right = np.array(view.recording.pairs, int).reshape(-1, 2).T
     counts = view.result.config.degenerate is None and view.point.kernel != "ode"
     origin, *integrals = deviations(view)
@@ -115,7 +115,7 @@ def moments(view: View) -> Moments:
     return Moments(*np.split(table, np.cumsum([n, n, n, len(left)]), axis=1))
 
 
-def raw_covariance(view: View) -> Floats | None:
+def raw_covariance(view: PointView) -> Floats | None:
     """The matrix that `moments` alone gives. Where that is sampled, so is its diagonal."""
     if view.recording.covariance == "none":
         return None
@@ -132,7 +132,7 @@ def raw_covariance(view: View) -> Floats | None:
     return (matrix + matrix.T) / 2
 
 
-def correlation_matrix(view: View, found: Moments) -> Floats:
+def correlation_matrix(view: PointView, found: Moments) -> Floats:
     """NaN where a species never varies, or where the pair was not recorded."""
     raw = raw_covariance(view)
     if raw is None:
@@ -156,7 +156,7 @@ def covariance_matrix(correlation: Floats, found: Moments) -> Floats:
     return matrix
 
 
-def occupancy(view: View) -> Floats:
+def occupancy(view: PointView) -> Floats:
     """The share of time that a promoter is in each state, as [value or error, gene, state]."""
     times = view.pooled("occupancy")
     shape = times.shape[1:]

@@ -3,10 +3,10 @@
 from typing import Any
 
 from switchsim.analysis.regime import describe_regime, regime_seen
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.meanfield.steady_states import attractors, hyperplane, regime
 
-_MOST_LISTED = 16
+_MAX_LISTED = 16
 _APPROXIMATIONS = {
     "ode": "the mean-field equations, with no noise at all",
     "langevin": "the mean-field equations with noise, but none from the promoters",
@@ -14,12 +14,12 @@ _APPROXIMATIONS = {
 }
 
 
-def approximation(view: View) -> str | None:
+def approximation(view: PointView) -> str | None:
     """What makes the run approximate, or None if it is exact."""
     return _APPROXIMATIONS.get(view.point.kernel)
 
 
-def predictions(view: View) -> dict[str, Any]:
+def predictions(view: PointView) -> dict[str, Any]:
     """For the last stage in view. A network has none."""
     circuit = view.circuit
     unchecked = {"regime_seen": None, "regime_description": None}
@@ -40,9 +40,9 @@ def predictions(view: View) -> dict[str, Any]:
         "regime_description": describe_regime(circuit, seen),
         "theory": {
             "attractor_count": len(paper),
-            "attractors": paper[:_MOST_LISTED],
+            "attractors": paper[:_MAX_LISTED],
             "basal_attractor_count": len(basal),
-            "basal_attractors": basal[:_MOST_LISTED],
+            "basal_attractors": basal[:_MAX_LISTED],
             "hyperplane": plane and vars(plane),
         },
     }

@@ -16,7 +16,7 @@ from switchsim.analysis.regime import near_plane
 from switchsim.analysis.relaxation import relaxation
 from switchsim.analysis.sampled import representative, sampled_error, sampled_offsets
 from switchsim.analysis.stopping import stopping_widening
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 
 # The simplex is cut into cells of equal size, this many along an edge. With more genes no run
@@ -25,7 +25,7 @@ _CUTS = {2: 20, 3: 10, 4: 4, 5: 3, 6: 2, 7: 2}
 _SPREADS = ("spread_along", "spread_across", "spread_ratio", "rms_distance")
 
 
-def corners(view: View) -> Floats | None:
+def corners(view: PointView) -> Floats | None:
     """Where the plane meets each axis, if this is a circuit that has one."""
     circuit = view.circuit
     if circuit is None or circuit.size < 2:
@@ -34,7 +34,7 @@ def corners(view: View) -> Floats | None:
     return levels if np.all((levels > 0) & np.isfinite(levels)) else None
 
 
-def priming(view: View, found: Moments, stationary: bool) -> dict[str, Any] | None:
+def priming(view: PointView, found: Moments, stationary: bool) -> dict[str, Any] | None:
     """Lengths are in molecules. The distance is positive on the side away from the origin."""
     levels = corners(view)
     if levels is None or not view.measured_time:
@@ -61,7 +61,9 @@ def priming(view: View, found: Moments, stationary: bool) -> dict[str, Any] | No
     return report | _coverage(view, levels) | {key: x[0] for key, x in slow.report().items()}
 
 
-def _spreads(view: View, found: Moments, normal: Floats, distance: float) -> tuple[Floats, Floats]:
+def _spreads(
+    view: PointView, found: Moments, normal: Floats, distance: float
+) -> tuple[Floats, Floats]:
     """The values of `_SPREADS`, and their errors."""
     size = len(normal)
 
@@ -91,7 +93,7 @@ def _spreads(view: View, found: Moments, normal: Floats, distance: float) -> tup
     return values, errors if usable else np.full_like(values, np.nan)
 
 
-def _coverage(view: View, levels: Floats) -> dict[str, Any]:
+def _coverage(view: PointView, levels: Floats) -> dict[str, Any]:
     """What the sample reached. A state far from the plane visits no part of it."""
     size = len(levels)
     unknown = dict.fromkeys(("cells", "visited", "visited_evenly", "visited_by_one"))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.meanfield.steady_states import MEANINGS, attractors, regime
 from switchsim.model.circuit import Circuit
@@ -36,7 +36,7 @@ def near_plane(levels: Floats, states: Floats) -> NDArray[np.bool_]:
     return np.asarray(np.abs((states / levels).sum(axis=-1) - 1) <= _NEAR_PLANE)
 
 
-def regime_seen(view: View) -> bool | None:
+def regime_seen(view: PointView) -> bool | None:
     """Whether most stored states, or most final ones, fit the regime; None if it is not checked."""
     circuit = view.circuit
     if circuit is None or view.exact or not view.trajectories:
@@ -62,7 +62,7 @@ def describe_regime(circuit: Circuit, seen: bool | None) -> str:
     return f"in the mean field, {MEANINGS[name]}" if seen is None else _NOT_SEEN[name]
 
 
-def _last_states(view: View) -> Floats:
+def _last_states(view: PointView) -> Floats:
     """Of the trajectories that reached the stage, at its end or their own."""
     point, stage = view.point, view.stages[-1]
     states = point["final_state"]

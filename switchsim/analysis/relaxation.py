@@ -16,7 +16,7 @@ from scipy import fft, special
 from switchsim.analysis.errorbars import CONFIDENCE, Z
 from switchsim.analysis.sampled import even_samples, representative
 from switchsim.analysis.stopping import stopping_widening
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 
 _MIN_SAMPLES = 16
@@ -103,7 +103,7 @@ def each_species(states: Floats) -> Floats:
     return states[..., None]
 
 
-def relaxation(view: View, variance: Floats, project: Projection = each_species) -> Relaxation:
+def relaxation(view: PointView, variance: Floats, project: Projection = each_species) -> Relaxation:
     """`variance` is that of each group, summed over its members."""
     count = int(np.count_nonzero(view.pooled("weight")))
     duration = view.measured_time / max(count, 1)
@@ -145,7 +145,9 @@ def _degrees(squares: Floats, nominal: float) -> Floats:
     return np.asarray(np.fmin(nominal, 2 * squares.sum(axis=0) ** 2 / scatter))
 
 
-def _from_averages(view: View, variance: Floats, project: Projection, duration: float) -> _Estimate:
+def _from_averages(
+    view: PointView, variance: Floats, project: Projection, duration: float
+) -> _Estimate:
     weight, integral = view.pooled("weight"), view.pooled("integral")
     weight, integral = weight[weight > 0], integral[weight > 0]
     offset = project(integral / weight[:, None] - integral.sum(axis=0) / weight.sum())
@@ -159,7 +161,7 @@ def _from_averages(view: View, variance: Floats, project: Projection, duration: 
     return _chi_squared(value, np.maximum(degrees / stopping_widening(view) ** 2, 1))
 
 
-def _spectrum(view: View, variance: Floats, project: Projection) -> _Spectrum | None:
+def _spectrum(view: PointView, variance: Floats, project: Projection) -> _Spectrum | None:
     samples = even_samples(view)
     if samples is None or samples.states.shape[1] < _MIN_SAMPLES:
         return None

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from switchsim.analysis.errorbars import jackknife
 from switchsim.analysis.stopping import stopping_widening
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 
 _MAX_VALUES = 2**22
@@ -21,7 +21,7 @@ class EvenSamples(NamedTuple):
     averages: Floats  # [trajectory, species]: their time averages over every event
 
 
-def even_samples(view: View) -> EvenSamples | None:
+def even_samples(view: PointView) -> EvenSamples | None:
     """The stored trajectories that ran to their end, at equal steps in time."""
     states, weights = view.samples
     if not weights.size:
@@ -54,7 +54,7 @@ def representative(sampled: Floats, recorded: Floats) -> NDArray[np.bool_]:
 
 
 def sampled_error(
-    view: View, statistic: Callable[..., Floats], *integrals: Floats
+    view: PointView, statistic: Callable[..., Floats], *integrals: Floats
 ) -> tuple[Floats, Floats]:
     """A statistic of the stored samples, and the error that it would have from all trajectories.
 
@@ -67,7 +67,7 @@ def sampled_error(
     return value, error * np.sqrt(np.count_nonzero(weight) / measured) * stopping_widening(view)
 
 
-def sampled_offsets(view: View, mean: Floats) -> Floats:
+def sampled_offsets(view: PointView, mean: Floats) -> Floats:
     """The stored states less the mean, and 0 where they are not measured."""
     states, weights = view.samples
     return np.where(weights[..., None] > 0, states - mean, 0.0)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.results.arrays import Status
 
 # Durations that scatter more hold only a few busy spells each, and the bound fails.
 _MAX_SCATTER = 0.3
 
 
-def stopping_widening(view: View) -> float:
+def stopping_widening(view: PointView) -> float:
     """The factor by which the error of any time average must grow to allow for it; NaN if unknown.
 
     The last event tends to fall in a busy state, whose stay is cut short. All trajectories are

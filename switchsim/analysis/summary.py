@@ -29,7 +29,7 @@ from switchsim.analysis.priming import priming
 from switchsim.analysis.relaxation import relaxation
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points
 from switchsim.analysis.stopping import stopping_widening
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.plain import plain
 from switchsim.progress import track
@@ -101,14 +101,14 @@ def summaries(
         solution = None if exact is None else stack.enter_context(opened(exact))
         indices = select_points(result, point)
         for index in track(indices, "analyzing points"):
-            view, detail = View.of(result, index, stage), Detail.ALL
+            view, detail = PointView.of(result, index, stage), Detail.ALL
             if brief and len(indices) > 1:
                 detail = Detail.NONE if has_fates(view) else Detail.MODES
             yield summarize(view, solution, detail)
 
 
 @np.errstate(all="ignore")  # what cannot be estimated is NaN here, and None in the report
-def summarize(view: View, exact: Result | None = None, detail: Detail = Detail.ALL) -> Report:
+def summarize(view: PointView, exact: Result | None = None, detail: Detail = Detail.ALL) -> Report:
     point, recording = view.point, view.recording
     found = moments(view)
     averages, doubts, stationary = _averages(view, found, detail)
@@ -151,7 +151,7 @@ def summarize(view: View, exact: Result | None = None, detail: Detail = Detail.A
     return dict(plain({**entry, "warnings": warnings}))
 
 
-def _stage(view: View, warnings: list[str], detail: Detail) -> Report:
+def _stage(view: PointView, warnings: list[str], detail: Detail) -> Report:
     averages, doubts, _ = _averages(view, moments(view), detail)
     warnings += [f"stage {view.stage}: {doubt}" for doubt in doubts]
     start, end = view.span
@@ -159,12 +159,12 @@ def _stage(view: View, warnings: list[str], detail: Detail) -> Report:
     return {**entry, "fates": stage_fates(view)} if has_fates(view) else entry
 
 
-def _event_rate(view: View) -> tuple[float, float]:
+def _event_rate(view: PointView) -> tuple[float, float]:
     rate, error = ratio(view.point["events"].astype(float), view.point["end_time"])
     return rate, error * stopping_widening(view)
 
 
-def _final_mean(view: View, found: Moments, stationary: bool) -> tuple[Floats, Floats]:
+def _final_mean(view: PointView, found: Moments, stationary: bool) -> tuple[Floats, Floats]:
     states = view.point["final_state"][: view.trajectories]
     mean, error = jackknife(lambda mean: mean, np.ones(len(states)), states)
     if stationary and view.stages[-1] == len(view.recording.starts) - 1 and len(states) > 1:
@@ -174,7 +174,7 @@ def _final_mean(view: View, found: Moments, stationary: bool) -> tuple[Floats, F
     return mean, error
 
 
-def _averages(view: View, found: Moments, detail: Detail) -> tuple[Report, list[str], bool]:
+def _averages(view: PointView, found: Moments, detail: Detail) -> tuple[Report, list[str], bool]:
     """The report, its warnings, and whether it is of a stationary law, as far as can be told."""
     one_stage = len(view.stages) == 1
     drifts = trust.drifting(view, found) if one_stage else None
@@ -206,7 +206,7 @@ def _with_error(name: str, values: Floats | tuple[Any, Any]) -> Report:
     return {name: values[0], f"{name}_error": values[1]}
 
 
-def _matrices(view: View, found: Moments) -> Report:
+def _matrices(view: PointView, found: Moments) -> Report:
     report: Report = {}
     for name in "covariance", "correlation", "mean_correlation":
         report |= _with_error(name, (None, None))
@@ -221,7 +221,7 @@ def _matrices(view: View, found: Moments) -> Report:
     return report
 
 
-def _densities(view: View, found: Moments, samples: Floats, detail: Detail) -> Report:
+def _densities(view: PointView, found: Moments, samples: Floats, detail: Detail) -> Report:
     def modes_in(density: Density, *species: int) -> list[Mode]:
         if Detail.MODES not in detail:
             return []

@@ -27,19 +27,19 @@ class Samples(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class PointView:
     result: Result
     point: PointResult
     setup: Point | None  # None for a network, whose model is not needed and may need libSBML
     stage: int | None = None
 
     @classmethod
-    def of(cls, result: Result, index: int, stage: int | None = None) -> View:
+    def of(cls, result: Result, index: int, stage: int | None = None) -> PointView:
         point = result.point(index)
         setup = None if result.config.network else build_point(result.config, index)
         return cls(result, point, setup).in_stage(stage)
 
-    def in_stage(self, stage: int | None) -> View:
+    def in_stage(self, stage: int | None) -> PointView:
         count = len(self.recording.starts)
         if stage is not None and stage not in range(count):
             held = f"its stages are 0 to {count - 1}" if count > 1 else "it has no schedule"

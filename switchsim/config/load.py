@@ -39,9 +39,9 @@ def read_config(source: Path | Mapping[str, Any] | Config, overrides: Mapping[st
         source = parse_toml(origin.text, origin.name)
     elif isinstance(source, Config):
         source = document_of(source)
-    with origin.blamed():
+    with origin.error_context():
         written = canonical_table(_plain(source, origin.name), Config, Config, "")
-    with Origin(name=f"{origin.name} with --set").blamed():
+    with Origin(name=f"{origin.name} with --set").error_context():
         values: dict[str, Any] = {}
         for typed, value in overrides.items():
             if (key := canonical_key(str(typed), Config)) in values:
@@ -49,7 +49,7 @@ def read_config(source: Path | Mapping[str, Any] | Config, overrides: Mapping[st
             values[key] = _plain(value, "--set")
         document = _overridden(written, values) if values else written
     origin = origin.model_copy(update={"overridden": tuple(values)})
-    with origin.blamed():
+    with origin.error_context():
         path = value_at(document, "network.sbml")
         embedded = value_at(document, "network.sbml_text") is not None
         if isinstance(path, str) and ("network.sbml" in values or not embedded):
@@ -145,7 +145,7 @@ def _plain(value: Any, source: str, depth: int = 0) -> Any:
 def stored_config(text: str, name: str) -> Config:
     """A config that `Config.to_toml` wrote, spelt so that it means what it meant then."""
     origin = Origin(name=name)
-    with origin.blamed():
+    with origin.error_context():
         config = validate(parse_toml(text, name), origin)
         if text.startswith(FOLLOWS_TIME) or not config.network:
             return config

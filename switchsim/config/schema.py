@@ -45,7 +45,7 @@ class Origin(Section):
     overridden: tuple[str, ...] = ()
 
     @contextmanager
-    def blamed(self, context: str = "") -> Iterator[None]:
+    def error_context(self, context: str = "") -> Iterator[None]:
         """Put the file and line in front of any fault in a key."""
         try:
             yield

@@ -12,7 +12,7 @@ import numpy as np
 
 cdef extern from "circuit.h" nogil:
     enum:
-        MOST_LANE_GENES, MOST_MOLECULES, EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
+        MAX_LANE_GENES, MAX_MOLECULES, EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
 
     int64_t LANE_INTEGRALS(int64_t genes)
 
@@ -64,7 +64,7 @@ cdef extern from "circuit.h" nogil:
     const Build portable_build
     const Build *best_build()
 
-LANE_GENES = MOST_LANE_GENES
+LANE_GENES = MAX_LANE_GENES
 
 # The widest ratio of rates within a class at which thinning still beats the tree.
 THINNING_LIMIT = 16
@@ -148,7 +148,7 @@ cdef class LaneKernel(Kernel):
         Kernel.__init__(self, task)
         self.plan.large_counts = large_counts
         cdef int64_t n = self.plan.species
-        if n > MOST_LANE_GENES or np.any(circuits[0].promoters != 1):
+        if n > MAX_LANE_GENES or np.any(circuits[0].promoters != 1):
             raise ValueError("this circuit does not fit the lane kernel")
         self.build = chosen_build()
         self.width = self.build.lanes
@@ -191,7 +191,7 @@ cdef class StructuredKernel(ScalarKernel):
         self.space.leaves = 1 << int(n - 1).bit_length()
         self.space.sum = <double *>self.scratch(2 * self.space.leaves * sizeof(double))
         # An event adds one molecule at most, so no epoch can overflow the list.
-        self.space.molecules = <int16_t *>self.scratch((MOST_MOLECULES + self.epoch) * 2)
+        self.space.molecules = <int16_t *>self.scratch((MAX_MOLECULES + self.epoch) * 2)
         self.space.free = <int16_t *>self.scratch(copies * sizeof(int16_t))
         self.space.own = <Complex *>self.scratch(2 * (copies + 1) * sizeof(Complex))
         self.space.other = self.space.own + copies + 1

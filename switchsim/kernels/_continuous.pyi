@@ -26,7 +26,7 @@ class LangevinKernel(ScalarKernel):
         amplitude: float | None,
     ) -> None: ...
 
-class AppendixKernel(ScalarKernel):
+class DegenerateKernel(ScalarKernel):
     def __init__(
         self,
         task: Task,

@@ -106,7 +106,7 @@ cdef class LangevinKernel(ContinuousKernel):
         return simulate_langevin(self.stages + recorder.trajectory.stage, self.work, recorder)
 
 
-cdef class AppendixKernel(ContinuousKernel):
+cdef class DegenerateKernel(ContinuousKernel):
     """The system (S) or (M). `starts` holds the rows of `program` for each stage's phi, f and g."""
 
     cdef Appendix *stages

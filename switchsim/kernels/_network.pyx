@@ -64,7 +64,7 @@ cdef extern from "network_run.h" nogil:
 
 cdef extern from "network_atlas.h" nogil:
     enum:
-        WAYS, MOST_VISITS
+        WAYS, MAX_VISITS
 
     ctypedef struct Details:
         pass
@@ -208,15 +208,15 @@ cdef class AtlasKernel(NetworkKernel):
             raise ValueError("the network does not fit an atlas")
         NetworkKernel.__init__(self, task, models)
         cdef Atlas *atlas = &self.atlas
-        self.epoch, atlas.room = 1 << 20, 2 * MOST_VISITS
+        self.epoch, atlas.room = 1 << 20, 2 * MAX_VISITS
         # Only the pages that are reached take up memory.
-        places = atlas.room + (len(models[0].reactions) // WAYS + 1) * (MOST_VISITS + 2)
+        places = atlas.room + (len(models[0].reactions) // WAYS + 1) * (MAX_VISITS + 2)
         atlas.details_size = sizeof(Details) + self.plan.species * sizeof(double)
         atlas.place = <Place *>self.scratch(places * sizeof(Place))
         atlas.details = <char *>self.scratch(places * atlas.details_size)
-        atlas.table_size = 4 * MOST_VISITS
+        atlas.table_size = 4 * MAX_VISITS
         atlas.table = <uint32_t *>self.scratch(atlas.table_size * sizeof(uint32_t))
-        atlas.visited = <uint32_t *>self.scratch(MOST_VISITS * sizeof(uint32_t))
+        atlas.visited = <uint32_t *>self.scratch(MAX_VISITS * sizeof(uint32_t))
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
         return simulate_by_atlas(&self.reactor.network, &self.atlas, recorder)

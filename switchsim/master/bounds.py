@@ -24,17 +24,17 @@ def heights(counts: Ints) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Bounds:
     """The states whose heights are all at or below `walls`."""
 
     walls: Ints
 
     @classmethod
-    def between(cls, lower: Ints, upper: Ints, total: int) -> "Window":
+    def between(cls, lower: Ints, upper: Ints, total: int) -> "Bounds":
         return cls(np.concatenate([upper, -lower, [total]]))
 
     @classmethod
-    def around(cls, initial: Ints, least: Floats, most: Floats) -> "Window":
+    def around(cls, initial: Ints, least: Floats, most: Floats) -> "Bounds":
         """A little more than this range of each count."""
         upper = np.maximum(initial, most.clip(0, limits.COUNT).astype(np.int64))
         lower = np.minimum(initial, least.clip(0, limits.COUNT).astype(np.int64))

@@ -11,7 +11,7 @@ from switchsim.master.space import Chain, Inverse, Mask, outside
 _UNIFORM_JUMPS = 2000  # beyond this many, a factorisation pays
 _SPAN_RATIO = 100  # between the last and the first time that share a Krylov basis
 _SHIFT = 12.0
-_MOST_VECTORS = 96
+_MAX_VECTORS = 96
 _CHECK_EVERY = 4
 _ACCURACY = 1e-9  # in the sum over states
 
@@ -102,12 +102,12 @@ def _projected(flow: Flow, vector: Floats, offsets: Floats) -> Iterator[Snapshot
     """Shift-and-invert Arnoldi, whose cost does not grow with stiffness. None if it fails."""
     shift, smooth = flow.smoother(_SHIFT / np.sqrt(offsets[0]) / np.sqrt(offsets[-1]))
     norm = float(np.linalg.norm(vector))
-    basis = np.empty((_MOST_VECTORS + 1, vector.size))
+    basis = np.empty((_MAX_VECTORS + 1, vector.size))
     basis[0] = vector.ravel() / norm
-    hessenberg = np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
+    hessenberg = np.zeros((_MAX_VECTORS + 1, _MAX_VECTORS))
     probes = np.unique(np.geomspace(offsets[0], offsets[-1], 3))
     last = np.full((len(probes), vector.size), np.inf)
-    for size in range(1, _MOST_VECTORS + 1):
+    for size in range(1, _MAX_VECTORS + 1):
         new = smooth(basis[size - 1].reshape(vector.shape)).ravel()
         for _ in range(2):
             overlap = basis[:size] @ new

@@ -17,7 +17,7 @@ from switchsim.progress import task
 
 _ACCURACY = 1e-7
 _RESIDUAL = 1e-12
-_MOST_STEPS = 1000
+_MAX_STEPS = 1000
 _ROUNDS = 4
 _SURVEY_JUMPS = 3000
 
@@ -63,7 +63,7 @@ class _System:
             goal = min(float(tolerance * np.linalg.norm(b) / scale), 0.1)
             with np.errstate(all="ignore"), task("iterating"):
                 step, _ = linalg.bicgstab(
-                    matrix, residual / scale, rtol=goal, maxiter=_MOST_STEPS, M=inverse
+                    matrix, residual / scale, rtol=goal, maxiter=_MAX_STEPS, M=inverse
                 )
             if not np.isfinite(step).all():
                 raise NotConverged

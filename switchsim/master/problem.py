@@ -9,8 +9,8 @@ import numpy as np
 
 from switchsim.arrays import Floats
 from switchsim.errors import BadKey
-from switchsim.master.bounds import Window, circuit_reach, log10_circuit_states
-from switchsim.master.space import MOST_STATES, Chain, Space, TooLarge
+from switchsim.master.bounds import Bounds, circuit_reach, log10_circuit_states
+from switchsim.master.space import MAX_STATES, Chain, Space, TooLarge
 from switchsim.master.steps import in_steps
 from switchsim.master.truncation import widened
 from switchsim.model.circuit import Circuit
@@ -30,14 +30,14 @@ class Problem:
     settles: tuple[bool, ...]  # whether each stage's stationary law is sought
     times: tuple[float, ...]  # ascending; when the law is wanted
     tolerance: float
-    window: Window
+    window: Bounds
     last_steps: tuple[int, ...]  # of each stage of the schedule; `point` has a stage for each step
 
 
 @contextmanager
 def refusing(point: Point) -> Iterator[None]:
     """Within this, a model that proves too large gets its message."""
-    with point.blamed():
+    with point.error_context():
         try:
             yield
         except TooLarge as error:
@@ -83,7 +83,7 @@ def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: floa
         copies = int(circuits[0].promoters.sum())
         bounds = np.full(len(networks[0].counted), copies)
         bounds[: len(upper)] = upper
-        window = Window.between(0 * bounds, bounds, int(total) + copies)
+        window = Bounds.between(0 * bounds, bounds, int(total) + copies)
     else:
         initial = networks[0].initial
         # What a few short simulations visit is certainly needed, and may be too much already.
@@ -91,7 +91,7 @@ def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: floa
         ends = (*(start for start in point.starts[1:] if start < end), end)
         least, most, _ = explore(networks[: len(ends)], ends, math.inf)
         counted = slice(len(initial))
-        window = Window.around(initial, least[counted], np.maximum(most, high)[counted])
+        window = Bounds.around(initial, least[counted], np.maximum(most, high)[counted])
     return Problem(point, networks, settles, tuple(times), tolerance, window, last_steps)
 
 
@@ -107,12 +107,12 @@ def first_space(problem: Problem) -> Space:
 
 def _refuse_large(circuits: Sequence[Circuit], upper: Floats, total: float) -> None:
     digits = log10_circuit_states(circuits, upper, total)
-    if digits > math.log10(MOST_STATES):
+    if digits > math.log10(MAX_STATES):
         exponent = math.floor(digits)
         count = f"{10 ** (digits - exponent):.1f}e{exponent}"
         if exponent < 12:
             count = f"{round(10**digits, 2 - exponent):,.0f}"
-        raise TooLarge(f"about {count} states, and the limit is {MOST_STATES:,}")
+        raise TooLarge(f"about {count} states, and the limit is {MAX_STATES:,}")
 
 
 def _endless(model: Circuit | Network) -> str | None:

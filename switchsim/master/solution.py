@@ -22,7 +22,7 @@ from switchsim.results.writer import Writer
 
 TOLERANCE = 1e-12
 _TOLERANCES = 1e-30, 1e-3
-_MOST_TIMES = 10_000
+_MAX_TIMES = 10_000
 _OF_A_LAW = ("mean", "covariance", "events_per_time", "marginal", "closed_classes")
 _OF_FATES = ("first", "mean_commitment_time", "passage_probability", "passage_time", "final")
 _OF_SWITCHING = (
@@ -87,16 +87,16 @@ def _checked_times(times: Iterable[float]) -> list[float]:
     for one in asked:
         if not (math.isfinite(one) and 0 <= one <= limits.MAGNITUDE):
             raise InputError(f"--time {quote(one)}: give a time from 0 to {limits.MAGNITUDE:g}")
-    if len(asked) > _MOST_TIMES:
-        raise InputError(f"--time: {len(asked):,} times are over the limit of {_MOST_TIMES:,}")
+    if len(asked) > _MAX_TIMES:
+        raise InputError(f"--time: {len(asked):,} times are over the limit of {_MAX_TIMES:,}")
     return asked
 
 
 def _samples(point: Point) -> list[float]:
     if point.settings is None or point.settings.time is None:
         raise BadKey("run.time", "is missing, and --timecourse follows the law up to it; add it")
-    if point.record.samples > _MOST_TIMES + 1:
-        problem = f"is too many for --timecourse; make it {_MOST_TIMES + 1:,} or fewer"
+    if point.record.samples > _MAX_TIMES + 1:
+        problem = f"is too many for --timecourse; make it {_MAX_TIMES + 1:,} or fewer"
         raise BadKey("record.samples", problem, point.record.samples)
     return list(sample_times(point).tolist())
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
-from switchsim.master.bounds import Window, heights
+from switchsim.master.bounds import Bounds, heights
 from switchsim.master.dissection import dissect
 from switchsim.master.elimination import Plan, Resolvent, occupation_once, plan_elimination
 from switchsim.master.iteration import IterativeResolvent, closed_classes
@@ -19,9 +19,9 @@ from switchsim.progress import Task, task
 Mask = NDArray[np.bool_]
 Inverse = Resolvent | IterativeResolvent
 
-MOST_STATES = 1_000_000
-MOST_BYTES = 4 * 2**30
-_MOST_ENTRIES = 50_000_000  # states times species, or times reactions
+MAX_STATES = 1_000_000
+MAX_BYTES = 4 * 2**30
+_MAX_ENTRIES = 50_000_000  # states times species, or times reactions
 _BATCH_ENTRIES = 2**21
 _THIN_FRONTIER = 2**16
 _DEAR_OPERATIONS = 5e10
@@ -43,7 +43,7 @@ class TooLarge(Exception):
 class Space:
     """`counts` is [state, counted species], and state 0 is the initial one."""
 
-    def __init__(self, networks: Sequence[Network], window: Window) -> None:
+    def __init__(self, networks: Sequence[Network], window: Bounds) -> None:
         self.networks, self.window = networks, window
         self.changes = networks[0].stoichiometry
         # States are told apart by a random linear hash: the chance of any clash is below 1e-7.
@@ -55,7 +55,7 @@ class Space:
         return len(self.counts)
 
     def _explore(self, listing: Task) -> Ints:
-        most = min(MOST_STATES, _MOST_ENTRIES // max(self.changes.shape))
+        most = min(MAX_STATES, _MAX_ENTRIES // max(self.changes.shape))
         batch = _BATCH_ENTRIES // (self.changes.size + 1) + 1
         found = [self.networks[0].initial[None]]
         seen = set((found[0] @ self._weights).tolist())
@@ -110,13 +110,13 @@ class Space:
     def iterates(self) -> bool:
         """Whether elimination is out of reach, or so costly that iteration should be tried."""
         dear = self.plan.operations > _DEAR_OPERATIONS + _OPERATIONS_TO_ITERATE * len(self)
-        return dear or self.plan.bytes > MOST_BYTES
+        return dear or self.plan.bytes > MAX_BYTES
 
     def stop_iterating(self) -> None:
-        if self.plan.bytes > MOST_BYTES:
+        if self.plan.bytes > MAX_BYTES:
             raise TooLarge(
                 f"at least {len(self):,} states, which mix too slowly for iteration and would take "
-                f"{self.plan.bytes / 2**30:,.1f} GB to factor; the limit is {MOST_BYTES >> 30} GB"
+                f"{self.plan.bytes / 2**30:,.1f} GB to factor; the limit is {MAX_BYTES >> 30} GB"
             )
         self.iterates = False
 

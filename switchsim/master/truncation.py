@@ -3,7 +3,7 @@
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.master.bounds import MARGIN, Window, heights, tail_length
+from switchsim.master.bounds import MARGIN, Bounds, heights, tail_length
 from switchsim.master.space import Chain, Space
 
 # Transients need not resolve a tail, only leave their means and probabilities undisturbed.
@@ -14,7 +14,7 @@ _CHEAP_STATES = 20_000
 class Outgrown(Exception):
     """The solution must start again, in this wider window."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: Bounds) -> None:
         self.window = window
 
 
@@ -40,7 +40,7 @@ class Gauge:
         raise Outgrown(widened(chain.space, excess, share))
 
 
-def widened(space: Space, excess: Floats, share: Floats | None = None) -> Window:
+def widened(space: Space, excess: Floats, share: Floats | None = None) -> Bounds:
     """Move each wall with an excess as far as the tail before it suggests, or else by a factor."""
     walls = space.window.walls.copy()
     height = heights(space.counts)
@@ -54,4 +54,4 @@ def widened(space: Space, excess: Floats, share: Floats | None = None) -> Window
             move = min(2 * move, tail_length(profile, excess[wall], step))
             move = max(move, step, room // 20)
         walls[wall] += int(np.ceil(move))
-    return Window(walls)
+    return Bounds(walls)

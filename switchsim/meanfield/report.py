@@ -35,7 +35,7 @@ def theory(config: Config) -> dict[str, Any]:
     check_has_theory(config)
     points, numbers = [], 0
     for point in track(build_points(config), "finding steady states", config.point_count):
-        with point.blamed():
+        with point.error_context():
             stages = []
             for model in track(point.models, "stages"):
                 stages.append(_describe(model))
@@ -53,7 +53,7 @@ def theory(config: Config) -> dict[str, Any]:
 
 def check_has_theory(config: Config) -> None:
     if config.network:
-        with origin_of(config).blamed():
+        with origin_of(config).error_context():
             problem = "has no theory here, which covers [circuit] and [degenerate]; try `exact`"
             raise BadKey("network", problem)
 

@@ -49,24 +49,26 @@ class Point:
         """The models if they are of this kind, and otherwise nothing."""
         return tuple(model for model in self.models if isinstance(model, kind))
 
-    def blamed(self) -> AbstractContextManager[None]:
+    def error_context(self) -> AbstractContextManager[None]:
         """Within this, a `BadKey` becomes a message with the file, line and sweep point."""
-        return _blamed(self.origin, self.parameters)
+        return _error_context(self.origin, self.parameters)
 
 
 def describe(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {quote(value)}" for key, value in parameters.items())
 
 
-def _blamed(origin: Origin, parameters: Mapping[str, Any]) -> AbstractContextManager[None]:
-    return origin.blamed(f" (at the sweep point {describe(parameters)})" if parameters else "")
+def _error_context(origin: Origin, parameters: Mapping[str, Any]) -> AbstractContextManager[None]:
+    return origin.error_context(
+        f" (at the sweep point {describe(parameters)})" if parameters else ""
+    )
 
 
 def build_point(config: Config, index: int = 0) -> Point:
     origin = origin_of(config)
-    with origin.blamed():
+    with origin.error_context():
         parameters, config = at_point(config, index)
-    with _blamed(origin, parameters), moved("sweep", parameters):
+    with _error_context(origin, parameters), moved("sweep", parameters):
         starts: list[float] = []
         models: list[Model] = []
         scheduled = {key for change in config.schedule if change.time for key in change.set}

@@ -15,10 +15,10 @@ from switchsim.analysis.comparison import counterpart, mismatch
 from switchsim.analysis.output import emptiness, notice, warn_if_partial
 from switchsim.analysis.predictions import approximation
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, show
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
-from switchsim.plots.layout import Options, Sheet
+from switchsim.plots.layout import FigureLayout, Options
 from switchsim.plots.overview import overview
 from switchsim.plots.style import format_of, label, save, styled
 from switchsim.plots.sweep.axes import Sweep
@@ -72,7 +72,7 @@ def plot(
             figure = overview(options, sweep)
         else:
             check_options(options, [name])
-            figure = draw_kind(name, Sheet(options, axes), sweep)
+            figure = draw_kind(name, FigureLayout(options, axes), sweep)
         warn_if_partial(run)
         if solution and (text := mismatch(first, counterpart(first, solution))):
             warnings.warn(text, stacklevel=3)
@@ -85,7 +85,7 @@ def plot(
     return figure
 
 
-def _caveats(sweep: Sweep, first: View) -> list[str]:
+def _caveats(sweep: Sweep, first: PointView) -> list[str]:
     """What a reader of the picture alone must know."""
     held = (item for item in first.point.parameters.items() if item[0] not in sweep.scales)
     lines = [", ".join(f"{key} = {show(value)}" for key, value in held)]

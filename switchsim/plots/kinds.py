@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from switchsim.analysis.requirements import Need, require
-from switchsim.analysis.view import View
+from switchsim.analysis.requirements import Requirement, require
+from switchsim.analysis.view import PointView
 from switchsim.errors import InputError
-from switchsim.plots.layout import Options, Sheet
+from switchsim.plots.layout import FigureLayout, Options
 from switchsim.plots.run import densities, fates, marginals, paths, simplex
 from switchsim.plots.sweep import bifurcation, maps
 from switchsim.plots.sweep import kinds as sweeps
@@ -17,10 +17,10 @@ from switchsim.plots.sweep.axes import Sweep
 
 
 class Kind(NamedTuple):
-    of_point: Callable[[Sheet, View], None] | None
-    needs: Need
+    of_point: Callable[[FigureLayout, PointView], None] | None
+    needs: Requirement
     options: str  # the fields of `Options` that it heeds
-    of_sweep: Callable[[Sheet, Sweep], None] | None = None
+    of_sweep: Callable[[FigureLayout, Sweep], None] | None = None
 
 
 _PATHS = "species per_polymerase trajectories"
@@ -28,23 +28,35 @@ _DENSITIES = "species per_polymerase log"
 _STATISTICS = "species statistic against log exact"
 
 KINDS = {
-    "trajectories": Kind(paths.trajectories, Need.PATHS, _PATHS),
-    "timecourse": Kind(paths.timecourse, Need.COURSE, "species per_polymerase exact"),
-    "plane": Kind(paths.plane, Need.PATHS | Need.TWO, _PATHS),
-    "3d": Kind(paths.space, Need.PATHS | Need.THREE, _PATHS),
+    "trajectories": Kind(paths.trajectories, Requirement.PATHS, _PATHS),
+    "timecourse": Kind(paths.timecourse, Requirement.COURSE, "species per_polymerase exact"),
+    "plane": Kind(paths.plane, Requirement.PATHS | Requirement.TWO, _PATHS),
+    "3d": Kind(paths.space, Requirement.PATHS | Requirement.THREE, _PATHS),
     "density": Kind(
-        densities.joint_density, Need.TIME | Need.TWO | Need.PAIR, f"{_DENSITIES} exact"
+        densities.joint_density,
+        Requirement.TIME | Requirement.TWO | Requirement.PAIR,
+        f"{_DENSITIES} exact",
     ),
-    "marginals": Kind(marginals.marginal_densities, Need.TIME, f"{_DENSITIES} exact"),
-    "simplex": Kind(simplex.simplex, Need.PATHS | Need.TIME | Need.THREE, "species log"),
-    "landscape": Kind(densities.landscape, Need.TIME, "species per_polymerase"),
-    "correlations": Kind(densities.correlations, Need.TIME | Need.TWO | Need.COVARIANCE, "species"),
-    "fates": Kind(fates.shares, Need.FATES | Need.COURSE, "", sweeps.final_fates),
-    "survival": Kind(fates.survival, Need.FATES | Need.CELLS, "log", fates.survival_by_point),
-    "decision": Kind(fates.decision, Need.FATES | Need.SCHEDULE | Need.CELLS, ""),
-    "sweep": Kind(None, Need.NOTHING, _STATISTICS, sweeps.statistic),
-    "phase": Kind(None, Need.NOTHING, _STATISTICS, maps.phase_diagram),
-    "bifurcation": Kind(None, Need.NOTHING, _DENSITIES, bifurcation.bifurcation),
+    "marginals": Kind(marginals.marginal_densities, Requirement.TIME, f"{_DENSITIES} exact"),
+    "simplex": Kind(
+        simplex.simplex, Requirement.PATHS | Requirement.TIME | Requirement.THREE, "species log"
+    ),
+    "landscape": Kind(densities.landscape, Requirement.TIME, "species per_polymerase"),
+    "correlations": Kind(
+        densities.correlations,
+        Requirement.TIME | Requirement.TWO | Requirement.COVARIANCE,
+        "species",
+    ),
+    "fates": Kind(fates.shares, Requirement.FATES | Requirement.COURSE, "", sweeps.final_fates),
+    "survival": Kind(
+        fates.survival, Requirement.FATES | Requirement.CELLS, "log", fates.survival_by_point
+    ),
+    "decision": Kind(
+        fates.decision, Requirement.FATES | Requirement.SCHEDULE | Requirement.CELLS, ""
+    ),
+    "sweep": Kind(None, Requirement.NOTHING, _STATISTICS, sweeps.statistic),
+    "phase": Kind(None, Requirement.NOTHING, _STATISTICS, maps.phase_diagram),
+    "bifurcation": Kind(None, Requirement.NOTHING, _DENSITIES, bifurcation.bifurcation),
 }
 
 
@@ -59,10 +71,10 @@ def check_options(options: Options, names: Sequence[str]) -> None:
             )
 
 
-def draw_kind(name: str, sheet: Sheet, sweep: Sweep) -> Figure:
+def draw_kind(name: str, sheet: FigureLayout, sweep: Sweep) -> Figure:
     kind, several = KINDS[name], len(sweep.indices) > 1
     if kind.of_sweep and (several or not kind.of_point):
-        require(sweep.first, kind.needs & ~Need.COURSE, f"the plot {name}")
+        require(sweep.first, kind.needs & ~Requirement.COURSE, f"the plot {name}")
         kind.of_sweep(sheet, sweep)
     elif several or not kind.of_point:
         raise InputError(

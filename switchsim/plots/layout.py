@@ -24,7 +24,7 @@ from matplotlib.ticker import MaxNLocator
 
 from switchsim.analysis.comparison import counterpart
 from switchsim.analysis.selection import select_species
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.plots.legends import legend_below, legends_above
@@ -34,7 +34,7 @@ from switchsim.results.result import Result
 
 _Item = TypeVar("_Item")
 
-MOST_LINES = 10
+MAX_LINES = 10
 PAGE_WIDTH = 7.0  # inches: two columns of a journal
 
 # From white, so that print stays light and what is laid over a density stands out.
@@ -59,7 +59,7 @@ class Options:
     log: bool = False
 
 
-class Sheet:
+class FigureLayout:
     """A plot lays out a figure of its own, unless it is given a place in one.
 
     In part of an overview it is `compact`: one stage and one trajectory. In the caller's axes it is
@@ -94,7 +94,7 @@ class Sheet:
             self.figure = cast(Figure, self.axes[0].figure)
         return self.axes
 
-    def stage_panels(self, view: View, **options: Any) -> list[tuple[Axes, View]]:
+    def stage_panels(self, view: PointView, **options: Any) -> list[tuple[Axes, PointView]]:
         """A panel for each measured stage, since a pooled density shows none of them."""
         stages = self.stages(view)
         grid = self.panels(len(stages), **options)
@@ -104,7 +104,7 @@ class Sheet:
         self.note_left_out(len(stages), len(view.stages), "stages", "--stage")
         return list(zip(grid, stages, strict=True))
 
-    def stages(self, view: View) -> list[View]:
+    def stages(self, view: PointView) -> list[PointView]:
         measured = [stage for stage in map(view.in_stage, view.stages) if stage.measured_time]
         if self.compact:
             return measured[-1:]
@@ -122,7 +122,7 @@ class Sheet:
         else:
             axes.set_title(text)
 
-    def chosen(self, view: View, exactly: int | None = None) -> list[int]:
+    def chosen(self, view: PointView, exactly: int | None = None) -> list[int]:
         """The species to draw: those that were asked for, or else all or the most telling."""
         chosen = select_species(view.species, self.options.species)
         if exactly and chosen and len(chosen) != exactly:
@@ -132,19 +132,19 @@ class Sheet:
         return by_interest(view)[:exactly] if exactly else list(range(len(view.species)))
 
     def colours(
-        self, view: View, chosen: Sequence[int], among: Sequence[Sequence[int]] = ()
+        self, view: PointView, chosen: Sequence[int], among: Sequence[Sequence[int]] = ()
     ) -> list[str]:
         """A species keeps its colour, unless a few are picked from very many.
 
         `among` are all the groups of species that share a legend with these.
         """
-        picked = [at for group in among or [chosen] if len(group) <= MOST_LINES for at in group]
-        if len(chosen) <= len(picked) <= MOST_LINES < len(view.species):
+        picked = [at for group in among or [chosen] if len(group) <= MAX_LINES for at in group]
+        if len(chosen) <= len(picked) <= MAX_LINES < len(view.species):
             return [colours(len(picked))[picked.index(at)] for at in chosen]
         every = colours(len(view.species))
         return [every[at] for at in chosen]
 
-    def unit(self, view: View) -> float:
+    def unit(self, view: PointView) -> float:
         """What counts are divided by."""
         if not self.options.per_polymerase:
             return 1.0
@@ -153,18 +153,18 @@ class Sheet:
             raise InputError(f"{view.result.path}: has no polymerases to divide by; plot counts")
         return circuit.R
 
-    def axis(self, view: View, species: int | None = None) -> str:
+    def axis(self, view: PointView, species: int | None = None) -> str:
         """The label of an axis of amounts."""
         plain = "value" if view.result.config.degenerate else "molecules"
         name = plain if species is None else label(view.species[species])
         return f"{name} / R" if self.options.per_polymerase else name
 
-    def whole_ticks(self, axis: Axis, view: View) -> None:
+    def whole_ticks(self, axis: Axis, view: PointView) -> None:
         """An axis of counts has no tick at half a molecule."""
         if view.recording.discrete and not self.options.per_polymerase:
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
 
-    def exact(self, view: View) -> View | None:
+    def exact(self, view: PointView) -> PointView | None:
         return counterpart(view, self.options.exact) if self.options.exact else None
 
     def scale(self, heights: Floats, log: bool = False) -> Normalize:
@@ -228,7 +228,7 @@ def _decimals(values: Sequence[float]) -> list[str]:
     return [f"{value:.0e}".replace("e-0", "e-") if value else "0" for value in values]
 
 
-def stage_name(view: View) -> str:
+def stage_name(view: PointView) -> str:
     start, end = view.window
     return f"stage {view.stages[-1]}: t = {start:g} " + (f"to {end:g}" if end < np.inf else "on")
 

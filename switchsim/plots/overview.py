@@ -7,10 +7,10 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from switchsim.analysis.fates.summary import has_fates
-from switchsim.analysis.requirements import Need, lacking, require
-from switchsim.analysis.view import View
+from switchsim.analysis.requirements import Requirement, lacking, require
+from switchsim.analysis.view import PointView
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
-from switchsim.plots.layout import MAX_STAGE_PANELS, PAGE_WIDTH, Options, Sheet
+from switchsim.plots.layout import MAX_STAGE_PANELS, PAGE_WIDTH, FigureLayout, Options
 from switchsim.plots.run import paths, schedule
 from switchsim.plots.species import MAX_OVERLAID, are_indicators, default_pair, scale_groups
 from switchsim.plots.sweep import categories, maps
@@ -43,7 +43,7 @@ def overview(options: Options, sweep: Sweep) -> Figure:
     counts = [len(scale.values) for scale in sweep.scales.values()]
     if len(counts) == 2 and min(counts) > _MAX_LINES_BESIDE_MAP:
         check_options(options, ["phase"])
-        sheet = Sheet(options)
+        sheet = FigureLayout(options)
         maps.overview_of_maps(sheet, sweep)
         sheet.legend()
         return sheet.figure
@@ -61,7 +61,7 @@ def _draw(options: Options, sweep: Sweep, rows: Sequence[Row]) -> Figure:
         places = bands[number].subgridspec(1, len(row.names), wspace=0.12)
         asked = replace(options, statistic=row.statistic) if row.statistic else options
         for column, name in enumerate(row.names):
-            sheet = Sheet(asked, places[column])
+            sheet = FigureLayout(asked, places[column])
             if name == _SCHEDULE:
                 schedule.schedule(sheet, sweep.first)
             else:
@@ -78,12 +78,12 @@ def _draw(options: Options, sweep: Sweep, rows: Sequence[Row]) -> Figure:
     return figure
 
 
-def _rows_for_point(options: Options, view: View) -> list[Row]:
-    chosen = Sheet(options).chosen(view)
+def _rows_for_point(options: Options, view: PointView) -> list[Row]:
+    chosen = FigureLayout(options).chosen(view)
     groups = scale_groups(view, chosen)
     names = _kinds_for_point(options, view, chosen)
     if not names:
-        require(view, Need.TIME, "a plot")
+        require(view, Requirement.TIME, "a plot")
     rows = []
     many_stages = len(view.stages) > MAX_STAGE_PANELS and "marginals" in names
     if many_stages and view.recording.time and (values := schedule.scheduled_values(view)):
@@ -108,10 +108,10 @@ def _rows_for_point(options: Options, view: View) -> list[Row]:
     return rows
 
 
-def _kinds_for_point(options: Options, view: View, chosen: Sequence[int]) -> list[str]:
+def _kinds_for_point(options: Options, view: PointView, chosen: Sequence[int]) -> list[str]:
     """Those that the file allows, the most telling first."""
     count = len(chosen)
-    if view.point.kernel == "ode" and not lacking(view, Need.PATHS):
+    if view.point.kernel == "ode" and not lacking(view, Requirement.PATHS):
         return ["trajectories", *{2: ["plane"], 3: ["3d"]}.get(count, [])]
     staged = len(view.recording.starts) > 1
     density = ["density"] if _has_telling_pair(options, view, count) else []
@@ -121,7 +121,7 @@ def _kinds_for_point(options: Options, view: View, chosen: Sequence[int]) -> lis
     if view.fates and view.recording.stop != "never":
         wanted += ["survival", "fates"]
     elif view.fates:
-        wanted.append("survival" if lacking(view, Need.COURSE) else "fates")
+        wanted.append("survival" if lacking(view, Requirement.COURSE) else "fates")
         # The decision is no news where all cells start in one fate.
         if staged and len(set(view.point["first_fate"].tolist())) > 1:
             wanted.append("decision")
@@ -139,7 +139,7 @@ def _kinds_for_point(options: Options, view: View, chosen: Sequence[int]) -> lis
     return [name for name in dict.fromkeys(wanted) if not lacking(view, KINDS[name].needs)]
 
 
-def _has_telling_pair(options: Options, view: View, count: int) -> bool:
+def _has_telling_pair(options: Options, view: PointView, count: int) -> bool:
     if not view.recording.pairs:
         return False
     if options.species:
@@ -176,4 +176,4 @@ def _rows_for_sweep(sweep: Sweep) -> list[Row]:
 
 
 def _has_shares(sweep: Sweep) -> bool:
-    return not lacking(sweep.first, Need.FATES)
+    return not lacking(sweep.first, Requirement.FATES)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis.density import marginals
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.expressions.parser import parse
 from switchsim.model.fates import most_named
@@ -19,7 +19,7 @@ _MAX_GROUPS = 3
 _RARE_SHARE = 1e-3
 
 
-def by_interest(view: View) -> list[int]:
+def by_interest(view: PointView) -> list[int]:
     """Every species: those that define fates first, then those of the recorded pairs."""
     defining = list(view.recording.fates)
     if defining and are_indicators(view, defining):
@@ -28,14 +28,14 @@ def by_interest(view: View) -> list[int]:
     return list(dict.fromkeys([*defining, *paired, *range(len(view.species))]))
 
 
-def default_pair(view: View) -> list[int]:
+def default_pair(view: PointView) -> list[int]:
     """The recorded pair that has most to do with fates."""
     fates = view.recording.fates
     pair = max(view.recording.pairs, key=lambda pair: len(set(pair) & set(fates)))
     return list(pair)
 
 
-def _named_by_outputs(view: View, outputs: Sequence[int]) -> list[int]:
+def _named_by_outputs(view: PointView, outputs: Sequence[int]) -> list[int]:
     """The species in the formulas of these outputs, the most often named first."""
     network = view.result.config.network
     formulas = network.outputs if network else {}
@@ -44,11 +44,11 @@ def _named_by_outputs(view: View, outputs: Sequence[int]) -> list[int]:
     return most_named(parsed, view.species)
 
 
-def are_indicators(view: View, chosen: Sequence[int]) -> bool:
+def are_indicators(view: PointView, chosen: Sequence[int]) -> bool:
     return bool(_indicators(view)[list(chosen)].all())
 
 
-def _indicators(view: View) -> NDArray[np.bool_]:
+def _indicators(view: PointView) -> NDArray[np.bool_]:
     """Which species are seen only at 0 or 1, as a promoter's state or a true-or-false output is."""
     if view.circuit or not view.recording.discrete:
         return np.zeros(len(view.species), bool)
@@ -61,7 +61,7 @@ def _indicators(view: View) -> NDArray[np.bool_]:
     return np.asarray(binary)
 
 
-def sizes(view: View) -> Floats:
+def sizes(view: PointView) -> Floats:
     """How far from 0 each species goes, in the stored samples and in all but rare states."""
     stored = np.abs(np.nan_to_num(view.point["path"], posinf=0, neginf=0))
     reach: Floats = stored.max(axis=(0, 1), initial=0)
@@ -73,7 +73,7 @@ def sizes(view: View) -> Floats:
     return reach
 
 
-def scale_groups(view: View, chosen: Sequence[int]) -> list[list[int]]:
+def scale_groups(view: PointView, chosen: Sequence[int]) -> list[list[int]]:
     """These species in a few groups of like size, such as proteins, mRNAs and promoters."""
     if view.circuit:
         return [list(chosen)]
@@ -90,7 +90,7 @@ def scale_groups(view: View, chosen: Sequence[int]) -> list[list[int]]:
     return [group for group in (*groups, sorted(switches)) if group]
 
 
-def _is_output(view: View, species: int) -> bool:
+def _is_output(view: PointView, species: int) -> bool:
     network = view.result.config.network
     return bool(network and view.species[species] in network.outputs)
 

@@ -13,8 +13,8 @@ from switchsim.master.fates import TRANSIENT_SHARE
 
 Report = dict[str, Any]
 
-_MOST_SPECIES = 4  # that get columns of their own
-_MOST_TIMES = 11
+_MAX_SPECIES = 4  # that get columns of their own
+_MAX_TIMES = 11
 
 
 def show_exact(report: Report) -> None:
@@ -64,7 +64,7 @@ def _point(point: Report) -> Iterator[RenderableType]:
 
 def _law(names: Sequence[str], law: Report) -> Iterator[RenderableType]:
     spread = [_deviation(law, i) for i in range(len(names))]
-    paired = range(len(names)) if 1 < len(names) <= _MOST_SPECIES else ()
+    paired = range(len(names)) if 1 < len(names) <= _MAX_SPECIES else ()
     rows = []
     for i, name in enumerate(names):
         mean, row = law["mean"][i], law["covariance"][i]
@@ -119,8 +119,8 @@ def _fates(fates: Report, scheduled: bool) -> Iterator[RenderableType]:
 
 
 def _evolution(point: Report) -> Iterator[RenderableType]:
-    course, names = point["evolution"], point["species"][:_MOST_SPECIES]
-    step = math.ceil((len(course) - 1) / (_MOST_TIMES - 1)) or 1
+    course, names = point["evolution"], point["species"][:_MAX_SPECIES]
+    step = math.ceil((len(course) - 1) / (_MAX_TIMES - 1)) or 1
     shown = [x for at, x in enumerate(course) if "marginal" in x or at % step == 0]
     fates = point["fates"]["species"] if "fates" in point else ()
     headings = [f"{name} {what}" for name in names for what in ("mean", "sd")]
@@ -141,9 +141,9 @@ def _evolution(point: Report) -> Iterator[RenderableType]:
 
 
 def _sweep(points: Sequence[Report]) -> Iterator[RenderableType]:
-    names = max((point["species"] for point in points), key=len)[:_MOST_SPECIES]
+    names = max((point["species"] for point in points), key=len)[:_MAX_SPECIES]
     fate_names = (point.get("fates", {}).get("names", []) for point in points)
-    fates = max(fate_names, key=len)[:_MOST_SPECIES]
+    fates = max(fate_names, key=len)[:_MAX_SPECIES]
     course = points[0]["mean"] is None
     if course or len(fates) == 1:
         fates = []

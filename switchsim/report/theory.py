@@ -14,7 +14,7 @@ from switchsim.model.point import describe
 
 Report = dict[str, Any]
 
-_MOST_ROWS = 24
+_MAX_ROWS = 24
 _ORDER = ("stable", "marginal", "saddle", "unstable")
 
 
@@ -69,7 +69,7 @@ def _picture(title: str, picture: Report, species: Sequence[str]) -> Iterator[Re
         yield f"\n{title}: a continuum, shown by its corners and the middle of each face"
     else:
         yield f"\n{title}: {_count(count)} steady state{'s' * (count != 1)}"
-    if len(states) > _MOST_ROWS:
+    if len(states) > _MAX_ROWS:
         states = sorted(states, key=lambda state: _ORDER.index(state["stability"]))
     columns = species if len(species) <= 4 else ["levels"]
     yield _table(
@@ -81,11 +81,11 @@ def _picture(title: str, picture: Report, species: Sequence[str]) -> Iterator[Re
                 state["stability"],
                 _eigenvalues(state),
             ]
-            for state in states[:_MOST_ROWS]
+            for state in states[:_MAX_ROWS]
         ),
     )
-    if len(states) > _MOST_ROWS:
-        yield f"... and {len(states) - _MOST_ROWS:,} more rows, which --json gives"
+    if len(states) > _MAX_ROWS:
+        yield f"... and {len(states) - _MAX_ROWS:,} more rows, which --json gives"
     if picture["note"]:
         yield f"Note: {picture['note']}."
 
@@ -114,11 +114,11 @@ def _appendix(report: Report) -> Iterator[RenderableType]:
                     "yes" if part["stable"] else "no",
                     " to ".join(dict.fromkeys(_number(x, 4) for x in part["eigenvalue_range"])),
                 ]
-                for curve, part in parts[:_MOST_ROWS]
+                for curve, part in parts[:_MAX_ROWS]
             ),
         )
-    if len(parts) > _MOST_ROWS:
-        yield f"... and {len(parts) - _MOST_ROWS:,} more parts, which --json gives"
+    if len(parts) > _MAX_ROWS:
+        yield f"... and {len(parts) - _MAX_ROWS:,} more parts, which --json gives"
 
 
 def _sweep(report: Report) -> Iterator[RenderableType]:

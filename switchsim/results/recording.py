@@ -20,7 +20,7 @@ PROMOTER_STATES = ("free", "own", "other")
 _ALL_PAIRS_UP_TO = 3
 _EXACT_COVARIANCE_UP_TO = 16  # its cost per event grows with the number of species
 _SAMPLED_COVARIANCE_UP_TO = 1024
-_MOST_COUNT_BINS = 512
+_MAX_COUNT_BINS = 512
 CONTINUOUS_BINS = 200
 _REFINEMENTS = 16  # how often the expected bins of a real value can be halved
 _NARROWEST = 2.0**-300
@@ -147,7 +147,7 @@ def plan_recording(point: Point, extent: Extent) -> Recording:
     if discrete:
         lower = np.floor(lower) - 0.5
         span = np.ceil(upper) + 0.5 - lower
-        width = np.ceil(span / (record.bins or _MOST_COUNT_BINS))
+        width = np.ceil(span / (record.bins or _MAX_COUNT_BINS))
         bins = math.ceil(np.max(span / width))
     else:
         bins = record.bins or CONTINUOUS_BINS
@@ -188,7 +188,7 @@ def _adaptive(fixed: Recording, point: Point, extent: Extent) -> Recording:
     expected = np.maximum(fixed.width, _NARROWEST)
     finest = np.where(extent.whole, 1.0, np.exp2(np.floor(np.log2(expected)) - _REFINEMENTS))
 
-    wanted = record.bins or (_MOST_COUNT_BINS if fixed.discrete else CONTINUOUS_BINS)
+    wanted = record.bins or (_MAX_COUNT_BINS if fixed.discrete else CONTINUOUS_BINS)
     choices = np.arange(max(fixed.bins, 2), wanted + 1)
     affordable = choices[_histogram_bytes(point, choices, len(fixed.pairs)) <= _SPARE_BYTES]
     return replace(

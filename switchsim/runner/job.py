@@ -34,7 +34,7 @@ def make_job(
     part = parse_shard(shard) if isinstance(shard, str) else checked_shard(shard or WHOLE)
     if workers is not None and not 1 <= workers <= limits.WORKERS:
         raise InputError(f"--workers {workers}: give a number from 1 to {limits.WORKERS}")
-    with origin_of(config).blamed():
+    with origin_of(config).error_context():
         settings = config.run or build_point(config).run
         seed = settings.seed
         if seed is None and shard is not None:

@@ -8,7 +8,7 @@ from switchsim.model.point import describe
 from switchsim.simulate.ensemble import Ensemble
 
 
-class Crew:
+class WorkerPool:
     """Every trajectory returns to its ensemble after each chunk, so work balances itself."""
 
     def __init__(self, workers: int, trajectories: int) -> None:
@@ -23,7 +23,7 @@ class Crew:
         self._paused = self._dismissed = False
         self._failure: BaseException | None = None
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "WorkerPool":
         return self
 
     def __exit__(self, *_: object) -> None:

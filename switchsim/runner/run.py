@@ -20,7 +20,7 @@ from switchsim.results.layout import Header, Reader
 from switchsim.results.result import Result, open_result
 from switchsim.results.writer import Writer
 from switchsim.runner.job import Job, make_job
-from switchsim.runner.pool import Crew
+from switchsim.runner.pool import WorkerPool
 from switchsim.runner.resume import Checkpoint, extended, find_checkpoint, is_done
 from switchsim.signals import NOT_BEGUN, deferred_signals, interruption
 from switchsim.simulate.ensemble import Ensemble, prepare
@@ -168,7 +168,7 @@ class _Supervisor:
             prepare(build_point(self._job.config, index), share)  # refuse now, not hours in
         if self._caught:
             return False
-        with Crew(self._job.workers, self._total - self._written) as crew:
+        with WorkerPool(self._job.workers, self._total - self._written) as crew:
             while self._resumed:
                 crew.add(self._resumed.pop(0))
             self._simulate(crew)
@@ -185,7 +185,7 @@ class _Supervisor:
         point = build_point(self._job.config, index)
         return Ensemble(point, self._job.seed, self._todo.pop(index), saved)
 
-    def _simulate(self, crew: Crew) -> None:
+    def _simulate(self, crew: WorkerPool) -> None:
         due = time.monotonic() + (self._interval or CHECKPOINT_SECONDS)
         while (self._todo or crew.busy) and not self._caught:
             while self._todo and crew.has_room and not self._caught:
@@ -199,7 +199,7 @@ class _Supervisor:
                 due = time.monotonic() + wait
         self._report(crew)
 
-    def _checkpoint(self, crew: Crew) -> None:
+    def _checkpoint(self, crew: WorkerPool) -> None:
         try:
             self._writer.checkpoint(self._header(False), _begun(crew.at_rest()))
         except NotReplaced as error:
@@ -215,7 +215,7 @@ class _Supervisor:
         self._written += len(finished["status"])
         self.diverged += int((finished["status"] == Status.DIVERGED).sum())
 
-    def _report(self, crew: Crew) -> None:
+    def _report(self, crew: WorkerPool) -> None:
         if self._progress:
             job, seconds = self._job, time.monotonic() - self._began
             done = self._written + sum(self._on_disk.values()) + crew.done()

@@ -9,7 +9,7 @@ from switchsim.model.point import Point
 from switchsim.results.arrays import PointResult, Status
 from switchsim.simulate.ensemble import Ensemble
 
-_MOST_TRAJECTORIES = 20_000
+_MAX_TRAJECTORIES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def fly(point: Point, seed: int, share: range, together: int, seconds: float) ->
 def _trial(point: Point, seed: int, share: range, together: int, seconds: float) -> Pilot:
     # CPU time, not wall time: this is mostly run on a busy login node.
     began = time.thread_time()
-    ensemble = Ensemble(point, seed, share[:_MOST_TRAJECTORIES])
+    ensemble = Ensemble(point, seed, share[:_MAX_TRAJECTORIES])
     ready = now = time.thread_time()
     events = 0
     while not ensemble.finished and now - ready < seconds:

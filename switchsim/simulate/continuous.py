@@ -8,7 +8,7 @@ from switchsim import limits
 from switchsim.arrays import Floats
 from switchsim.errors import BadKey
 from switchsim.kernels._base import Kernel
-from switchsim.kernels._continuous import AppendixKernel, LangevinKernel
+from switchsim.kernels._continuous import DegenerateKernel, LangevinKernel
 from switchsim.kernels.compile.bytecode import Program
 from switchsim.kernels.task import Task
 from switchsim.meanfield.degenerate import examine
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from switchsim.simulate.ode import Solution
 
 _STEPS_PER_LIFETIME = 100
-_LEAST_STEPS = 1000
-_MOST_STEPS = 1e13  # beyond this, a step is lost in the rounding of the time
+_MIN_STEPS = 1000
+_MAX_STEPS = 1e13  # beyond this, a step is lost in the rounding of the time
 _DEVIATIONS = 5
 _COARSE_GRID = 33
 _ESCAPE = 1000  # times the reach of the region
@@ -34,11 +34,11 @@ _ESCAPE = 1000  # times the reach of the region
 
 def continuous_method(point: Point) -> Method:
     run = point.run
-    if run.step and run.time and run.time > _MOST_STEPS * run.step:
-        problem = f"is too short for run.time; give at least {run.time / _MOST_STEPS:g}"
+    if run.step and run.time and run.time > _MAX_STEPS * run.step:
+        problem = f"is too short for run.time; give at least {run.time / _MAX_STEPS:g}"
         raise BadKey("run.step", problem, run.step)
     if point.models_of(Degenerate):
-        return AppendixMethod(point)
+        return DegenerateMethod(point)
     if not point.models_of(Circuit):
         problem = 'is for a [circuit]; a [network] is simulated exactly, by method = "ssa"'
         raise BadKey("run.method", problem, run.method)
@@ -101,14 +101,14 @@ class LangevinMethod(_MeanFieldMethod):
                 problem = f"is unstable; give at most 1 / rates.degradation, or {1 / fastest:g}"
                 raise BadKey("run.step", problem, run.step)
             return run.step, run.step
-        bounds = [run.time / _LEAST_STEPS] if run.time else []
+        bounds = [run.time / _MIN_STEPS] if run.time else []
         bounds += [1 / (_STEPS_PER_LIFETIME * fastest)] if fastest else []
         step = min(bounds, default=1.0)
-        if run.time and run.time > _MOST_STEPS * step:
-            raise BadKey("run.time", f"needs over {_MOST_STEPS:g} steps; shorten it", run.time)
+        if run.time and run.time > _MAX_STEPS * step:
+            raise BadKey("run.time", f"needs over {_MAX_STEPS:g} steps; shorten it", run.time)
         with np.errstate(over="ignore"):
             rise = float(np.max(field.activation + field.basal * field.size * field.K.max(axis=1)))
-        return max(step / (1 + 10 * step * rise), (start + step) / _MOST_STEPS), step
+        return max(step / (1 + 10 * step * rise), (start + step) / _MAX_STEPS), step
 
     def extent(self) -> Extent:
         calm = super().extent()
@@ -123,7 +123,7 @@ class LangevinMethod(_MeanFieldMethod):
         return LangevinKernel(task, self._initial, self._fields, self._steps, self._amplitude)
 
 
-class AppendixMethod:
+class DegenerateMethod:
     def __init__(self, point: Point) -> None:
         self._run, self._models = point.run, point.models_of(Degenerate)
         first = self._models[0]
@@ -147,8 +147,10 @@ class AppendixMethod:
     def kernel(self, task: Task) -> Kernel:
         program, run = Program(VARIABLES), self._run
         starts = [[program.add(part) for part in (m.phi, m.f, m.g)] for m in self._models]
-        step = run.step or (run.time / _LEAST_STEPS if run.time else 1.0)
-        return AppendixKernel(task, self._models, program, starts, self._escape, step, not run.step)
+        step = run.step or (run.time / _MIN_STEPS if run.time else 1.0)
+        return DegenerateKernel(
+            task, self._models, program, starts, self._escape, step, not run.step
+        )
 
 
 def _box(model: Degenerate) -> Floats:
@@ -181,8 +183,8 @@ def _check_appendix(point: Point, model: Degenerate) -> None:
         return
     if run.step is not None:
         raise BadKey("run.step", "means nothing to a map, whose steps are 1; remove it", run.step)
-    if run.time and (not run.time.is_integer() or run.time > _MOST_STEPS):
-        problem = f"counts the steps of a map; give a whole number up to {_MOST_STEPS:g}"
+    if run.time and (not run.time.is_integer() or run.time > _MAX_STEPS):
+        problem = f"counts the steps of a map; give a whole number up to {_MAX_STEPS:g}"
         raise BadKey("run.time", problem, run.time)
     for start in point.starts:
         if not start.is_integer():

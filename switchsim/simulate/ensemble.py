@@ -18,14 +18,14 @@ from switchsim.simulate.worker_sums import WorkerSums
 
 _CHUNK_SECONDS = 0.05
 _FIRST_BUDGET = 1000  # a step of a large ODE costs what thousands of events do
-_MOST_BUDGET = 20_000_000
+_MAX_BUDGET = 20_000_000
 # Folding a worker's sums now and then keeps rounding from building up over 10^11 additions.
 _CHUNKS_PER_FOLD = 40
 _NEVER = np.iinfo(np.int64).max
 
 
 @dataclass(eq=False)
-class Bench:
+class WorkerState:
     """A kernel with sums of its own, which one worker uses at a time."""
 
     kernel: Kernel
@@ -39,7 +39,7 @@ def kept_in(share: range, recording: Recording) -> int:
 
 def prepare(point: Point, share: range) -> tuple[Method, Recording]:
     """Choose the method and the axes, and refuse what is too large. Allocates nothing."""
-    with point.blamed():
+    with point.error_context():
         method = choose_method(point)
         recording = plan_recording(point, method.extent())
         check_size(recording, len(share), kept_in(share, recording))
@@ -85,10 +85,10 @@ class Ensemble:
     def finished(self) -> bool:
         return not (self.lent or self.waiting)
 
-    def new_bench(self) -> Bench:
+    def new_bench(self) -> WorkerState:
         sums = WorkerSums(self.recording)
         task = replace(self._task, arrays={**self._task.arrays, **sums.arrays})
-        return Bench(self._method.kernel(task), sums)
+        return WorkerState(self._method.kernel(task), sums)
 
     def lend(self, most: int, workers: int) -> tuple[Ints, Ints]:
         """Slots for a worker, and the copy that goes to `lent`.
@@ -107,7 +107,7 @@ class Ensemble:
         self.lent.append(slots[:, : layout.EVENTS + 1].copy())
         return slots, self.lent[-1]
 
-    def advance(self, bench: Bench, slots: Ints) -> int:
+    def advance(self, bench: WorkerState, slots: Ints) -> int:
         """Run one chunk, sized to be short enough for a prompt answer to a signal."""
         began = time.perf_counter()
         budget = self._budget
@@ -115,18 +115,18 @@ class Ensemble:
         scale = _CHUNK_SECONDS / max(time.perf_counter() - began, 1e-9)
         # A chunk that ran out of trajectories was quick for that reason alone.
         if scale < 1 or self.unstarted or slots[:, layout.ROW].max() >= 0:
-            self._budget = int(min(budget * min(scale, 8), _MOST_BUDGET)) + 1
+            self._budget = int(min(budget * min(scale, 8), _MAX_BUDGET)) + 1
         bench.chunks += 1
         if bench.chunks >= _CHUNKS_PER_FOLD:
             self._fold(bench)
         return events
 
-    def take_back(self, bench: Bench, slots: Ints, loan: Ints) -> None:
+    def take_back(self, bench: WorkerState, slots: Ints, loan: Ints) -> None:
         self.lent = [other for other in self.lent if other is not loan]
         self.parked.extend(slots[slots[:, layout.ROW] >= 0])
         self.idle.append(bench)
 
-    def _fold(self, bench: Bench) -> None:
+    def _fold(self, bench: WorkerState) -> None:
         with self._fold_lock:
             if bench.chunks:
                 self.recording = bench.sums.move_to(self.recording, self._arrays)

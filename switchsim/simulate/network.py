@@ -19,8 +19,8 @@ from switchsim.results.recording import CONTINUOUS_BINS, Extent
 _PILOTS = 32
 _PILOT_WORK = 2**17  # propensities worked out in a short pilot, and a few more for each event
 _DOUBLINGS = range(4, 11)  # of that, for the one long pilot
-_MOST_EXTRAPOLATION = 100
-_MOST_NOVELTY = 0.25  # a new state costs the atlas about three events of the plain scan
+_MAX_EXTRAPOLATION = 100
+_MAX_NOVELTY = 0.25  # a new state costs the atlas about three events of the plain scan
 
 
 class NetworkMethod:
@@ -38,7 +38,7 @@ class NetworkMethod:
     def name(self) -> str:
         if tabulate(self._networks[0]).levels:
             return "network tree"
-        return "network atlas" if self._findings().novelty < _MOST_NOVELTY else "network scan"
+        return "network atlas" if self._findings().novelty < _MAX_NOVELTY else "network scan"
 
     def _findings(self) -> "Findings":
         run = self._point.run
@@ -92,7 +92,7 @@ def explore(networks: tuple[Network, ...], ends: tuple[float, ...], events: floa
             (ends[-1] - pilot.time) / max(pilot.time - began[0], 1e-100),
             (events - pilot.events) / (pilot.events - began[1]),
         )
-        ahead = growth * min(to_go, _MOST_EXTRAPOLATION)
+        ahead = growth * min(to_go, _MAX_EXTRAPOLATION)
         if not growth.any():
             break
     least, most = pilot.least, pilot.most + ahead

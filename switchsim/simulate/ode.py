@@ -23,7 +23,7 @@ _Nodes = tuple[Floats, Floats, NDArray[np.int8]]
 _CHUNK_SECONDS = 0.05
 _VALUES_AT_ONCE = 2**15
 _ROW_COST = 20  # in events
-_MOST_SPLITS = 256
+_MAX_SPLITS = 256
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -124,7 +124,7 @@ def _breaks(task: Task, stretch: Stretch) -> Floats:
     steps, states = stretch.times, stretch.at(stretch.times)
     # Cut each step until it moves half a bin at most, so that densities are smooth.
     bins_moved = (abs(np.diff(states, axis=0)) * task.scale).max(axis=1)
-    splits = np.clip(np.ceil(2 * bins_moved), 1, _MOST_SPLITS)
+    splits = np.clip(np.ceil(2 * bins_moved), 1, _MAX_SPLITS)
     counted = np.concatenate([[0], np.cumsum(splits)])
     cuts = np.interp(np.arange(counted[-1]), counted, steps)
     samples = task.sample_time[slice(*np.searchsorted(task.sample_time, steps[[0, -1]]))]

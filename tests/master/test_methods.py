@@ -38,7 +38,7 @@ def test_elimination_inverts_from_both_sides(chain):
 @pytest.mark.parametrize(("jumps", "vectors"), [(np.inf, 96), (0, 96), (20, 12)])
 def test_evolution_is_the_matrix_exponential(chain, monkeypatch, jumps, vectors):
     monkeypatch.setattr(evolution, "_UNIFORM_JUMPS", jumps)
-    monkeypatch.setattr(evolution, "_MOST_VECTORS", vectors)
+    monkeypatch.setattr(evolution, "_MAX_VECTORS", vectors)
     start, q = np.eye(1, len(chain.space)), generator(chain)
     flow = evolution.Flow(chain, np.zeros((0, len(q)), bool))
     step, law = linalg.expm(2 * q), start
@@ -60,16 +60,16 @@ def numbers(source, **options):
 def test_iteration_agrees_with_elimination(monkeypatch, basal):
     source = SMALL | {"rates": SMALL["rates"] | {"basal": basal}}
     eliminated = numbers(source)
-    monkeypatch.setattr(space, "MOST_BYTES", 0)
+    monkeypatch.setattr(space, "MAX_BYTES", 0)
     assert numbers(source) == pytest.approx(eliminated, rel=1e-6, abs=1e-12)
 
 
 def test_an_iteration_that_falls_short_is_never_reported(monkeypatch):
     eliminated = numbers(SMALL)
-    monkeypatch.setattr(iteration, "_MOST_STEPS", 1)
+    monkeypatch.setattr(iteration, "_MAX_STEPS", 1)
     monkeypatch.setattr(space, "_DEAR_OPERATIONS", -np.inf)
     assert numbers(SMALL) == eliminated
-    monkeypatch.setattr(space, "MOST_BYTES", 0)
+    monkeypatch.setattr(space, "MAX_BYTES", 0)
     with pytest.raises(switchsim.InputError, match=r"at least [\d,]+ states, which mix too slowly"):
         numbers(SMALL)
 

@@ -67,7 +67,7 @@ def test_workers_chunks_and_shards_change_nothing(simulate, tmp_path, monkeypatc
     assert len({part.point().recording.width for part in parts}) > 2
     with switchsim.merge([part.path for part in parts], tmp_path / "merged.h5") as merged:
         assert_same_results(merged, whole)
-    monkeypatch.setattr(ensemble, "_MOST_BUDGET", 10)
+    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 10)
     monkeypatch.setattr(ensemble, "_CHUNKS_PER_FOLD", 2)
     assert_same_results(simulate(LATE, workers=3), whole)
 

@@ -84,7 +84,7 @@ def test_a_run_that_cannot_take_its_name_is_kept_and_found_again(interrupt, simu
 
 @pytest.mark.usefixtures("smb")
 def test_a_reader_during_checkpoints_does_not_end_the_run(simulate, folder, monkeypatch):
-    monkeypatch.setattr(ensemble, "_MOST_BUDGET", 3000)
+    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 3000)
     monkeypatch.setattr(runner, "_TICK_SECONDS", 0.001)
     path = folder / "out.h5"
     switchsim.run(config(SWEPT, trajectories=2), path).close()

@@ -66,7 +66,7 @@ def test_a_signal_is_answered_inside_one_endless_trajectory(interrupt, tmp_path)
 def test_every_periodic_checkpoint_resumes_and_holds_no_less_than_the_last(
     simulate, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(ensemble, "_MOST_BUDGET", 3000)
+    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 3000)
     monkeypatch.setattr(runner, "_TICK_SECONDS", 0.001)
     path, copies = tmp_path / "out.h5", []
 
@@ -93,7 +93,7 @@ def test_every_periodic_checkpoint_resumes_and_holds_no_less_than_the_last(
         (writer.Writer, "add"),
         (writer.Writer, "checkpoint"),
         (runner, "prepare"),
-        (runner, "Crew"),
+        (runner, "WorkerPool"),
     ],
 )
 def test_a_signal_at_any_step_keeps_the_earlier_work(

@@ -9,14 +9,14 @@ from support import CONFIGS, assert_same_results
 import switchsim
 from switchsim.model.point import build_point
 from switchsim.runner.cores import usable_cores
-from switchsim.runner.pool import Crew
+from switchsim.runner.pool import WorkerPool
 from switchsim.simulate import ensemble
 
 
 @pytest.mark.parametrize("source", [STAGED, SWEPT])
 def test_results_depend_on_neither_workers_nor_chunks(source, simulate, monkeypatch):
     alone = simulate(source, workers=1)
-    monkeypatch.setattr(ensemble, "_MOST_BUDGET", 1)
+    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 1)
     monkeypatch.setattr(ensemble, "_CHUNKS_PER_FOLD", 2)
     for workers in 3, 40:
         assert_same_results(simulate(source, workers=workers), alone)
@@ -31,7 +31,7 @@ def test_progress_rises_to_one_and_counts_every_event(simulate):
 
 
 def test_quick_points_do_not_pile_up_in_memory(simulate, monkeypatch):
-    add, most = Crew.add, []
+    add, most = WorkerPool.add, []
 
     def add_and_let_it_finish(crew, one):
         add(crew, one)
@@ -39,7 +39,7 @@ def test_quick_points_do_not_pile_up_in_memory(simulate, monkeypatch):
         while not one.finished:
             threading.Event().wait(0.001)
 
-    monkeypatch.setattr(Crew, "add", add_and_let_it_finish)
+    monkeypatch.setattr(WorkerPool, "add", add_and_let_it_finish)
     simulate(TINY | {"sweep": {"circuit.R": list(range(1, 13))}}, workers=2)
     assert max(most) <= 4
 
@@ -56,7 +56,7 @@ def test_the_list_of_open_points_is_read_only_under_the_lock(simulate, monkeypat
     def write(crew, value):
         vars(crew)["_open"] = value
 
-    monkeypatch.setattr(Crew, "_open", property(read, write), raising=False)
+    monkeypatch.setattr(WorkerPool, "_open", property(read, write), raising=False)
     assert simulate(TINY, workers=1).complete
     assert unlocked == []
 

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.expressions.tree import CHAINS, FUNCTIONS, Call, Expression, names_in
@@ -19,7 +19,7 @@ from switchsim.results.arrays import Status
 Mask = NDArray[np.bool_]
 
 
-def absorbed(view: View, waiting: Mask) -> Mask:
+def absorbed(view: PointView, waiting: Mask) -> Mask:
     """Which of the waiting cells can reach no fate but the one that they hold, if any."""
     point = view.point
     found: Mask = waiting & (point["status"] == Status.ABSORBED)
@@ -39,7 +39,7 @@ def absorbed(view: View, waiting: Mask) -> Mask:
     return found
 
 
-def _networks(view: View) -> tuple[Network, ...]:
+def _networks(view: PointView) -> tuple[Network, ...]:
     """A circuit has none: its promoters are not recorded, so its final state proves nothing."""
     if not view.result.config.network or not view.recording.discrete:
         return ()
@@ -132,7 +132,7 @@ def _fixed_value(expression: Expression, fixed: Mapping[str, Floats]) -> Floats:
     return np.where(arguments[0] == 0, 0.0, value) if name == "/" else value
 
 
-def _reachable_fates(view: View, future: _Future) -> Mask:
+def _reachable_fates(view: PointView, future: _Future) -> Mask:
     """[fate, cell]: whether its species may get high enough, and all the others low enough."""
     least, most = np.stack([future.range(name) for name in view.fates], axis=1)
     stays_up = least > np.array(view.recording.low)[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 from switchsim.analysis.errorbars import share_interval
 from switchsim.analysis.fates.information import agreement, entropy, information
 from switchsim.analysis.fates.mean_wait import covering_error
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 
 _SHARE_BINS = 10
@@ -23,7 +23,7 @@ class Entrants(NamedTuple):
     final_fate: Ints
 
 
-def entrants(view: View) -> Entrants:
+def entrants(view: PointView) -> Entrants:
     point, none = view.point, len(view.fates)
     state = point["entry_state"][:, -1, list(view.recording.fates)]
     entered = np.isfinite(state).all(axis=1)
@@ -40,7 +40,7 @@ def entrants(view: View) -> Entrants:
     )
 
 
-def decision(view: View) -> dict[str, Any]:
+def decision(view: PointView) -> dict[str, Any]:
     """Tables count cells as [class at entry, final fate], with one more of each for none."""
     cells, size = entrants(view), len(view.fates) + 1
     by_leader, by_fate = (

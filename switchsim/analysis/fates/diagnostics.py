@@ -8,14 +8,14 @@ import numpy as np
 
 from switchsim.analysis.fates.summary import stage_fates
 from switchsim.analysis.fates.survival import first_switch
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 
 _MIN_SWITCHES = 10
 _MAX_CENSORED = 0.05
 _FALSE_ALARMS = 1e-3  # the chance that exponential waits are said not to be
 
 
-def fate_doubts(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
+def fate_doubts(view: PointView, fates: Mapping[str, Any]) -> Iterator[str]:
     """`fates` is what `fates.fates` gave for this view."""
     if view.exact:
         return
@@ -34,7 +34,7 @@ def fate_doubts(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
     yield from itertools.islice(doubts, 1)
 
 
-def _unsteady(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
+def _unsteady(view: PointView, fates: Mapping[str, Any]) -> Iterator[str]:
     """Of the last stage in view, which is the one on the screen."""
     where = f" in stage {view.stages[-1]}" if len(view.recording.starts) > 1 else ""
     if len(view.stages) > 1:
@@ -46,7 +46,7 @@ def _unsteady(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def _uneven_rates(view: View, fates: Mapping[str, Any]) -> Iterator[str]:
+def _uneven_rates(view: PointView, fates: Mapping[str, Any]) -> Iterator[str]:
     """Time over switches is the mean wait if the cells switch, or else at a constant rate.
 
     A run that sees only the start of waits with a lag or a long tail misjudges them.

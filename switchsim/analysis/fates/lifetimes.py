@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from switchsim.analysis.fates.mean_wait import MeanWait, mean_wait, measured_wait
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.results.arrays import Status
 
 
-def lifetimes(view: View, final_fate: Ints) -> list[MeanWait]:
+def lifetimes(view: PointView, final_fate: Ints) -> list[MeanWait]:
     """For each fate, within the stages in view, at whose end the cells hold `final_fate`."""
     if recorded := _by_trajectory(view):
         time, exits = recorded
@@ -23,7 +23,7 @@ def lifetimes(view: View, final_fate: Ints) -> list[MeanWait]:
     return [_from_sums(view, time, count) for time, count in zip(dwell, exits, strict=True)]
 
 
-def switching_time(view: View) -> MeanWait:
+def switching_time(view: PointView) -> MeanWait:
     """The same for all fates together."""
     if view.stage is None:
         return mean_wait(*_committed(view))
@@ -33,14 +33,14 @@ def switching_time(view: View) -> MeanWait:
     return _from_sums(view, view.pooled("dwell").sum(), view.pooled("transitions").sum())
 
 
-def _committed(view: View) -> tuple[Floats, Floats]:
+def _committed(view: PointView) -> tuple[Floats, Floats]:
     """Each trajectory's time with any fate, and its switches."""
     point = view.point
     time = np.where(point["first_fate"] >= 0, point["end_time"] - point["first_fate_time"], 0)
     return time, point["switches"]
 
 
-def _by_trajectory(view: View) -> tuple[Floats, Floats] | None:
+def _by_trajectory(view: PointView) -> tuple[Floats, Floats] | None:
     """Time and exits as [trajectory, fate], unless an earlier release did some of the work."""
     point = view.point
     if "fate_time" not in point.arrays or not point["fate_time"].size:
@@ -56,7 +56,7 @@ def _by_trajectory(view: View) -> tuple[Floats, Floats] | None:
     return time[:, view.stages.start : view.stages.stop].sum(axis=1), view.pooled("fate_exits")
 
 
-def _from_sums(view: View, time: float, exits: float) -> MeanWait:
+def _from_sums(view: PointView, time: float, exits: float) -> MeanWait:
     """With only the totals, exits are taken to scatter as all switches together do."""
     if not exits:
         return mean_wait(np.array([time]), np.zeros(1))

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 
 _OF_A_STAGE = ("final", "in_region", "switch_rates", "mean_switch_time")
 _OF_LIFETIMES = ("lifetime", "lifetime_error", "lifetime_bound", "never_left")
 
 
-def solved_fates(view: View) -> dict[str, Any]:
+def solved_fates(view: PointView) -> dict[str, Any]:
     """From the initial state, and in the long run of the last stage."""
     stored = view.point.notes["fates"]
     return {**stored, **_long_run(stored["species"], stored)}
 
 
-def solved_stage_fates(view: View) -> dict[str, Any]:
+def solved_stage_fates(view: PointView) -> dict[str, Any]:
     """In the long run of the last stage in view."""
     notes = view.point.notes
     stage = notes["stages"][view.stages[-1]] if notes["stages"] else notes

@@ -11,18 +11,18 @@ from switchsim.analysis.fates.lifetimes import lifetimes, switching_time
 from switchsim.analysis.fates.mean_wait import covering_error
 from switchsim.analysis.fates.solved import solved_fates, solved_stage_fates
 from switchsim.analysis.fates.survival import commitment, first_switch
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 
 # Under --stage these are of that stage, even at the top of the report.
 _OF_THE_STAGE = ("lifetime", "never_left")
 
 
-def has_fates(view: View) -> bool:
+def has_fates(view: PointView) -> bool:
     return bool(view.point.notes.get("fates") if view.exact else view.recording.fates)
 
 
-def fates(view: View) -> dict[str, Any]:
+def fates(view: PointView) -> dict[str, Any]:
     """Of whole trajectories, burn-in included. With one stage in view, lifetimes are its own."""
     report = solved_fates(view) if view.exact else _whole_run(view.in_stage(None))
     if view.stage is not None:
@@ -31,7 +31,7 @@ def fates(view: View) -> dict[str, Any]:
     return report
 
 
-def _whole_run(view: View) -> dict[str, Any]:
+def _whole_run(view: PointView) -> dict[str, Any]:
     point, recording = view.point, view.recording
     report = {
         "species": view.fates,
@@ -48,7 +48,7 @@ def _whole_run(view: View) -> dict[str, Any]:
     return report
 
 
-def stage_fates(view: View) -> dict[str, Any]:
+def stage_fates(view: PointView) -> dict[str, Any]:
     """Within the stages in view: the switches, and the fates at the end or where a cell stopped."""
     if view.exact:
         return solved_stage_fates(view)
@@ -62,7 +62,7 @@ def stage_fates(view: View) -> dict[str, Any]:
     }
 
 
-def _at_the_end(view: View) -> tuple[NDArray[Any], Floats]:
+def _at_the_end(view: PointView) -> tuple[NDArray[Any], Floats]:
     """Each cell's fate and state when the stages in view end, or when it stopped."""
     point, stage = view.point, view.stages[-1]
     fate, state = point["final_fate"], point["final_state"]
@@ -73,7 +73,7 @@ def _at_the_end(view: View) -> tuple[NDArray[Any], Floats]:
     return fate, state
 
 
-def region(view: View, states: Floats) -> NDArray[Any]:
+def region(view: PointView, states: Floats) -> NDArray[Any]:
     """The fate in whose region each state lies, or -1."""
     levels = states[:, list(view.recording.fates)]
     above_low = levels > view.recording.low
@@ -81,7 +81,7 @@ def region(view: View, states: Floats) -> NDArray[Any]:
     return np.where(inside.any(axis=1), inside.argmax(axis=1), -1)
 
 
-def _far_from_fate(view: View, fate: NDArray[Any], states: Floats) -> int:
+def _far_from_fate(view: PointView, fate: NDArray[Any], states: Floats) -> int:
     """Cells that hold a fate whose species is down to `low`, or behind another's.
 
     A cell at its fate's steady level crosses `high` to and fro, so being outside says less.
@@ -111,7 +111,7 @@ def shares(name: str, fate: NDArray[Any], count: int) -> dict[str, Any]:
     }
 
 
-def switching(view: View) -> dict[str, Any]:
+def switching(view: PointView) -> dict[str, Any]:
     """Matrices are [from, to]."""
     counts, dwell = view.pooled("transitions"), view.pooled("dwell")
     each = lifetimes(view, _at_the_end(view)[0])
@@ -138,7 +138,7 @@ def switching(view: View) -> dict[str, Any]:
     }
 
 
-def fate_course(view: View) -> tuple[Floats, Floats]:
+def fate_course(view: PointView) -> tuple[Floats, Floats]:
     """The share of each fate and then of the undecided, as [time, fate], with its interval."""
     cells, count = view.point["course_fate"], view.point["course_count"][:, None]
     cells = np.hstack([cells, np.maximum(count - cells.sum(axis=1, keepdims=True), 0)])

@@ -19,7 +19,7 @@ from scipy import special
 from switchsim.analysis.errorbars import CONFIDENCE, Z
 from switchsim.analysis.fates.absorption import absorbed
 from switchsim.analysis.fates.mean_wait import MeanWait, covering_error, measured_wait
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.results.arrays import Status
 
@@ -209,7 +209,7 @@ def _least_share(cells: NDArray[Any]) -> Floats:
     return np.asarray(((1 - CONFIDENCE) / 2) ** (1 / cells))
 
 
-def commitment(view: View) -> Survival:
+def commitment(view: PointView) -> Survival:
     """The wait from time 0 to the first fate."""
     point = view.point
     committed = point["first_fate"] >= 0
@@ -219,7 +219,7 @@ def commitment(view: View) -> Survival:
     return replace(curve, certain=starts_committed or point.kernel == "ode")
 
 
-def first_switch(view: View, among: Mask | None = None) -> Survival:
+def first_switch(view: PointView, among: Mask | None = None) -> Survival:
     """The wait from the first fate to the next, among all or some of the cells that had a first."""
     point = view.point
     committed = point["first_fate"] >= 0 if among is None else among
@@ -231,5 +231,5 @@ def first_switch(view: View, among: Mask | None = None) -> Survival:
     return replace(Survival.of(waits[committed], *columns), certain=point.kernel == "ode")
 
 
-def _cut_short(view: View) -> Mask:
+def _cut_short(view: PointView) -> Mask:
     return np.asarray(view.point["status"] != Status.TIME)

@@ -11,7 +11,7 @@ static int simulate_epoch(const Circuit *circuit, const Workspace *space, Record
     for (int64_t n = 0; n < genes; n++)
         molecules += r->x[n];
     find_holders(circuit, space->gene, r->x, genes);
-    int reason = circuit->spread == UNLIKE_RATES || molecules > MOST_MOLECULES
+    int reason = circuit->spread == UNLIKE_RATES || molecules > MAX_MOLECULES
                      ? simulate_tree(circuit, space, r)
                  : circuit->spread == EQUAL_RATES ? simulate_pools(circuit, space, r, 0)
                                                   : simulate_pools(circuit, space, r, 1);

@@ -4,14 +4,14 @@
 
 #include "recorder.h"
 
-#define MOST_LANE_GENES 4
+#define MAX_LANE_GENES 4
 
 /* A slot of the lane kernel holds, after the counts, the protein on each promoter (or -1), and
  * this many running integrals. */
 #define LANE_INTEGRALS(n) (1 + (n) + (n) * ((n) + 1) / 2 + PROMOTER_STATES * (n))
 
 /* The pool kernel lists every free protein molecule; above this many, the tree takes over. */
-#define MOST_MOLECULES (1 << 20)
+#define MAX_MOLECULES (1 << 20)
 
 /* The binding matrix without its zeros. */
 typedef struct {

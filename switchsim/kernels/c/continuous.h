@@ -148,7 +148,7 @@ static inline int simulate_map(const Appendix *s, Recorder *r)
 
 #define STEEPNESS 0.1   /* the longest adaptive step, in units of the drift's own time scale */
 #define FIRST_STEP 1e-9 /* these two are shares of the longest step */
-#define LEAST_STEP 1e-13
+#define MIN_STEP 1e-13
 #define FIRST_GROWTH 1.25
 #define LATER_GROWTH 1.001 /* a step that followed the state closely would bias time averages */
 
@@ -182,7 +182,7 @@ static inline int simulate_sde(const Appendix *s, Recorder *r)
             changed += fabs(after[i] - before[i]);
         }
         /* Steps that shrink to nothing are following a pole or a blow-up. */
-        if (RARELY(escaped(s, next) || h == 0 || pace->length < LEAST_STEP * s->step))
+        if (RARELY(escaped(s, next) || h == 0 || pace->length < MIN_STEP * s->step))
             return DIVERGED;
         if (s->adaptive) {
             double longer = pace->length * pace->growth;

@@ -12,7 +12,7 @@
 
 typedef struct {
     double anchor[GENES], offset[GENES], gap[GENES];
-    double square[GENES], product[MOST_VIEWS], matrix[GENES * GENES];
+    double square[GENES], product[MAX_VIEWS], matrix[GENES * GENES];
 } SegmentArrays;
 
 INLINE int at_product(int genes, int64_t n, int64_t m)

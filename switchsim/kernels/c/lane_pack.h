@@ -14,7 +14,7 @@ typedef struct {
     Mask open[GENES]; /* whether the gene would be a new fate */
     Generator generator[LANES];
     Trajectory *trajectory[LANES]; /* NULL in an idle lane */
-    View view[MOST_VIEWS];
+    View view[MAX_VIEWS];
     const Plan *plan;
     const Tally *tally;
     const Circuit *stages;

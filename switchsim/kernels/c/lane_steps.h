@@ -11,7 +11,7 @@
 #include "vector.h"
 
 #define STEPS 64
-#define GENES MOST_LANE_GENES
+#define GENES MAX_LANE_GENES
 
 /* Lanes may be in different stages, so each has rates of its own. */
 typedef struct {

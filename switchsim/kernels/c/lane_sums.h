@@ -5,7 +5,7 @@
 
 #include "lane_steps.h"
 
-#define MOST_VIEWS (GENES * (GENES - 1) / 2 + GENES)
+#define MAX_VIEWS (GENES * (GENES - 1) / 2 + GENES)
 
 /* Where the running integrals stand: time, each x, each product, and each promoter state. */
 #define AT_TIME 0

@@ -9,7 +9,7 @@
 #include "expression.h"
 
 #define FAN_OUT 8
-#define MOST_MOLECULES 0x1p50
+#define MAX_MOLECULES 0x1p50
 
 /* kernels/compile/tables.py makes these arrays. */
 typedef struct {

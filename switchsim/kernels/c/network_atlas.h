@@ -11,7 +11,7 @@
 #include "network_run.h"
 
 #define WAYS 8
-#define MOST_VISITS (1 << 16) /* an epoch ends once it has met this many states */
+#define MAX_VISITS (1 << 16) /* an epoch ends once it has met this many states */
 #define ROUGH_SHIFT 48
 
 /* All that a usual event reads, in one cache line. The ways are the reactions that can fire; a
@@ -154,7 +154,7 @@ static inline void replay(const Atlas *a, Recorder *r, int64_t visits, uint32_t 
     move_to(a, r, last);
 }
 
-/* Beyond `room`, the atlas must have the places for MOST_VISITS + 1 new states. */
+/* Beyond `room`, the atlas must have the places for MAX_VISITS + 1 new states. */
 static inline int simulate_by_atlas(const Network *n, Atlas *a, Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
@@ -170,7 +170,7 @@ static inline int simulate_by_atlas(const Network *n, Atlas *a, Recorder *r)
     double time = trajectory->time, clock = 0;
     int64_t visits = 0;
     int reason = recorder_check_fate(r);
-    while (!reason && visits < MOST_VISITS) {
+    while (!reason && visits < MAX_VISITS) {
         Place *place = place_at(a, here);
         a->visited[visits] = here;
         visits += (int64_t)(as_bits(place->held) >> 63);

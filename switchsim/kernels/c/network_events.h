@@ -4,7 +4,7 @@
 
 #include "network.h"
 
-#define MOST_FIRINGS 100000 /* at one moment */
+#define MAX_FIRINGS 100000 /* at one moment */
 
 INLINE double *clock_of(const Network *n, const Stage *s)
 {
@@ -43,7 +43,7 @@ static inline int assign(const Network *n, const Stage *s, const Event *event)
     for (int64_t k = event->first; k < event->last; k++) {
         double value = n->assigned[k], whole = nearest_whole(value), error = fabs(value - whole);
         int is_count = s->assignment[k].to < n->counted;
-        int fits = whole >= 0 && whole <= MOST_MOLECULES && error <= 0.01 && error <= 1e-6 * whole;
+        int fits = whole >= 0 && whole <= MAX_MOLECULES && error <= 0.01 && error <= 1e-6 * whole;
         if (is_count ? !fits : value != value)
             return fail(n, s, BAD_ASSIGNMENT, k, value);
         s->value[s->assignment[k].to] = is_count ? whole : value;
@@ -80,7 +80,7 @@ static inline int64_t fire_events(const Network *n, const Stage *s, int8_t *held
         if (chosen < 0)
             return fired;
         n->pending[chosen]--;
-        int reason = fired < MOST_FIRINGS ? assign(n, s, s->event + chosen)
+        int reason = fired < MAX_FIRINGS ? assign(n, s, s->event + chosen)
                                           : fail(n, s, ENDLESS_EVENTS, chosen, 0);
         if (reason == FAULT) {
             memset(n->pending, 0, (size_t)n->events);

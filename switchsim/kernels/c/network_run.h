@@ -73,7 +73,7 @@ INLINE int apply_change(const Network *n, const Stage *s, int64_t j, const Chang
                         double time)
 {
     double count = s->value[change->species] + change->amount;
-    if (RARELY(count > MOST_MOLECULES)) {
+    if (RARELY(count > MAX_MOLECULES)) {
         *clock_of(n, s) = time;
         return fail(n, s, OVERFLOWED, j, change->species);
     }

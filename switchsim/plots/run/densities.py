@@ -11,16 +11,16 @@ from scipy import ndimage
 
 from switchsim.analysis.density import Density, joint, marginals
 from switchsim.analysis.moments import correlation_matrix, moments
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError, quote
-from switchsim.plots.layout import SHADES, Sheet, name_rows, stage_name
+from switchsim.plots.layout import SHADES, FigureLayout, name_rows, stage_name
 from switchsim.plots.run import overlays
 from switchsim.plots.species import default_pair
 from switchsim.plots.style import INK, UNKNOWN, colours
 
 _TAIL = 1e-5  # of the mass, left beyond each end of an axis
-_MOST_COLUMNS = 512
+_MAX_COLUMNS = 512
 _MAX_FINE_BINS = 200
 _COARSE_BINS = 120
 _DEPTH = 10  # of a landscape, in -ln P above its floor
@@ -43,7 +43,7 @@ def padded(limits: Floats) -> tuple[float, float]:
     return limits[0] - margin, limits[1] + margin
 
 
-def height_name(view: View) -> str:
+def height_name(view: PointView) -> str:
     return "probability" if view.recording.discrete else "probability density"
 
 
@@ -51,12 +51,12 @@ def common_grid(densities: Sequence[Density]) -> tuple[Floats, Floats]:
     """Edges that serve all, and the height of each density on them."""
     low, high = limits_of(densities)
     width = min(density.width() for density in densities)
-    width *= np.ceil((high - low) / width / _MOST_COLUMNS)
+    width *= np.ceil((high - low) / width / _MAX_COLUMNS)
     edges = low + width * np.arange(np.ceil((high - low) / width - 1e-9) + 1)
     return edges, np.array([density.on([edges]).height for density in densities])
 
 
-def _pair(sheet: Sheet, view: View) -> list[int]:
+def _pair(sheet: FigureLayout, view: PointView) -> list[int]:
     pair = sheet.chosen(view, 2) if sheet.options.species else default_pair(view)
     if joint(view, *pair) is None:
         names = [view.species[at] for at in pair]
@@ -67,7 +67,7 @@ def _pair(sheet: Sheet, view: View) -> list[int]:
     return pair
 
 
-def _joint(view: View, pair: Sequence[int]) -> Density:
+def _joint(view: PointView, pair: Sequence[int]) -> Density:
     density = joint(view, *pair)
     assert density
     return density
@@ -87,7 +87,9 @@ def _coarsened(density: Density) -> Density:
     return replace(density.on(edges), outside=density.outside)
 
 
-def _image(sheet: Sheet, axes: Axes, view: View, density: Density, values: Floats) -> AxesImage:
+def _image(
+    sheet: FigureLayout, axes: Axes, view: PointView, density: Density, values: Floats
+) -> AxesImage:
     x, y = (edges[[0, -1]] / sheet.unit(view) for edges in density.edges)
     extent = x[0], x[1], y[0], y[1]
     return axes.imshow(
@@ -95,7 +97,9 @@ def _image(sheet: Sheet, axes: Axes, view: View, density: Density, values: Float
     )
 
 
-def _frame(sheet: Sheet, axes: Axes, view: View, pair: list[int], shown: list[Density]) -> None:
+def _frame(
+    sheet: FigureLayout, axes: Axes, view: PointView, pair: list[int], shown: list[Density]
+) -> None:
     """The same limits for every stage, and for both genes of a circuit."""
     unit = sheet.unit(view)
     limits = np.array([limits_of(shown, axis) for axis in (0, 1)]) / unit
@@ -109,7 +113,7 @@ def _frame(sheet: Sheet, axes: Axes, view: View, pair: list[int], shown: list[De
     note_outside(axes, _joint(view, pair).outside)
 
 
-def joint_density(sheet: Sheet, view: View) -> None:
+def joint_density(sheet: FigureLayout, view: PointView) -> None:
     pair, grid = _pair(sheet, view), sheet.stage_panels(view, size=(4.0, 3.2))
     shown = [_coarsened(_joint(stage, pair)) for _, stage in grid]
     for (axes, stage), density in zip(grid, shown, strict=True):
@@ -129,7 +133,7 @@ def _potential(mass: Floats) -> Floats:
     return np.asarray(-np.log(np.where(mass > 0, mass / mass.max(), np.nan)))
 
 
-def landscape(sheet: Sheet, view: View) -> None:
+def landscape(sheet: FigureLayout, view: PointView) -> None:
     """A map for each stage and a cut across the valleys; or only the cut, for one species."""
     stages = sheet.stages(view)
     flat = len(sheet.options.species) == 1 or not (view.recording.pairs or sheet.options.species)
@@ -149,7 +153,9 @@ def landscape(sheet: Sheet, view: View) -> None:
         _profiles(sheet, grid[-1], stages, pair or sheet.chosen(view, 1))
 
 
-def _profiles(sheet: Sheet, axes: Axes, stages: Sequence[View], chosen: list[int]) -> None:
+def _profiles(
+    sheet: FigureLayout, axes: Axes, stages: Sequence[PointView], chosen: list[int]
+) -> None:
     for view, shade in zip(stages, colours(len(stages)), strict=True):
         if len(chosen) == 1:
             density = marginals(view)[chosen[0]]
@@ -177,7 +183,7 @@ def _difference(density: Density) -> tuple[Floats, Floats]:
     return gap.min() + width * np.arange(len(mass)), mass
 
 
-def correlations(sheet: Sheet, view: View) -> None:
+def correlations(sheet: FigureLayout, view: PointView) -> None:
     chosen = sheet.chosen(view)
     grid = sheet.stage_panels(view, size=(4.3, 3.3))
     matrices = []

@@ -10,24 +10,24 @@ from switchsim.analysis.errorbars import share_interval
 from switchsim.analysis.fates.decision import decision_curve, entrants
 from switchsim.analysis.fates.summary import fate_course
 from switchsim.analysis.fates.survival import Survival, commitment, first_switch
-from switchsim.analysis.view import View
-from switchsim.plots.layout import MOST_LINES, Sheet, evenly_picked
+from switchsim.analysis.view import PointView
+from switchsim.plots.layout import MAX_LINES, FigureLayout, evenly_picked
 from switchsim.plots.run.overlays import mark_changes
 from switchsim.plots.style import GREY, INK, UNDECIDED, colours, label
 from switchsim.plots.sweep.axes import Sweep
 
-_MOST_BANDS = 4
-_FEWEST_CELLS = 5
-_MOST_STEPS = 2000
+_MAX_BANDS = 4
+_MIN_CELLS = 5
+_MAX_STEPS = 2000
 
 
-def shares(sheet: Sheet, view: View) -> None:
+def shares(sheet: FigureLayout, view: PointView) -> None:
     """Up to four fates are lines with their 95% intervals. More are stacked."""
     (axes,) = sheet.panels(1, 1, (5.0, 2.8))
     times, (share, interval) = view.recording.sample_times, fate_course(view)
     shades = [*sheet.colours(view, view.recording.fates), GREY]
-    names = [*(label(name) * (len(view.fates) <= MOST_LINES) for name in view.fates), "undecided"]
-    if len(view.fates) > _MOST_BANDS:
+    names = [*(label(name) * (len(view.fates) <= MAX_LINES) for name in view.fates), "undecided"]
+    if len(view.fates) > _MAX_BANDS:
         axes.stackplot(times, share.T, colors=[*shades[:-1], UNDECIDED], labels=names, linewidth=0)
     else:
         for at, (name, shade) in enumerate(zip(names, shades, strict=True)):
@@ -38,7 +38,7 @@ def shares(sheet: Sheet, view: View) -> None:
 
 
 class Wait(NamedTuple):
-    curve: Callable[[View], Survival]
+    curve: Callable[[PointView], Survival]
     across: str
     up: str
 
@@ -47,11 +47,11 @@ _COMMITMENT = Wait(commitment, "time", "share not yet committed")
 _SWITCH = Wait(first_switch, "time since commitment", "share not yet switched")
 
 
-def _can_switch(view: View) -> bool:
+def _can_switch(view: PointView) -> bool:
     return len(view.fates) > 1 and view.recording.stop != "first_fate"
 
 
-def survival(sheet: Sheet, view: View) -> None:
+def survival(sheet: FigureLayout, view: PointView) -> None:
     waits = [_COMMITMENT] * bool(commitment(view).times.any()) + [_SWITCH] * _can_switch(view)
     waits = waits or [_COMMITMENT]
     if sheet.compact:
@@ -61,10 +61,10 @@ def survival(sheet: Sheet, view: View) -> None:
         _survival_axes(sheet, axes, wait)
 
 
-def survival_by_point(sheet: Sheet, sweep: Sweep) -> None:
+def survival_by_point(sheet: FigureLayout, sweep: Sweep) -> None:
     """Of the wait for a switch, or for the first fate where no cell switched."""
     (axes,) = sheet.panels(1, 1, (4.4, 3.2))
-    shown = evenly_picked(range(len(sweep.indices)), MOST_LINES)
+    shown = evenly_picked(range(len(sweep.indices)), MAX_LINES)
     curves: dict[Wait, list[Survival]] = {_COMMITMENT: [], _SWITCH: []}
     for at in shown:
         view = sweep.view(sweep.indices[at])
@@ -78,14 +78,14 @@ def survival_by_point(sheet: Sheet, sweep: Sweep) -> None:
     sheet.note_left_out(len(shown), len(sweep.indices), "points", "--point")
 
 
-def _survival_axes(sheet: Sheet, axes: Axes, wait: Wait) -> None:
+def _survival_axes(sheet: FigureLayout, axes: Axes, wait: Wait) -> None:
     axes.set(xlabel=wait.across, ylabel=wait.up, xlim=(0, None))
     axes.set(**{"yscale": "log"} if sheet.options.log else {"ylim": (0, 1.02)})
 
 
 def _steps(axes: Axes, curve: Survival, shade: str, name: str) -> None:
     count = len(curve.times)
-    at = np.unique(np.linspace(0, count - 1, min(count, _MOST_STEPS)).round().astype(int))
+    at = np.unique(np.linspace(0, count - 1, min(count, _MAX_STEPS)).round().astype(int))
     times = np.insert(curve.times[at], 0, 0)
     waiting = np.insert(curve.waiting[at], 0, 1)
     low = np.insert(curve.band[0, at], 0, curve.low_at_first if count else 1)
@@ -99,7 +99,7 @@ def _steps(axes: Axes, curve: Survival, shade: str, name: str) -> None:
         axes.plot(*marks, "|", color=INK, markeredgewidth=0.6, label="censored", clip_on=False)
 
 
-def decision(sheet: Sheet, view: View) -> None:
+def decision(sheet: FigureLayout, view: PointView) -> None:
     (axes,) = sheet.panels(1, 1, (3.6, 3.2))
     cells, count = entrants(view), len(view.fates)
     curves = [decision_curve(cells, [fate]) for fate in range(count)] if count <= 4 else []
@@ -108,7 +108,7 @@ def decision(sheet: Sheet, view: View) -> None:
         curves, names, shades = [decision_curve(cells, range(count))], ["all fates"], [INK]
     for (share, took, entered), name, shade in zip(curves, names, shades, strict=True):
         # The interval of a handful of cells spans the whole axis, and tells nothing.
-        enough = entered >= min(_FEWEST_CELLS, entered.max(initial=0))
+        enough = entered >= min(_MIN_CELLS, entered.max(initial=0))
         share, took, entered = share[enough], took[enough], entered[enough]
         errors = np.abs(share_interval(took, entered).T - took / entered)
         axes.errorbar(

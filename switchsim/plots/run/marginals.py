@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from switchsim.analysis.density import Density, marginals
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.plots.layout import (
+    MAX_LINES,
     MAX_STAGE_PANELS,
-    MOST_LINES,
     PAGE_WIDTH,
     SHADES,
-    Sheet,
+    FigureLayout,
     name_rows,
     stage_name,
 )
@@ -36,7 +36,7 @@ _FLAT_HEIGHT = 1 / 8  # of the peak
 _MAX_FLAT_SHARE = 0.2
 
 
-def marginal_densities(sheet: Sheet, view: View) -> None:
+def marginal_densities(sheet: FigureLayout, view: PointView) -> None:
     chosen = sheet.chosen(view)
     if len(view.stages) > MAX_STAGE_PANELS:
         _maps_over_stages(sheet, view, chosen)
@@ -50,12 +50,12 @@ def marginal_densities(sheet: Sheet, view: View) -> None:
         _panel_for_each_stage(sheet, view, stages, groups)
 
 
-def _panel_for_each_species(sheet: Sheet, view: View, chosen: Sequence[int]) -> None:
+def _panel_for_each_species(sheet: FigureLayout, view: PointView, chosen: Sequence[int]) -> None:
     alike = bool(view.circuit)
     columns = 5 if len(chosen) in (5, 9, 10, 15) else min(len(chosen), 4)
     grid = sheet.panels(len(chosen), columns, (1.5, 1.6), sharex=alike, sharey=alike)
     each = marginals(view)
-    shades = sheet.colours(view, chosen) if len(chosen) <= MOST_LINES else [INK for _ in chosen]
+    shades = sheet.colours(view, chosen) if len(chosen) <= MAX_LINES else [INK for _ in chosen]
     for axes, at, shade in zip(grid, chosen, shades, strict=True):
         _steps(sheet, axes, view, [at], [shade], _needs_log(sheet, [each], [at]), named=False)
         axes.locator_params("x", nbins=3)
@@ -67,10 +67,13 @@ def _panel_for_each_species(sheet: Sheet, view: View, chosen: Sequence[int]) -> 
 
 
 def _panel_for_each_stage(
-    sheet: Sheet, view: View, stages: Sequence[View], groups: Sequence[Sequence[int]]
+    sheet: FigureLayout,
+    view: PointView,
+    stages: Sequence[PointView],
+    groups: Sequence[Sequence[int]],
 ) -> None:
     """With several groups of species, each stage has a row and each group a column."""
-    max_overlaid = MOST_LINES if sheet.compact and len(groups) == 1 else MAX_OVERLAID
+    max_overlaid = MAX_LINES if sheet.compact and len(groups) == 1 else MAX_OVERLAID
     if len(groups) > 1:
         grid = sheet.panels(len(stages) * len(groups), len(groups), (2.7, 2.0))
     elif len(groups[0]) > max_overlaid:
@@ -107,16 +110,18 @@ def _spiked(heights: Floats) -> bool:
     return bool(heights[flattened].sum() > _MAX_FLAT_SHARE * heights.sum())
 
 
-def _needs_log(sheet: Sheet, stages: Sequence[Sequence[Density]], chosen: Sequence[int]) -> bool:
+def _needs_log(
+    sheet: FigureLayout, stages: Sequence[Sequence[Density]], chosen: Sequence[int]
+) -> bool:
     """One answer for all stages, so that they can be compared."""
     heights = [np.array([each[at].height for at in chosen]) for each in stages]
     return sheet.options.log or any(_spiked(one) or any(map(_spiked, one)) for one in heights)
 
 
 def _steps(
-    sheet: Sheet,
+    sheet: FigureLayout,
     axes: Axes,
-    view: View,
+    view: PointView,
     chosen: Sequence[int],
     shades: Sequence[str],
     log: bool,
@@ -146,10 +151,10 @@ def _steps(
     note_outside(axes, max(density.outside for density in shown))
 
 
-def _time_at_one(sheet: Sheet, axes: Axes, view: View, chosen: Sequence[int]) -> None:
+def _time_at_one(sheet: FigureLayout, axes: Axes, view: PointView, chosen: Sequence[int]) -> None:
     """The whole density of a species that is 0 or 1."""
 
-    def shares(of: View) -> list[float]:
+    def shares(of: PointView) -> list[float]:
         each = marginals(of)
         return [float(each[at].mass[each[at].centres() > 0.5].sum()) for at in chosen]
 
@@ -160,7 +165,7 @@ def _time_at_one(sheet: Sheet, axes: Axes, view: View, chosen: Sequence[int]) ->
     axes.set(xlim=(0, 1), ylim=(len(chosen) - 0.5, -0.5), xlabel="share of time at 1")
 
 
-def _heat_map(sheet: Sheet, axes: Axes, view: View, chosen: Sequence[int]) -> None:
+def _heat_map(sheet: FigureLayout, axes: Axes, view: PointView, chosen: Sequence[int]) -> None:
     each = marginals(view)
     shown, text = [each[at] for at in chosen], sheet.axis(view)
     if not view.circuit and unlike(sizes(view)[list(chosen)]):
@@ -188,7 +193,7 @@ def _heat_map(sheet: Sheet, axes: Axes, view: View, chosen: Sequence[int]) -> No
     note_outside(axes, max(density.outside for density in shown))
 
 
-def _maps_over_stages(sheet: Sheet, view: View, chosen: Sequence[int]) -> None:
+def _maps_over_stages(sheet: FigureLayout, view: PointView, chosen: Sequence[int]) -> None:
     """A map for each species, in which every stage has a column."""
     if not sheet.options.species:
         chosen = by_interest(view)

@@ -7,21 +7,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
-from switchsim.plots.layout import MOST_LINES, PAGE_WIDTH, SHADES, Sheet, name_rows
+from switchsim.plots.layout import MAX_LINES, PAGE_WIDTH, SHADES, FigureLayout, name_rows
 from switchsim.plots.run import overlays
 from switchsim.plots.species import MAX_OVERLAID, are_indicators, scale_groups, sizes, unlike
 from switchsim.plots.style import INK, THEORY, colours, label
 
-_MOST_STRIPS = 12
-_MOST_PANELS = 16
-_MOST_COLUMNS = 4000
+_MAX_STRIPS = 12
+_MAX_PANELS = 16
+_MAX_COLUMNS = 4000
 _ROW_HEIGHT = 0.13  # inches
 
 
-def _stored(sheet: Sheet, view: View, usual: int) -> list[tuple[int, Floats, Floats]]:
+def _stored(sheet: FigureLayout, view: PointView, usual: int) -> list[tuple[int, Floats, Floats]]:
     """The number, sample times and states of the first stored trajectories."""
     point, unit, found = view.point, sheet.unit(view), []
     for row in range(len(point["path"])):
@@ -34,18 +34,18 @@ def _stored(sheet: Sheet, view: View, usual: int) -> list[tuple[int, Floats, Flo
     return found
 
 
-def _needs_strips(sheet: Sheet, view: View, chosen: Sequence[int], most: int) -> bool:
+def _needs_strips(sheet: FigureLayout, view: PointView, chosen: Sequence[int], most: int) -> bool:
     """Whether each species gets a panel of its own."""
-    if sheet.compact or len(chosen) > _MOST_STRIPS:
+    if sheet.compact or len(chosen) > _MAX_STRIPS:
         return False
     return len(chosen) > most or len(scale_groups(view, chosen)) > 1
 
 
-def _groups(sheet: Sheet, view: View, chosen: Sequence[int]) -> list[list[int]]:
+def _groups(sheet: FigureLayout, view: PointView, chosen: Sequence[int]) -> list[list[int]]:
     return [list(chosen)] if sheet.single else scale_groups(view, chosen)
 
 
-def _group_panels(sheet: Sheet, groups: Sequence[Sequence[int]]) -> list[Axes]:
+def _group_panels(sheet: FigureLayout, groups: Sequence[Sequence[int]]) -> list[Axes]:
     heights = group_heights(groups)
     grid = sheet.panels(len(groups), 1, (PAGE_WIDTH, float(np.mean(heights)) + 0.45), sharex=True)
     places = grid[0].get_gridspec()
@@ -59,22 +59,22 @@ def group_heights(groups: Sequence[Sequence[int]]) -> list[float]:
     return [float(np.clip(_ROW_HEIGHT * len(group), 0.75, 2.0)) for group in groups]
 
 
-def _time_axis(axes: Axes, view: View, times: Floats, last: bool = True) -> None:
+def _time_axis(axes: Axes, view: PointView, times: Floats, last: bool = True) -> None:
     if times[-1] > times[0]:
         axes.set_xlim(times[0], times[-1])
     if last:
         axes.set_xlabel("step" if view.point.kernel == "map" else "time")
 
 
-def _strips(sheet: Sheet, count: int) -> list[Axes]:
+def _strips(sheet: FigureLayout, count: int) -> list[Axes]:
     return sheet.panels(count, 1, (PAGE_WIDTH, 0.45 + 1.3 / count), sharex=True)
 
 
-def trajectories(sheet: Sheet, view: View) -> None:
+def trajectories(sheet: FigureLayout, view: PointView) -> None:
     chosen = sheet.chosen(view)
     tangled = len(chosen) > MAX_OVERLAID
     stored = _stored(sheet, view, 1 if tangled or view.point.kernel == "ode" else 3)
-    stored = stored[: 1 if sheet.compact else _MOST_PANELS]
+    stored = stored[: 1 if sheet.compact else _MAX_PANELS]
     reach = np.array([min(t[0] for _, t, _ in stored), max(t[-1] for _, t, _ in stored)])
     if _needs_strips(sheet, view, chosen, MAX_OVERLAID):
         _strip_for_each_species(sheet, view, chosen, stored, reach)
@@ -102,7 +102,7 @@ def trajectories(sheet: Sheet, view: View) -> None:
         axes.set_ylabel(sheet.axis(view))
 
 
-def _line(view: View) -> dict[str, Any]:
+def _line(view: PointView) -> dict[str, Any]:
     return {
         "linewidth": 1.2 if view.point.kernel == "ode" else 0.6,
         "drawstyle": "steps-post" if view.recording.discrete else "default",
@@ -110,8 +110,8 @@ def _line(view: View) -> dict[str, Any]:
 
 
 def _strip_for_each_species(
-    sheet: Sheet,
-    view: View,
+    sheet: FigureLayout,
+    view: PointView,
     chosen: Sequence[int],
     stored: Sequence[tuple[int, Floats, Floats]],
     reach: Floats,
@@ -132,16 +132,16 @@ def _strip_for_each_species(
 
 
 def _heat_map(
-    sheet: Sheet,
+    sheet: FigureLayout,
     axes: Axes,
-    view: View,
+    view: PointView,
     times: Floats,
     states: Floats,
     chosen: Sequence[int],
     what: str = "",
 ) -> None:
     # Samples by event are uneven in time, so each column takes the state that holds there.
-    columns = np.linspace(times[0], times[-1], min(len(times), _MOST_COLUMNS))
+    columns = np.linspace(times[0], times[-1], min(len(times), _MAX_COLUMNS))
     at = np.searchsorted(times, columns + 1e-12 * times[-1], "right") - 1
     values, text = states[at][:, chosen].T, sheet.axis(view)
     peaks = np.nan_to_num(np.abs(values)).max(axis=1)
@@ -150,7 +150,7 @@ def _heat_map(
     extent = times[0], max(times[-1], times[0] + 1e-9), len(chosen) - 0.5, -0.5
     blend = "nearest" if len(chosen) <= 512 else "antialiased"
     image = axes.imshow(values, SHADES, aspect="auto", extent=extent, interpolation=blend)
-    if len(chosen) > _MOST_STRIPS and view.circuit:
+    if len(chosen) > _MAX_STRIPS and view.circuit:
         image.set_norm(sheet.scale(values))  # thin rows need the darker shading
     name_rows(axes, [view.species[at] for at in chosen])
     if not what and are_indicators(view, chosen):
@@ -161,14 +161,14 @@ def _heat_map(
     overlays.mark_changes(axes, view)
 
 
-def timecourse(sheet: Sheet, view: View) -> None:
+def timecourse(sheet: FigureLayout, view: PointView) -> None:
     chosen, unit = sheet.chosen(view), sheet.unit(view)
     shown = view.covers(view.recording.sample_times)
     if not shown.any():
         raise InputError(f"{view.result.path}: has no sample in this stage; raise record.samples")
     times = view.recording.sample_times[shown]
     mean, deviation = (values[shown] / unit for values in view.point.timecourse())
-    strips = _needs_strips(sheet, view, chosen, _MOST_STRIPS)
+    strips = _needs_strips(sheet, view, chosen, _MAX_STRIPS)
     groups = [[at] for at in chosen] if strips else _groups(sheet, view, chosen)
     if strips:
         grid = _strips(sheet, len(chosen))
@@ -179,7 +179,7 @@ def timecourse(sheet: Sheet, view: View) -> None:
     _time_axis(grid[-1], view, times)
     exact = sheet.exact(view)
     for axes, group in zip(grid, groups, strict=True):
-        if len(group) > MOST_LINES:
+        if len(group) > MAX_LINES:
             _heat_map(sheet, axes, view, times, mean, group, ", mean")
             continue
         banded = len(group) <= MAX_OVERLAID
@@ -206,7 +206,9 @@ def timecourse(sheet: Sheet, view: View) -> None:
         sheet.figure.align_ylabels()
 
 
-def _curves(sheet: Sheet, axes: Axes, view: View, chosen: Sequence[int], usual: int) -> None:
+def _curves(
+    sheet: FigureLayout, axes: Axes, view: PointView, chosen: Sequence[int], usual: int
+) -> None:
     stored = _stored(sheet, view, 1 if view.point.kernel == "ode" else usual)
     width = 1.2 if view.point.kernel == "ode" else 0.35
     for (_, _, states), shade in zip(stored, colours(len(stored)), strict=True):
@@ -216,7 +218,7 @@ def _curves(sheet: Sheet, axes: Axes, view: View, chosen: Sequence[int], usual: 
         axes.set(**{f"{name}label": sheet.axis(view, at)})
 
 
-def plane(sheet: Sheet, view: View) -> None:
+def plane(sheet: FigureLayout, view: PointView) -> None:
     (axes,) = sheet.panels(1, 1, (3.4, 3.5))
     chosen = sheet.chosen(view, 2)
     _curves(sheet, axes, view, chosen, 3)
@@ -224,7 +226,7 @@ def plane(sheet: Sheet, view: View) -> None:
     axes.set_box_aspect(1)
 
 
-def space(sheet: Sheet, view: View) -> None:
+def space(sheet: FigureLayout, view: PointView) -> None:
     axes: Any = sheet.panels(1, 1, (3.8, 3.8), subplot_kw={"projection": "3d"})[0]
     chosen, unit = sheet.chosen(view, 3), sheet.unit(view)
     states, corners = overlays.stable_states(view), overlays.plane_corners(view)

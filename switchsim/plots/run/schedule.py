@@ -1,14 +1,14 @@
 """The values that a schedule sets, against time."""
 
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.config.dotted import short_keys
-from switchsim.plots.layout import PAGE_WIDTH, Sheet
+from switchsim.plots.layout import PAGE_WIDTH, FigureLayout
 from switchsim.plots.style import INK, key_label
 
 _MAX_KEYS = 3
 
 
-def scheduled_values(view: View) -> dict[str, dict[float, float]]:
+def scheduled_values(view: PointView) -> dict[str, dict[float, float]]:
     """By key and then by time. Empty unless a few numbers tell the whole schedule."""
     config = view.result.config
     if any(key.startswith("schedule") for key in config.sweep):
@@ -22,7 +22,7 @@ def scheduled_values(view: View) -> dict[str, dict[float, float]]:
     return found if len(found) <= _MAX_KEYS else {}
 
 
-def schedule(sheet: Sheet, view: View) -> None:
+def schedule(sheet: FigureLayout, view: PointView) -> None:
     values = scheduled_values(view)
     names = short_keys(values)
     grid = sheet.panels(len(values), 1, (PAGE_WIDTH, 0.8), sharex=True)

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 
 from switchsim.analysis.priming import simplex_cells
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
-from switchsim.plots.layout import SHADES, Sheet
+from switchsim.plots.layout import SHADES, FigureLayout
 from switchsim.plots.run import overlays
 from switchsim.plots.style import INK, label
 
@@ -28,7 +28,7 @@ def _triangles(cuts: int) -> Floats:
     return np.concatenate([two, 1 - two.sum(axis=2, keepdims=True)], axis=2)
 
 
-def simplex(sheet: Sheet, view: View) -> None:
+def simplex(sheet: FigureLayout, view: PointView) -> None:
     """From the stored trajectories, since histograms are kept only of pairs."""
     chosen = sheet.chosen(view, 3)
     for axes, stage in sheet.stage_panels(view, size=(4.0, 3.3)):

@@ -11,11 +11,11 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from switchsim.analysis.selection import show, swept_key
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.config.dotted import short_keys
 from switchsim.errors import InputError
-from switchsim.plots.layout import MOST_LINES, Sheet
+from switchsim.plots.layout import MAX_LINES, FigureLayout
 from switchsim.plots.style import key_label, label
 from switchsim.progress import track
 from switchsim.results.result import Result
@@ -99,17 +99,17 @@ class Sweep:
     indices: Sequence[int]
     stage: int | None
 
-    def __iter__(self) -> Iterator[View]:
+    def __iter__(self) -> Iterator[PointView]:
         return map(self.view, track(self.indices, "reading points"))
 
-    def view(self, index: int) -> View:
+    def view(self, index: int) -> PointView:
         if index == self.indices[0]:
             return self.first
-        return View.of(self.result, index, self.stage)
+        return PointView.of(self.result, index, self.stage)
 
     @cached_property
-    def first(self) -> View:
-        return View.of(self.result, self.indices[0], self.stage)
+    def first(self) -> PointView:
+        return PointView.of(self.result, self.indices[0], self.stage)
 
     @cached_property
     def _parameters(self) -> list[dict[str, Any]]:
@@ -133,7 +133,7 @@ class Sweep:
         few = len(self.indices) <= MAX_CONDITIONS
         return bool(self.scales) and few and (separate or len(self.scales) > 2)
 
-    def keys(self, sheet: Sheet, least: int, most: int) -> list[str]:
+    def keys(self, sheet: FigureLayout, least: int, most: int) -> list[str]:
         """The varying keys, with the one for the horizontal axis first."""
         keys = list(self.scales)
         if not least <= len(keys) <= most:
@@ -153,7 +153,7 @@ class Sweep:
     @staticmethod
     def _unfit_for_axis(scale: Scale) -> tuple[bool, bool]:
         """A key with a few values can go in the legend instead."""
-        return scale.categorical, len(scale.values) <= MOST_LINES
+        return scale.categorical, len(scale.values) <= MAX_LINES
 
     def positions(self, key: str) -> Ints:
         """For each point, where its value is among those of this key."""

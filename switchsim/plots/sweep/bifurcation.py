@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from switchsim.analysis.density import Density, marginals
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.config.dotted import split_key
-from switchsim.plots.layout import SHADES, Sheet
+from switchsim.plots.layout import SHADES, FigureLayout
 from switchsim.plots.run import overlays
 from switchsim.plots.run.densities import common_grid, height_name
 from switchsim.plots.style import GREEK
@@ -24,7 +24,7 @@ class _Column(NamedTuple):
     reach: float | None  # of the critical hyperplane, if this point has one
 
 
-def _column(sheet: Sheet, view: View, position: int, key: str) -> _Column:
+def _column(sheet: FigureLayout, view: PointView, position: int, key: str) -> _Column:
     (at,), unit = sheet.chosen(view, 1), sheet.unit(view)
     density, corners = marginals(view)[at], overlays.plane_corners(view)
     # Dividing the mass too keeps the height a probability for each count.
@@ -38,7 +38,7 @@ def _column(sheet: Sheet, view: View, position: int, key: str) -> _Column:
     )
 
 
-def bifurcation(sheet: Sheet, sweep: Sweep) -> None:
+def bifurcation(sheet: FigureLayout, sweep: Sweep) -> None:
     """One species' density in the last stage, with the mean field's stable levels."""
     (key,) = sweep.keys(sheet, 1, 1)
     found = {}
@@ -66,7 +66,7 @@ def bifurcation(sheet: Sheet, sweep: Sweep) -> None:
     sheet.colour_bar(image, axes, height_name(view))
 
 
-def _ratio(view: View, key: str) -> float | None:
+def _ratio(view: PointView, key: str) -> float | None:
     """gamma / kappa, where one of them is swept and each is one number."""
     if view.circuit is None or view.circuit.size < 2 or split_key(key)[-1] not in GREEK:
         return None

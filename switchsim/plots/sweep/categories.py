@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 
 from switchsim.analysis.statistics import MEANINGS
 from switchsim.arrays import Floats, Ints
-from switchsim.plots.layout import MOST_LINES, PAGE_WIDTH, SHADES, Sheet, name_rows
+from switchsim.plots.layout import MAX_LINES, PAGE_WIDTH, SHADES, FigureLayout, name_rows
 from switchsim.plots.legends import CHARACTERS_PER_INCH
 from switchsim.plots.style import UNDECIDED, label, legible_on
 from switchsim.plots.sweep.axes import Sweep
@@ -43,7 +43,7 @@ def width_of(sweep: Sweep) -> float:
     return max(PAGE_WIDTH, _MIN_PLOT_WIDTH + longest / CHARACTERS_PER_INCH)
 
 
-def _rows(sheet: Sheet, sweep: Sweep) -> Ints:
+def _rows(sheet: FigureLayout, sweep: Sweep) -> Ints:
     """The points from top to bottom. The key of --against changes from each row to the next."""
     keys = list(sweep.scales)
     fastest = sweep.keys(sheet, 1, len(keys))[0] if sheet.options.against else keys[-1]
@@ -57,13 +57,13 @@ def _name_points(axes: Axes, sweep: Sweep, rows: Ints) -> None:
     axes.tick_params("y", length=0)
 
 
-def share_bars(sheet: Sheet, sweep: Sweep, shares: Sequence[Series]) -> None:
+def share_bars(sheet: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> None:
     """Every fate's share of the cells, stacked, and then the undecided."""
     rows = _rows(sheet, sweep)
     (axes,) = sheet.panels(1, 1, (width_of(sweep), height_of(sweep)))
     left = np.zeros(len(rows))
     for one, shade in zip(shares, series_colours(sheet, sweep, shares), strict=True):
-        name = label(one.species or "") if len(shares) <= MOST_LINES else ""
+        name = label(one.species or "") if len(shares) <= MAX_LINES else ""
         _stack(axes, left, one.value[rows], shade, name)
         left += np.nan_to_num(one.value[rows])
     known = np.isfinite([one.value[rows] for one in shares]).any(axis=0)
@@ -89,7 +89,7 @@ def _precision(shares: Sequence[Series]) -> str:
     return f" (standard errors up to {largest:.2g})" if largest else ""
 
 
-def by_condition(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> None:
+def by_condition(sheet: FigureLayout, sweep: Sweep, series: Sequence[Series]) -> None:
     """Dots with errors, in a panel for each species; or a table, for many species."""
     rows = _rows(sheet, sweep)
     if len(series) > (1 if sheet.single else _MAX_PANELS):
@@ -117,7 +117,7 @@ def by_condition(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> None:
     _name_points(grid[0], sweep, rows)
 
 
-def _table(sheet: Sheet, sweep: Sweep, rows: Ints, series: Sequence[Series]) -> None:
+def _table(sheet: FigureLayout, sweep: Sweep, rows: Ints, series: Sequence[Series]) -> None:
     """Each species is shaded on a scale of its own, so an mRNA shows as well as a protein."""
     (axes,) = sheet.panels(1, 1, (width_of(sweep), height_of(sweep) + 0.4))
     written_order = {name: at for at, name in enumerate(sweep.first.species)}

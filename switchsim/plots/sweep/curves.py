@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from switchsim.arrays import Ints
-from switchsim.plots.layout import MOST_LINES, Sheet
+from switchsim.plots.layout import MAX_LINES, FigureLayout
 from switchsim.plots.species import group_by_size
 from switchsim.plots.style import DENSITY, colours, label
 from switchsim.plots.sweep.axes import Sweep
@@ -29,15 +29,19 @@ from switchsim.plots.sweep.values import (
 _MAX_PANELS = 4
 
 
-def curves(sheet: Sheet, sweep: Sweep, keys: Sequence[str], series: Sequence[Series]) -> None:
+def curves(
+    sheet: FigureLayout, sweep: Sweep, keys: Sequence[str], series: Sequence[Series]
+) -> None:
     if len(keys) == 1:
         _line_for_each_species(sheet, sweep, keys[0], series)
     else:
         _line_for_each_value(sheet, sweep, keys, series)
 
 
-def _line_for_each_species(sheet: Sheet, sweep: Sweep, key: str, series: Sequence[Series]) -> None:
-    shown = series[:MOST_LINES]
+def _line_for_each_species(
+    sheet: FigureLayout, sweep: Sweep, key: str, series: Sequence[Series]
+) -> None:
+    shown = series[:MAX_LINES]
     log = is_logarithmic(sheet.options, shown)
     groups = [list(range(len(shown)))]
     if sweep.result.config.network and shown[0].name not in BY_FATE and not (log or sheet.single):
@@ -58,14 +62,14 @@ def _line_for_each_species(sheet: Sheet, sweep: Sweep, key: str, series: Sequenc
 
 
 def _line_for_each_value(
-    sheet: Sheet, sweep: Sweep, keys: Sequence[str], series: Sequence[Series]
+    sheet: FigureLayout, sweep: Sweep, keys: Sequence[str], series: Sequence[Series]
 ) -> None:
     """A panel for each species. Lines too many for a legend get a colour bar."""
     shown = series[: 1 if sheet.compact else _MAX_PANELS]
     log = is_logarithmic(sheet.options, shown)
     second, order = sweep.scales[keys[1]], np.argsort(sweep.positions(keys[0]))
     count = len(second.values)
-    many = count > MOST_LINES
+    many = count > MAX_LINES
     scale = ScalarMappable(Normalize(-0.5, count - 0.5), mpl.colormaps[DENSITY].resampled(count))
     shades = list(scale.to_rgba(np.arange(count))) if many else colours(count)
     for axes, one in zip(sheet.panels(len(shown), size=(3.8, 3.1)), shown, strict=True):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from switchsim.plots.layout import Sheet
+from switchsim.plots.layout import FigureLayout
 from switchsim.plots.sweep import categories, curves, maps
 from switchsim.plots.sweep.axes import MAX_CONDITIONS, Sweep
 from switchsim.plots.sweep.values import one_statistic
@@ -10,7 +10,7 @@ from switchsim.plots.sweep.values import one_statistic
 _STACKED = ("first", "final")
 
 
-def statistic(sheet: Sheet, sweep: Sweep) -> None:
+def statistic(sheet: FigureLayout, sweep: Sweep) -> None:
     if sweep.categorical:
         series, _ = one_statistic(sweep, sheet.options)
         if series[0].name in _STACKED and not sheet.options.statistic:
@@ -22,7 +22,7 @@ def statistic(sheet: Sheet, sweep: Sweep) -> None:
         curves.curves(sheet, sweep, keys, one_statistic(sweep, sheet.options)[0])
 
 
-def final_fates(sheet: Sheet, sweep: Sweep) -> None:
+def final_fates(sheet: FigureLayout, sweep: Sweep) -> None:
     """Every fate's share of the cells at the end."""
     options = replace(sheet.options, statistic="final", species=())
     if len(sweep.indices) <= MAX_CONDITIONS:

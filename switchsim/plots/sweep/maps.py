@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
-from switchsim.plots.layout import Sheet
+from switchsim.plots.layout import FigureLayout
 from switchsim.plots.style import DENSITY, GREY, THEORY
 from switchsim.plots.sweep.axes import Scale, Sweep
 from switchsim.plots.sweep.marks import (
@@ -41,13 +41,13 @@ _HATCH: dict[str, Any] = {
 }
 
 
-def phase_diagram(sheet: Sheet, sweep: Sweep) -> None:
+def phase_diagram(sheet: FigureLayout, sweep: Sweep) -> None:
     keys = sweep.keys(sheet, 2, 2)
     maps(sheet, sweep, keys, *one_statistic(sweep, sheet.options))
 
 
 def maps(
-    sheet: Sheet,
+    sheet: FigureLayout,
     sweep: Sweep,
     keys: Sequence[str],
     series: Sequence[Series],
@@ -59,7 +59,7 @@ def maps(
     sheet.note_left_out(len(shown), len(series), "species", "--species")
 
 
-def overview_of_maps(sheet: Sheet, sweep: Sweep) -> None:
+def overview_of_maps(sheet: FigureLayout, sweep: Sweep) -> None:
     """What the species do, and then how many cells take a fate and how long they keep it."""
     if sheet.options.statistic:
         phase_diagram(sheet, sweep)
@@ -86,7 +86,7 @@ def overview_of_maps(sheet: Sheet, sweep: Sweep) -> None:
 
 
 def _draw(
-    sheet: Sheet,
+    sheet: FigureLayout,
     sweep: Sweep,
     keys: Sequence[str],
     shown: Sequence[Series],
@@ -123,7 +123,7 @@ def _draw(
         up.dress(axes.yaxis)
 
 
-def _shading(sheet: Sheet, series: Sequence[Series]) -> tuple[Colormap, Normalize]:
+def _shading(sheet: FigureLayout, series: Sequence[Series]) -> tuple[Colormap, Normalize]:
     """One scale for all of these."""
     values = np.array([one.drawn for one in series])
     values = values[np.isfinite(values)]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from switchsim.analysis.statistics import MEANINGS
 from switchsim.arrays import Floats, Ints
-from switchsim.plots.layout import Options, Sheet
+from switchsim.plots.layout import FigureLayout, Options
 from switchsim.plots.style import INK, colours
 from switchsim.plots.sweep.axes import Sweep
 from switchsim.plots.sweep.values import Series
@@ -51,7 +51,7 @@ def mark_bounds(
         join(places[both], low[both], high[both], style["color"], "dotted", linewidth=0.6)
 
 
-def series_colours(sheet: Sheet, sweep: Sweep, series: Sequence[Series]) -> list[str]:
+def series_colours(sheet: FigureLayout, sweep: Sweep, series: Sequence[Series]) -> list[str]:
     """Those that the species have in other pictures, if every point has them."""
     species = sweep.first.species
     if all(one.species in species for one in series):

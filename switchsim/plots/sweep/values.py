@@ -14,7 +14,7 @@ from switchsim.analysis.regime import regime_seen
 from switchsim.analysis.selection import select_species
 from switchsim.analysis.statistics import MEANINGS, Statistic, statistics
 from switchsim.analysis.summary import Detail, summarize
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError, quote, suggest
 from switchsim.meanfield.steady_states import regime
@@ -114,7 +114,7 @@ def _number(value: float | None) -> float:
     return np.nan if value is None else value
 
 
-def _at_point(view: View, options: Options, names: set[str]) -> tuple[Regime, list[Statistic]]:
+def _at_point(view: PointView, options: Options, names: set[str]) -> tuple[Regime, list[Statistic]]:
     """A whole summary takes several times as long as moments and fates do."""
     quick = _OF_MOMENTS | _OF_FATES
     if len(view.species) == 2 and view.recording.pairs:
@@ -135,7 +135,7 @@ def _detail(names: set[str]) -> Detail:
     return Detail.MODES if names == {"modes"} else Detail.ALL
 
 
-def _of_moments(view: View) -> Iterator[Statistic]:
+def _of_moments(view: PointView) -> Iterator[Statistic]:
     found = moments(view)
     for name in _OF_MOMENTS:
         for species, estimate in zip(view.species, plain(getattr(found, name).T), strict=True):

@@ -20,7 +20,7 @@ _STYLES = {
     "saddle": (GREY, "--", 1.0),
     "unstable": (GREY, ":", 1.0),
 }
-_MOST_LABELS = 6
+_MAX_LABELS = 6
 # Crowded at both ends, where branches turn, and stopping just short of them.
 _SHARES = (1 - np.cos(np.linspace(0.004, np.pi - 0.004, 40))) / 2
 
@@ -36,7 +36,7 @@ def diagram(axes: Axes, line: Line, basal: bool | None, found: Sequence[Bifurcat
             _branches(axes, line, basal, values)
     for number, one in enumerate(found):
         axes.axvline(one.value, color=colours(1)[0], linewidth=0.6, zorder=1)
-        if len(found) <= _MOST_LABELS:
+        if len(found) <= _MAX_LABELS:
             late = one.value > line.spread(ends[0], ends[-1], np.array([0.55]))[0]
             axes.annotate(
                 f"{one.kind}, {one.value:.6g}",
@@ -56,7 +56,7 @@ def diagram(axes: Axes, line: Line, basal: bool | None, found: Sequence[Bifurcat
             span = [min(levels), max(levels)]
             axes.plot([one.value] * 2, span, color=THEORY, linewidth=2, label="critical states")
     bottom, top = axes.get_ylim()
-    axes.set_ylim(bottom, top + 0.06 * (top - bottom) * min(len(found), _MOST_LABELS))
+    axes.set_ylim(bottom, top + 0.06 * (top - bottom) * min(len(found), _MAX_LABELS))
     axes.set(xlabel=label(line.key, 48), xscale="log" if line.logarithmic else "linear")
     if basal is None:
         axes.set(ylabel="distance from the centre")

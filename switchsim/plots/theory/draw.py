@@ -21,7 +21,7 @@ from switchsim.plots.theory import degenerate as theory_degenerate
 from switchsim.plots.theory.marks import PICTURES, add_legend
 from switchsim.progress import track
 
-_MOST_ROWS = 6
+_MAX_ROWS = 6
 
 
 def plot_theory(config: Config, output: str | os.PathLike[str], *, kind: str | None = None) -> None:
@@ -35,7 +35,7 @@ def plot_theory(config: Config, output: str | os.PathLike[str], *, kind: str | N
             if line
             else "needs a real value to vary for a bifurcation diagram, as circuit.gamma = [0.5, 2]"
         )
-        with origin_of(config).blamed():
+        with origin_of(config).error_context():
             raise BadKey("sweep", problem)
     with styled():
         figure = _diagrams(config) if followed and kind != "portrait" else _portraits(config)
@@ -45,7 +45,7 @@ def plot_theory(config: Config, output: str | os.PathLike[str], *, kind: str | N
 
 def _grid(config: Config, cases: int) -> tuple[Figure, list[list[Axes]]]:
     """For each case shown, axes for both pictures of a circuit, or for the one of the appendix."""
-    shown, each = min(cases, _MOST_ROWS), 2 if config.circuit else 1
+    shown, each = min(cases, _MAX_ROWS), 2 if config.circuit else 1
     figure, axes = panels(shown * each, 2 if config.circuit else None, size=(3.6, 3.4))
     if cases > shown:
         figure.suptitle(f"The first {shown} cases; choose others with --set")
@@ -58,7 +58,7 @@ def _portraits(config: Config) -> Figure:
         for point in build_points(config)
         for start, model in zip(point.starts, point.models, strict=True)
     )
-    cases = list(islice(every, _MOST_ROWS + 1))
+    cases = list(islice(every, _MAX_ROWS + 1))
     figure, rows = _grid(config, len(cases))
     for row, (model, words) in zip(track(rows, "drawing portraits"), cases, strict=False):
         case = label(", ".join(filter(None, words)), 56)
@@ -74,7 +74,7 @@ def _portraits(config: Config) -> Figure:
 
 
 def _diagrams(config: Config) -> Figure:
-    swept = list(islice(filter(can_follow, lines(config)), _MOST_ROWS + 1))
+    swept = list(islice(filter(can_follow, lines(config)), _MAX_ROWS + 1))
     figure, rows = _grid(config, len(swept))
     for row, line in zip(track(rows, "drawing diagrams"), swept, strict=False):
         found = bifurcations(line)

@@ -14,7 +14,7 @@ import numpy as np
 from switchsim.analysis.output import emptiness, remaking, warn_if_partial
 from switchsim.analysis.requirements import require
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
 from switchsim.model.point import build_point
 from switchsim.progress import track
@@ -94,7 +94,7 @@ def _rows(result: Result, name: str, indices: list[int], stage: int | None) -> I
         raise emptiness(result)
     species: list[str] = []
     for index in track(indices, "exporting points"):
-        view = View.of(result, index, stage)
+        view = PointView.of(result, index, stage)
         if index == indices[0]:
             require(view, table.needs, f"the table {name}")
             species = _all_species(view, indices) if table.suffixes else []
@@ -114,7 +114,7 @@ def _swept(value: Any) -> Any:
     return str(value) if isinstance(value, list) else value
 
 
-def _all_species(first: View, indices: list[int]) -> list[str]:
+def _all_species(first: PointView, indices: list[int]) -> list[str]:
     """A sweep may change the genes, and each that any point has gets its columns."""
     config = first.result.config
     if not {"circuit.N", "circuit.names"} & config.sweep.keys():

@@ -10,10 +10,10 @@ from switchsim.analysis.density import joint, marginals
 from switchsim.analysis.fates.summary import fate_course, region, stage_fates, switching
 from switchsim.analysis.fates.survival import commitment, first_switch
 from switchsim.analysis.moments import correlation_matrix, covariance_matrix, moments, occupancy
-from switchsim.analysis.requirements import Need
+from switchsim.analysis.requirements import Requirement
 from switchsim.analysis.statistics import statistics
 from switchsim.analysis.summary import summarize
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 from switchsim.results.arrays import Status
 from switchsim.results.recording import PROMOTER_STATES
 
@@ -25,10 +25,10 @@ _ROWS_AT_ONCE = 4096
 class Table(NamedTuple):
     """A row has a value for each column, and then one for each species and suffix."""
 
-    rows: Callable[[View], Rows]
+    rows: Callable[[PointView], Rows]
     columns: str
     suffixes: tuple[str, ...] = ()
-    needs: Need = Need.NOTHING
+    needs: Requirement = Requirement.NOTHING
 
 
 def _zipped(*columns: Any) -> Iterator[tuple[Any, ...]]:
@@ -38,33 +38,33 @@ def _zipped(*columns: Any) -> Iterator[tuple[Any, ...]]:
         yield from zip(*(x[at : at + _ROWS_AT_ONCE].tolist() for x in arrays), strict=True)
 
 
-def _timecourse(view: View) -> Rows:
+def _timecourse(view: PointView) -> Rows:
     both = np.stack(view.point.timecourse(), axis=2)
     times, shown = view.recording.sample_times, view.covers(view.recording.sample_times)
     return _zipped(times[shown], *both.reshape(len(times), -1)[shown].T)
 
 
-def _trajectories(view: View) -> Rows:
+def _trajectories(view: PointView) -> Rows:
     point = view.point
     for number, times, states in zip(point["trajectory"], point["path_time"], point["path"]):  # noqa: B905
         shown = view.covers(times)
         yield from _zipped(number, times[shown], *states[shown].T)
 
 
-def _final(view: View) -> Rows:
+def _final(view: PointView) -> Rows:
     point, names = view.point, {status.value: status.name.lower() for status in Status}
     columns = (point[name] for name in ("trajectory", "status", "events", "end_time"))
     for number, status, *rest in _zipped(*columns, *point["final_state"].T):
         yield number, names[status], *rest
 
 
-def _marginals(view: View) -> Rows:
+def _marginals(view: PointView) -> Rows:
     for name, density in zip(view.species, marginals(view), strict=True):
         yield from _zipped(name, density.centres(), density.mass)
         yield name, None, density.outside
 
 
-def _density(view: View) -> Rows:
+def _density(view: PointView) -> Rows:
     for i, j in view.recording.pairs:
         density, names = joint(view, i, j), (view.species[i], view.species[j])
         assert density
@@ -75,18 +75,18 @@ def _density(view: View) -> Rows:
         yield from ((name, None, x, None, mass) for name, x, mass in _marginals(view))
 
 
-def _summary(view: View) -> Rows:
+def _summary(view: PointView) -> Rows:
     return sorted(statistics(summarize(view)), key=lambda row: row.name != "lifetime")
 
 
-def _stages(view: View) -> Rows:
+def _stages(view: PointView) -> Rows:
     for stage in map(view.in_stage, view.stages):
         found = moments(stage)
         columns = *found.mean, *found.variance, *found.fano
         yield from _zipped(stage.stage, *stage.span, stage.species, *columns)
 
 
-def _covariance(view: View) -> Rows:
+def _covariance(view: PointView) -> Rows:
     found = moments(view)
     if view.recording.covariance == "none":
         for at, (i, j) in enumerate(view.recording.pairs):
@@ -101,12 +101,12 @@ def _covariance(view: View) -> Rows:
         yield from _zipped(name, view.species, covariance[i], correlation[i], *errors)
 
 
-def _promoters(view: View) -> Rows:
+def _promoters(view: PointView) -> Rows:
     for name, share, error in zip(view.species, *occupancy(view), strict=True):
         yield from _zipped(name, PROMOTER_STATES, share, error)
 
 
-def _fates(view: View) -> Rows:
+def _fates(view: PointView) -> Rows:
     point, names = view.point, np.array([*view.fates, None])
     staged = len(view.recording.starts) > 1
     return _zipped(
@@ -122,7 +122,7 @@ def _fates(view: View) -> Rows:
     )
 
 
-def _entries(view: View) -> Rows:
+def _entries(view: PointView) -> Rows:
     point, names = view.point, np.array([*view.fates, None])
     for stage in filter(None, view.stages):
         state = point["entry_state"][:, stage - 1]
@@ -133,20 +133,20 @@ def _entries(view: View) -> Rows:
         yield from _zipped(stage, point["trajectory"][came], *fates, *state[came].T)
 
 
-def _shares(view: View) -> Rows:
+def _shares(view: PointView) -> Rows:
     share, interval = fate_course(view)
     times = view.recording.sample_times
     for at in np.flatnonzero(view.covers(times)):
         yield from _zipped(times[at], [*view.fates, None], share[at], *interval[at].T)
 
 
-def _survival(view: View) -> Rows:
+def _survival(view: PointView) -> Rows:
     for name, curve in ("commitment", commitment(view)), ("first_switch", first_switch(view)):
         estimate = curve.at_risk, curve.ended, curve.waiting, *curve.band
         yield from _zipped(name, curve.times, *estimate, curve.censored, curve.absorbed)
 
 
-def _lifetimes(view: View) -> Rows:
+def _lifetimes(view: PointView) -> Rows:
     for stage in map(view.in_stage, view.stages):
         found = stage_fates(stage)
         lifetimes = (found[f"lifetime{part}"] for part in ("", "_error", "_bound"))
@@ -155,7 +155,7 @@ def _lifetimes(view: View) -> Rows:
         yield from _zipped(stage.stage, found["names"], *columns, *errors)
 
 
-def _rates(view: View) -> Rows:
+def _rates(view: PointView) -> Rows:
     found, names = switching(view), np.array(view.fates)
     i, j = np.nonzero(~np.eye(len(names), dtype=bool))
     counts = found["switch_counts"][i, j], found["committed_time"][i]
@@ -164,9 +164,9 @@ def _rates(view: View) -> Rows:
 
 
 TABLES = {
-    "timecourse": Table(_timecourse, "time", ("-mean", "-sd"), Need.COURSE),
-    "trajectories": Table(_trajectories, "trajectory time", ("",), Need.PATHS),
-    "final": Table(_final, "trajectory ended_by events end_time", ("",), Need.CELLS),
+    "timecourse": Table(_timecourse, "time", ("-mean", "-sd"), Requirement.COURSE),
+    "trajectories": Table(_trajectories, "trajectory time", ("",), Requirement.PATHS),
+    "final": Table(_final, "trajectory ended_by events end_time", ("",), Requirement.CELLS),
     "density": Table(_density, "species_x species_y x y probability"),
     "marginals": Table(_marginals, "species x probability"),
     "summary": Table(_summary, "statistic species value error bound upper_bound"),
@@ -176,28 +176,35 @@ TABLES = {
     "covariance": Table(
         _covariance, "species_x species_y covariance correlation covariance_error correlation_error"
     ),
-    "promoters": Table(_promoters, "species state share error", needs=Need.PROMOTERS),
+    "promoters": Table(_promoters, "species state share error", needs=Requirement.PROMOTERS),
     "fates": Table(
         _fates,
         "trajectory first_fate first_fate_time first_switch_time switches entry_fate final_fate "
         "end_time final_region",
-        needs=Need.FATES | Need.CELLS,
+        needs=Requirement.FATES | Requirement.CELLS,
     ),
     "entries": Table(
-        _entries, "stage trajectory entry_fate final_fate", ("",), Need.SCHEDULE | Need.CELLS
+        _entries,
+        "stage trajectory entry_fate final_fate",
+        ("",),
+        Requirement.SCHEDULE | Requirement.CELLS,
     ),
-    "shares": Table(_shares, "time fate share low high", needs=Need.FATES | Need.COURSE),
+    "shares": Table(
+        _shares, "time fate share low high", needs=Requirement.FATES | Requirement.COURSE
+    ),
     "survival": Table(
         _survival,
         "wait time at_risk ended waiting low high censored absorbed",
-        needs=Need.FATES | Need.CELLS,
+        needs=Requirement.FATES | Requirement.CELLS,
     ),
     "rates": Table(
-        _rates, "from to switches committed_time rate low high", needs=Need.FATES | Need.CELLS
+        _rates,
+        "from to switches committed_time rate low high",
+        needs=Requirement.FATES | Requirement.CELLS,
     ),
     "lifetimes": Table(
         _lifetimes,
         "stage fate lifetime error bound never_left final in_region final_error in_region_error",
-        needs=Need.ANY_FATES,
+        needs=Requirement.ANY_FATES,
     ),
 }

@@ -12,7 +12,7 @@ from support import TOLERANCE
 import switchsim
 from switchsim.analysis.fates.summary import fates as fates_of
 from switchsim.analysis.fates.survival import Survival
-from switchsim.analysis.view import View
+from switchsim.analysis.view import PointView
 
 BACKGROUND = {"0 -> C": 1, "C -> 0": 1}
 
@@ -110,7 +110,7 @@ def test_a_rate_that_falls_within_a_stage_is_owned_up_to(summary, recovery):
 
 
 def test_a_file_without_each_trajectorys_stays_still_has_lifetimes(simulate):
-    view = View.of(simulate(STAGED), 0, 0)
+    view = PointView.of(simulate(STAGED), 0, 0)
     arrays = {**view.point.arrays, "fate_time": np.nan * view.point["fate_time"]}
     old = dataclasses.replace(view, point=dataclasses.replace(view.point, arrays=arrays))
     with np.errstate(all="ignore"):
