@@ -14,8 +14,8 @@ from typing import Annotated
 import typer
 
 from switchsim._version import __version__
-from switchsim.cli.common import say
 from switchsim.errors import InputError, Interrupted, SwitchsimError
+from switchsim.report.terminal import say
 
 COMMANDS = ("init", "run", "analyze", "plot", "export", "merge", "theory", "exact", "convert")
 

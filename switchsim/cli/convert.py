@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import Force, Settings, say
+from switchsim.cli.common import Force, Settings
+from switchsim.report.terminal import say
 
 
 def command(

@@ -4,8 +4,9 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import AsJson, ConfigPath, Force, Quiet, Settings, load, print_json, say
+from switchsim.cli.common import AsJson, ConfigPath, Force, Quiet, Settings, load
 from switchsim.report.progress import show_progress
+from switchsim.report.terminal import print_json, say
 
 
 def command(

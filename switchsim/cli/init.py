@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from switchsim.cli.common import Force, say
+from switchsim.cli.common import Force
 from switchsim.errors import InputError, printable, suggest
+from switchsim.report.terminal import say
 
 
 def _examples() -> dict[str, Path]:

@@ -4,9 +4,10 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import Force, Quiet, say
+from switchsim.cli.common import Force, Quiet
 from switchsim.progress import task
 from switchsim.report.progress import show_progress
+from switchsim.report.terminal import say
 
 
 def command(

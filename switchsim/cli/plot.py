@@ -6,8 +6,9 @@ import typer
 
 import switchsim
 from switchsim.cli.analyze import Exact, Points, Stage
-from switchsim.cli.common import Quiet, ResultPath, say
+from switchsim.cli.common import Quiet, ResultPath
 from switchsim.report.progress import show_progress
+from switchsim.report.terminal import say
 
 KINDS = (
     "overview, trajectories, timecourse, plane, 3d, density, marginals, simplex, landscape, "

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import ConfigPath, Force, Settings, load, say
+from switchsim.cli.common import ConfigPath, Force, Settings, load
 from switchsim.report.progress import ProgressDisplay
+from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
 
 

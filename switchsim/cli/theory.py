@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import AsJson, ConfigPath, Quiet, Settings, load, print_json, say
+from switchsim.cli.common import AsJson, ConfigPath, Quiet, Settings, load
 from switchsim.errors import InputError
 from switchsim.report.progress import show_progress
+from switchsim.report.terminal import print_json, say
 
 
 class Kind(str, Enum):

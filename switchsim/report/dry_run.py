@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import switchsim
-from switchsim.cli.common import say
 from switchsim.destination import Destination
 from switchsim.endings import results_path
 from switchsim.errors import printable
+from switchsim.report.terminal import say
 from switchsim.report.units import count, duration, several, size
 from switchsim.runner.resume import find_checkpoint
 from switchsim.runner.shards import WHOLE

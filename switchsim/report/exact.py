@@ -7,9 +7,9 @@ from typing import Any
 from rich.console import RenderableType
 from rich.table import Table
 
-from switchsim.cli.common import console
 from switchsim.errors import printable, quote
 from switchsim.master.fates import TRANSIENT_SHARE
+from switchsim.report.terminal import console
 
 Report = dict[str, Any]
 

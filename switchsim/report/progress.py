@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from switchsim.cli.common import console, say
 from switchsim.errors import printable
 from switchsim.progress import Task, task, watching
+from switchsim.report.terminal import console, say
 from switchsim.report.units import count, duration, several
 
 if TYPE_CHECKING:

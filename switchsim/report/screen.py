@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
-from switchsim.cli.common import console
 from switchsim.errors import printable
+from switchsim.report.terminal import console
 
 _MARGIN = 13
 _NARROW = 56  # below this width, labels give up their own column

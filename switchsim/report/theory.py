@@ -8,9 +8,9 @@ from typing import Any
 from rich.console import RenderableType
 from rich.table import Table
 
-from switchsim.cli.common import console
 from switchsim.errors import quote
 from switchsim.model.point import describe
+from switchsim.report.terminal import console
 
 Report = dict[str, Any]
 

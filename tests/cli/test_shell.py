@@ -19,7 +19,8 @@ SWITCHSIM = [sys.executable, "-m", "switchsim"]
 IMPATIENT = [
     sys.executable,
     "-c",
-    "from switchsim.cli import main, progress; progress._FIRST_SHOWN_SECONDS = 0; main()",
+    "from switchsim.cli import main; from switchsim.report import progress;"
+    "progress._FIRST_SHOWN_SECONDS = 0; main()",
 ]
 NAMES = ["Müller", "[red]κ"]
 SMALL = {"circuit": {"N": 2, "names": NAMES}, "run": {"time": 1e3, "trajectories": 4, "seed": 1}}
