@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from switchsim.master.solution import exact
     from switchsim.meanfield.report import theory
     from switchsim.plots.draw import plot
+    from switchsim.plots.theory.draw import plot_theory
     from switchsim.report.tables.export import export
     from switchsim.results.merge import merge
     from switchsim.results.result import Result, open_result
@@ -40,6 +41,7 @@ __all__ = [
     "merge",
     "open_result",
     "plot",
+    "plot_theory",
     "run",
     "theory",
 ]
@@ -55,6 +57,7 @@ _HOMES = {
     "theory": "meanfield.report",
     "load_config": "loader",
     "plot": "plots.draw",
+    "plot_theory": "plots.theory.draw",
     "merge": "results.merge",
     **dict.fromkeys(("Result", "open_result"), "results.result"),
     "convert": "conversion",

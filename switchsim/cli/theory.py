@@ -36,7 +36,7 @@ def command(
     with show_progress("working out the theory", quiet):
         loaded = load(config, settings)
         if output:
-            from switchsim.plots.style import format_of
+            from switchsim.plots.figure import format_of
 
             format_of(output)
         report = switchsim.theory(loaded)

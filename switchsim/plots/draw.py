@@ -17,10 +17,11 @@ from switchsim.analysis.predictions import approximation
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, show
 from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
+from switchsim.plots.figure import format_of, save
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
 from switchsim.plots.layout import FigureLayout, Options
 from switchsim.plots.overview import overview
-from switchsim.plots.style import format_of, label, save, styled
+from switchsim.plots.style import label, styled
 from switchsim.plots.sweep.axes import Sweep
 
 OVERVIEW = "overview"

@@ -27,15 +27,15 @@ from switchsim.analysis.selection import select_species
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
+from switchsim.plots.figure import fill_grid, grid_shape, panels
 from switchsim.plots.legends import legend_below, legends_above
 from switchsim.plots.species import by_interest
-from switchsim.plots.style import UNKNOWN, colours, fill_grid, grid_shape, label, panels
+from switchsim.plots.style import UNKNOWN, colours, label
 from switchsim.results.result import Result
 
 _Item = TypeVar("_Item")
 
 MAX_LINES = 10
-PAGE_WIDTH = 7.0  # inches: two columns of a journal
 
 # From white, so that print stays light and what is laid over a density stands out.
 SHADES = LinearSegmentedColormap.from_list(

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from switchsim.analysis.fates.summary import has_fates
 from switchsim.analysis.requirements import Requirement, lacking, require
 from switchsim.analysis.view import PointView
+from switchsim.plots.figure import PAGE_WIDTH, new_figure
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
-from switchsim.plots.layout import MAX_STAGE_PANELS, PAGE_WIDTH, FigureLayout, Options
+from switchsim.plots.layout import MAX_STAGE_PANELS, FigureLayout, Options
 from switchsim.plots.run import paths, schedule
 from switchsim.plots.species import MAX_OVERLAID, are_indicators, default_pair, scale_groups
 from switchsim.plots.sweep import categories, maps
@@ -54,7 +55,7 @@ def _draw(options: Options, sweep: Sweep, rows: Sequence[Row]) -> Figure:
     check_options(options, [name for row in rows for name in row.names])
     heights = [row.height for row in rows]
     width = categories.width_of(sweep) if sweep.categorical else PAGE_WIDTH
-    figure = Figure(figsize=(width, sum(heights) + 0.2), layout="constrained")
+    figure = new_figure(width, sum(heights) + 0.2)
     letters = iter("abcdefgh")
     bands = figure.add_gridspec(len(rows), height_ratios=heights)
     for number, row in enumerate(rows):

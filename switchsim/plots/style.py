@@ -1,34 +1,17 @@
-"""What all figures share. Nothing here touches pyplot, a display or the caller's settings.
+"""The colours, fonts and settings of all figures, with no lasting change to the caller's."""
 
-with styled():
-    figure, (axes,) = panels(1)
-    axes.plot(x, y, color=colours(2)[0], label=label(name))
-    save(figure, path)
-"""
-
-import math
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager, style
-from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
-from matplotlib.figure import Figure
-from matplotlib.gridspec import GridSpecBase
-from matplotlib.transforms import Bbox
 from matplotlib.typing import ColorType
 
-from switchsim.analysis.output import remaking
-from switchsim.errors import InputError, printable
-from switchsim.progress import task
-
-SUFFIXES = (".png", ".svg", ".pdf")
+from switchsim.errors import printable
 
 INK = "#222222"
 GREY = "#8c8c8c"
@@ -78,7 +61,6 @@ _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "switchsim",
 }
-_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 @contextmanager
@@ -86,29 +68,6 @@ def styled() -> Iterator[None]:
     """Make, draw and save a figure within this."""
     with style.context(["default", {**_SETTINGS, "font.family": list(_fonts())}]):
         yield
-
-
-def panels(
-    count: int, columns: int | None = None, size: tuple[float, float] = (3.4, 2.8), **options: Any
-) -> tuple[Figure, list[Axes]]:
-    """A grid of axes, each about `size` inches. The options are those of `Figure.subplots`."""
-    rows, columns = grid_shape(count, columns)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    return figure, fill_grid(figure.add_gridspec(rows, columns), count, **options)
-
-
-def grid_shape(count: int, columns: int | None) -> tuple[int, int]:
-    columns = columns or (count if count <= 3 else math.ceil(math.sqrt(count)))
-    return math.ceil(count / columns), columns
-
-
-def fill_grid(places: GridSpecBase, count: int, **options: Any) -> list[Axes]:
-    """Axes in the first `count` places."""
-    grid = list(places.subplots(squeeze=False, **options).flat)
-    for at in range(count, len(grid)):
-        grid[at].remove()
-        grid[at - places.ncols].tick_params(labelbottom=True)
-    return grid[:count]
 
 
 def colours(count: int) -> list[str]:
@@ -135,24 +94,6 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
 
 def key_label(short_key: str) -> str:
     return label(GREEK.get(short_key, short_key))
-
-
-def format_of(path: Path) -> str:
-    """Call it before any long work, to refuse a bad name early."""
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: is no picture's name; end it in .png, .svg or .pdf")
-    return path.suffix.lower()[1:]
-
-
-def save(figure: Figure, output: str | os.PathLike[str]) -> None:
-    """Write PNG, SVG or PDF, as the name says. An earlier picture of that name is replaced."""
-    path = Path(output)
-    kind = format_of(path)
-    with task(f"writing {path}"), styled(), remaking(path, "picture", SUFFIXES) as draft:
-        # The layout can let a long label slip off a panel of fixed shape; the page then grows.
-        figure.draw_without_rendering()
-        page = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(0.02)])
-        figure.savefig(draft, format=kind, bbox_inches=page, metadata=_UNDATED.get(kind))
 
 
 @cache

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from switchsim.analysis.density import Density, marginals
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
+from switchsim.plots.figure import PAGE_WIDTH
 from switchsim.plots.layout import (
     MAX_LINES,
     MAX_STAGE_PANELS,
-    PAGE_WIDTH,
     SHADES,
     FigureLayout,
     name_rows,

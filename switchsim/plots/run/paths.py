@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
-from switchsim.plots.layout import MAX_LINES, PAGE_WIDTH, SHADES, FigureLayout, name_rows
+from switchsim.plots.figure import PAGE_WIDTH
+from switchsim.plots.layout import MAX_LINES, SHADES, FigureLayout, name_rows
 from switchsim.plots.run import overlays
 from switchsim.plots.species import MAX_OVERLAID, are_indicators, scale_groups, sizes, unlike
 from switchsim.plots.style import INK, THEORY, colours, label

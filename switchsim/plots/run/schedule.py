@@ -2,7 +2,8 @@
 
 from switchsim.analysis.view import PointView
 from switchsim.config.dotted import short_keys
-from switchsim.plots.layout import PAGE_WIDTH, FigureLayout
+from switchsim.plots.figure import PAGE_WIDTH
+from switchsim.plots.layout import FigureLayout
 from switchsim.plots.style import INK, key_label
 
 _MAX_KEYS = 3

@@ -8,7 +8,8 @@ from matplotlib.colors import Normalize
 
 from switchsim.analysis.statistics import MEANINGS
 from switchsim.arrays import Floats, Ints
-from switchsim.plots.layout import MAX_LINES, PAGE_WIDTH, SHADES, FigureLayout, name_rows
+from switchsim.plots.figure import PAGE_WIDTH
+from switchsim.plots.layout import MAX_LINES, SHADES, FigureLayout, name_rows
 from switchsim.plots.legends import CHARACTERS_PER_INCH
 from switchsim.plots.style import UNDECIDED, label, legible_on
 from switchsim.plots.sweep.axes import Sweep

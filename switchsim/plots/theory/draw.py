@@ -1,31 +1,51 @@
 """The pictures of `switchsim theory`: phase portraits and bifurcation diagrams."""
 
 import os
+from collections.abc import Mapping
 from itertools import islice
+from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from switchsim.config.schema import Config, origin_of
-from switchsim.errors import BadKey
+from switchsim.errors import BadKey, InputError, quote, suggest
+from switchsim.loader import load_config
 from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES, bifurcations, can_follow
 from switchsim.meanfield.report import check_has_theory
 from switchsim.meanfield.sweep import lines
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
 from switchsim.model.point import build_points, describe
-from switchsim.plots.style import label, panels, save, styled
+from switchsim.plots.figure import format_of, panels, save
+from switchsim.plots.style import label, styled
 from switchsim.plots.theory import bifurcation as theory_bifurcation
 from switchsim.plots.theory import circuit as theory_circuit
 from switchsim.plots.theory import degenerate as theory_degenerate
 from switchsim.plots.theory.marks import PICTURES, add_legend
 from switchsim.progress import track
 
+_KINDS = ("portrait", "bifurcation")
 _MAX_ROWS = 6
 
 
-def plot_theory(config: Config, output: str | os.PathLike[str], *, kind: str | None = None) -> None:
-    """`kind` is "portrait" or "bifurcation"; by default the second, if the sweep allows it."""
+def plot_theory(
+    config: Config | str | os.PathLike[str] | Mapping[str, Any],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    kind: str | None = None,
+) -> Figure:
+    """Draw the mean field, save it if `output` names a PNG, SVG or PDF, and return the figure.
+
+    `kind` is "portrait" or "bifurcation"; by default the second, if the sweep allows it.
+    """
+    if kind is not None and kind not in _KINDS:
+        raise InputError(f"there is no theory plot {quote(kind)}; {suggest(str(kind), _KINDS)}")
+    if output is not None:
+        format_of(Path(output))
+    if not isinstance(config, Config):
+        config = load_config(config)
     check_has_theory(config)
     line = next(lines(config), None)
     followed = line is not None and can_follow(line)
@@ -40,7 +60,9 @@ def plot_theory(config: Config, output: str | os.PathLike[str], *, kind: str | N
     with styled():
         figure = _diagrams(config) if followed and kind != "portrait" else _portraits(config)
         add_legend(figure)
+    if output is not None:
         save(figure, output)
+    return figure
 
 
 def _grid(config: Config, cases: int) -> tuple[Figure, list[list[Axes]]]:
