@@ -10,6 +10,7 @@ from switchsim._version import __version__
 
 if TYPE_CHECKING:
     from switchsim.analysis.summary import analyze
+    from switchsim.api import Result, merge, open_result, run
     from switchsim.config.schema import Config
     from switchsim.conversion import convert
     from switchsim.errors import InputError, Interrupted, RunError, SwitchsimError
@@ -19,10 +20,7 @@ if TYPE_CHECKING:
     from switchsim.plots.draw import plot
     from switchsim.plots.theory.draw import plot_theory
     from switchsim.report.tables.export import export
-    from switchsim.results.merge import merge
-    from switchsim.results.result import Result, open_result
     from switchsim.runner.estimate import estimate
-    from switchsim.runner.run import run
 
 __all__ = [
     "Config",
@@ -51,15 +49,15 @@ _HOMES = {
     "analyze": "analysis.summary",
     "Config": "config.schema",
     "estimate": "runner.estimate",
-    "run": "runner.run",
+    "run": "api",
     **dict.fromkeys(("InputError", "Interrupted", "RunError", "SwitchsimError"), "errors"),
     "exact": "master.solution",
     "theory": "meanfield.report",
     "load_config": "loader",
     "plot": "plots.draw",
     "plot_theory": "plots.theory.draw",
-    "merge": "results.merge",
-    **dict.fromkeys(("Result", "open_result"), "results.result"),
+    "merge": "api",
+    **dict.fromkeys(("Result", "open_result"), "api"),
     "convert": "conversion",
     "export": "report.tables.export",
 }

@@ -31,7 +31,7 @@ def counterpart(view: PointView, exact: Result) -> PointView:
     """The exact solution for the same sweep point, and the same stage."""
     if exact.kind != "exact":
         raise InputError(
-            f"{exact.path}: is not an exact solution; give a file that `switchsim exact -o` wrote"
+            f"{exact.name}: is not an exact solution; give a file that `switchsim exact -o` wrote"
         )
     ours = view.point.parameters
     matches = [
@@ -42,12 +42,12 @@ def counterpart(view: PointView, exact: Result) -> PointView:
     if len(matches) > 1:
         matches = _closest(view, exact, matches)
     if not matches:
-        which = f"the point {describe(ours)}" if ours else str(view.result.path)
-        raise InputError(f"{exact.path}: has no solution for {which}; solve the same config")
+        which = f"the point {describe(ours)}" if ours else view.result.name
+        raise InputError(f"{exact.name}: has no solution for {which}; solve the same config")
     other = PointView.of(exact, matches[0])
     if other.species != view.species:
         raise InputError(
-            f"{exact.path}: has other species than {view.result.path}; solve the same config"
+            f"{exact.name}: has other species than {view.result.name}; solve the same config"
         )
     staged = len(other.recording.starts) == len(view.recording.starts)
     return other.in_stage(view.stages[-1] if staged else other.stages[-1])
@@ -69,7 +69,7 @@ def mismatch(view: PointView, other: PointView) -> str | None:
         if texts := [str(one) for one in found if one.kind == kind]:
             more = f"; and {len(texts) - _MAX_NAMED:,} more" if texts[_MAX_NAMED:] else ""
             parts.append(f"{phrase}: {'; '.join(texts[:_MAX_NAMED])}{more}")
-    return f"{other.result.path} {'. It '.join(parts)}" if parts else None
+    return f"{other.result.name} {'. It '.join(parts)}" if parts else None
 
 
 def comparable(view: PointView, other: PointView, found: Sequence[Difference]) -> dict[str, bool]:
@@ -108,7 +108,7 @@ def compare(view: PointView, other: PointView) -> dict[str, Any]:
             pairs.append({"species": names, "distance": keep * distances[-1].seen})
     seen, low, high = keep * np.max(distances, axis=0)
     return {
-        "file": str(other.result.path),
+        "file": other.result.name,
         "stage": view.stages[-1],
         "differences": [one._asdict() for one in found],
         "comparable": allowed,

@@ -49,10 +49,10 @@ def notice(result: Result) -> str | None:
 
 def emptiness(result: Result) -> InputError:
     if result.complete:
-        return InputError(f"{result.path}: is a shard that got none of this work; merge the shards")
-    return InputError(f"{result.path}: holds no results yet; go on with run --resume")
+        return InputError(f"{result.name}: is a shard that got none of this work; merge the shards")
+    return InputError(f"{result.name}: holds no results yet; go on with run --resume")
 
 
 def warn_if_partial(result: Result) -> None:
     if text := notice(result):
-        warnings.warn(f"{result.path} is {text}", stacklevel=4)
+        warnings.warn(f"{result.name} is {text}", stacklevel=4)

@@ -73,4 +73,4 @@ def lacking(view: PointView, needs: Requirement) -> str | None:
 
 def require(view: PointView, needs: Requirement, subject: str) -> None:
     if missing := lacking(view, needs):
-        raise InputError(f"{view.result.path}: {subject} needs {missing}")
+        raise InputError(f"{view.result.name}: {subject} needs {missing}")

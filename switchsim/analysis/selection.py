@@ -59,7 +59,7 @@ def select_points(result: Result, choice: PointChoice) -> list[int]:
         if least > _TOLERANCE:
             there = list(dict.fromkeys(show(values[key]) for values in held.values()))
             raise InputError(
-                f"{result.path}: has no point with {printable(key)} = {quote(wanted)}; "
+                f"{result.name}: has no point with {printable(key)} = {quote(wanted)}; "
                 f"it has {', '.join(there[:25]) or 'none'}{', ...' * (len(there) > 25)}"
             )
         held = {index: values for index, values in held.items() if gaps[index] == least}
@@ -72,11 +72,11 @@ def swept_key(result: Result, typed: str) -> str:
     if typed in keys:
         return typed
     if not keys:
-        raise InputError(f"{result.path}: has no sweep, so there is no {quote(typed)} to choose")
+        raise InputError(f"{result.name}: has no sweep, so there is no {quote(typed)} to choose")
     found = matching_keys(typed, keys)
     if len(found) != 1:
         remedy = f"choose from {', '.join(found)}" if found else suggest(typed, keys)
-        raise InputError(f"{result.path}: {quote(typed)} is not one swept key; {remedy}")
+        raise InputError(f"{result.name}: {quote(typed)} is not one swept key; {remedy}")
     return found[0]
 
 

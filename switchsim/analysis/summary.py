@@ -77,7 +77,7 @@ def overview(result: Result) -> Report:
     model = "circuit" if config.circuit else "network" if config.network else "degenerate"
     report = {
         "complete": result.complete,
-        "file": str(result.path),
+        "file": result.name,
         "kind": result.kind,
         "model": model,
         "seed": result.seed,

@@ -14,7 +14,8 @@ from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point, build_point
-from switchsim.results.arrays import FIELDS, PointResult
+from switchsim.results.arrays import FIELDS
+from switchsim.results.point import PointResult
 from switchsim.results.recording import Recording
 from switchsim.results.result import Result
 
@@ -43,7 +44,7 @@ class PointView:
         count = len(self.recording.starts)
         if stage is not None and stage not in range(count):
             held = f"its stages are 0 to {count - 1}" if count > 1 else "it has no schedule"
-            raise InputError(f"{self.result.path}: has no stage {stage}; {held}")
+            raise InputError(f"{self.result.name}: has no stage {stage}; {held}")
         return self if stage == self.stage else replace(self, stage=stage)
 
     @property

@@ -42,11 +42,11 @@ def command(
 
     with ExitStack() as stack:
         with show_progress(f"analyzing {result}", quiet):
-            from switchsim import open_result
             from switchsim.analysis.narrowing import checked, narrowed
             from switchsim.analysis.selection import parse_point
             from switchsim.analysis.summary import overview, summaries
             from switchsim.report.analyze.result import describe_report, spooled_json
+            from switchsim.results.result import open_result
 
             # `switchsim.analyze` in two halves, so that a long sweep is never in memory at once.
             run = stack.enter_context(open_result(result))

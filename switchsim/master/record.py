@@ -12,8 +12,9 @@ from switchsim.master.law import Law
 from switchsim.master.solver import Solution
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
-from switchsim.results.arrays import Arrays, PointResult, Status, allocate, check_size
+from switchsim.results.arrays import Arrays, Status, allocate, check_size
 from switchsim.results.bins import covering_values
+from switchsim.results.point import PointResult
 from switchsim.results.recording import Extent, Recording, plan_recording
 from switchsim.simulate.method import choose_method
 

@@ -17,7 +17,7 @@ from switchsim.master.solver import Solution, solve
 from switchsim.model.point import Point, build_points
 from switchsim.plain import plain
 from switchsim.progress import task, track
-from switchsim.results.layout import Header
+from switchsim.results.header import Header
 from switchsim.results.writer import Writer
 
 TOLERANCE = 1e-12

@@ -78,7 +78,7 @@ def draw_kind(name: str, sheet: FigureLayout, sweep: Sweep) -> Figure:
         kind.of_sweep(sheet, sweep)
     elif several or not kind.of_point:
         raise InputError(
-            f"{sweep.result.path}: the plot {name} is of one sweep point, and there are "
+            f"{sweep.result.name}: the plot {name} is of one sweep point, and there are "
             f"{len(sweep.indices):,}; choose one, as in --point {sweep.indices[0]}"
         )
     else:

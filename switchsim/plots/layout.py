@@ -150,7 +150,7 @@ class FigureLayout:
             return 1.0
         circuit = view.in_stage(0).circuit
         if circuit is None or not circuit.R:
-            raise InputError(f"{view.result.path}: has no polymerases to divide by; plot counts")
+            raise InputError(f"{view.result.name}: has no polymerases to divide by; plot counts")
         return circuit.R
 
     def axis(self, view: PointView, species: int | None = None) -> str:

@@ -1,8 +1,7 @@
 """The arrays that kernels fill. All are sums or rows, so that parts of a run can be joined."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -10,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim import limits
-from switchsim.arrays import Floats
 from switchsim.errors import BadKey
-from switchsim.results.recording import PROMOTER_STATES, Recording
+from switchsim.results.recording import Recording
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -146,106 +144,3 @@ def check_size(recording: Recording, trajectories: int, kept: int) -> None:
                 f"needs {needed / 2**30:,.1f} GB for {what}, over the limit of "
                 f"{limit >> 30} GB; reduce {remedy}",
             )
-
-
-@dataclass(frozen=True, eq=False)
-class PointResult:
-    """All that was recorded at one sweep point.
-
-    `point["marginal"]` gives any array of docs/file-format.md by name, and `keys` lists them.
-    """
-
-    index: int
-    parameters: Mapping[str, Any]
-    kernel: str
-    recording: Recording
-    arrays: Arrays
-    finished: bool = True
-    notes: Mapping[str, Any] = field(default_factory=dict)  # a method's own findings, as JSON
-    in_flight: NDArray[np.int64] | None = None  # the state of each running trajectory
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        if name in self.arrays:
-            return self.arrays[name]
-        if name in DERIVED:
-            return DERIVED[name].work_out(self)
-        if name == "in_flight":
-            return np.empty((0, 0), np.int64) if self.in_flight is None else self.in_flight
-        return self._coordinate(name)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.keys()
-
-    def keys(self) -> list[str]:
-        """Recorded and derived arrays, and the coordinates along each dimension."""
-        return list(dict.fromkeys([*self.arrays, *DERIVED, "in_flight", *self._sizes()]))
-
-    def _sizes(self) -> dict[str, int]:
-        running, words = self["in_flight"].shape
-        sizes = self.recording.sizes(len(self.arrays["trajectory"]), len(self.arrays["path"]))
-        return sizes | {"running": running, "word": words}
-
-    def _coordinate(self, dimension: str) -> NDArray[Any]:
-        recording, names = self.recording, self.species
-        size = self._sizes()[dimension]
-        match dimension:
-            case "time":
-                return recording.sample_times
-            case "kept":
-                return self["trajectory"][:size]
-            case "species":
-                labels = list(names)
-            case "pair":
-                labels = [f"{names[i]}, {names[j]}" for i, j in recording.pairs]
-            case "promoter_state":
-                labels = list(PROMOTER_STATES)
-            case "moment" | "moment_2":
-                labels = ["(1)", *names]
-            case "fate" | "fate_2":
-                labels = [names[species] for species in recording.fates]
-            case _:
-                return np.arange(size)
-        return np.array(labels[:size], dtype=object)
-
-    @property
-    def species(self) -> tuple[str, ...]:
-        return self.recording.species
-
-    def timecourse(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Mean and sample deviation across trajectories, each [time, species]."""
-        count = self["course_count"][:, None]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            mean = self["course_sum"] / count
-        variance = self["course_centred_square"] / np.maximum(count - 1, 1)
-        return mean, np.where(count > 0, np.sqrt(variance), np.nan)
-
-
-class Derived(NamedTuple):
-    """An array that a file holds only for readers that have no switchsim."""
-
-    dimensions: tuple[str, ...]
-    description: str
-    work_out: Callable[[PointResult], Floats]
-
-
-def _overall_mean(point: PointResult) -> Floats:
-    with np.errstate(invalid="ignore"):
-        return np.asarray(point["integral"].sum(axis=(0, 1)) / point["weight"].sum())
-
-
-def _bin_centres(point: PointResult) -> Floats:
-    recording = point.recording
-    middles = np.append(np.arange(0.5, recording.bins), np.nan)
-    return np.asarray(np.array(recording.lower)[:, None] + np.outer(recording.width, middles))
-
-
-DERIVED = {
-    "timecourse_mean": Derived(
-        ("time", "species"), "mean across trajectories", lambda point: point.timecourse()[0]
-    ),
-    "timecourse_sd": Derived(
-        ("time", "species"), "deviation across trajectories", lambda point: point.timecourse()[1]
-    ),
-    "mean": Derived(("species",), "time-weighted mean", _overall_mean),
-    "bin_centre": Derived(("species", "bin"), "middle of the bin", _bin_centres),
-}

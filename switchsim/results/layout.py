@@ -4,13 +4,12 @@ import errno
 import io
 import json
 import os
-import platform
 import re
 import time
 import weakref
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,8 +20,10 @@ from numpy.typing import NDArray
 
 from switchsim._version import __version__
 from switchsim.errors import InputError
-from switchsim.results.arrays import ADDED_IN_VERSION_2, DERIVED, FIELDS, PointResult, shapes
+from switchsim.results.arrays import ADDED_IN_VERSION_2, FIELDS, shapes
 from switchsim.results.hdf5 import describe, get_array, get_text, put_array, put_text
+from switchsim.results.header import Header
+from switchsim.results.point import DERIVED, PointResult
 from switchsim.results.recording import Recording
 from switchsim.results.version_1 import added_arrays
 
@@ -53,32 +54,6 @@ NOISY = (
 
 _DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
 _T = TypeVar("_T")
-
-
-def _software() -> dict[str, str]:
-    return {
-        "switchsim": __version__,
-        "python": platform.python_version(),
-        "numpy": np.__version__,
-        "h5py": h5py.__version__,
-        "hdf5": h5py.version.hdf5_version,
-        "platform": f"{platform.system()} {platform.machine()}",
-    }
-
-
-@dataclass(frozen=True)
-class Header:
-    """What a file says of the whole run."""
-
-    config: str  # TOML, with every default and the seed filled in
-    seed: int | None
-    kind: str = "run"  # or "exact", or "partial merge"
-    complete: bool = False
-    shard: tuple[int, int] = (0, 1)
-    missing: tuple[int, ...] = ()  # the shards that a partial merge lacks, in whole or part
-    streams: int = 0  # changes with any release that gives a seed other trajectories
-    seconds: float = 0.0
-    software: Mapping[str, str] = field(default_factory=_software)
 
 
 def open_for_writing(stream: Any, new: bool) -> h5py.File:
@@ -213,6 +188,7 @@ class Reader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.name = str(path)
         self._stack = ExitStack()
         self._stream: _Source | None = None
         self._first_header: Header | None = None
@@ -339,6 +315,9 @@ class Reader:
 
     def read_point(self, index: int) -> PointResult:
         return self._read(lambda: _point_in(*self._about(index)))
+
+    def lazy_point(self, index: int) -> PointResult:
+        return self.read_point(index)
 
 
 def _point_in(group: h5py.Group, about: dict[str, Any]) -> PointResult:

@@ -15,9 +15,11 @@ from switchsim.config.load import stored_config
 from switchsim.config.schema import differences
 from switchsim.destination import Destination, results_path
 from switchsim.errors import InputError
-from switchsim.results.arrays import FIELDS, ROWS, SUMS, PointResult
+from switchsim.results.arrays import FIELDS, ROWS, SUMS
 from switchsim.results.bins import Histograms, on_fixed_bins
-from switchsim.results.layout import Header, Reader
+from switchsim.results.header import Header
+from switchsim.results.layout import Reader
+from switchsim.results.point import PointResult
 from switchsim.results.recording import Recording
 from switchsim.results.result import Result, open_result
 from switchsim.results.sums import add_sums
@@ -226,12 +228,11 @@ def _join(pieces: Iterator[PointResult]) -> PointResult:
             part = _as_version_1(piece, recording)
         elif recording.centred and not piece.recording.centred:
             so_far = arrays | {name: np.concatenate(rows[name]) for name in _OF_PAIRS}
-            so_far = _as_version_1(
-                replace(first, recording=recording, arrays=so_far), piece.recording
-            ).arrays
+            joined = replace(first, recording=recording, arrays=so_far)
+            so_far = dict(_as_version_1(joined, piece.recording).arrays)
             rows |= {name: [so_far.pop(name)] for name in _OF_PAIRS}
             recording, arrays = piece.recording, so_far
-        recording = add_sums(recording, arrays, part.recording, part.arrays)
+        recording = add_sums(recording, arrays, part.recording, dict(part.arrays))
         for name in ROWS:
             rows[name].append(part[name])
     kept = [ids[: len(path)] for ids, path in zip(rows["trajectory"], rows["path"], strict=True)]

@@ -9,17 +9,19 @@ from typing import Any
 from switchsim.config.load import stored_config
 from switchsim.config.schema import Config
 from switchsim.errors import InputError
-from switchsim.results.arrays import PointResult
 from switchsim.results.layout import Reader
+from switchsim.results.point import PointResult
+from switchsim.results.store import Store
 
 
 class Result:
-    """An open results file. Iterating over it reads its sweep points, one at a time."""
+    """The result of a run, in a file or in memory. Iterating over it gives its sweep points."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._reader = Reader(path)
-        self._header = self._reader.header
+    def __init__(self, path: str | os.PathLike[str] | Store) -> None:
+        self.store: Store = Reader(Path(path)) if isinstance(path, str | os.PathLike) else path
+        self.path = self.store.path  # None for a result in memory
+        self.name = self.store.name
+        self._header = self.store.header
 
     @property
     def complete(self) -> bool:
@@ -57,31 +59,35 @@ class Result:
     @cached_property
     def config(self) -> Config:
         """The config that gives this result again, seed included."""
-        return stored_config(self._header.config, f"the config in {self.path}")
+        return stored_config(self._header.config, f"the config in {self.name}")
 
     @cached_property
     def indices(self) -> tuple[int, ...]:
         """The sweep points that are here. A shard or an unfinished run may lack some."""
-        return tuple(self._reader.point_indices())
+        return tuple(self.store.point_indices())
 
     def parameters(self, index: int) -> dict[str, Any]:
         """The swept values of a point, without reading its arrays."""
-        return self._reader.read_parameters(self._checked(index))
+        return self.store.read_parameters(self._checked(index))
 
     def point(self, index: int = 0) -> PointResult:
-        return self._reader.read_point(self._checked(index))
+        return self.store.read_point(self._checked(index))
+
+    def lazy_point(self, index: int) -> PointResult:
+        """A point whose arrays are read on first use, which must be before `close`."""
+        return self.store.lazy_point(self._checked(index))
 
     def _checked(self, index: int) -> int:
         if index not in self.indices:
             held = f"{self.indices[0]} to {self.indices[-1]}" if self.indices else "none"
-            raise InputError(f"{self.path}: has no sweep point {index}; it holds {held}")
+            raise InputError(f"{self.name}: has no sweep point {index}; it holds {held}")
         return index
 
     def __iter__(self) -> Iterator[PointResult]:
-        return map(self._reader.read_point, self.indices)
+        return map(self.store.read_point, self.indices)
 
     def close(self) -> None:
-        self._reader.close()
+        self.store.close()
 
     def __enter__(self) -> "Result":
         return self

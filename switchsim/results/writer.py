@@ -9,8 +9,9 @@ from typing import Any
 
 from switchsim.destination import Destination
 from switchsim.results import layout
-from switchsim.results.arrays import PointResult
-from switchsim.results.layout import Header, Reader
+from switchsim.results.header import Header
+from switchsim.results.layout import Reader
+from switchsim.results.point import PointResult
 
 _BLOCK_BYTES = 2**22
 

@@ -9,8 +9,9 @@ from switchsim.config.load import stored_config
 from switchsim.config.schema import Config, changed, differences
 from switchsim.errors import InputError
 from switchsim.kernels.task import STREAMS
-from switchsim.results.arrays import PointResult
-from switchsim.results.layout import Header, Reader
+from switchsim.results.header import Header
+from switchsim.results.layout import Reader
+from switchsim.results.point import PointResult
 from switchsim.runner.job import Job, make_job
 from switchsim.runner.shards import next_extension
 from switchsim.sidecars import Sidecars

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from switchsim.model.point import Point
-from switchsim.results.arrays import PointResult, Status
+from switchsim.results.arrays import Status
+from switchsim.results.point import PointResult
 from switchsim.simulate.ensemble import Ensemble
 
 _MAX_TRAJECTORIES = 20_000

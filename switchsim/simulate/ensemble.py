@@ -11,7 +11,8 @@ from switchsim.kernels import task as layout
 from switchsim.kernels._base import Kernel
 from switchsim.kernels.task import Task
 from switchsim.model.point import Point
-from switchsim.results.arrays import FIELDS, ROWS, Arrays, PointResult, allocate, check_size
+from switchsim.results.arrays import FIELDS, ROWS, Arrays, allocate, check_size
+from switchsim.results.point import PointResult
 from switchsim.results.recording import Recording, plan_recording
 from switchsim.simulate.method import Method, choose_method
 from switchsim.simulate.worker_sums import WorkerSums

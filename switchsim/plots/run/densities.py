@@ -61,7 +61,7 @@ def _pair(sheet: FigureLayout, view: PointView) -> list[int]:
     if joint(view, *pair) is None:
         names = [view.species[at] for at in pair]
         raise InputError(
-            f"{view.result.path}: has no joint density of {quote(names)}; "
+            f"{view.result.name}: has no joint density of {quote(names)}; "
             "add them to record.pairs, and run it again"
         )
     return pair

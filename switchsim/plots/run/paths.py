@@ -166,7 +166,7 @@ def timecourse(sheet: FigureLayout, view: PointView) -> None:
     chosen, unit = sheet.chosen(view), sheet.unit(view)
     shown = view.covers(view.recording.sample_times)
     if not shown.any():
-        raise InputError(f"{view.result.path}: has no sample in this stage; raise record.samples")
+        raise InputError(f"{view.result.name}: has no sample in this stage; raise record.samples")
     times = view.recording.sample_times[shown]
     mean, deviation = (values[shown] / unit for values in view.point.timecourse())
     strips = _needs_strips(sheet, view, chosen, _MAX_STRIPS)

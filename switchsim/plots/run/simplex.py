@@ -36,7 +36,7 @@ def simplex(sheet: FigureLayout, view: PointView) -> None:
         valid = (weights > 0) & (states.sum(axis=2) > 0)
         if not valid.any():
             raise InputError(
-                f"{view.result.path}: has no stored sample with any of these species in stage "
+                f"{view.result.name}: has no stored sample with any of these species in stage "
                 f"{stage.stages[-1]}; raise record.samples, or choose another --stage"
             )
         cuts = int(np.clip(np.sqrt(valid.sum() / _SAMPLES_PER_CELL), 5, 30))

@@ -140,7 +140,7 @@ class Sweep:
             remedy = "hold some with --point KEY=VALUE" if len(keys) > most else "sweep more"
             takes = most if least == most else f"{least} or {most}"
             raise InputError(
-                f"{self.result.path}: this plot takes {takes} "
+                f"{self.result.name}: this plot takes {takes} "
                 f"swept value{'s' * (most > 1)}, and these points differ in "
                 f"{', '.join(keys) or 'none'}; {remedy}"
             )

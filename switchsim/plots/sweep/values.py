@@ -154,7 +154,7 @@ def one_statistic(sweep: Sweep, options: Options) -> tuple[list[Series], list[Re
     known = dict.fromkeys(one.name for one in statistics(summarize(sweep.first, options.exact)))
     others = [name for name in known if name not in names]
     raise InputError(
-        f"{sweep.result.path}: has no value of {names[0]} at these points; "
+        f"{sweep.result.name}: has no value of {names[0]} at these points; "
         f"choose a --statistic from {', '.join(others)}"
     )
 

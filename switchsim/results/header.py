@@ -1,0 +1,36 @@
+"""What a result says of the whole run."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import h5py
+import numpy as np
+
+from switchsim._version import __version__
+
+
+def _software() -> dict[str, str]:
+    return {
+        "switchsim": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "h5py": h5py.__version__,
+        "hdf5": h5py.version.hdf5_version,
+        "platform": f"{platform.system()} {platform.machine()}",
+    }
+
+
+@dataclass(frozen=True)
+class Header:
+    """The provenance of a result, and how much of its run it holds."""
+
+    config: str  # TOML, with every default and the seed filled in
+    seed: int | None
+    kind: str = "run"  # or "exact", or "partial merge"
+    complete: bool = False
+    shard: tuple[int, int] = (0, 1)
+    missing: tuple[int, ...] = ()  # the shards that a partial merge lacks, in whole or part
+    streams: int = 0  # changes with any release that gives a seed other trajectories
+    seconds: float = 0.0
+    software: Mapping[str, str] = field(default_factory=_software)

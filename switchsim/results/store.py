@@ -1,0 +1,44 @@
+"""Where points are read from and written to: a file, or memory."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Protocol
+
+from switchsim.results.header import Header
+from switchsim.results.point import PointResult
+
+
+class Store(Protocol):
+    """Holds the points of a result. Whoever reads a point may change its arrays."""
+
+    @property
+    def path(self) -> Path | None: ...
+
+    @property
+    def name(self) -> str:
+        """What a message calls the result."""
+
+    @property
+    def header(self) -> Header: ...
+
+    def point_indices(self) -> list[int]: ...
+
+    def read_parameters(self, index: int) -> dict[str, Any]: ...
+
+    def read_point(self, index: int) -> PointResult:
+        """A whole point, which outlives the store."""
+
+    def lazy_point(self, index: int) -> PointResult:
+        """A point whose arrays are read on first use, so the store must stay open."""
+
+    def close(self) -> None: ...
+
+
+class Sink(Protocol):
+    """Takes the points of a run as they are finished."""
+
+    def add(self, point: PointResult) -> None:
+        """Take a point, in place of any earlier state of it."""
+
+    def finish(self, header: Header, unfinished: Iterable[PointResult] = ()) -> None:
+        """Take the last points and the header, after which the result can be read."""

@@ -1,0 +1,47 @@
+"""What analysis, reports and plots need to know of the method behind a point."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Traits:
+    """The defaults are those of an exact stochastic simulation."""
+
+    stochastic: bool = True  # if not, every trajectory is the same
+    discrete: bool = True  # molecules are counted and change by events, rather than in steps
+    discrete_time: bool = False  # time is a count of steps, which have no length to choose
+    has_trajectories: bool = True  # if not, the point holds a solved law
+    approximation: str | None = None  # what keeps the method from being exact
+
+
+_EXACT_SIMULATION = Traits()
+_UNKNOWN = Traits(approximation="a method that this release of switchsim does not know")
+
+# The names are stored in results files, so none may be changed or taken out.
+_BY_KERNEL = {
+    "lanes": _EXACT_SIMULATION,
+    "pools": _EXACT_SIMULATION,
+    "tree": _EXACT_SIMULATION,
+    "network atlas": _EXACT_SIMULATION,
+    "network scan": _EXACT_SIMULATION,
+    "network tree": _EXACT_SIMULATION,
+    "master": Traits(has_trajectories=False),
+    "ode": Traits(
+        stochastic=False,
+        discrete=False,
+        approximation="the mean-field equations, with no noise at all",
+    ),
+    "langevin": Traits(
+        discrete=False,
+        approximation="the mean-field equations with noise, but none from the promoters",
+    ),
+    "sde": Traits(
+        discrete=False, approximation="finite time steps, whose error shrinks with run.step"
+    ),
+    "map": Traits(discrete=False, discrete_time=True),
+}
+
+
+def traits_of(kernel: str) -> Traits:
+    """The traits of the method whose kernel has this name."""
+    return _BY_KERNEL.get(kernel, _UNKNOWN)
