@@ -7,8 +7,8 @@ import switchsim
 from switchsim.destination import Destination
 from switchsim.endings import results_path
 from switchsim.errors import printable
+from switchsim.report.numbers import count, duration, plural, size
 from switchsim.report.terminal import say
-from switchsim.report.units import count, duration, several, size
 from switchsim.runner.resume import find_checkpoint
 from switchsim.runner.shards import WHOLE
 
@@ -30,15 +30,15 @@ def show_estimate(
     cost: dict[str, Any], config: "Config", path: Path, shard: tuple[int, int] | None, resume: bool
 ) -> None:
     about = "at most" if cost["at_most"] else "about"
-    work = several(cost["trajectories"], "trajectory", "trajectories")
+    work = plural(cost["trajectories"], "trajectory", "trajectories")
     if config.sweep:
-        work += f" at {several(cost['points'], 'sweep point')}"
+        work += f" at {plural(cost['points'], 'sweep point')}"
     if shard:
         work += ", as shard {} of {}".format(*shard)
     lines = {
         "work": work,
         "events": f"{about} {count(float(format(cost['events'], '.3g')))}",
-        "run time": f"{about} {duration(cost['seconds'])} on {several(cost['workers'], 'worker')} "
+        "run time": f"{about} {duration(cost['seconds'])} on {plural(cost['workers'], 'worker')} "
         f"({duration(cost['core_seconds'])} of core time)",
         "memory": f"about {size(cost['memory_bytes'])}",
         "file size": f"about {size(cost['file_bytes'])}, in {printable(str(path))}",

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from switchsim.errors import printable
 from switchsim.progress import Task, task, watching
+from switchsim.report.numbers import count, duration, plural
 from switchsim.report.terminal import console, say
-from switchsim.report.units import count, duration, several
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -149,7 +149,7 @@ class ProgressDisplay:
         if self._quiet:
             return
         if self._simulating is None:
-            say(f"seed {now.seed}, {several(now.workers, 'worker')}")
+            say(f"seed {now.seed}, {plural(now.workers, 'worker')}")
             self._simulating = self._stack.enter_context(task("simulating", 1.0, now.fraction))
         self._simulating.description = f"simulating {rate}"
         self._simulating.done = now.fraction

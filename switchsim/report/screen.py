@@ -1,44 +1,93 @@
-"""Labelled lines and tables that fit the terminal, and never cut a number short."""
+"""Labelled lines and tables that fit the terminal, and the same as text for Python."""
 
+import io
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
+from rich.console import Console, RenderableType
 from rich.text import Text
 
 from switchsim.errors import printable
+from switchsim.report.numbers import NONE
 from switchsim.report.terminal import console
+
+WARNING = "bold yellow"
 
 _MARGIN = 13
 _NARROW = 56  # below this width, labels give up their own column
-_LONGEST_NAME = 24
-_PIPE_WIDTH = 100
-_GLUE = "\ue000"  # a space that does not break; no name can hold this character
+_NARROW_MARGIN = 2
+_MIN_TEXT_WIDTH = 8
+_COLUMN_GAP = 2
+_MAX_NAME_LENGTH = 24
+_NAME_ENDING = 6  # the characters of a long name's end that are kept
+_PAGE_WIDTH = 100  # where there is no terminal to ask
+_NO_BREAK = "\ue000"  # a space at which no line breaks; no name can hold this character
+
+
+class Printout(str):
+    """What a command prints. A notebook or a prompt shows it as it is, with no quotes."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _page() -> Console:
+    """A console that is the same wherever Python runs."""
+    return Console(
+        file=io.StringIO(),
+        width=_PAGE_WIDTH,
+        color_system=None,
+        force_jupyter=False,
+        markup=False,
+        emoji=False,
+        highlight=False,
+    )
+
+
+def printout(blocks: Iterable[RenderableType]) -> Printout:
+    """What printing these one after another would show."""
+    page = _page()
+    with page.capture() as captured:
+        for block in blocks:
+            page.print(block)
+    return Printout(captured.get().rstrip("\n"))
 
 
 def name(text: str) -> str:
-    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 9]}...{text[-6:]}"
+    """A user's name for something, with its middle cut out if it is long."""
+    if len(text) <= _MAX_NAME_LENGTH:
+        return text
+    ending = f"...{text[-_NAME_ENDING:]}"
+    return text[: _MAX_NAME_LENGTH - len(ending)] + ending
 
 
 class Screen:
-    """Nothing appears until `show`, so that neither progress nor a late fault breaks into it."""
+    """Nothing appears until `show`, so that neither progress nor a late fault breaks into it.
 
-    def __init__(self) -> None:
+    Without `terminal`, it is laid out for `printout`, whatever stdout may be.
+    """
+
+    def __init__(self, terminal: bool = True) -> None:
         self._lines: list[Text] = []
-        self._console = console()
-        # A pipe gets whole rows, for the sake of grep.
-        self._piped = not (self._console.is_terminal or "COLUMNS" in os.environ)
-        if self._piped:
-            self._console.width = _PIPE_WIDTH
         self._gap = False
-        self._ascii = not (sys.stdout.encoding or "").lower().startswith("utf")
+        self._console = console() if terminal else _page()
+        self._ascii = terminal and not (sys.stdout.encoding or "").lower().startswith("utf")
+        # A pipe gets whole rows, for the sake of grep.
+        self._whole_rows = not terminal or not (
+            self._console.is_terminal or "COLUMNS" in os.environ
+        )
+        if self._whole_rows:
+            self._console.width = _PAGE_WIDTH
 
     def _clean(self, text: str) -> str:
         return printable(text.replace("±", "+/-") if self._ascii else text)
 
-    def _print(self, text: Text) -> None:
+    def _add(self, text: Text) -> None:
         if self._gap:
             self._lines.append(Text())
         self._gap = False
@@ -46,7 +95,13 @@ class Screen:
         self._lines.append(text)
 
     def show(self) -> None:
-        self._console.print(Text("\n").join(self._lines), soft_wrap=True)
+        if self._console.is_terminal:
+            self._console.print(Text("\n").join(self._lines), soft_wrap=True)
+        else:  # there are no styles to render, which is slow for a long sweep
+            self._console.out(self.printout())
+
+    def printout(self) -> Printout:
+        return Printout("\n".join(line.plain for line in self._lines))
 
     def gap(self) -> None:
         """One blank line, if anything follows."""
@@ -55,38 +110,46 @@ class Screen:
     def line(self, label: str, text: str, style: str = "bold") -> None:
         """Wrapped beside its label, and never within an estimate."""
         width = self._console.width
-        margin = 2 if width < _NARROW else _MARGIN
-        if label and margin != _MARGIN:
-            self._print(Text(self._clean(label), style))
+        margin = _NARROW_MARGIN if width < _NARROW else _MARGIN
+        if label and width < _NARROW:
+            self._add(Text(self._clean(label), style))
             label = ""
-        glued = re.sub(r" (±|\+/-) ", rf"{_GLUE}\1{_GLUE}", self._clean(text))
-        glued = re.sub(" ([<>]) ", rf" \1{_GLUE}", glued)
-        for row in Text(glued).wrap(self._console, max(width - margin, 8)):
-            head = label.ljust(margin - 1) + " ", style if label else ""
-            self._print(Text.assemble(head, row.plain.replace(_GLUE, " ")))
+        text = re.sub(r" (±|\+/-) ", rf"{_NO_BREAK}\1{_NO_BREAK}", self._clean(text))
+        text = re.sub(" ([<>]) ", rf" \1{_NO_BREAK}", text)
+        for row in Text(text).wrap(self._console, max(width - margin, _MIN_TEXT_WIDTH)):
+            head = f"{label} ".ljust(margin), style if label else ""
+            self._add(Text.assemble(head, row.plain.replace(_NO_BREAK, " ")))
             label = ""
 
     def title(self, text: str) -> None:
         self._lines += Text(self._clean(text), "bold").wrap(self._console, self._console.width)
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], keys: int = 1) -> None:
-        """Empty columns are left out. Those that do not fit go below, with the first `keys`."""
+        """Empty columns are left out. Those that do not fit go below, with the first `keys`.
+
+        Rich's tables would instead fold a number or cut it short.
+        """
         columns = [list(map(self._clean, column)) for column in zip(header, *rows, strict=True)]
-        widths = [max(map(cell_len, column)) + 2 for column in columns]
-        room = float("inf") if self._piped else self._console.width + 2
-        blocks = [list(range(keys))]
-        for at in range(keys, len(columns)):
-            if set(columns[at][1:]) <= {"", "-"}:
-                continue
-            if len(blocks[-1]) > keys and sum(widths[k] for k in (*blocks[-1], at)) > room:
-                blocks.append(list(range(keys)))
-            blocks[-1].append(at)
+        filled = [column for column in columns[keys:] if set(column[1:]) - {"", NONE}]
+        key_columns = list(map(_padded, columns[:keys]))
+        blocks = [list(key_columns)]
+        for column in map(_padded, filled):
+            if len(blocks[-1]) > keys and not self._fits([*blocks[-1], column]):
+                blocks.append(list(key_columns))
+            blocks[-1].append(column)
         for block in blocks:
+            heading, *lines = map("".join, zip(*block, strict=True))
             self.gap()
-            for row in range(len(rows) + 1):
-                cells = (
-                    columns[at][row] + " " * (widths[at] - cell_len(columns[at][row]))
-                    for at in block
-                )
-                self._print(Text("".join(cells), "" if row else "bold"))
+            self._add(Text(heading, "bold"))
+            for line in lines:
+                self._add(Text(line))
         self.gap()
+
+    def _fits(self, columns: Sequence[Sequence[str]]) -> bool:
+        width = sum(cell_len(column[0]) for column in columns) - _COLUMN_GAP
+        return self._whole_rows or width <= self._console.width
+
+
+def _padded(cells: Sequence[str]) -> list[str]:
+    width = max(map(cell_len, cells)) + _COLUMN_GAP
+    return [cell + " " * (width - cell_len(cell)) for cell in cells]

@@ -3,7 +3,7 @@ from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 
 import switchsim
 from switchsim.model.point import build_point
-from switchsim.report import units
+from switchsim.report import numbers
 from switchsim.runner import estimate
 from switchsim.simulate.ensemble import prepare
 
@@ -73,6 +73,6 @@ def test_a_dry_run_prints_the_costs_and_writes_nothing(cli, tmp_path):
 
 
 def test_units_round_as_people_do():
-    assert [units.count(n) for n in (12, 999_999, 2.5e9)] == ["12", "1 million", "2.5 billion"]
-    assert [units.size(n) for n in (0, 999_999, 2.5e9)] == ["0 kB", "1 MB", "2.5 GB"]
-    assert [units.duration(n) for n in (0.5, 150, 1e8)] == ["0.50 s", "2.5 min", "3.2 years"]
+    assert [numbers.count(n) for n in (12, 999_999, 2.5e9)] == ["12", "1 million", "2.5 billion"]
+    assert [numbers.size(n) for n in (0, 999_999, 2.5e9)] == ["0 kB", "1 MB", "2.5 GB"]
+    assert [numbers.duration(n) for n in (0.5, 150, 1e8)] == ["0.50 s", "2.5 min", "3.2 years"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from switchsim.analysis.selection import show
 from switchsim.analysis.statistics import main_modes
 from switchsim.analysis.summary import Report
-from switchsim.report import units
+from switchsim.report import numbers
 from switchsim.report.analyze.fates import describe_fates, describe_solved_fates, lifetime
 from switchsim.report.analyze.species import describe_averages, shown_species
 from switchsim.report.numbers import (
@@ -90,7 +90,7 @@ def _describe_run(screen: Screen, head: Report, entry: Report) -> None:
         text += f" of length {number(length, 6)}" if even else f" of mean length {number(length)}"
     if entry["burn_in"]:
         text += f" (burn-in {number(entry['burn_in'], 6)})"
-    screen.line("run", f"{text}, {units.count(entry['events'])} {steps}, seed {head['seed']}")
+    screen.line("run", f"{text}, {numbers.count(entry['events'])} {steps}, seed {head['seed']}")
     if entry["approximation"]:
         screen.line("approximate", entry["approximation"], "bold yellow")
     if stopped := entry["ended_by"].get("fate"):

@@ -11,7 +11,7 @@ from switchsim.analysis.selection import show
 from switchsim.analysis.statistics import Statistic, statistics
 from switchsim.analysis.summary import Report
 from switchsim.config.dotted import short_keys
-from switchsim.report import units
+from switchsim.report import numbers
 from switchsim.report.analyze.fates import latest_fates, lifetime, solved_share
 from switchsim.report.analyze.point import describe_point, ordered_warnings
 from switchsim.report.numbers import (
@@ -82,7 +82,7 @@ def _describe_sweep(
         if entry["warnings"]:
             warned.append((entry["index"], ordered_warnings(entry)[0]))
     count = f"{len(rows):,} of {head['point_count']:,}" if len(rows) < head["point_count"] else ""
-    work = f"{plural(trajectories, 'trajectory', 'trajectories')}, {units.count(events)} events"
+    work = f"{plural(trajectories, 'trajectory', 'trajectories')}, {numbers.count(events)} events"
     work = "solved exactly" if head["kind"] == "exact" else f"{work}, seed {head['seed']}"
     screen.line("sweep", f"{count or format(len(rows), ',')} points of a {head['model']}: {work}")
     for text in filter(None, labels):
