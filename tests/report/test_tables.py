@@ -4,11 +4,13 @@ import csv
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import switchsim
 from switchsim.cli import export as command
-from switchsim.report.tables.rows import TABLES
+from switchsim.report.tables.frame import data_frame
+from switchsim.report.tables.table import TABLES
 
 
 def read(path, table, **options):
@@ -113,3 +115,26 @@ def test_a_shard_with_no_work_is_not_called_unfinished(simulate):
     shard = simulate({"circuit": {"N": 2}, "run": {"time": 1, "seed": 1}}, shard=(1, 2))
     with pytest.raises(switchsim.InputError, match="got none of this work"):
         switchsim.export(shard, "final")
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_a_data_frame_has_the_cells_of_the_csv(made, table):
+    frame = data_frame(made("decision"), table)
+    text = switchsim.export(made("decision"), table).replace("'=1+1", "=1+1")
+    expected = pd.read_csv(io.StringIO(text), dtype=frame.dtypes.to_dict())
+    pd.testing.assert_frame_equal(frame, expected)
+    for title, kind in TABLES[table].columns.items():
+        assert frame[title].dtype == pd.Series(dtype=kind).dtype
+
+
+def test_a_data_frame_keeps_names_and_the_types_of_swept_values(made):
+    assert "=1+1" in set(data_frame(made("decision"), "fates")["final_fate"])
+    frame = data_frame(made("sweep"), "final")
+    assert [frame[key].dtype for key in ("circuit.gamma", "circuit.N", "X3")] == [float, int, float]
+    assert frame["X3"].isna().equals(frame["circuit.N"] == 2)
+
+
+def test_a_data_frame_with_no_rows_has_its_typed_columns(made):
+    frame = data_frame(made("decision"), "entries", stage=0)
+    assert frame.empty
+    assert frame["trajectory"].dtype == int

@@ -1,1 +1,1 @@
-"""Findings as tables."""
+"""Results as tables of typed columns, which become CSV, TSV or a DataFrame."""

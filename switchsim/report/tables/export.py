@@ -1,29 +1,24 @@
-"""Writing a table as CSV or TSV, one sweep point at a time."""
+"""Writing a table as CSV or TSV."""
 
 import csv
 import io
-import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
-from switchsim.analysis.output import emptiness, remaking, warn_if_partial
-from switchsim.analysis.requirements import require
-from switchsim.analysis.selection import PointChoice, Source, opened, select_points
-from switchsim.analysis.view import PointView
-from switchsim.errors import InputError, quote, suggest
-from switchsim.model.point import build_point
-from switchsim.progress import track
-from switchsim.report.tables.rows import TABLES, Table
-from switchsim.results.result import Result
+from switchsim.analysis.output import remaking, warn_if_partial
+from switchsim.analysis.selection import PointChoice, Source, opened
+from switchsim.errors import InputError
+from switchsim.report.tables.table import Table, read_table, table_name
 
 _SUFFIXES = (".csv", ".tsv", ".txt")  # a file with one of these is taken for an earlier table
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": ",", ".dat": ","}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 4096  # as Python objects, which take several times the memory of an array
+_MAX_WHOLE = 1e16  # from here on a float prints with an exponent, and its last digits are noise
 
 
 @np.errstate(all="ignore")  # what cannot be estimated is an empty cell
@@ -40,25 +35,24 @@ def export(
     A path that ends in .tsv gets tabs. An earlier table at the path is replaced. `point` and
     `stage` are those of `analyze`.
     """
-    name = table.strip().lower()
-    if name not in TABLES:
-        raise InputError(f"there is no table {quote(table)}; {suggest(name, TABLES)}")
+    name = table_name(table)
     delimiter = _delimiter(Path(output)) if isinstance(output, str | os.PathLike) else ","
     with opened(result) as run:
-        rows = _rows(run, name, select_points(run, point), stage)
-        # The header comes once the request is known to be good, so a refusal writes nothing.
-        rows = itertools.chain([next(rows)], rows)
+        found = read_table(run, name, point, stage)
         warn_if_partial(run)
+        if output is None:
+            text = io.StringIO()
+            _write(found, text, delimiter)
+            return text.getvalue()
         if isinstance(output, str | os.PathLike):
             with (
                 remaking(Path(output), "table", _SUFFIXES) as draft,
                 draft.open("w", encoding="utf-8", newline="") as file,
             ):
-                _write(rows, file, delimiter)
-            return None
-        text = io.StringIO()
-        _write(rows, text if output is None else output, delimiter)
-        return text.getvalue() if output is None else None
+                _write(found, file, delimiter)
+        else:
+            _write(found, output, delimiter)
+    return None
 
 
 def _delimiter(path: Path) -> str:
@@ -73,61 +67,21 @@ def _delimiter(path: Path) -> str:
     return _DELIMITERS[suffix]
 
 
-def _write(rows: Iterator[Sequence[Any]], file: TextIO, delimiter: str) -> None:
+def _write(table: Table, file: TextIO, delimiter: str) -> None:
     writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerow(_cell(column.title) for column in table.columns)
+    for block in table.blocks:
+        for start in range(0, len(block[0]), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            columns = [map(_cell, values[rows].tolist()) for values in block]
+            writer.writerows(zip(*columns, strict=True))
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         if not math.isfinite(value):
             return None
-        return int(value) if value.is_integer() and abs(value) < 1e16 else value
+        return int(value) if value.is_integer() and abs(value) < _MAX_WHOLE else value
     if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
         return f"'{value}"  # or a spreadsheet would run it
     return value
-
-
-def _rows(result: Result, name: str, indices: list[int], stage: int | None) -> Iterator[Any]:
-    table = TABLES[name]
-    if not indices:
-        raise emptiness(result)
-    species: list[str] = []
-    for index in track(indices, "exporting points"):
-        view = PointView.of(result, index, stage)
-        if index == indices[0]:
-            require(view, table.needs, f"the table {name}")
-            species = _all_species(view, indices) if table.suffixes else []
-            yield _header(table, list(view.point.parameters), species)
-        swept = [_swept(value) for value in view.point.parameters.values()]
-        if not species or list(view.species) == species:
-            yield from ((*swept, *row) for row in table.rows(view))
-            continue
-        fixed, width = len(table.columns.split()), len(table.suffixes)
-        place = {one: fixed + at * width for at, one in enumerate(view.species)}
-        picks = [place[one] + k if one in place else None for one in species for k in range(width)]
-        for row in table.rows(view):
-            yield *swept, *row[:fixed], *(None if at is None else row[at] for at in picks)
-
-
-def _swept(value: Any) -> Any:
-    return str(value) if isinstance(value, list) else value
-
-
-def _all_species(first: PointView, indices: list[int]) -> list[str]:
-    """A sweep may change the genes, and each that any point has gets its columns."""
-    config = first.result.config
-    if not {"circuit.N", "circuit.names"} & config.sweep.keys():
-        return list(first.species)
-    return list(dict.fromkeys(s for index in indices for s in build_point(config, index).species))
-
-
-def _header(table: Table, keys: list[str], species: list[str]) -> list[str]:
-    fixed = [*keys, *table.columns.split()]
-    own = [name + suffix for name in species for suffix in table.suffixes]
-    taken = {*fixed, *own}
-    for at, column in enumerate(own):
-        if column in fixed:  # a species called "time", say
-            while own[at] in taken:
-                own[at] += "_"
-    return fixed + own
