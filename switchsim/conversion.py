@@ -16,8 +16,7 @@ from switchsim.destination import replacing
 from switchsim.errors import BadKey, InputError
 from switchsim.expressions.tree import Expression, call, replace
 from switchsim.loader import load_config
-from switchsim.model.circuit import Circuit
-from switchsim.model.circuit_network import circuit_section
+from switchsim.model.circuit import Circuit, circuit_section
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.time import TIME
 from switchsim.model.point import Point, build_point, describe

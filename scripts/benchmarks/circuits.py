@@ -16,8 +16,7 @@ import switchsim
 from benchmarks.harness import Row, against_peers, command_cost, event_rate, interleave, seconds
 from benchmarks.peers import PEERS, Simulate
 from switchsim.kernels._circuit import draw_only, instruction_set
-from switchsim.model.circuit import Circuit
-from switchsim.model.circuit_network import circuit_section
+from switchsim.model.circuit import Circuit, circuit_section
 from switchsim.model.point import build_point
 from switchsim.runner.cores import usable_cores
 

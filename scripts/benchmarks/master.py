@@ -10,8 +10,6 @@ import switchsim
 from benchmarks.harness import Row, interleave, seconds
 from switchsim.master.bounds import Bounds
 from switchsim.master.space import Chain, Space
-from switchsim.model.circuit import Circuit
-from switchsim.model.circuit_network import circuit_network
 from switchsim.model.point import build_point
 
 SIDE = 180
@@ -19,7 +17,7 @@ AGREEMENT = 1e-6
 
 
 def whole_box(config: switchsim.Config) -> Chain:
-    network = circuit_network(build_point(config).models_of(Circuit)[0])
+    network = build_point(config).model.as_network()
     upper = np.full(len(network.counted), SIDE - 1)
     return Chain(Space([network], Bounds.between(0 * upper, upper, upper.sum())), 0)
 

@@ -11,8 +11,7 @@ import switchsim
 from benchmarks.harness import Row, against_peers, event_rate, interleave, seconds
 from benchmarks.peers import PEERS, Simulate
 from switchsim.config.network import NetworkSection
-from switchsim.model.circuit import Circuit
-from switchsim.model.circuit_network import circuit_section
+from switchsim.model.circuit import Circuit, circuit_section
 from switchsim.model.point import build_point
 
 RIVALS = ("rebop sparse", "rebop dense", "BNGsim", "BNGsim uncompiled")

@@ -1,7 +1,6 @@
 """Reading a config from a file, text or mapping, with the overrides of --set."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,6 @@ from switchsim import limits
 from switchsim.config.changes import read_sweep
 from switchsim.config.dotted import names_in_text, split_setting, unquote
 from switchsim.config.fields import Section
-from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time, held_at_time_0
 from switchsim.config.keys import (
     Document,
     canonical_key,
@@ -18,7 +16,7 @@ from switchsim.config.keys import (
     value_at,
     with_value,
 )
-from switchsim.config.schema import Config, Origin, changed, document_of, moved, validate
+from switchsim.config.schema import Config, Origin, document_of, moved, validate
 from switchsim.config.syntax import parse_toml
 from switchsim.config.text import read_text
 from switchsim.errors import BadKey, InputError, printable, quote, suggest
@@ -140,25 +138,6 @@ def _plain(value: Any, source: str, depth: int = 0) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item, source, depth + 1) for item in value]
     return str(value) if isinstance(value, Path) else value
-
-
-def stored_config(text: str, name: str) -> Config:
-    """A config that `Config.to_toml` wrote, spelt so that it means what it meant then."""
-    origin = Origin(name=name)
-    with origin.error_context():
-        config = validate(parse_toml(text, name), origin)
-        if text.startswith(FOLLOWS_TIME) or not config.network:
-            return config
-        keys = dict.fromkeys(found.key for found in formulas_of_time(document_of(config)))
-        held = {key: held_at_time_0(value_at(config, key)) for key in keys}
-        for key, value in held.items():
-            warnings.warn(
-                f"{name}: {printable(key)} names time, but the release that wrote the file held "
-                f"it at time 0, as {quote(value, 1000)} does now; write that to go on with "
-                "these results, or run again for it to follow time",
-                stacklevel=2,
-            )
-        return changed(config, held) if held else config
 
 
 def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:

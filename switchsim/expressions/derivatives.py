@@ -4,7 +4,7 @@ The cost is that of a few evaluations, however deep the tree, which symbolic der
 user's expression cannot promise.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -12,7 +12,6 @@ import numpy as np
 
 from switchsim.arrays import Floats
 from switchsim.expressions.tree import CHAINS, FUNCTIONS, Call, Expression
-from switchsim.model.degenerate import VARIABLES
 
 # The derivative by each argument. Functions that are not here are constant between their jumps.
 _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
@@ -38,15 +37,15 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
 _Dual = tuple[Floats, Floats]  # values with a last axis of length 1, and their gradients
 
 
-def gradient(expression: Expression, points: Floats) -> Floats:
-    """The derivatives by x and y, along the last axis as the points have them."""
+def gradient(expression: Expression, points: Floats, names: Sequence[str] = ("x", "y")) -> Floats:
+    """The derivatives by these names, whose values lie along the last axis of the points."""
 
     def dual(part: Expression) -> _Dual:
         if isinstance(part, str):
-            axis = VARIABLES.index(part)
-            return points[..., axis, None], np.eye(2)[axis]
+            axis = names.index(part)
+            return points[..., axis, None], np.eye(len(names))[axis]
         if not isinstance(part, Call):
-            return np.array([part]), np.zeros(2)
+            return np.array([part]), np.zeros(len(names))
         arguments = map(dual, part.arguments)
         if part.function in CHAINS:
             return reduce(lambda a, b: _apply(part.function, a, b), arguments)
@@ -58,7 +57,7 @@ def gradient(expression: Expression, points: Floats) -> Floats:
 
 def _apply(function: str, *arguments: _Dual) -> _Dual:
     values = [value for value, _ in arguments]
-    slope = np.zeros(2)
+    slope = np.zeros(1)
     if function in _PARTIALS:
         for partial, (_, inner) in zip(_PARTIALS[function](*values), arguments, strict=True):
             # A branch not taken, or a constant exponent, adds nothing even where it is undefined.

@@ -118,7 +118,7 @@ cdef class DegenerateKernel(ContinuousKernel):
         code, values = program.code, program.registers
         ContinuousKernel.__init__(self, task, models[0].initial, len(code) // len(models))
         self.reserve(sizeof(Pace))
-        self.is_map = models[0].kind == "map"
+        self.is_map = models[0].dynamics == "map"
         cdef Instruction *routines = <Instruction *>self.hold(code, np.int32)
         cdef double *registers = <double *>self.scratch(values.nbytes)
         for i in range(len(values)):

@@ -14,7 +14,6 @@ from switchsim.master.space import MAX_STATES, Chain, Space, TooLarge
 from switchsim.master.steps import in_steps
 from switchsim.master.truncation import widened
 from switchsim.model.circuit import Circuit
-from switchsim.model.circuit_network import circuit_network
 from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
 from switchsim.simulate.network import explore
@@ -79,7 +78,7 @@ def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: floa
         span = math.inf if all(settles) else max(*times, *point.starts, 1e-100)
         upper, total = circuit_reach(circuits, span, high, tolerance)
         _refuse_large(circuits, upper, total)
-        networks = tuple(map(circuit_network, circuits))
+        networks = point.networks
         copies = int(circuits[0].promoters.sum())
         bounds = np.full(len(networks[0].counted), copies)
         bounds[: len(upper)] = upper

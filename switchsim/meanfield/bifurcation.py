@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from switchsim.meanfield.degenerate import Examination, examine
-from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.state import SteadyState
 from switchsim.meanfield.steady_states import LISTED_GENES, hyperplane, regime, steady_states
 from switchsim.meanfield.sweep import Line
@@ -34,7 +33,7 @@ class Bifurcation:
 
 def followed_states(circuit: Circuit, basal: bool) -> Sequence[SteadyState]:
     """All states, or in a large symmetric circuit those that can be stable or meet one that is."""
-    field, n = MeanField.of(circuit, basal), circuit.size
+    field, n = circuit.vector_field(basal), circuit.size
     if n > LISTED_GENES and not field.obstacle() and (symmetric := Symmetric.of(field)):
         return symmetric.classes([0, 1, n - 1, n])
     return steady_states(circuit, basal=basal).states
@@ -44,7 +43,7 @@ def can_follow(line: Line) -> bool:
     """Whether finding all states a few hundred times is quick enough."""
     for model in map(line.model_at, (line.values[0], line.values[-1])):
         if isinstance(model, Circuit) and model.size > FOLLOWED_UNEQUAL_GENES:
-            field = MeanField.of(model)
+            field = model.vector_field()
             if not field.obstacle() and not Symmetric.of(field):
                 return False
     return True
@@ -86,7 +85,7 @@ def _of_circuit(line: Line, basal: bool) -> Iterator[Bifurcation]:
         if not below or not above or _is_edge(line, value, circuits[0], basal):
             continue
         plane = hyperplane(line.model_at(value))
-        leaky = MeanField.of(circuits[1], basal).basal.any()
+        leaky = circuits[1].vector_field(basal).basal.any()
         on_plane = not leaky and plane is not None and plane.gap < _RESOLUTION
         kind = "degenerate" if on_plane else _kind(below, above, bool(leaky))
         words = map(_count_stable, (below, above)) if basal else map(regime, circuits)

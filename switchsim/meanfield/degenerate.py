@@ -59,7 +59,7 @@ class Examination:
 
     @property
     def theorem(self) -> int:
-        return 1 if self.model.kind == "sde" else 2
+        return 1 if self.model.dynamics == "sde" else 2
 
     @property
     def centre_unstable(self) -> bool:
@@ -121,7 +121,7 @@ def _centre(model: Degenerate) -> SteadyState | None:
 
 def _shift(model: Degenerate) -> float:
     """A map's Jacobian is that of its drift plus the identity."""
-    return float(model.kind == "map")
+    return float(model.dynamics == "map")
 
 
 def examine(model: Degenerate, lines: int = GRID_LINES) -> Examination:
@@ -136,7 +136,7 @@ def examine(model: Degenerate, lines: int = GRID_LINES) -> Examination:
             nearby = abs(model.drift(points + np.ptp(region, axis=1) * [1e-3, 1.7e-3])).max(axis=-1)
             scale = abs(terms).sum(axis=-1) + np.nan_to_num(nearby) / np.ptp(region, axis=1).max()
             across[abs(across) <= _ROUNDING * scale] = 0
-        stable = (across < 0) & ((across > -2 + _ROUNDING) | (model.kind == "sde"))
+        stable = (across < 0) & ((across > -2 + _ROUNDING) | (model.dynamics == "sde"))
         curves.append(Curve(points, _shift(model) + across, stable))
 
     found = {name: vanishing_point(getattr(model, name), grid) for name in ("f", "g")}
@@ -147,5 +147,5 @@ def examine(model: Degenerate, lines: int = GRID_LINES) -> Examination:
 def _state(
     model: Degenerate, x: Floats, eigenvalues: Floats | list[float], dimension: int = 0
 ) -> SteadyState:
-    kind = SteadyState if model.kind == "sde" else Multipliers
+    kind = SteadyState if model.dynamics == "sde" else Multipliers
     return kind(x, np.array(eigenvalues) + 0.0, dimension=dimension)

@@ -10,7 +10,7 @@ from scipy.integrate import LSODA, DenseOutput, OdeSolution
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import RunError
-from switchsim.meanfield.equations import MeanField
+from switchsim.model.mean_field import MeanField
 
 TOLERANCE = 1e-10
 _STEPS_AT_ONCE = 1000

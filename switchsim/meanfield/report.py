@@ -12,12 +12,12 @@ from switchsim.errors import BadKey
 from switchsim.meanfield import steady_states as picture
 from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES, bifurcations, can_follow
 from switchsim.meanfield.degenerate import Curve, Examination, examine
-from switchsim.meanfield.equations import MeanField, alike
 from switchsim.meanfield.state import SteadyState
 from switchsim.meanfield.sweep import lines
 from switchsim.meanfield.symmetric import Symmetric
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
+from switchsim.model.mean_field import MeanField, alike
 from switchsim.model.point import Point, build_points
 from switchsim.plain import plain
 from switchsim.progress import track
@@ -95,8 +95,8 @@ def _describe(model: object) -> dict[str, Any]:
 
 
 def _circuit(circuit: Circuit) -> dict[str, Any]:
-    n, field = circuit.size, MeanField.of(circuit)
-    obstacle, paper = field.obstacle(), MeanField.of(circuit, basal=False)
+    n, field = circuit.size, circuit.vector_field()
+    obstacle, paper = field.obstacle(), circuit.vector_field(basal=False)
     symmetric = not obstacle and Symmetric.of(paper) is not None
     if not obstacle and not symmetric and n > picture.UNEQUAL_GENES:
         problem = (
@@ -173,7 +173,7 @@ def _appendix(found: Examination) -> dict[str, Any]:
         middles = (part[len(part) // 2] for part in curve.parts())
         states += [found.state_on(curve, i) for i in middles if np.isfinite(curve.eigenvalue[i])]
     return {
-        "model": found.model.kind,
+        "model": found.model.dynamics,
         "species": found.model.species,
         "regime": found.regime,
         "theorem": found.theorem,

@@ -7,7 +7,6 @@ import numpy as np
 
 from switchsim.arrays import Floats
 from switchsim.meanfield import unequal
-from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.state import SteadyState
 from switchsim.meanfield.symmetric import Symmetric, members
 from switchsim.model.circuit import Circuit
@@ -39,7 +38,7 @@ def steady_states(circuit: Circuit, *, basal: bool = False) -> Picture:
 
 @lru_cache(maxsize=4)
 def _steady_states(circuit: Circuit, basal: bool) -> Picture:
-    field = MeanField.of(circuit, basal)
+    field = circuit.vector_field(basal)
     if obstacle := field.obstacle():
         return Picture((), obstacle)
     if symmetric := Symmetric.of(field):
@@ -62,7 +61,7 @@ def _steady_states(circuit: Circuit, basal: bool) -> Picture:
 
 def attractors(circuit: Circuit, *, basal: bool = False) -> Floats:
     """The isolated attracting states, one in each row. A critical circuit has none."""
-    field = MeanField.of(circuit, basal)
+    field = circuit.vector_field(basal)
     if field.obstacle():
         return np.zeros((0, circuit.size))
     if not field.basal.any() and np.all(field.excess <= 0):
@@ -77,7 +76,7 @@ def attractors(circuit: Circuit, *, basal: bool = False) -> Floats:
 
 def regime(circuit: Circuit) -> str:
     """One word for where the paper's equations lead; see `MEANINGS`."""
-    field = MeanField.of(circuit, basal=False)
+    field = circuit.vector_field(basal=False)
     if field.obstacle():
         return "undefined"
     if np.all(field.excess <= 0):
@@ -117,7 +116,7 @@ MEANINGS = {
 
 def hyperplane(circuit: Circuit) -> Hyperplane | None:
     """The critical hyperplane, if the circuit is critical (gap 0) or within `NEAR_CRITICAL`."""
-    field = MeanField.of(circuit, basal=False)
+    field = circuit.vector_field(basal=False)
     if field.size == 1 or field.obstacle() or np.any(field.excess <= 0) or not field.K.all():
         return None
     # Gene n stops growing on the plane weights[n] . x = 1. Critical means that these coincide.

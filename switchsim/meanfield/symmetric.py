@@ -10,8 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
-from switchsim.meanfield.equations import MeanField, alike
 from switchsim.meanfield.state import SteadyState
+from switchsim.model.mean_field import MeanField, alike
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.state import SteadyState
+from switchsim.model.mean_field import MeanField
 
 _TOLERANCE = 1e-11
 _NEWTON_STEPS = 80

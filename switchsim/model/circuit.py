@@ -1,18 +1,31 @@
 """The N-gene switch: each gene activates itself and represses the others."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from switchsim.arrays import Floats, Ints
 from switchsim.config.circuit import CircuitSection, RatesSection
+from switchsim.config.network import MAX_SPECIES, NetworkSection
 from switchsim.errors import BadKey
+from switchsim.expressions.tree import Expression
+from switchsim.model.mean_field import MeanField
+from switchsim.model.network.equation import equation_text
+from switchsim.model.network.reactions import Network, build_network
+from switchsim.model.vectors import one_each
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
     """Vectors run over genes, matrices over [promoter, protein]. R is folded into the rates."""
+
+    kind: ClassVar[str] = "circuit"
+    has_reactions: ClassVar[bool] = True
+    has_promoters: ClassVar[bool] = True
+    similar_scales: ClassVar[bool] = True
 
     species: tuple[str, ...]
     R: float
@@ -27,6 +40,15 @@ class Circuit:
     @property
     def size(self) -> int:
         return len(self.species)
+
+    @property
+    def parameters(self) -> Mapping[str, Floats]:
+        rates = ("basal", "production", "degradation", "binding", "unbinding")
+        return {name: getattr(self, name) for name in rates}
+
+    @property
+    def outputs(self) -> Mapping[str, Expression]:
+        return {}
 
     @property
     def association(self) -> Floats:
@@ -46,6 +68,22 @@ class Circuit:
         """Each gene's mean-field level when it alone is on, (beta kappa - 1) / kappa, or 0."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.fmax(self.beta - 1 / np.diag(self.association), 0.0)
+
+    def as_network(self) -> Network:
+        """The N(2N + 3) reactions of the proteins and promoters."""
+        return self._network
+
+    @cached_property
+    def _network(self) -> Network:
+        return build_network(circuit_section(self))
+
+    def vector_field(self, basal: bool = True) -> MeanField:
+        """The mean-field equations. The paper's leave basal expression out."""
+        association = self.association
+        with np.errstate(invalid="ignore", over="ignore"):
+            activation = self.promoters * self.production * np.diag(association)
+        leak = self.promoters * self.basal if basal else np.zeros(self.size)
+        return MeanField(leak, activation, self.degradation, association)
 
 
 def build_circuit(circuit: CircuitSection, rates: RatesSection) -> Circuit:
@@ -79,15 +117,47 @@ def build_circuit(circuit: CircuitSection, rates: RatesSection) -> Circuit:
     )
 
 
-def one_each(value: float | Sequence[float], n: int, key: str) -> Floats:
-    """A vector from one number for all, or from a list of exactly n."""
-    if isinstance(value, Sequence) and len(value) != n:
-        raise BadKey(key, f"has {len(value)} entries; give one number, or a list of {n}", value)
-    return np.full(n, value, dtype=float)
-
-
 def _matrix(value: float | Sequence[Sequence[float]], n: int, key: str) -> Floats:
     if isinstance(value, Sequence) and [len(row) for row in value] != [n] * n:
         problem = f"has the wrong shape; give one number, or {n} x {n} as [promoter][protein]"
         raise BadKey(key, problem, value)
     return np.full((n, n), value, dtype=float)
+
+
+def circuit_section(circuit: Circuit) -> NetworkSection:
+    """The species are the N proteins, the N free promoters, then the bound ones by promoter.
+
+    Every rate is a parameter of its own, even one of 0, so all stages have the same shape.
+    """
+    n, proteins = circuit.size, circuit.species
+    if n * (n + 2) > MAX_SPECIES:
+        problem = f"gives {n * (n + 2):,} species as a network; the limit is {MAX_SPECIES:,}"
+        raise BadKey("circuit.N", problem, n)
+    species = dict(zip(proteins, circuit.initial.tolist(), strict=True))
+    parameters: dict[str, float] = {}
+    reactions: list[dict[str, Any]] = []
+
+    def add(table: dict[str, Any], name: str, value: float) -> str:
+        while name in species or name in parameters:
+            name += "_"
+        table[name] = value
+        return name
+
+    def react(reactants: list[str], products: list[str], name: str, rate: np.float64) -> None:
+        sides = (tuple((one, 1) for one in side) for side in (reactants, products))
+        constant = add(parameters, name, float(rate))
+        reactions.append({"equation": equation_text(*sides), "rate": constant})
+
+    free = [add(species, f"A{i + 1}", int(circuit.promoters[i])) for i in range(n)]
+    bound = [[add(species, f"A{i + 1}X{m + 1}", 0) for m in range(n)] for i in range(n)]
+    for i, protein in enumerate(proteins):
+        react([free[i]], [free[i], protein], f"basal_{i + 1}", circuit.basal[i])
+        react([bound[i][i]], [bound[i][i], protein], f"production_{i + 1}", circuit.production[i])
+        react([protein], [], f"degradation_{i + 1}", circuit.degradation[i])
+        for m, other in enumerate(proteins):
+            pair = f"{i + 1}_{m + 1}"
+            react([free[i], other], [bound[i][m]], f"binding_{pair}", circuit.binding[i, m])
+            react([bound[i][m]], [free[i], other], f"unbinding_{pair}", circuit.unbinding[i, m])
+    return NetworkSection.model_validate(
+        {"species": species, "parameters": parameters, "reactions": reactions}
+    )

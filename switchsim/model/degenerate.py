@@ -4,16 +4,19 @@ Both have the drift (alpha (xc - x) phi f, beta (yc - y) phi g) about a centre (
 velocity of the differential system (S), and the displacement in one step of the map (M).
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
 from switchsim.arrays import Floats
 from switchsim.config.degenerate import DegenerateSection
 from switchsim.errors import BadKey
+from switchsim.expressions.derivatives import gradient
 from switchsim.expressions.parser import read_expression
-from switchsim.expressions.tree import INITIAL, Call, Expression, evaluate, parts, substitute
-from switchsim.model.circuit import one_each
+from switchsim.expressions.tree import INITIAL, Call, Expression, call, evaluate, parts, substitute
+from switchsim.model.vectors import one_each
 
 VARIABLES = ("x", "y")
 
@@ -22,7 +25,14 @@ VARIABLES = ("x", "y")
 class Degenerate:
     """The expressions hold no name but x and y. Methods take points along the last axis."""
 
-    kind: str  # "sde" or "map"
+    kind: ClassVar[str] = "degenerate"
+    has_reactions: ClassVar[bool] = False
+    has_promoters: ClassVar[bool] = False
+    similar_scales: ClassVar[bool] = True
+    exclusive_level: ClassVar[None] = None
+
+    dynamics: str  # "sde" or "map"
+    parameters: Mapping[str, float]
     phi: Expression
     f: Expression
     g: Expression
@@ -34,6 +44,16 @@ class Degenerate:
     escape: float | None  # the distance from the centre that counts as divergence, likewise
     species: tuple[str, ...] = VARIABLES
 
+    @property
+    def outputs(self) -> Mapping[str, Expression]:
+        return {}
+
+    def as_network(self) -> NoReturn:
+        raise BadKey("degenerate", "has no reactions; only a [circuit] or [network] converts")
+
+    def vector_field(self) -> "Degenerate":
+        return self
+
     def pull(self, points: Floats) -> Floats:
         """The vector v of Theorem 1, which is the drift without its factor phi."""
         factors = np.stack([value_at(self.f, points), value_at(self.g, points)], axis=-1)
@@ -43,6 +63,14 @@ class Degenerate:
     def drift(self, points: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return self.pull(points) * value_at(self.phi, points)[..., None]
+
+    def jacobian(self, points: Floats) -> Floats:
+        rows = []
+        for axis, factor in enumerate((self.f, self.g)):
+            distance = call("+", float(self.center[axis]), call("neg", VARIABLES[axis]))
+            drift = call("*", float(self.rates[axis]), distance, factor, self.phi)
+            rows.append(gradient(drift, points, VARIABLES))
+        return np.stack(rows, axis=-2)
 
 
 def value_at(expression: Expression, points: Floats) -> Floats:
@@ -68,7 +96,8 @@ def build_degenerate(section: DegenerateSection) -> Degenerate:
         expressions.append(expression)
     phi, f, g = expressions
     return Degenerate(
-        kind=section.kind,
+        dynamics=section.kind,
+        parameters=section.parameters,
         phi=phi,
         f=f,
         g=g,

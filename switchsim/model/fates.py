@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from switchsim.arrays import Floats
 from switchsim.config.settings import FatesSection
 from switchsim.errors import BadKey, quote, suggest
 from switchsim.expressions.tree import Call, Expression, names_in
-from switchsim.model.circuit import one_each
+from switchsim.model.vectors import one_each
 
 HIGH_SHARE, LOW_SHARE = 0.8, 0.2
 
@@ -25,13 +26,30 @@ class Fates:
     stop: str  # "never", "first_fate" or "first_switch"
 
 
-def build_fates(section: FatesSection, names: Sequence[str], levels: Sequence[Floats]) -> Fates:
-    """`levels` holds the exclusive steady levels of a circuit in each stage, or nothing."""
+def in_fate(levels: ArrayLike, high: ArrayLike, low: ArrayLike) -> NDArray[np.bool_]:
+    """The fate rule. Levels of the fates' species, [..., fate], give whether each fate holds."""
+    return may_be_in_fate(levels, levels, high, low)
+
+
+def may_be_in_fate(
+    least: ArrayLike, most: ArrayLike, high: ArrayLike, low: ArrayLike
+) -> NDArray[np.bool_]:
+    """Whether each fate holds for some levels between `least` and `most`, each [..., fate]."""
+    above_low = np.greater(least, low)
+    others_above_low = above_low.sum(axis=-1, keepdims=True) - above_low
+    return np.asarray(np.greater_equal(most, high) & (others_above_low == 0))
+
+
+def build_fates(
+    section: FatesSection, names: Sequence[str], levels: Sequence[Floats | None]
+) -> Fates:
+    """`levels` holds the model's exclusive levels in each stage, where it has them."""
     if section.species == ():
         raise BadKey("fates.species", "is empty; name the species whose dominance is a fate")
     species = [species_index(name, names, "fates.species") for name in section.species or names]
     # The decision is made under the last rates that have an exclusive state.
-    usable = [x[species] for x in levels if np.all((x[species] > 0) & np.isfinite(x[species]))]
+    known = [level[species] for level in levels if level is not None]
+    usable = [level for level in known if np.all((level > 0) & np.isfinite(level))]
     thresholds = []
     for key, given, share in ("high", section.high, HIGH_SHARE), ("low", section.low, LOW_SHARE):
         if given is None and not usable:

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
+from functools import cached_property
+from typing import Any, TypeVar, cast
 
 from switchsim.config.keys import value_at
 from switchsim.config.schema import Config, Origin, at_point, by_stage, moved, origin_of
 from switchsim.config.settings import RecordSection, RunSection
 from switchsim.errors import BadKey, quote
-from switchsim.model.circuit import Circuit, build_circuit
 from switchsim.model.fates import Fates, build_fates
-
-if TYPE_CHECKING:
-    from switchsim.model.degenerate import Degenerate
-    from switchsim.model.network.reactions import Network
-
-    Model: TypeAlias = Circuit | Network | Degenerate
+from switchsim.model.kinds import KINDS, kind_of
+from switchsim.model.network.reactions import Network
+from switchsim.model.network.stages import with_shared_switches
+from switchsim.model.protocol import Model
 
 M = TypeVar("M")
 
@@ -35,6 +33,21 @@ class Point:
     origin: Origin
 
     @property
+    def model(self) -> Model:
+        """The model of the first stage."""
+        return self.models[0]
+
+    @cached_property
+    def networks(self) -> tuple[Network, ...]:
+        """Each stage as a network, all with the same variables. May raise `BadKey`."""
+        return tuple(with_shared_switches([model.as_network() for model in self.models]))
+
+    def models_as(self, kind: type[M]) -> tuple[M, ...]:
+        """The models with their own type, for code that was chosen by their kind."""
+        assert isinstance(self.model, kind)
+        return cast("tuple[M, ...]", self.models)
+
+    @property
     def species(self) -> tuple[str, ...]:
         """The names of all that is recorded."""
         return self.models[0].species
@@ -47,7 +60,8 @@ class Point:
 
     def models_of(self, kind: type[M]) -> tuple[M, ...]:
         """The models if they are of this kind, and otherwise nothing."""
-        return tuple(model for model in self.models if isinstance(model, kind))
+        models = self.networks if isinstance(self.model, Network) else self.models
+        return tuple(model for model in models if isinstance(model, kind))
 
     def error_context(self) -> AbstractContextManager[None]:
         """Within this, a `BadKey` becomes a message with the file, line and sweep point."""
@@ -66,6 +80,7 @@ def _error_context(origin: Origin, parameters: Mapping[str, Any]) -> AbstractCon
 
 def build_point(config: Config, index: int = 0) -> Point:
     origin = origin_of(config)
+    build = KINDS[kind_of(config).kind].build
     with origin.error_context():
         parameters, config = at_point(config, index)
     with _error_context(origin, parameters), moved("sweep", parameters):
@@ -75,13 +90,9 @@ def build_point(config: Config, index: int = 0) -> Point:
         for start, entry, stage in by_stage(config):
             with moved(entry, value_at(config, entry) or {}):
                 first = models[0] if models else None
-                models.append(_build_model(stage, sorted(scheduled) if start else (), first))
+                models.append(build(stage, sorted(scheduled) if start else (), first))
             starts.append(start)
-        if config.network:
-            from switchsim.model.network.stages import with_shared_switches
-
-            models = [*with_shared_switches(cast("list[Network]", models))]
-        levels = [model.exclusive_level for model in models if isinstance(model, Circuit)]
+        levels = [model.exclusive_level for model in models]
         fates = build_fates(config.fates, models[0].species, levels) if config.fates else None
     return Point(
         index, parameters, tuple(starts), tuple(models), config.run, config.record, fates, origin
@@ -90,16 +101,3 @@ def build_point(config: Config, index: int = 0) -> Point:
 
 def build_points(config: Config) -> Iterator[Point]:
     return (build_point(config, index) for index in range(config.point_count))
-
-
-def _build_model(stage: Config, scheduled: Iterable[str], first: Model | None) -> Model:
-    if stage.circuit and stage.rates:
-        return build_circuit(stage.circuit, stage.rates)
-    if stage.network:
-        from switchsim.model.network.reactions import build_network
-
-        return build_network(stage.network, scheduled, cast("Network | None", first))
-    from switchsim.model.degenerate import build_degenerate
-
-    assert stage.degenerate
-    return build_degenerate(stage.degenerate)

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from switchsim.config.load import stored_config
 from switchsim.config.schema import differences
 from switchsim.destination import Destination, results_path
 from switchsim.errors import InputError
+from switchsim.loader import stored_config
 from switchsim.results.arrays import FIELDS, ROWS, SUMS
 from switchsim.results.bins import Histograms, on_fixed_bins
 from switchsim.results.header import Header

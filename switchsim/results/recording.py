@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
-from switchsim.model.circuit import Circuit, one_each
+from switchsim.model.circuit import Circuit
 from switchsim.model.fates import is_condition, most_named, species_index
 from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
+from switchsim.model.vectors import one_each
 
 PROMOTER_STATES = ("free", "own", "other")
 

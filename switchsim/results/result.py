@@ -6,9 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from switchsim.config.load import stored_config
 from switchsim.config.schema import Config
 from switchsim.errors import InputError
+from switchsim.loader import stored_config
 from switchsim.results.layout import Reader
 from switchsim.results.point import PointResult
 from switchsim.results.store import Store

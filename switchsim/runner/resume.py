@@ -5,10 +5,10 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from switchsim.config.load import stored_config
 from switchsim.config.schema import Config, changed, differences
 from switchsim.errors import InputError
 from switchsim.kernels.task import STREAMS
+from switchsim.loader import stored_config
 from switchsim.results.header import Header
 from switchsim.results.layout import Reader
 from switchsim.results.point import PointResult

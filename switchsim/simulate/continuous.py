@@ -12,10 +12,10 @@ from switchsim.kernels._continuous import DegenerateKernel, LangevinKernel
 from switchsim.kernels.compile.bytecode import Program
 from switchsim.kernels.task import Task
 from switchsim.meanfield.degenerate import examine
-from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.zeros import box_about, region_of, round_up
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import VARIABLES, Degenerate
+from switchsim.model.mean_field import MeanField
 from switchsim.model.point import Point
 from switchsim.results.recording import Extent
 from switchsim.simulate.circuit import LARGE_COUNT, CircuitMethod
@@ -49,7 +49,7 @@ class _MeanFieldMethod:
     def __init__(self, point: Point) -> None:
         circuits = point.models_of(Circuit)
         self._point, self._initial = point, circuits[0].initial.astype(float)
-        self._fields = [MeanField.of(circuit) for circuit in circuits]
+        self._fields = [circuit.vector_field() for circuit in circuits]
         if any(np.isinf(field.K).any() for field in self._fields):
             problem = "needs binding to reach an equilibrium; make rates.unbinding positive"
             raise BadKey("run.method", f'{problem}, or use "ssa"', point.run.method)
@@ -127,7 +127,7 @@ class DegenerateMethod:
     def __init__(self, point: Point) -> None:
         self._run, self._models = point.run, point.models_of(Degenerate)
         first = self._models[0]
-        self.name = first.kind
+        self.name = first.dynamics
         _check_appendix(point, first)
         boxes = np.array([_box(model) for model in self._models])
         self._lower, self._upper = boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)
@@ -163,7 +163,7 @@ def _box(model: Degenerate) -> Floats:
     if found.centre and found.centre.stability == "stable":
         stable.append((model.center[None], found.centre.eigenvalues))
     for points, eigenvalues in stable:
-        damping = -2 * eigenvalues if model.kind == "sde" else 1 - eigenvalues**2
+        damping = -2 * eigenvalues if model.dynamics == "sde" else 1 - eigenvalues**2
         spread = _DEVIATIONS * model.noise / np.sqrt(np.quantile(damping, 0.1))
         reach = np.maximum(reach, abs(points - model.center).max(axis=0) + spread)
     return box_about(model.center, np.array([round_up(min(x, limits.MAGNITUDE)) for x in reach]))
@@ -171,7 +171,7 @@ def _box(model: Degenerate) -> Floats:
 
 def _check_appendix(point: Point, model: Degenerate) -> None:
     run = point.run
-    if run.method == "ode" or (run.method == "langevin" and model.kind == "map"):
+    if run.method == "ode" or (run.method == "langevin" and model.dynamics == "map"):
         problem = "does not apply to [degenerate], whose kind and noise say how it runs; remove it"
         raise BadKey("run.method", problem, run.method)
     if run.noise is not None:
@@ -179,7 +179,7 @@ def _check_appendix(point: Point, model: Degenerate) -> None:
     if not np.isfinite(model.drift(model.initial)).all():
         problem = "is a point at which phi, f or g is not a finite number; start elsewhere"
         raise BadKey("degenerate.initial", problem, model.initial.tolist())
-    if model.kind != "map":
+    if model.dynamics != "map":
         return
     if run.step is not None:
         raise BadKey("run.step", "means nothing to a map, whose steps are 1; remove it", run.step)

@@ -13,8 +13,8 @@ from switchsim.arrays import Floats, Ints
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._continuous import Mark, ReplayKernel
 from switchsim.kernels.task import ROW, Task
-from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.integrate import Stretch, integrate
+from switchsim.model.mean_field import MeanField
 from switchsim.results.arrays import ROWS
 from switchsim.simulate.worker_sums import POSITIONS
 

@@ -12,8 +12,9 @@ from support import assert_same_results
 import switchsim
 from switchsim import InputError, load_config
 from switchsim.config.dotted import join_key, matching_keys, short_keys, split_key, split_setting
-from switchsim.config.load import parse_overrides, stored_config
+from switchsim.config.load import parse_overrides
 from switchsim.expressions.parser import name_text
+from switchsim.loader import stored_config
 from switchsim.model.point import build_point
 
 NAMES = [

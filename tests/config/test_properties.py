@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import switchsim
 from switchsim.config.keys import _section_in, with_value
-from switchsim.config.load import parse_overrides, stored_config
+from switchsim.config.load import parse_overrides
 from switchsim.config.syntax import line_of, parse_toml
+from switchsim.loader import stored_config
 
 CIRCUIT = {
     "circuit": {"N": 2, "initial": [1, 2]},

@@ -6,7 +6,7 @@ from support import ROOT
 
 import switchsim
 from switchsim.config.keys import _section_in
-from switchsim.config.load import stored_config
+from switchsim.loader import stored_config
 
 # As the first release stores it. Add to this, and change nothing.
 STORED = """\

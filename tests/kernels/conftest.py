@@ -4,7 +4,7 @@ import pytest
 
 import switchsim
 from switchsim.kernels import _circuit
-from switchsim.model.circuit_network import circuit_section
+from switchsim.model.circuit import circuit_section
 from switchsim.model.point import build_point
 from switchsim.simulate import circuit as circuit_method
 

@@ -8,7 +8,6 @@ from scipy.optimize import fsolve, linear_sum_assignment
 
 import switchsim
 from switchsim.meanfield import unequal
-from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.steady_states import attractors, hyperplane, regime, steady_states
 from switchsim.model.point import build_point
 
@@ -167,7 +166,7 @@ def test_the_equal_state_turns_at_the_critical_gamma(n):
 @pytest.mark.parametrize(("n", "gamma"), [(2, 1.05), (3, 1.135), (3, 2), (4, 2), (5, 3)])
 def test_the_search_finds_all_that_the_closed_forms_do(n, gamma):
     circuit = model(N=n, gamma=gamma)
-    found, passed = unequal.with_basal(MeanField.of(circuit))
+    found, passed = unequal.with_basal(circuit.vector_field())
     closed = steady_states(circuit, basal=True).states
     assert passed
     assert sorted((*s.x.round(6), s.stability) for s in found) == sorted(

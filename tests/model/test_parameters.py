@@ -9,7 +9,7 @@ from support import CONFIGS, ROOT, TOLERANCE, z_scores
 
 import switchsim
 from switchsim import InputError, load_config
-from switchsim.config.load import stored_config
+from switchsim.loader import stored_config
 from switchsim.model.point import build_point
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import ClassVar, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,6 +78,12 @@ class Event:
 class Network:
     """Expressions hold only counted species, variables and, in events, time."""
 
+    kind: ClassVar[str] = "network"
+    has_reactions: ClassVar[bool] = True
+    has_promoters: ClassVar[bool] = False
+    similar_scales: ClassVar[bool] = False
+    exclusive_level: ClassVar[None] = None
+
     counted: tuple[str, ...]
     initial: Ints
     reactions: tuple[Reaction, ...]
@@ -92,6 +99,13 @@ class Network:
     def species(self) -> tuple[str, ...]:
         """The names of all that is recorded: counts, then outputs."""
         return (*self.counted, *self.outputs)
+
+    def as_network(self) -> Network:
+        return self
+
+    def vector_field(self) -> NoReturn:
+        problem = "has no theory here, which covers [circuit] and [degenerate]; try `exact`"
+        raise BadKey("network", problem)
 
     @cached_property
     def stoichiometry(self) -> Ints:

@@ -6,17 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from switchsim.arrays import Floats
-from switchsim.meanfield.equations import MeanField
 from switchsim.meanfield.state import SteadyState
 from switchsim.meanfield.steady_states import regime, steady_states
 from switchsim.meanfield.symmetric import Symmetric
 from switchsim.model.circuit import Circuit
+from switchsim.model.mean_field import MeanField
 from switchsim.plots.style import GREY, THEORY, colours, label
 from switchsim.plots.theory.marks import PICTURES, flow, mark
 
 
 def portrait(axes: Axes, circuit: Circuit, basal: bool) -> None:
-    field, found = MeanField.of(circuit, basal), steady_states(circuit, basal=basal)
+    field, found = circuit.vector_field(basal), steady_states(circuit, basal=basal)
     title = PICTURES[basal] if basal else f"{PICTURES[basal]}: {regime(circuit)}"
     axes.set_title(title)
     if not found.states:

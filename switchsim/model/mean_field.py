@@ -9,7 +9,6 @@ import numpy as np
 
 from switchsim import limits
 from switchsim.arrays import Floats
-from switchsim.model.circuit import Circuit
 
 # K is a quotient and beta a product, so values that the user made equal can differ by this much.
 ROUNDING = 1e-12
@@ -19,17 +18,10 @@ ROUNDING = 1e-12
 class MeanField:
     """Methods take one state, or a stack of states along the leading axes."""
 
-    basal: Floats  # from all of a gene's promoters; 0 in the paper's picture
+    basal: Floats  # from all of a gene's promoters; 0 in the paper's equations
     activation: Floats  # promoters * production * K_nn, which is alpha beta kappa
     alpha: Floats
     K: Floats
-
-    @classmethod
-    def of(cls, circuit: Circuit, basal: bool = True) -> "MeanField":
-        K = circuit.association
-        with np.errstate(invalid="ignore", over="ignore"):
-            activation = circuit.promoters * circuit.production * np.diag(K)
-        return cls(basal * circuit.promoters * circuit.basal, activation, circuit.degradation, K)
 
     @property
     def size(self) -> int:
