@@ -4,84 +4,163 @@ This uses h5py's low-level interface, which is several times quicker on the many
 sweep.
 """
 
+import math
 import zlib
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5p, h5s, h5t
+from h5py import h5a, h5d, h5g, h5p, h5r, h5s, h5t
 from numpy.typing import NDArray
 
+# HDF5 1.10 is the first format with checksums on all of its own metadata.
+_LIBRARY_VERSIONS = ("v110", "v110")
+_CACHE_BYTES = 2**18
 _CHUNK_BYTES = 2**19
 _COMPACT_BYTES = 2**11
+_CACHED_FORMS = 256
+
+_SCALAR = h5s.create(h5s.SCALAR)
+_REFERENCES = h5py.vlen_dtype(h5py.ref_dtype)
 
 
-def put_array(group: h5py.Group, name: str, values: NDArray[Any], level: int = 1) -> h5d.DatasetID:
+def open_file(stream: Any, mode: str) -> h5py.File:
+    """A file over a Python stream, so that HDF5 asks for no locks.
+
+    NFS and Lustre often have none, and a lock could clash with the user's own h5py handle.
+    """
+    versions = None if mode == "r" else _LIBRARY_VERSIONS
+    file = h5py.File(stream, mode, libver=versions, rdcc_nbytes=0)
+    # Left alone, HDF5 hoards a sweep's metadata, and takes seconds to write it out on closing.
+    cache = file.id.get_mdc_config()
+    cache.set_initial_size = True
+    cache.initial_size = _CACHE_BYTES
+    cache.min_size = _CACHE_BYTES
+    cache.max_size = _CACHE_BYTES
+    file.id.set_mdc_config(cache)
+    return file
+
+
+class Form(NamedTuple):
+    """All that HDF5 must know to make a dataset."""
+
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    compress: bool = True
+
+
+def create_dataset(group: h5g.GroupID, name: str | None, form: Form) -> h5d.DatasetID:
+    """An empty dataset. One with no name lasts only while it is open, unless it is linked."""
+    encoded = None if name is None else name.encode()
+    return h5d.create(group, encoded, _type(form.dtype), _space(form.shape), _options(form))
+
+
+def write_array(dataset: h5d.DatasetID, values: NDArray[Any]) -> None:
+    memory_type = None if values.dtype == object else _type(values.dtype)
+    dataset.write(h5s.ALL, h5s.ALL, np.ascontiguousarray(values), memory_type)
+
+
+def read_array(group: h5g.GroupID, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+    """An array with an empty dimension is not stored. HDF5 refuses one of another size."""
+    values = np.empty(shape, dtype)
+    if values.size:
+        h5d.open(group, name.encode()).read(_space(shape), h5s.ALL, values, _type(values.dtype))
+    return values
+
+
+@lru_cache(maxsize=_CACHED_FORMS)
+def _type(dtype: np.dtype[Any]) -> h5t.TypeID:
+    if dtype.kind == "O":  # labels, of variable length
+        return h5t.py_create(h5py.string_dtype(), logical=True)
+    return h5t.py_create(dtype)
+
+
+@lru_cache(maxsize=_CACHED_FORMS)
+def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
+    return h5s.create_simple(shape)
+
+
+@lru_cache(maxsize=_CACHED_FORMS)
+def _options(form: Form) -> h5p.PropDCID:
     """Small arrays go in the dataset's header, which HDF5 checksums; the rest are deflated.
 
     Deflate has a checksum even at level 0. HDF5's own Fletcher-32 would pass a zeroed chunk.
     """
-    kind, space, options = _dataset_form(values.dtype, values.shape, level)
-    dataset = h5d.create(group.id, name.encode(), kind, space, options)
-    dataset.write(h5s.ALL, h5s.ALL, np.ascontiguousarray(values))
-    return dataset
-
-
-@lru_cache(maxsize=256)
-def _dataset_form(dtype: np.dtype[Any], shape: tuple[int, ...], level: int) -> tuple[Any, Any, Any]:
     options = h5p.create(h5p.DATASET_CREATE)
     options.set_obj_track_times(False)
-    if dtype.kind == "O":  # labels, of variable length
-        return h5t.py_create(h5py.string_dtype(), logical=True), h5s.create_simple(shape), options
-    if np.prod(shape) * dtype.itemsize <= _COMPACT_BYTES:
+    if form.dtype.kind == "O":
+        return options
+    if math.prod(form.shape) * form.dtype.itemsize <= _COMPACT_BYTES:
         options.set_layout(h5d.COMPACT)
-    else:
-        chunks: list[int] = []
-        room = _CHUNK_BYTES // dtype.itemsize
-        for length in reversed(shape):
-            pieces = -(-length // max(room, 1))
-            chunks.insert(0, -(-length // pieces))
-            room //= chunks[0]
-        options.set_chunk(tuple(chunks))
-        if level:
-            options.set_shuffle()
-        options.set_deflate(level)
-    return h5t.py_create(dtype), h5s.create_simple(shape), options
+        return options
+    options.set_chunk(_chunk_shape(form))
+    if form.compress:
+        options.set_shuffle()
+    options.set_deflate(1 if form.compress else 0)
+    return options
 
 
-def get_array(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
-    """An array with an empty dimension is not stored."""
-    if not all(shape):
-        return np.zeros(shape, dtype)
-    dataset = h5d.open(group.id, name.encode())
-    if dataset.shape != shape:
-        raise ValueError(f"{name} has the wrong shape")
-    values = np.empty(shape, dtype)
-    dataset.read(h5s.ALL, h5s.ALL, values)
-    return values
+def _chunk_shape(form: Form) -> tuple[int, ...]:
+    """The last axes are kept whole, and an axis that must be cut is cut evenly."""
+    chunk: list[int] = []
+    room = _CHUNK_BYTES // form.dtype.itemsize
+    for length in reversed(form.shape):
+        pieces = math.ceil(length / max(room, 1))
+        side = math.ceil(length / pieces)
+        chunk.insert(0, side)
+        room //= side
+    return tuple(chunk)
 
 
 def describe(dataset: h5d.DatasetID, description: str) -> None:
-    text, kind, space = _description_form(description)
-    h5a.create(dataset, b"long_name", kind, space).write(text, kind)
-
-
-@lru_cache(maxsize=256)
-def _description_form(description: str) -> tuple[NDArray[np.bytes_], Any, Any]:
     text = np.array(description.encode())
-    return text, h5t.py_create(text.dtype), h5s.create(h5s.SCALAR)
+    kind = _type(text.dtype)
+    h5a.create(dataset, b"long_name", kind, _SCALAR).write(text, kind)
 
 
-def put_text(group: h5py.Group, name: str, text: str) -> None:
+def list_dimensions(dataset: h5d.DatasetID, scales: Sequence[h5d.DatasetID]) -> None:
+    """Name a dataset's dimension scales, with no entry in the scales for the way back.
+
+    HDF5's own call adds that entry by rewriting the list of all datasets that the scale has.
+    """
+    references = np.empty(len(scales), _REFERENCES)
+    for axis, scale in enumerate(scales):
+        references[axis] = np.array([h5r.create(scale, b".", h5r.OBJECT)], h5py.ref_dtype)
+    kind = h5t.py_create(_REFERENCES, logical=True)
+    h5a.create(dataset, b"DIMENSION_LIST", kind, _space(references.shape)).write(references)
+
+
+def write_text(group: h5g.GroupID, name: str, text: str) -> None:
     # HDF5 has no checksum on variable-length strings or on large attributes.
     data = text.encode()
-    group.attrs.create(name, data, dtype=h5py.string_dtype("utf-8", len(data)))
-    group.attrs[f"{name}_crc32"] = np.uint32(zlib.crc32(data))
+    kind = h5t.C_S1.copy()
+    kind.set_size(len(data))
+    kind.set_cset(h5t.CSET_UTF8)
+    kind.set_strpad(h5t.STR_NULLPAD)
+    _write_attribute(group, name, np.array(data), kind)
+    checksum = np.array(zlib.crc32(data), np.uint32)
+    _write_attribute(group, f"{name}_crc32", checksum, _type(checksum.dtype))
 
 
-def get_text(group: h5py.Group, name: str) -> str:
-    data = bytes(group.attrs[name])
-    if zlib.crc32(data) != group.attrs[f"{name}_crc32"]:
+def _write_attribute(group: h5g.GroupID, name: str, value: NDArray[Any], kind: h5t.TypeID) -> None:
+    if h5a.exists(group, name.encode()):
+        h5a.delete(group, name.encode())
+    h5a.create(group, name.encode(), kind, _SCALAR).write(value, kind)
+
+
+def read_text(group: h5g.GroupID, name: str) -> str:
+    text = h5a.open(group, name.encode())
+    kind = text.get_type()
+    if kind.get_class() != h5t.STRING or kind.is_variable_str():
+        raise ValueError(f"{name} is not text of a fixed length")
+    data = np.empty(text.get_storage_size(), np.uint8)
+    text.read(data, kind)
+
+    stored = h5a.open(group, f"{name}_crc32".encode())
+    checksum = np.empty(stored.shape, np.uint32)
+    stored.read(checksum, _type(checksum.dtype))
+    if zlib.crc32(data) != checksum:
         raise ValueError(f"{name} fails its checksum")
-    return data.decode()
+    return data.tobytes().decode()

@@ -1,42 +1,29 @@
-"""The HDF5 layout, which no other module knows. docs/file-format.md describes it."""
+"""Where a results file keeps its header and its points. docs/file-format.md describes it."""
 
-import errno
-import io
 import json
-import os
 import re
-import time
-import weakref
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from datetime import datetime, timezone
-from pathlib import Path
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5a, h5g
 from numpy.typing import NDArray
 
 from switchsim._version import __version__
-from switchsim.errors import InputError
 from switchsim.results.arrays import ADDED_IN_VERSION_2, FIELDS, shapes
-from switchsim.results.hdf5 import describe, get_array, get_text, put_array, put_text
+from switchsim.results.groups import GroupWriter, Variable, fill_root
+from switchsim.results.hdf5 import read_array, read_text, write_text
 from switchsim.results.header import Header
-from switchsim.results.point import DERIVED, PointResult
+from switchsim.results.point import DESCRIBED, LazyArrays, PointResult
 from switchsim.results.recording import Recording
 from switchsim.results.version_1 import added_arrays
 
 FORMAT = "switchsim results"
 FORMAT_VERSION = 2
 
-# HDF5 1.10 is the first format with checksums on all of its own metadata.
-_LIBRARY_VERSIONS = ("v110", "v110")
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_CACHE_BYTES = 2**18
-_REOPENINGS = 5  # for one read
-_REOPEN_PAUSE_SECONDS = 0.05
-_HURRY_BYTES = 2**20  # a checkpoint must be quick, so it leaves larger arrays uncompressed
 # Mostly random digits: deflating them would cost more than simulating short trajectories.
 NOISY = (
     "end_time",
@@ -51,35 +38,56 @@ NOISY = (
     "fate_time",
     "fate_since",
 )
-
-_DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
-_T = TypeVar("_T")
-
-
-def open_for_writing(stream: Any, new: bool) -> h5py.File:
-    mode = "w" if new else "r+"
-    return _small_cache(h5py.File(stream, mode, libver=_LIBRARY_VERSIONS, rdcc_nbytes=0))
+_HURRY_BYTES = 2**20  # a checkpoint must be quick, so it leaves larger arrays uncompressed
+_VARYING_DIMENSIONS = frozenset(("bin", "running"))  # from one point of a sweep to the next
+_GROUP_NAME = re.compile(b"point_([0-9]+)")
 
 
-def _small_cache(file: h5py.File) -> h5py.File:
-    """Left alone, HDF5 hoards a sweep's metadata, and takes seconds to write it out on closing."""
-    cache = file.id.get_mdc_config()
-    cache.set_initial_size = True
-    cache.initial_size = cache.min_size = cache.max_size = _CACHE_BYTES
-    file.id.set_mdc_config(cache)
-    return file
+def is_results_file(file: h5py.File) -> bool:
+    return "format" in file.attrs and bool(file.attrs["format"] == FORMAT.encode())
+
+
+def format_version(file: h5py.File) -> int:
+    return int(file.attrs["format_version"])
+
+
+def write_header(file: h5py.File, header: Header) -> None:
+    run = asdict(header) | {"points": len(point_indices(file))}
+    write_text(file.id, "config", run.pop("config"))
+    write_text(file.id, "run", json.dumps(run))
+    file.attrs["format"] = np.bytes_(FORMAT)
+    file.attrs["format_version"] = FORMAT_VERSION
+    # Copies of what `run` holds, for other programs.
+    file.attrs["complete"] = np.int8(header.complete)
+    if header.seed is not None:
+        fits = header.seed <= np.iinfo(np.int64).max
+        file.attrs["seed"] = header.seed if fits else np.bytes_(str(header.seed))
+    file.attrs["switchsim_version"] = np.bytes_(__version__)
+    file.attrs["created"] = np.bytes_(datetime.now(timezone.utc).isoformat(timespec="seconds"))
+
+
+def read_header(file: h5py.File) -> tuple[Header, int]:
+    """The header, and how many points the file should hold."""
+    run = _with_tuples(json.loads(read_text(file.id, "run")))
+    count = run.pop("points")
+    return Header(config=read_text(file.id, "config"), **run), count
 
 
 def _group_name(index: int) -> str:
     return f"point_{index:05d}"
 
 
-def _indices(file: h5py.File) -> list[int]:
-    if "point" in file.attrs:
+def _has_point_at_root(file: h5py.File) -> bool:
+    return bool(h5a.exists(file.id, b"point"))
+
+
+def point_indices(file: h5py.File) -> list[int]:
+    if _has_point_at_root(file):
         return [0]
     names: list[bytes] = []
     file.id.links.iterate(names.append)
-    return sorted(int(name[6:]) for name in names if re.fullmatch(b"point_[0-9]+", name))
+    matches = map(_GROUP_NAME.fullmatch, names)
+    return sorted(int(match[1]) for match in matches if match)
 
 
 def remove_point(file: h5py.File, index: int) -> None:
@@ -87,23 +95,16 @@ def remove_point(file: h5py.File, index: int) -> None:
     del file[_group_name(index)]
 
 
-def write_header(file: h5py.File, header: Header) -> None:
-    run = asdict(header) | {"points": len(_indices(file))}
-    put_text(file, "config", run.pop("config"))
-    put_text(file, "run", json.dumps(run))
-    file.attrs["format"] = np.bytes_(FORMAT)
-    file.attrs["format_version"] = FORMAT_VERSION
-    # Copies of what `run` holds, for other programs.
-    file.attrs["complete"] = np.int8(header.complete)
-    if header.seed is not None:
-        file.attrs["seed"] = header.seed if header.seed < 2**63 else np.bytes_(str(header.seed))
-    file.attrs["switchsim_version"] = np.bytes_(__version__)
-    file.attrs["created"] = np.bytes_(datetime.now(timezone.utc).isoformat(timespec="seconds"))
-
-
-def write_point(file: h5py.File, point: PointResult, hurry: bool = False) -> None:
+def write_point(
+    file: h5py.File, groups: GroupWriter, point: PointResult, hurry: bool = False
+) -> None:
     """Store a point at the root, or in a group of its own when it is part of a sweep."""
-    group = file.create_group(_group_name(point.index)) if point.parameters else file
+    variables = _variables(point, hurry)
+    if point.parameters:
+        group = groups.add(_group_name(point.index), variables)
+    else:
+        fill_root(file, variables)
+        group = file.id
     about = {
         "index": point.index,
         "parameters": dict(point.parameters),
@@ -115,236 +116,88 @@ def write_point(file: h5py.File, point: PointResult, hurry: bool = False) -> Non
         "recording": vars(point.recording),
         "notes": dict(point.notes),
     }
-    put_text(group, "point", json.dumps(about))
-    scales: dict[str, h5py.h5d.DatasetID] = {}
-    for name, dimensions, values, description in _variables(point):
+    write_text(group, "point", json.dumps(about))
+
+
+def _variables(point: PointResult, hurry: bool) -> dict[str, Variable]:
+    """The arrays that are not empty, and the coordinates of their dimensions."""
+    variables = {}
+    for name, spec in DESCRIBED.items():
+        values = point[name]
         if values.size == 0:
             continue
         raw = name in NOISY or (hurry and values.nbytes > _HURRY_BYTES)
-        dataset = put_array(group, name, values, level=0 if raw else 1)
-        describe(dataset, description)
-        for axis, dimension in enumerate(dimensions):
-            if dimension not in scales:
-                scale = dataset
-                if name != dimension:
-                    scale = put_array(group, dimension, point[dimension])
-                h5py.h5ds.set_scale(scale, dimension.encode())
-                scales[dimension] = scale
-            if name != dimension:
-                h5py.h5ds.attach_scale(dataset, scales[dimension], axis)
+        recurs = _VARYING_DIMENSIONS.isdisjoint(spec.dimensions)
+        variables[name] = Variable(spec.dimensions, values, spec.description, not raw, recurs)
+        for dimension in spec.dimensions:
+            if dimension not in variables:
+                variables[dimension] = Variable((dimension,), point[dimension])
+    return variables
 
 
-def _variables(point: PointResult) -> Iterator[tuple[str, tuple[str, ...], NDArray[Any], str]]:
-    for name, spec in FIELDS.items():
-        yield name, spec.dimensions, point[name], spec.description
-    if point.in_flight is not None:
-        yield "in_flight", ("running", "word"), point.in_flight, "checkpointed kernel state"
-    for name, derived in DERIVED.items():
-        yield name, derived.dimensions, point[name], derived.description
+class StoredPoint:
+    """A point in an open file. Anything here may raise what HDF5 does on a damaged file."""
 
-
-def _without_waiting(path: str, flags: int) -> int:
-    return os.open(path, flags | os.O_NONBLOCK)
-
-
-class _Source(io.FileIO):
-    """Notes a stale handle, which HDF5 may report as any other error, or as a missing name."""
-
-    stale = False
-
-    def readinto(self, buffer: Any) -> int | None:
-        return self._noting(super().readinto, buffer)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        return self._noting(super().seek, offset, whence)
-
-    def _noting(self, call: Callable[..., _T], *arguments: Any) -> _T:
-        try:
-            return call(*arguments)
-        except OSError as error:
-            self.stale |= error.errno == errno.ESTALE
-            raise
-
-
-class _StaleError(Exception):
-    """NFS drops an open file once another has been renamed over it."""
-
-
-def _is_stale(error: BaseException | None) -> bool:
-    return isinstance(error, OSError) and error.errno == errno.ESTALE
-
-
-def _close(stack: ExitStack) -> None:
-    with suppress(OSError):  # nothing was written, and a stale handle may refuse even this
-        stack.close()
-
-
-class Reader:
-    """An open results file. It stays readable when a running job replaces it.
-
-    Where the file system drops the old file, reading goes on in the new one. Each point comes
-    whole from one file, and `header` stays that of the first.
-    """
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.name = str(path)
-        self._stack = ExitStack()
-        self._stream: _Source | None = None
-        self._first_header: Header | None = None
-        # HDF5 must let go of the stream before Python shuts down.
-        self._finalizer = weakref.finalize(self, _close, self._stack)
-        try:
-            self._read(lambda: None)
-        except BaseException:
-            self.close()
-            raise
+    def __init__(self, file: h5py.File, index: int) -> None:
+        self.file = file
+        if _has_point_at_root(file):
+            self._group = file.id
+        else:
+            self._group = h5g.open(file.id, _group_name(index).encode())
+        self.text = read_text(self._group, "point")
+        self._about: dict[str, Any] = json.loads(self.text)
 
     @property
-    def header(self) -> Header:
-        assert self._first_header
-        return self._first_header
+    def parameters(self) -> dict[str, Any]:
+        return dict(self._about["parameters"])
 
-    def close(self) -> None:
-        self._finalizer()
+    @property
+    def finished(self) -> bool:
+        return bool(self._about["finished"])
 
-    def _read(self, read: Callable[[], _T]) -> _T:
-        if not self._finalizer.alive:
-            raise InputError(f"{self.path}: is closed; open it again with `open_result`")
-        for attempt in range(_REOPENINGS + 1):
-            try:
-                if self._stream is None:
-                    self._open()
-                return self._guarded(read)
-            except _StaleError:
-                self._let_go()
-                time.sleep(attempt * _REOPEN_PAUSE_SECONDS)
-        raise InputError(
-            f"{self.path}: keeps being replaced while it is read (stale file handle); "
-            "try again, or read a copy of it"
+    @property
+    def is_version_1(self) -> bool:
+        """Resuming a sweep copies its finished points as they are, so each has its own version."""
+        return "centred" not in self._about["recording"]
+
+    @cached_property
+    def _recording(self) -> Recording:
+        return Recording(**_with_tuples(self._about["recording"]))
+
+    @cached_property
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        return shapes(self._recording, self._about["trajectories"], self._about["kept"])
+
+    def array(self, name: str) -> NDArray[Any]:
+        return read_array(self._group, name, self._shapes[name], FIELDS[name].dtype)
+
+    def whole(self) -> PointResult:
+        lacking = ADDED_IN_VERSION_2 if self.is_version_1 else ()
+        arrays = {name: self.array(name) for name in FIELDS if name not in lacking}
+        if self.is_version_1:
+            arrays |= added_arrays(self._recording, arrays, self._about["kernel"])
+        return self.with_arrays(arrays)
+
+    def with_arrays(self, arrays: dict[str, NDArray[Any]] | LazyArrays) -> PointResult:
+        in_flight = None
+        if shape := self._about["in_flight"]:
+            in_flight = read_array(self._group, "in_flight", tuple(shape), "i8")
+        return PointResult(
+            index=self._about["index"],
+            parameters=self.parameters,
+            kernel=self._about["kernel"],
+            recording=self._recording,
+            arrays=arrays,
+            finished=self.finished,
+            notes=self._about["notes"],
+            in_flight=in_flight,
         )
 
-    def _let_go(self) -> None:
-        _close(self._stack)
-        self._stream = None
 
-    def _guarded(self, read: Callable[[], _T]) -> _T:
-        assert self._stream
-        try:
-            value = read()
-        except Exception as error:
-            if self._stream.stale or _is_stale(error):
-                raise _StaleError from error
-            if isinstance(error, _DAMAGE):
-                raise InputError(
-                    f"{self.path}: is truncated or damaged, so its numbers cannot be trusted; "
-                    "copy it again, or repeat the run with --force"
-                ) from error
-            raise
-        if self._stream.stale:
-            raise _StaleError
-        return value
-
-    def _open(self) -> None:
-        try:
-            # Opening a pipe would wait for a writer.
-            stream = self._stack.enter_context(_Source(self.path, opener=_without_waiting))
-            start = stream.read(len(_SIGNATURE)) if stream.seekable() else b"pipe"
-        except OSError as error:
-            if _is_stale(error):
-                raise _StaleError from error
-            problem = f"{self.path}: cannot be read ({error.strerror}); check the path"
-            raise InputError(problem) from None
-        self._stream = stream
-        try:
-            self._guarded(lambda: self._open_file(start))
-        except InputError:
-            self._let_go()
-            raise
-
-    def _open_file(self, start: bytes) -> None:
-        foreign = InputError(
-            f"{self.path}: is not a switchsim results file; give a file that `switchsim run` wrote"
-        )
-        if not _SIGNATURE.startswith(start):  # a mere beginning of it is a truncated file
-            raise foreign
-        # Reading through Python asks for no locks, which NFS and Lustre often lack, and cannot
-        # clash with the user's own h5py handle on the same file.
-        file = self._stack.enter_context(h5py.File(self._stream, "r", rdcc_nbytes=0))
-        self._file = _small_cache(file)
-        if "format" not in file.attrs or file.attrs["format"] != FORMAT.encode():
-            raise foreign
-        header = self._read_header()
-        first = self._first_header = self._first_header or header
-        if (header.config, header.kind, header.shard) != (first.config, first.kind, first.shard):
-            raise InputError(
-                f"{self.path}: was replaced by another run while it was read; repeat the command"
-            )
-
-    def _read_header(self) -> Header:
-        version = int(self._file.attrs["format_version"])
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{self.path}: has format version {version}, and this switchsim reads up to "
-                f"{FORMAT_VERSION}; upgrade switchsim"
-            )
-        run = _tuples(json.loads(get_text(self._file, "run")))
-        self._points = run.pop("points")
-        return Header(config=get_text(self._file, "config"), **run)
-
-    def point_indices(self) -> list[int]:
-        return self._read(self._checked_indices)
-
-    def _checked_indices(self) -> list[int]:
-        indices = _indices(self._file)
-        if len(indices) != self._points:
-            raise ValueError("points are missing")
-        return indices
-
-    def read_bytes(self, offset: int, size: int) -> bytes:
-        """Raw bytes of the file that is open, whatever has its name by now. Never reopens it."""
-        assert self._stream
-        return os.pread(self._stream.fileno(), size, offset)
-
-    def _about(self, index: int) -> tuple[h5py.Group, dict[str, Any]]:
-        group = self._file if "point" in self._file.attrs else self._file[_group_name(index)]
-        return group, json.loads(get_text(group, "point"))
-
-    def read_parameters(self, index: int) -> dict[str, Any]:
-        return self._read(lambda: dict(self._about(index)[1]["parameters"]))
-
-    def read_point(self, index: int) -> PointResult:
-        return self._read(lambda: _point_in(*self._about(index)))
-
-    def lazy_point(self, index: int) -> PointResult:
-        return self.read_point(index)
-
-
-def _point_in(group: h5py.Group, about: dict[str, Any]) -> PointResult:
-    recording = Recording(**_tuples(about["recording"]))
-    # Resuming a sweep copies its finished points as they are, so each has a version of its own.
-    is_version_1 = "centred" not in about["recording"]
-    arrays = {
-        name: get_array(group, name, shape, FIELDS[name].dtype)
-        for name, shape in shapes(recording, about["trajectories"], about["kept"]).items()
-        if not (is_version_1 and name in ADDED_IN_VERSION_2)
-    }
-    if is_version_1:
-        arrays |= added_arrays(recording, arrays, about["kernel"])
-    running = tuple(about["in_flight"] or ())
-    return PointResult(
-        index=about["index"],
-        parameters=about["parameters"],
-        kernel=about["kernel"],
-        recording=recording,
-        arrays=arrays,
-        finished=about["finished"],
-        notes=about["notes"],
-        in_flight=get_array(group, "in_flight", running, "i8") if running else None,
-    )
-
-
-def _tuples(value: Any) -> Any:
+def _with_tuples(value: Any) -> Any:
+    """What JSON gave, with tuples for its lists."""
     if isinstance(value, dict):
-        return {key: _tuples(item) for key, item in value.items()}
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+        return {key: _with_tuples(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return tuple(map(_with_tuples, value))
+    return value

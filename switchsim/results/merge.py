@@ -18,8 +18,8 @@ from switchsim.loader import stored_config
 from switchsim.results.arrays import FIELDS, ROWS, SUMS
 from switchsim.results.bins import Histograms, on_fixed_bins
 from switchsim.results.header import Header
-from switchsim.results.layout import Reader
 from switchsim.results.point import PointResult
+from switchsim.results.reader import Reader
 from switchsim.results.recording import Recording
 from switchsim.results.result import Result, open_result
 from switchsim.results.sums import add_sums

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
+from switchsim.results.arrays import FIELDS
 from switchsim.results.recording import PROMOTER_STATES, Recording
 from switchsim.results.traits import Traits, traits_of
 
@@ -146,4 +147,19 @@ DERIVED = {
     ),
     "mean": Derived(("species",), "time-weighted mean", _overall_mean),
     "bin_centre": Derived(("species", "bin"), "middle of the bin", _bin_centres),
+}
+
+
+class Described(NamedTuple):
+    """What other programs are told of an array."""
+
+    dimensions: tuple[str, ...]
+    description: str
+
+
+# Every array of a point, but for the coordinates.
+DESCRIBED = {
+    **{name: Described(spec.dimensions, spec.description) for name, spec in FIELDS.items()},
+    "in_flight": Described(("running", "word"), "checkpointed kernel state"),
+    **{name: Described(spec.dimensions, spec.description) for name, spec in DERIVED.items()},
 }

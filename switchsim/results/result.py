@@ -9,8 +9,8 @@ from typing import Any
 from switchsim.config.schema import Config
 from switchsim.errors import InputError
 from switchsim.loader import stored_config
-from switchsim.results.layout import Reader
 from switchsim.results.point import PointResult
+from switchsim.results.reader import Reader
 from switchsim.results.store import Store
 
 

@@ -2,70 +2,37 @@
 
 import io
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from switchsim.destination import Destination
 from switchsim.results import layout
+from switchsim.results.groups import GroupWriter
+from switchsim.results.hdf5 import open_file
 from switchsim.results.header import Header
-from switchsim.results.layout import Reader
 from switchsim.results.point import PointResult
+from switchsim.results.reader import Reader
+from switchsim.results.streams import WriteStream
 
 _BLOCK_BYTES = 2**22
-
-
-class _Stream(io.FileIO):
-    """Holds back a write error, since HDF5 cannot close a file cleanly after one.
-
-    Writing through Python also keeps HDF5 from asking the file system for locks.
-    """
-
-    def __init__(self, path: Path, mode: str) -> None:
-        super().__init__(path, mode)
-        self.failure: OSError | None = None
-        self._unwritten: list[tuple[int, bytes]] = []
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
-        with self._held():
-            while rest and not self.failure:
-                rest = rest[super().write(rest) :]
-        if rest:
-            self._unwritten.append((self.tell(), bytes(rest)))
-        return size
-
-    def readinto(self, buffer: Any) -> int:
-        """HDF5 reads back what it wrote, and may crash on anything else."""
-        view, start = memoryview(buffer).cast("B"), self.tell()
-        found = super().readinto(view) or 0
-        view[found:] = bytes(len(view) - found)
-        for offset, data in self._unwritten:
-            first, last = max(offset, start), min(offset + len(data), start + len(view))
-            if first < last:
-                view[first - start : last - start] = data[first - offset : last - offset]
-        return len(view)
-
-    def truncate(self, size: int | None = None) -> int:
-        with self._held():
-            super().truncate(size)
-        return size or 0
-
-    @contextmanager
-    def _held(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self.failure = self.failure or error.with_traceback(None)
+_POINTS_UNTIL_STEADY = 3
 
 
 class _Draft:
+    """An HDF5 file that is being written. Each step raises any write error that it met."""
+
     def __init__(self, path: Path, new: bool) -> None:
         self.path = path
-        self._stream = _Stream(path, "x+" if new else "r+")
-        self._file = layout.open_for_writing(self._stream, new)
+        self._stream = WriteStream(path, "x+" if new else "r+")
+        self._file = open_file(self._stream, "w" if new else "r+")
+        self._groups = GroupWriter(self._file)
+
+    @property
+    def is_open(self) -> bool:
+        return not self._stream.closed
 
     def remove(self, index: int) -> None:
         with self._checked():
@@ -73,18 +40,13 @@ class _Draft:
 
     def add(self, point: PointResult, hurry: bool = False) -> None:
         with self._checked():
-            layout.write_point(self._file, point, hurry)
+            layout.write_point(self._file, self._groups, point, hurry)
 
     def close(self, header: Header | None = None) -> None:
-        with self._checked():
-            try:
-                if header:
-                    layout.write_header(self._file, header)
-            finally:
-                try:
-                    self._file.close()
-                finally:
-                    self._stream.close()
+        with self._checked(), self._stream, self._file:
+            self._groups.release()
+            if header:
+                layout.write_header(self._file, header)
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
@@ -96,7 +58,7 @@ class _Draft:
 
 
 class Writer:
-    """Finished points go to a draft at once, so memory does not grow with the sweep.
+    """The `Sink` of a file. Points go to a draft at once, so memory does not grow with a sweep.
 
     Copying a large file takes a while, so it is given up as soon as `stopping` returns true.
     """
@@ -104,15 +66,18 @@ class Writer:
     def __init__(
         self, destination: Destination, stopping: Callable[[], object] = lambda: False
     ) -> None:
-        self._destination, self._stopping = destination, stopping
+        self._destination = destination
+        self._stopping = stopping
         self._opened: list[_Draft] = []
         self._held: set[int] = set()  # the points in the working draft
         with destination.writing():
             self._draft = self._open(destination.draft(), new=True)
 
     def _open(self, path: Path, new: bool) -> _Draft:
-        self._opened = [*self._opened[-2:], _Draft(path, new)]
-        return self._opened[-1]
+        draft = _Draft(path, new)
+        self._opened = [earlier for earlier in self._opened if earlier.is_open]
+        self._opened.append(draft)
+        return draft
 
     def __enter__(self) -> "Writer":
         return self
@@ -160,11 +125,14 @@ class Writer:
                 self._publish(self._open(copy, new=False), header, unfinished)
 
     def _copy(self, read: Callable[[int, int], bytes]) -> Path | None:
+        """A new draft of the bytes that `read(offset, size)` gives, or None if given up."""
         path = self._destination.draft()
         with path.open("xb") as copy:
             while not self._stopping():
-                if not copy.write(read(copy.tell(), _BLOCK_BYTES)):
+                block = read(copy.tell(), _BLOCK_BYTES)
+                if not block:
                     return path
+                copy.write(block)
         path.unlink()
         return None
 
@@ -178,3 +146,15 @@ class Writer:
             self._put(draft, point, hurry=True)
         draft.close(header)
         self._destination.publish(draft.path)
+
+
+def writing_seconds(point: PointResult) -> float:
+    """The processor time that writing a point like this one takes, measured in memory."""
+    # A sweep's first point makes the coordinates, and its second the template for the rest.
+    repeats = _POINTS_UNTIL_STEADY if point.parameters else 1
+    with open_file(io.BytesIO(), "w") as file:
+        groups = GroupWriter(file)
+        for index in range(repeats):
+            began = time.thread_time()
+            layout.write_point(file, groups, replace(point, index=index))
+        return time.thread_time() - began

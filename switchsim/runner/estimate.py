@@ -1,6 +1,5 @@
 """What a run would cost, judged from short pilots."""
 
-import io
 import math
 import resource
 import sys
@@ -19,6 +18,7 @@ from switchsim.progress import track
 from switchsim.results import layout
 from switchsim.results.arrays import FIELDS, ROWS, SUMS, byte_counts
 from switchsim.results.recording import Recording
+from switchsim.results.writer import writing_seconds
 from switchsim.runner.job import Job, make_job
 from switchsim.runner.trial import Pilot, fly
 from switchsim.simulate.ensemble import kept_in, prepare
@@ -60,7 +60,7 @@ def estimate(
         trajectories = sum(len(job.shares[other]) for other in stands_for)
         events += pilot.events * trajectories
         core_seconds += pilot.seconds * trajectories
-        writing += (pilot.setup_seconds + _writing_seconds(pilot)) * len(stands_for)
+        writing += (pilot.setup_seconds + writing_seconds(pilot.result)) * len(stands_for)
         longest, width = max(longest, pilot.seconds), max(width, pilot.width)
         bins_seen = max(bins_seen, pilot.result.recording.bins)
         at_most |= pilot.result.recording.stop != "never" and not pilot.saw_an_end
@@ -102,13 +102,6 @@ def _pilot(job: Job, index: int) -> Pilot:
     seconds = min(_PILOT_SECONDS / min(len(job.shares), _PILOT_POINTS), _LONGEST_PILOT_SECONDS)
     together = math.ceil(job.trajectories / job.workers)
     return fly(build_point(job.config, index), job.seed, job.shares[index], together, seconds)
-
-
-def _writing_seconds(pilot: Pilot) -> float:
-    with layout.open_for_writing(io.BytesIO(), new=True) as file:
-        began = time.thread_time()
-        layout.write_point(file, pilot.result)
-        return time.thread_time() - began
 
 
 def _size(point: Point, share: range, bins_seen: int) -> _Size:

@@ -10,8 +10,8 @@ from switchsim.errors import InputError
 from switchsim.kernels.task import STREAMS
 from switchsim.loader import stored_config
 from switchsim.results.header import Header
-from switchsim.results.layout import Reader
 from switchsim.results.point import PointResult
+from switchsim.results.reader import Reader
 from switchsim.runner.job import Job, make_job
 from switchsim.runner.shards import next_extension
 from switchsim.sidecars import Sidecars

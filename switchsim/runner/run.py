@@ -17,8 +17,8 @@ from switchsim.model.point import build_point
 from switchsim.progress import task, track
 from switchsim.results.arrays import Status
 from switchsim.results.header import Header
-from switchsim.results.layout import Reader
 from switchsim.results.point import PointResult
+from switchsim.results.reader import Reader
 from switchsim.results.result import Result, open_result
 from switchsim.results.writer import Writer
 from switchsim.runner.job import Job, make_job

@@ -11,7 +11,7 @@ from support import assert_same_results
 
 import switchsim
 from switchsim.destination import Destination, replacing
-from switchsim.results.writer import _Stream
+from switchsim.results.streams import WriteStream
 
 
 def write(destination, text):
@@ -144,7 +144,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(source, interrupt, simulate, tmp
 
 
 def test_what_a_full_disk_refused_can_be_read_back_until_the_file_is_closed(tmp_path):
-    with _Stream(tmp_path / "draft", "x+") as stream:
+    with WriteStream(tmp_path / "draft", "x+") as stream:
         with room_for(4):
             stream.write(b"abcdefgh")
             stream.seek(2)

@@ -9,10 +9,14 @@ import numpy as np
 import pytest
 import xarray
 from runner.jobs import STAGED, TINY
-from support import ROOT
+from support import ROOT, assert_same_results
 
 import switchsim
+from switchsim.destination import Destination
+from switchsim.results import groups
 from switchsim.results.arrays import FIELDS
+from switchsim.results.point import DESCRIBED
+from switchsim.results.writer import Writer
 
 PAGE = (ROOT / "docs/file-format.md").read_text(encoding="utf-8")
 
@@ -39,7 +43,6 @@ def test_the_pages_examples_need_no_switchsim(tmp_path):
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 def test_xarray_sees_every_array_with_its_dimensions(engine, simulate):
-    pytest.importorskip({"netcdf4": "netCDF4"}.get(engine, engine))
     result = simulate(STAGED, {"circuit.names": ["a/b", "κ [red]"], "run.seed": 2**100})
     point = result.point()
     with xarray.open_dataset(result.path, engine=engine) as data:
@@ -79,3 +82,35 @@ def test_the_stored_config_gives_the_result_again(simulate, tmp_path):
         (tmp_path / "again.toml").write_bytes(file.attrs["config"])
     again = simulate(tmp_path / "again.toml")
     np.testing.assert_array_equal(again.point()["integral"], first.point()["integral"])
+
+
+def assert_groups_hold(result, engine):
+    for point in result:
+        group = f"point_{point.index:05d}"
+        with xarray.open_dataset(result.path, engine=engine, group=group) as data:
+            recorded = {name for name in DESCRIBED if point[name].size}
+            assert recorded == {*data.data_vars, "trajectory"}
+            for name in recorded:
+                assert data[name].dims == DESCRIBED[name].dimensions
+                assert data[name].attrs["long_name"] == DESCRIBED[name].description
+            for name in data.variables:
+                np.testing.assert_array_equal(data[name], point[name], err_msg=name)
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_every_point_of_a_sweep_has_its_own_dimensions(engine, simulate):
+    # Each N comes twice, with other bins: the second time as a copy of a template.
+    sweep = {"circuit.R": [3, 30], "circuit.N": [2, 3]}
+    assert_groups_hold(simulate(TINY | {"sweep": sweep}), engine)
+
+
+def test_shared_coordinates_outlast_the_point_that_brought_them(simulate, tmp_path, monkeypatch):
+    source = simulate(TINY | {"sweep": {"circuit.R": [3, 30, 300]}})
+    monkeypatch.setattr(groups, "_MAX_SCALES", 11)
+    with Destination(tmp_path / "out.h5", False) as destination, Writer(destination) as writer:
+        for index in 0, 0, 1, 0, 2, 2:
+            writer.add(source.point(index))
+        writer.finish(source.store.header)
+    with switchsim.open_result(tmp_path / "out.h5") as result:
+        assert_same_results(result, source)
+        assert_groups_hold(result, "netcdf4")

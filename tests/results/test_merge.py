@@ -6,8 +6,8 @@ from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim
-from switchsim.results import layout
 from switchsim.results.merge import spans
+from switchsim.results.reader import Reader
 
 
 @pytest.fixture
@@ -92,13 +92,13 @@ def test_an_incomplete_set_merges_only_when_asked_and_is_marked(shards, interrup
 
 
 def test_a_signal_stops_a_merge_and_leaves_nothing(shards, tmp_path, monkeypatch):
-    parts, read = shards(config(TINY), 3), layout.Reader.read_point
+    parts, read = shards(config(TINY), 3), Reader.read_point
 
     def signalled(*arguments):
         signal.raise_signal(signal.SIGTERM)
         return read(*arguments)
 
-    monkeypatch.setattr(layout.Reader, "read_point", signalled)
+    monkeypatch.setattr(Reader, "read_point", signalled)
     with pytest.raises(switchsim.Interrupted, match="nothing was written"):
         switchsim.merge(parts, tmp_path / "out.h5")
     assert names_in(tmp_path) == [part.name for part in parts]

@@ -5,13 +5,17 @@ import io
 import itertools
 import os
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from runner.jobs import TINY
 from support import assert_same_results
 
 import switchsim
-from switchsim.results import layout
+from switchsim.destination import Destination
+from switchsim.results import reader
+from switchsim.results.writer import Writer
 
 SWEEP = TINY | {"sweep": {"circuit.R": [3, 4, 5]}}
 
@@ -30,10 +34,11 @@ def nfs(monkeypatch):
                     raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
                 return super().readinto(buffer)
 
-        monkeypatch.setattr(layout, "_Source", type("Source", (source, Remote), {}))
+        monkeypatch.setattr(reader, "ReadStream", type("Source", (source, Remote), {}))
 
-    source = layout._Source
-    monkeypatch.setattr(layout, "_REOPEN_PAUSE_SECONDS", 0)
+    source = reader.ReadStream
+    monkeypatch.setattr(reader, "_REOPEN_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(reader, "_BUFFER_BYTES", 256)  # or these files would need no second read
     return nfs
 
 
@@ -88,3 +93,25 @@ def test_two_runs_are_never_mixed(simulate, nfs):
         for _ in range(2):
             with pytest.raises(switchsim.InputError, match="replaced by another run"):
                 result.point(2)
+
+
+def test_a_lazy_point_reads_on_in_the_next_checkpoint(simulate, nfs):
+    expected, path = simulate(SWEEP).point(0), simulate(SWEEP).path
+    nfs(lambda _: None)
+    with switchsim.open_result(path) as result:
+        point = result.lazy_point(0)
+        for name in expected.arrays:
+            checkpoint(path)
+            np.testing.assert_array_equal(point[name], expected[name])
+
+
+def test_a_lazy_point_does_not_read_on_in_another_state_of_itself(simulate, nfs, tmp_path):
+    source = simulate(SWEEP)
+    with Destination(tmp_path / "early.h5", False) as early, Writer(early) as writer:
+        writer.finish(source.store.header, [replace(point, finished=False) for point in source])
+    nfs(lambda _: None)
+    with switchsim.open_result(source.path) as result:
+        point = result.lazy_point(0)
+        checkpoint(source.path, early.path)
+        with pytest.raises(switchsim.InputError, match="replaced by another run"):
+            dict(point.arrays)

@@ -8,8 +8,9 @@ from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim
-from switchsim.results import layout, writer
+from switchsim.results import writer
 from switchsim.results.arrays import Status
+from switchsim.results.reader import Reader
 from switchsim.runner import resume
 from switchsim.runner import run as runner
 from switchsim.simulate import ensemble
@@ -88,8 +89,8 @@ def test_every_periodic_checkpoint_resumes_and_holds_no_less_than_the_last(
 @pytest.mark.parametrize(
     ("owner", "step"),
     [
-        (layout.Reader, "read_point"),
-        (layout.Reader, "read_bytes"),
+        (Reader, "read_point"),
+        (Reader, "read_bytes"),
         (writer.Writer, "add"),
         (writer.Writer, "checkpoint"),
         (runner, "prepare"),
