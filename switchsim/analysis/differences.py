@@ -1,25 +1,32 @@
 """How a simulation and an exact solution differ in what they were asked, key by key."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import singledispatch
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from switchsim.analysis.fates.summary import fates_of
 from switchsim.analysis.view import PointView
 from switchsim.config.schema import Config, at_point, document_of
 from switchsim.errors import InputError, printable, quote
 from switchsim.model.circuit import Circuit
+from switchsim.model.kinds import KINDS
 from switchsim.model.network.reactions import Network
-from switchsim.model.point import build_point
+from switchsim.model.point import Point, build_point
+from switchsim.model.protocol import Model
 
 Kind = Literal["model", "thresholds", "start", "totals", "stopping"]
 
-_MODEL_TABLES = ("circuit", "rates", "network", "degenerate", "schedule")
+_MODEL_TABLES = (*KINDS, "rates", "schedule")
 _NOT_THE_MODEL = ("circuit.initial", "network.species", "network.sbml")
+_SAME_THRESHOLD = 1e-9  # as a share of it, since a derived one may be rounded otherwise
 
 
 class Difference(NamedTuple):
+    """One thing, usually a config's key, with its value in each file."""
+
     kind: Kind
     what: str
     run: Any
@@ -34,7 +41,8 @@ class Difference(NamedTuple):
 
 def differences(view: PointView, other: PointView) -> list[Difference]:
     """Between a run and the solution `other`, which has the same species."""
-    ours, theirs = (at_point(x.result.config, x.point.index)[1] for x in (view, other))
+    ours = _config_at_point(view)
+    theirs = _config_at_point(other)
     found = list(_of_model(ours, theirs))
     found += _of_thresholds(view, other)
     found += _of_start(view, other)
@@ -44,6 +52,11 @@ def differences(view: PointView, other: PointView) -> list[Difference]:
         # The solver ignores the key, so the figures can still be compared.
         found.append(Difference("stopping", "fates.stop", "never", theirs.fates.stop))
     return found
+
+
+def _config_at_point(view: PointView) -> Config:
+    _, config = at_point(view.result.config, view.point.index)
+    return config
 
 
 def _of_model(ours: Config, theirs: Config) -> Iterator[Difference]:
@@ -72,10 +85,10 @@ def _as_table(value: Any) -> Any:
 
 def _thresholds(view: PointView) -> dict[str, tuple[float, float]]:
     """High and low, by fate. These are the values in force, whether given or derived."""
-    names, high, low = view.fates, view.recording.high, view.recording.low
-    if view.exact and (solved := view.point.notes.get("fates")):
-        names, high, low = solved["species"], solved["high"], solved["low"]
-    return dict(zip(names, zip(high, low, strict=True), strict=True))
+    fates = fates_of(view)
+    if not fates:
+        return {}
+    return dict(zip(fates.names, zip(fates.high, fates.low, strict=True), strict=True))
 
 
 def _of_thresholds(view: PointView, other: PointView) -> Iterator[Difference]:
@@ -86,8 +99,9 @@ def _of_thresholds(view: PointView, other: PointView) -> Iterator[Difference]:
         yield Difference("thresholds", "fates.species", list(ours), list(theirs))
         return
     for side, key in enumerate(("fates.high", "fates.low")):
-        run, exact = ([levels[name][side] for name in ours] for levels in (ours, theirs))
-        if not np.allclose(run, exact, rtol=1e-9, atol=0):
+        run = [ours[name][side] for name in ours]
+        exact = [theirs[name][side] for name in ours]
+        if not np.allclose(run, exact, rtol=_SAME_THRESHOLD, atol=0):
             yield Difference("thresholds", key, _brief(run), _brief(exact))
 
 
@@ -97,31 +111,43 @@ def _brief(values: list[float]) -> float | list[float]:
     return shown[0] if len(set(shown)) == 1 else shown
 
 
-def _first_model(view: PointView) -> object:
+def _built(view: PointView) -> Point:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # `run` has given them
-        return (view.setup or build_point(view.result.config, view.point.index)).models[0]
+        return build_point(view.result.config, view.point.index)
 
 
 def _of_start(view: PointView, other: PointView) -> Iterator[Difference]:
     try:
-        ours, theirs = _first_model(view), _first_model(other)
+        ours, theirs = _built(view), _built(other)
     except InputError:  # an SBML model, on a machine without libSBML: only the configs can tell
-        run, exact = (at_point(x.result.config, x.point.index)[1].network for x in (view, other))
+        run = _config_at_point(view).network
+        exact = _config_at_point(other).network
         if run and exact and run.species != exact.species:
             yield Difference("start", "network.species", run.species, exact.species)
         return
-    if isinstance(ours, Circuit) and isinstance(theirs, Circuit):
-        if np.any(ours.initial != theirs.initial):
-            counts = ours.initial.tolist(), theirs.initial.tolist()
-            yield Difference("start", "circuit.initial", *counts)
-    elif isinstance(ours, Network) and isinstance(theirs, Network):
-        if ours.counted != theirs.counted or np.all(ours.initial == theirs.initial):
-            return
-        yield from _of_totals(ours, theirs)
-        for at in np.flatnonzero(ours.initial != theirs.initial):
-            key = f"network.species.{ours.counted[at]}"
-            yield Difference("start", key, int(ours.initial[at]), int(theirs.initial[at]))
+    if type(ours.model) is type(theirs.model):
+        yield from _of_initial_state(ours.model, ours, theirs)
+
+
+@singledispatch
+def _of_initial_state(model: Model, ours: Point, theirs: Point) -> Iterator[Difference]:
+    """Between two points whose models are of the kind of `model`."""
+    run, exact = ours.networks[0], theirs.networks[0]
+    if run.counted != exact.counted or np.array_equal(run.initial, exact.initial):
+        return
+    yield from _of_totals(run, exact)
+    for at in np.flatnonzero(run.initial != exact.initial):
+        key = f"network.species.{run.counted[at]}"
+        yield Difference("start", key, int(run.initial[at]), int(exact.initial[at]))
+
+
+@_of_initial_state.register
+def _(model: Circuit, ours: Point, theirs: Point) -> Iterator[Difference]:
+    """A circuit conserves no total of its species, and has a key of its own for the start."""
+    other = theirs.models_as(Circuit)[0]
+    if not np.array_equal(model.initial, other.initial):
+        yield Difference("start", "circuit.initial", model.initial.tolist(), other.initial.tolist())
 
 
 def _of_totals(ours: Network, theirs: Network) -> Iterator[Difference]:
@@ -131,13 +157,21 @@ def _of_totals(ours: Network, theirs: Network) -> Iterator[Difference]:
 
     changes = sympy.Matrix(*theirs.stoichiometry.shape, theirs.stoichiometry.ravel().tolist())
     for vector in changes.nullspace():
-        weights = np.array(vector * sympy.lcm([x.q for x in vector]), int).ravel()
-        run, exact = int(weights @ ours.initial), int(weights @ theirs.initial)
+        denominator = sympy.lcm([fraction.q for fraction in vector])
+        weights = np.array(vector * denominator, int).ravel()
+        run = int(weights @ ours.initial)
+        exact = int(weights @ theirs.initial)
         if run != exact:
-            terms = [
-                name if weight == 1 else f"{weight} {name}"
-                for name, weight in zip(ours.counted, weights, strict=True)
-                if weight
-            ]
-            total = " + ".join(terms).replace("+ -1 ", "- ").replace("+ -", "- ")
+            total = _sum_text(ours.counted, weights.tolist())
             yield Difference("totals", f"the conserved total {total}", run, exact)
+
+
+def _sum_text(names: Sequence[str], weights: Sequence[int]) -> str:
+    """As in "A - B + 2 C"."""
+    text = ""
+    for name, weight in zip(names, weights, strict=True):
+        if weight:
+            sign = "+" if weight > 0 else "-"
+            term = name if abs(weight) == 1 else f"{abs(weight)} {name}"
+            text += f" {sign} {term}"
+    return text.removeprefix(" +").strip()

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from enum import Flag, auto
 
-from switchsim.analysis.fates.summary import has_fates
+from switchsim.analysis.fates.names import has_fates
 from switchsim.analysis.view import PointView
 from switchsim.errors import InputError
 
 
 class Requirement(Flag):
+    """These combine with `|`."""
+
     NOTHING = 0
     CELLS = auto()
     FATES = auto()
@@ -27,50 +29,56 @@ class Requirement(Flag):
 _FATES = "fates; add a [fates] table to the config, and run it again"
 _RULES: dict[Requirement, tuple[Callable[[PointView], object], str]] = {
     Requirement.CELLS: (
-        lambda v: not v.exact,
+        lambda view: view.point.traits.has_trajectories,
         "simulated trajectories; make them with `switchsim run`",
     ),
-    Requirement.FATES: (lambda v: v.fates, _FATES),
+    Requirement.FATES: (lambda view: view.fates, _FATES),
     Requirement.ANY_FATES: (has_fates, _FATES),
     Requirement.SCHEDULE: (
-        lambda v: v.recording.starts[1:],
+        lambda view: len(view.recording.starts) > 1,
         "stages; add a [[schedule]] to the config",
     ),
     Requirement.COURSE: (
-        lambda v: v.recording.time is not None,
+        lambda view: view.recording.time is not None,
         "a time course, which only a run limited by time has; set run.time",
     ),
     Requirement.PATHS: (
-        lambda v: v.covers(v.point["path_time"]).any(),
+        lambda view: view.covers(view.point["path_time"]).any(),
         "stored samples, and there are none here; raise record.keep, or merge the shards",
     ),
     Requirement.PROMOTERS: (
-        lambda v: v.recording.promoters,
+        lambda view: view.recording.promoters,
         "occupancy; set record.promoters = true",
     ),
     Requirement.TIME: (
-        lambda v: v.measured_time,
+        lambda view: view.measured_time,
         "measured time, and there is none; lower run.burn_in",
     ),
-    Requirement.TWO: (lambda v: v.species[1:], "two species, and this run has one"),
-    Requirement.THREE: (lambda v: v.species[2:], "three species, and this run has fewer"),
+    Requirement.TWO: (lambda view: len(view.species) >= 2, "two species, and this run has one"),
+    Requirement.THREE: (
+        lambda view: len(view.species) >= 3,
+        "three species, and this run has fewer",
+    ),
     Requirement.PAIR: (
-        lambda v: v.recording.pairs,
+        lambda view: view.recording.pairs,
         'a joint density; name a pair, as in record.pairs = [["X1", "X2"]], and run it again',
     ),
     Requirement.COVARIANCE: (
-        lambda v: v.recording.covariance != "none",
+        lambda view: view.recording.covariance != "none",
         'the covariance; run with record.covariance = "sampled"',
     ),
 }
 
 
-def lacking(view: PointView, needs: Requirement) -> str | None:
-    """The first need that is not met, with its remedy."""
-    unmet = (text for need, (met, text) in _RULES.items() if need in needs and not met(view))
-    return next(unmet, None)
+def lacking(view: PointView, required: Requirement) -> str | None:
+    """The first requirement that is not met, with its remedy."""
+    for requirement, (is_met, text) in _RULES.items():
+        if requirement in required and not is_met(view):
+            return text
+    return None
 
 
-def require(view: PointView, needs: Requirement, subject: str) -> None:
-    if missing := lacking(view, needs):
+def require(view: PointView, required: Requirement, subject: str) -> None:
+    """Refuse `subject`, such as "the table rates", if the point lacks what it requires."""
+    if missing := lacking(view, required):
         raise InputError(f"{view.result.name}: {subject} needs {missing}")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from switchsim.analysis.errorbars import share_error
 from switchsim.analysis.fates.statistics import fate_statistics
+from switchsim.plain import plain
 
 SOLVED = "master"  # the kernel of an exact solution
 
@@ -74,7 +75,12 @@ def statistics(entry: Mapping[str, Any]) -> Iterator[Statistic]:
         diverged = entry["ended_by"].get("diverged", 0) / count if count else None
         error = None if diverged is None else float(share_error(diverged, count))
         yield Statistic("diverged", None, diverged, error)
-    yield from (Statistic(*row) for row in fate_statistics(entry))
+    if entry.fates:
+        for name, fate, found in fate_statistics(entry.fates):
+            yield Statistic(name, fate, *plain([found.value, found.error, found.bound]))
+    if exact := entry.get("exact"):
+        distance = exact["total_variation"], exact["total_variation_error"]
+        yield Statistic("total_variation", None, *distance)
     if priming := entry["priming"]:
         for name in (name for name in MEANINGS if name in priming and name != "relaxation_time"):
             yield Statistic(name, None, priming[name], priming.get(f"{name}_error"))

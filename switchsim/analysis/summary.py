@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from switchsim.analysis import diagnostics as trust
-from switchsim.analysis.comparison import compare, counterpart, mismatch
+from switchsim.analysis.comparison import Comparison, compare
 from switchsim.analysis.correlations import matrix_errors, mean_correlation
 from switchsim.analysis.density import Density, joint, marginals
 from switchsim.analysis.errorbars import jackknife, ratio
-from switchsim.analysis.fates.diagnostics import fate_doubts
-from switchsim.analysis.fates.summary import fates, has_fates, stage_fates
+from switchsim.analysis.fates.diagnostics import fate_warnings
+from switchsim.analysis.fates.names import has_fates
+from switchsim.analysis.fates.summary import PointFates, fates_of
 from switchsim.analysis.modes import Mode, modes_of
 from switchsim.analysis.moments import (
     Moments,
@@ -33,6 +34,8 @@ from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.plain import plain
 from switchsim.progress import track
+from switchsim.report.analyze.comparison import comparison_json
+from switchsim.report.analyze.fates_json import fates_json, stage_fates_json
 from switchsim.results.arrays import Status
 from switchsim.results.recording import PROMOTER_STATES
 from switchsim.results.result import Result
@@ -42,6 +45,13 @@ Report = dict[str, Any]
 _LARGEST_MATRIX = 1024
 _EXACTLY_KNOWN = ("mean", "variance", "fano")
 _UNKNOWN_SAMPLES = 30.0  # for the modes of one trajectory that was not stored
+
+
+class Entry(dict[str, Any]):
+    """A point's keys, beside the typed values that some of them were made from."""
+
+    fates: PointFates | None
+    comparison: Comparison | None
 
 
 class Detail(Flag):
@@ -141,14 +151,18 @@ def summarize(view: PointView, exact: Result | None = None, detail: Detail = Det
         primed = [stage for stage in stages if stage["priming"]]
         primed.sort(key=lambda stage: stage["regime"] != "critical")
         entry["priming"] = primed[0]["priming"] if primed else None
-    if has_fates(view):
-        entry["fates"] = fates(view)
-        warnings += fate_doubts(view, entry["fates"])
-    if exact:
-        other = counterpart(view, exact)
-        entry["exact"] = compare(view, other)
-        warnings += filter(None, [mismatch(view, other)])
-    return dict(plain({**entry, "warnings": warnings}))
+    fates = fates_of(view)
+    if fates:
+        entry["fates"] = fates_json(fates)
+        warnings += fate_warnings(fates)
+    comparison = compare(view, exact) if exact else None
+    if comparison:
+        entry["exact"] = comparison_json(comparison)
+        warnings += filter(None, [comparison.warning])
+    whole = Entry(plain({**entry, "warnings": warnings}))
+    whole.fates = fates
+    whole.comparison = comparison
+    return whole
 
 
 def _stage(view: PointView, warnings: list[str], detail: Detail) -> Report:
@@ -156,7 +170,8 @@ def _stage(view: PointView, warnings: list[str], detail: Detail) -> Report:
     warnings += [f"stage {view.stage}: {doubt}" for doubt in doubts]
     start, end = view.span
     entry = {"stage": view.stage, "start": start, "end": end, **averages}
-    return {**entry, "fates": stage_fates(view)} if has_fates(view) else entry
+    fates = fates_of(view)
+    return {**entry, "fates": stage_fates_json(fates.in_view)} if fates else entry
 
 
 def _event_rate(view: PointView) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from switchsim.analysis.fates.summary import has_fates
+from switchsim.analysis.fates.names import has_fates
 from switchsim.analysis.requirements import Requirement, lacking, require
 from switchsim.analysis.view import PointView
 from switchsim.plots.figure import PAGE_WIDTH, new_figure

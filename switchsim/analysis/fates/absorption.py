@@ -12,6 +12,8 @@ from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.expressions.tree import CHAINS, FUNCTIONS, Call, Expression, names_in
+from switchsim.model.fates import may_be_in_fate
+from switchsim.model.kinds import kind_of
 from switchsim.model.network.reactions import Network, Reaction
 from switchsim.model.point import build_point
 from switchsim.results.arrays import Status
@@ -23,40 +25,43 @@ def absorbed(view: PointView, waiting: Mask) -> Mask:
     """Which of the waiting cells can reach no fate but the one that they hold, if any."""
     point = view.point
     found: Mask = waiting & (point["status"] == Status.ABSORBED)
-    open_cases = np.flatnonzero(waiting & ~found & (point["status"] != Status.DIVERGED))
-    if len(open_cases) and len(view.fates) == 1:
+    cells = np.flatnonzero(waiting & ~found & (point["status"] != Status.DIVERGED))
+    if len(cells) and len(view.fates) == 1:
         # With nowhere else to go, a committed cell needs no look at the model.
-        found[open_cases] = point["final_fate"][open_cases] >= 0
-        open_cases = open_cases[~found[open_cases]]
-    if not len(open_cases) or not (networks := _networks(view)):
+        found[cells] = point["final_fate"][cells] >= 0
+        cells = cells[~found[cells]]
+    networks = _networks(view) if len(cells) else ()
+    if not networks:
         return found
-    ended_in = np.searchsorted(view.recording.starts, point["end_time"][open_cases], "right") - 1
+    ended_in = np.searchsorted(view.recording.starts, point["end_time"][cells], "right") - 1
     # One look for each stage would be tighter, but nearly all cells end in the same one.
-    future = _Future(networks[ended_in.min() :], point["final_state"][open_cases])
-    reachable = _reachable_fates(view, future)
-    reachable &= point["final_fate"][open_cases] != np.arange(len(view.fates))[:, None]
-    found[open_cases] = ~reachable.any(axis=0)
+    reach = _Reachability(networks[ended_in.min() :], point["final_state"][cells])
+    is_other = point["final_fate"][cells, None] != np.arange(len(view.fates))
+    found[cells] = ~np.any(_reachable_fates(view, reach) & is_other, axis=1)
     return found
 
 
 def _networks(view: PointView) -> tuple[Network, ...]:
-    """A circuit has none: its promoters are not recorded, so its final state proves nothing."""
-    if not view.result.config.network or not view.recording.discrete:
+    """The model in each stage, if a cell's recorded state is its whole state."""
+    config = view.result.config
+    if not view.point.traits.discrete or kind_of(config).has_promoters:
         return ()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # `run` has given them
-            return build_point(view.result.config, view.point.index).models_of(Network)
+            networks = build_point(config, view.point.index).networks
     except InputError:  # an SBML model, on a machine without libSBML
         return ()
+    return networks if networks[0].species == view.species else ()
 
 
-class _Future:
+class _Reachability:
     """For each cell, which counts may yet rise or fall. It errs only towards "may"."""
 
     def __init__(self, networks: Sequence[Network], states: Floats) -> None:
         self._networks = networks
         self._cells = len(states)
+        # The counts come first among the recorded species, and the outputs after them.
         self._now = dict(zip(networks[0].counted, states.T, strict=False))
         self._rises = {name: np.zeros(self._cells, bool) for name in self._now}
         self._falls = {name: np.zeros(self._cells, bool) for name in self._now}
@@ -66,17 +71,18 @@ class _Future:
                 for name in event.assignments.keys() & self._now.keys():
                     self._allow(name, self._rises, np.ones(self._cells, bool))
                     self._allow(name, self._falls, np.ones(self._cells, bool))
-        self._spread([reaction for network in networks for reaction in network.reactions])
+        self._propagate([reaction for network in networks for reaction in network.reactions])
 
     def _allow(self, name: str, moves: dict[str, Mask], cells: Mask) -> bool:
-        """Returns whether this is news."""
+        """Let a count rise, or fall, in these cells. Returns whether any could not before."""
         if not np.any(cells & ~moves[name]):
             return False
         moves[name] |= cells
         self._fixed[name] = np.where(cells, np.nan, self._fixed[name])
         return True
 
-    def _spread(self, reactions: Sequence[Reaction]) -> None:
+    def _propagate(self, reactions: Sequence[Reaction]) -> None:
+        """Allow what the reactions may do, and then what that lets others do, until none is new."""
         readers: dict[str, list[int]] = {}
         for at, reaction in enumerate(reactions):
             for name in {*names_in(reaction.law), *reaction.needs}:
@@ -88,7 +94,8 @@ class _Future:
             queued.remove(at)
             fires = self._may_fire(reactions[at])
             for name, change in reactions[at].change.items():
-                if self._allow(name, self._rises if change > 0 else self._falls, fires):
+                moves = self._rises if change > 0 else self._falls
+                if self._allow(name, moves, fires):
                     affected = [other for other in readers.get(name, ()) if other not in queued]
                     queue.extend(affected)
                     queued.update(affected)
@@ -114,27 +121,29 @@ class _Future:
 
 def _fixed_value(expression: Expression, fixed: Mapping[str, Floats]) -> Floats:
     """The value that an expression keeps for ever, or NaN where it may change."""
+    if isinstance(expression, str):
+        return np.asarray(fixed.get(expression, np.nan), float)
     if not isinstance(expression, Call):
-        is_name = isinstance(expression, str)
-        return np.asarray(fixed.get(str(expression), np.nan) if is_name else expression, float)
+        return np.asarray(expression, float)
     name = expression.function
-    arguments = np.broadcast_arrays(*(_fixed_value(x, fixed) for x in expression.arguments))
     if name not in FUNCTIONS:
         return np.asarray(np.nan)
+    arguments = np.broadcast_arrays(*(_fixed_value(x, fixed) for x in expression.arguments))
     function = FUNCTIONS[name]
     with np.errstate(all="ignore"):
         value = reduce(function, arguments) if name in CHAINS else function(*arguments)
     if name == "if":
         return np.where(np.isnan(arguments[0]), np.nan, value)
     value = np.where(np.isnan(arguments).any(axis=0), np.nan, value)
+    # A factor or a numerator that stays 0 decides, whatever the rest may do.
     if name in ("*", "and"):
         return np.where(np.any(np.equal(arguments, 0), axis=0), 0.0, value)
     return np.where(arguments[0] == 0, 0.0, value) if name == "/" else value
 
 
-def _reachable_fates(view: PointView, future: _Future) -> Mask:
-    """[fate, cell]: whether its species may get high enough, and all the others low enough."""
-    least, most = np.stack([future.range(name) for name in view.fates], axis=1)
-    stays_up = least > np.array(view.recording.low)[:, None]
-    others_stay_up = stays_up.sum(axis=0) > stays_up
-    return np.asarray((most >= np.array(view.recording.high)[:, None]) & ~others_stay_up)
+def _reachable_fates(view: PointView, reach: _Reachability) -> Mask:
+    """[cell, fate]: whether its species may get high enough, and all the others low enough."""
+    recording = view.recording
+    ranges = [reach.range(view.species[species]) for species in recording.fates]
+    least, most = np.stack(ranges, axis=-1)
+    return may_be_in_fate(least, most, recording.high, recording.low)

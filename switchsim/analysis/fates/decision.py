@@ -1,13 +1,16 @@
 """How far the state in which a cell enters the last stage predicts the fate in which it ends."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from switchsim.analysis.errorbars import share_interval
-from switchsim.analysis.fates.information import agreement, entropy, information
-from switchsim.analysis.fates.mean_wait import covering_error
+from switchsim.analysis.estimate import Estimate
+from switchsim.analysis.fates.information import Agreement, agreement, entropy, information
+from switchsim.analysis.fates.regions import relative_levels
+from switchsim.analysis.fates.shares import share_of
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 
@@ -24,50 +27,66 @@ class Entrants(NamedTuple):
 
 
 def entrants(view: PointView) -> Entrants:
-    point, none = view.point, len(view.fates)
-    state = point["entry_state"][:, -1, list(view.recording.fates)]
-    entered = np.isfinite(state).all(axis=1)
-    high = np.array(view.recording.high)
-    level = np.maximum(state[entered], 0) / np.where(high > 0, high, 1)
-    total = level.sum(axis=1, keepdims=True)
-    ahead = level == level.max(axis=1, keepdims=True)
-    entry, final = point["entry_fate"][entered, -1], point["final_fate"][entered]
+    """The leader is the fate whose species is furthest on its way to `high`, if one is."""
+    point = view.point
+    none = len(view.fates)
+    levels = relative_levels(view, point["entry_state"][:, -1])
+    entered = np.isfinite(levels).all(axis=1)
+    levels = np.maximum(levels[entered], 0)
+    total = levels.sum(axis=1, keepdims=True)
+    even = np.full(levels.shape, 1 / len(view.fates))
+    ahead = levels == levels.max(axis=1, keepdims=True)
+    entry_fate = point["entry_fate"][entered, -1]
+    final_fate = point["final_fate"][entered]
     return Entrants(
-        share=np.where(total > 0, level / total, 1 / none),
-        leader=np.where(ahead.sum(axis=1) == 1, level.argmax(axis=1), none),
-        entry_fate=np.where(entry < 0, none, entry),
-        final_fate=np.where(final < 0, none, final),
+        share=np.divide(levels, total, out=even, where=total > 0),
+        leader=np.where(ahead.sum(axis=1) == 1, levels.argmax(axis=1), none),
+        entry_fate=np.where(entry_fate < 0, none, entry_fate),
+        final_fate=np.where(final_fate < 0, none, final_fate),
     )
 
 
-def decision(view: PointView) -> dict[str, Any]:
+@dataclass(frozen=True, eq=False)
+class Decision:
     """Tables count cells as [class at entry, final fate], with one more of each for none."""
-    cells, size = entrants(view), len(view.fates) + 1
-    by_leader, by_fate = (
-        np.bincount(rows * size + cells.final_fate, minlength=size**2).reshape(size, size)
-        for rows in (cells.leader, cells.entry_fate)
-    )
-    count, right = by_leader.sum(), np.trace(by_leader[:-1, :-1])
-    interval = share_interval(right, count)
-    chance, advantage = agreement(by_leader)
-    report = {
-        "time": view.recording.starts[-1],
-        "entered": count,
-        "by_leader": by_leader,
-        "by_entry_fate": by_fate,
-        "accuracy": right / count,
-        "accuracy_error": covering_error(right / count, interval),
-        "accuracy_interval": interval,
-    }
-    estimates = {
-        "chance": chance,
-        "advantage": advantage,
-        "information": information(by_leader),
-        "entropy": entropy(by_leader.sum(axis=0)),
-    }
-    for key, estimate in estimates.items():
-        report |= {key: estimate.value, f"{key}_error": estimate.error}
-    return report
+
+    time: float  # at which the last stage begins
+    by_leader: Ints
+    by_entry_fate: Ints
+
+    @property
+    def entered(self) -> int:
+        return int(self.by_leader.sum())
+
+    @cached_property
+    def accuracy(self) -> Estimate:
+        """The share of cells whose leader is their final fate."""
+        return share_of(int(np.trace(self.by_leader[:-1, :-1])), self.entered)
+
+    @cached_property
+    def agreement(self) -> Agreement:
+        return agreement(self.by_leader)
+
+    @cached_property
+    def information(self) -> Estimate:
+        """The bits that the leader tells of the final fate."""
+        return information(self.by_leader)
+
+    @cached_property
+    def entropy(self) -> Estimate:
+        """The bits that there are to tell."""
+        return entropy(self.by_leader.sum(axis=0))
+
+
+def decision(view: PointView) -> Decision:
+    cells = entrants(view)
+    size = len(view.fates) + 1
+
+    def table(classes: Ints) -> Ints:
+        counts = np.bincount(classes * size + cells.final_fate, minlength=size**2)
+        return counts.reshape(size, size)
+
+    return Decision(view.recording.starts[-1], table(cells.leader), table(cells.entry_fate))
 
 
 def decision_curve(cells: Entrants, fates: Sequence[int]) -> tuple[Floats, Ints, Ints]:
@@ -77,5 +96,6 @@ def decision_curve(cells: Entrants, fates: Sequence[int]) -> tuple[Floats, Ints,
     bins = np.minimum(share * _SHARE_BINS, _SHARE_BINS - 1).astype(int)
     count = np.bincount(bins, minlength=_SHARE_BINS)
     took = np.bincount(bins[taken], minlength=_SHARE_BINS)
+    share_sum = np.bincount(bins, weights=share, minlength=_SHARE_BINS)
     seen = count > 0
-    return np.bincount(bins, share, _SHARE_BINS)[seen] / count[seen], took[seen], count[seen]
+    return share_sum[seen] / count[seen], took[seen], count[seen]

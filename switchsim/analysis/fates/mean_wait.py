@@ -1,12 +1,13 @@
 """Mean waiting times, with errors that hold for few events and for waits of any shape."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from switchsim.analysis.errorbars import CONFIDENCE, Z, rate_interval
+from switchsim.analysis.errorbars import CONFIDENCE, Z, rate_interval, widening
+from switchsim.analysis.estimate import Estimate
 from switchsim.arrays import Floats
 
 # Fewer cells than this cannot show that their waits are more regular than exponential ones, and
@@ -15,33 +16,15 @@ _MIN_FOR_SHAPE = 20
 _LONG_TAIL = 2
 # A value is unsteady if its bias is over this share of it, and this many times its own noise.
 _MAX_BIAS = 0.1
-_CLEAR = 3
+_MIN_BIAS_OVER_NOISE = 3
 
 
 @dataclass(frozen=True)
-class MeanWait:
-    """A measurement, a lower bound, or neither. What is not known is NaN."""
+class MeanWait(Estimate):
+    """A mean wait, or its lower bound if no wait ended."""
 
-    value: float = np.nan
-    error: float = np.nan
-    interval: tuple[float, float] = (np.nan, np.nan)
-    bound: float = np.nan
     dispersion: float = 1.0  # the variance of the number of events, over a Poisson process's
     unsteady: bool = False  # whether a longer run would clearly give another value
-
-    def report(self, key: str) -> dict[str, object]:
-        return {
-            key: self.value,
-            f"{key}_error": self.error,
-            f"{key}_interval": self.interval,
-            f"{key}_bound": self.bound,
-        }
-
-
-def covering_error(value: ArrayLike, interval: ArrayLike) -> Floats:
-    """The error with which value ± 1.96 errors holds a lopsided interval, given as [..., 2]."""
-    reach = np.abs(np.asarray(interval, float) - np.asarray(value, float)[..., None])
-    return np.asarray(reach.max(axis=-1) / Z)
 
 
 def mean_wait(time: Floats, events: Floats, unfinished: int = 0) -> MeanWait:
@@ -52,27 +35,44 @@ def mean_wait(time: Floats, events: Floats, unfinished: int = 0) -> MeanWait:
     took_part = (time > 0) | (events > 0)
     time = time[took_part]
     events = events[took_part]
-    cells, total = len(time), float(events.sum())
+    total = float(events.sum())
     if not total:
-        return MeanWait(bound=float(1 / rate_interval(0, time.sum())[1]))
+        return unended_wait(float(time.sum()))
+    cells = len(time)
     value = float(time.sum()) / total
     squares = (time - value * events) ** 2
-    spread = np.sqrt(squares.sum() * cells / max(cells - 1, 1)) / total
-    found = measured_wait(value, float(spread), total, int(np.count_nonzero(events)), cells)
+    spread = math.sqrt(squares.sum() * cells / max(cells - 1, 1)) / total
+    found = measured_wait(value, spread, total, int(np.count_nonzero(events)), cells)
     if not unfinished or not value or cells < _MIN_FOR_SHAPE:
         return found
+    return _allow_for_bias(found, squares / value**2 - events, total, unfinished)
 
-    # By renewal theory, each unfinished wait adds (1 - CV^2) / 2 of a mean wait to the total time:
-    # nothing if waits are exponential. Only the part of CV^2 - 1 that is clear of noise counts.
-    excess = squares / value**2 - events
-    scale = unfinished / (2 * total**2)
-    apparent, noise = scale * abs(excess.sum()), scale * np.sqrt(cells) * excess.std()
-    bias = max(apparent - noise, 0)
-    unsteady = total >= _MIN_FOR_SHAPE and apparent > max(_MAX_BIAS, _CLEAR * noise)
+
+def _allow_for_bias(found: MeanWait, excess: Floats, events: float, unfinished: int) -> MeanWait:
+    """`excess` is each cell's scatter, beyond what exponential waits would give it.
+
+    By renewal theory, each unfinished wait adds (1 - CV^2) / 2 of a mean wait to the total time:
+    nothing if waits are exponential. Only the part of CV^2 - 1 that is clear of noise counts.
+    """
+    scale = unfinished / (2 * events**2)
+    apparent = float(scale * abs(excess.sum()))
+    noise = float(scale * math.sqrt(len(excess)) * excess.std())
+    bias = max(apparent - noise, 0)  # as a share of the value
+    is_clear = apparent > max(_MAX_BIAS, _MIN_BIAS_OVER_NOISE * noise)
     low, high = found.interval
-    dispersion = total * (np.sqrt(found.dispersion / total) + bias) ** 2
-    interval = low / (1 + Z * bias), high * (1 + Z * bias)
-    return MeanWait(value, found.error + value * bias, interval, np.nan, dispersion, bool(unsteady))
+    return replace(
+        found,
+        error=found.error + found.value * bias,
+        interval=(low / (1 + Z * bias), high * (1 + Z * bias)),
+        dispersion=events * (math.sqrt(found.dispersion / events) + bias) ** 2,
+        unsteady=events >= _MIN_FOR_SHAPE and is_clear,
+    )
+
+
+def unended_wait(time: float) -> MeanWait:
+    """The lower bound, when no wait ended in this much time."""
+    _, fastest = rate_interval(0, time)
+    return MeanWait(bound=float(1 / fastest))
 
 
 def measured_wait(value: float, spread: float, events: float, ended: int, cells: int) -> MeanWait:
@@ -83,19 +83,20 @@ def measured_wait(value: float, spread: float, events: float, ended: int, cells:
     """
     if value == 0:
         return MeanWait(0.0, 0.0, (0.0, 0.0))
-    tail = (1 - CONFIDENCE) / 2
-    student = float(special.stdtrit(max(cells - 1, 1), 1 - tail)) / Z
+    student = float(widening(max(cells - 1, 1)))
     relative = spread / value
     # In squared coefficients of variation, of which an exponential wait has 1.
-    least_scatter = max(min(_MIN_FOR_SHAPE / ended, 1), min(_MIN_FOR_SHAPE / events, _LONG_TAIL))
-    least_variance = least_scatter / events
-    worth = max(1 / max(relative**2, least_variance), 1)  # as so many exponential waits
+    for_few_cells = min(_MIN_FOR_SHAPE / ended, 1)
+    for_few_events = min(_MIN_FOR_SHAPE / events, _LONG_TAIL)
+    min_variance = max(for_few_cells, for_few_events) / events
+    # As many exponential waits as would give the mean this variance.
+    effective = max(1 / max(relative**2, min_variance), 1)
 
-    slowest, fastest = rate_interval(worth, worth * value)
+    slowest, fastest = rate_interval(effective, effective * value).tolist()
     stretch = 1 + Z * student * relative
     interval = min(1 / fastest, value / stretch), max(1 / slowest, value * stretch)
     # The value is far more often too low than too high, so the upper side gets the whole 5%.
-    skewed = (value * worth / special.gammaincinv(worth, 1 - CONFIDENCE) - value) / Z
-    error = max(spread * student, value / np.sqrt(worth), skewed)
+    upper_limit = value * effective / special.gammaincinv(effective, 1 - CONFIDENCE)
+    error = max(spread * student, value / math.sqrt(effective), (upper_limit - value) / Z)
     dispersion = max(events * (student * relative) ** 2, 1)
     return MeanWait(value, float(error), interval, dispersion=dispersion)

@@ -1,51 +1,56 @@
-"""The single numbers among a summary's fates, and its distance from an exact solution."""
+"""The single numbers among a point's fates, by name: what a sweep tabulates and plots."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-# Name, fate, value, error and lower bound.
-Row = tuple[str, str | None, float | None, float | None, float | None]
+from switchsim.analysis.estimate import Estimate
+from switchsim.analysis.fates.shares import Shares
+from switchsim.analysis.fates.simulated import SimulatedFates
+from switchsim.analysis.fates.summary import PointFates
+
+# One estimate for the point, one for each fate, or None where the statistic does not apply.
+_Found = Estimate | Sequence[Estimate] | None
 
 
-def fate_statistics(entry: Mapping[str, Any]) -> Iterator[Row]:
-    """From one of the `points` of `analyze`."""
-    if fates := entry.get("fates"):
-        solved = "commitment_time" not in fates
-        yield from _solved(fates) if solved else _simulated(fates)
-    if exact := entry.get("exact"):
-        yield _row("total_variation", exact, "total_variation")
+def _if_solved_for(shares: Shares) -> _Found:
+    return shares.each if shares.known else None
 
 
-def _row(name: str, report: Mapping[str, Any], key: str) -> Row:
-    return name, None, report[key], report[f"{key}_error"], report.get(f"{key}_bound")
+_SIMULATED: Mapping[str, Callable[[SimulatedFates], _Found]] = {
+    "lifetime": lambda fates: fates.in_view.lifetimes,
+    "first": lambda fates: fates.first.each,
+    "final": lambda fates: fates.in_stage(None).final.each,
+    "in_region": lambda fates: fates.in_stage(None).in_region.each,
+    "undecided": lambda fates: fates.in_stage(None).final.undecided,
+    "commitment_time": lambda fates: fates.commitment.mean,
+    "median_commitment_time": lambda fates: fates.commitment.median,
+    "mean_switch_time": lambda fates: fates.in_stage(None).mean_switch_time,
+    "switches": lambda fates: Estimate(fates.in_stage(None).switches),
+    "accuracy": lambda fates: fates.decision.accuracy if fates.decision else None,
+    "information": lambda fates: fates.decision.information if fates.decision else None,
+}
+_SOLVED: Mapping[str, Callable[[Any], _Found]] = {
+    "lifetime": lambda fates: fates.in_view.lifetimes,
+    "first": lambda fates: _if_solved_for(fates.first),
+    "final": lambda fates: _if_solved_for(fates.in_stage(None).final),
+    "in_region": lambda fates: _if_solved_for(fates.in_stage(None).in_region),
+    "commitment_time": lambda fates: fates.mean_commitment_time,
+    "mean_switch_time": lambda fates: fates.in_stage(None).mean_switch_time,
+}
 
 
-def _lifetimes(fates: Mapping[str, Any]) -> Iterator[Row]:
-    columns = fates["lifetime"], fates["lifetime_error"], fates["lifetime_bound"]
-    for fate, value, error, bound in zip(fates["names"], *columns, strict=True):
-        yield "lifetime", fate, value, error, bound
-
-
-def _solved(fates: Mapping[str, Any]) -> Iterator[Row]:
-    yield from _lifetimes(fates)
-    for name in "first", "final", "in_region":
-        for fate, share in zip(fates["names"], fates[name] or (), strict=False):
-            yield name, fate, share, None, None
-    yield "commitment_time", None, fates["mean_commitment_time"], None, None
-    yield "mean_switch_time", None, fates["mean_switch_time"], None, None
-
-
-def _simulated(fates: Mapping[str, Any]) -> Iterator[Row]:
-    yield from _lifetimes(fates)
-    for name in "first", "final", "in_region":
-        columns = fates["names"], fates[name], fates[f"{name}_error"]
-        for fate, share, error in zip(*columns, strict=True):
-            yield name, fate, share, error, None
-    yield _row("undecided", fates, "final_undecided")
-    yield _row("commitment_time", fates["commitment_time"], "mean")
-    yield _row("median_commitment_time", fates["commitment_time"], "median")
-    yield _row("mean_switch_time", fates, "mean_switch_time")
-    yield "switches", None, fates["switches"], None, None
-    if decision := fates.get("decision"):
-        yield _row("accuracy", decision, "accuracy")
-        yield _row("information", decision, "information")
+def fate_statistics(
+    fates: PointFates, wanted: Collection[str] | None = None
+) -> Iterator[tuple[str, str | None, Estimate]]:
+    """Name, fate and estimate. Only those that are wanted are computed."""
+    table: Mapping[str, Callable[[Any], _Found]]
+    table = _SIMULATED if isinstance(fates, SimulatedFates) else _SOLVED
+    for name, compute in table.items():
+        if wanted is not None and name not in wanted:
+            continue
+        found = compute(fates)
+        if isinstance(found, Estimate):
+            yield name, None, found
+        elif found is not None:
+            for fate, estimate in zip(fates.names, found, strict=True):
+                yield name, fate, estimate

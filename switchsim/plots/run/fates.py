@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from switchsim.analysis.errorbars import share_interval
 from switchsim.analysis.fates.decision import decision_curve, entrants
-from switchsim.analysis.fates.summary import fate_course
+from switchsim.analysis.fates.shares import fate_course
 from switchsim.analysis.fates.survival import Survival, commitment, first_switch
 from switchsim.analysis.view import PointView
 from switchsim.plots.layout import MAX_LINES, FigureLayout, evenly_picked

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis.fates.statistics import fate_statistics
-from switchsim.analysis.fates.summary import fates, has_fates
+from switchsim.analysis.fates.summary import fates_of
 from switchsim.analysis.moments import moments
 from switchsim.analysis.regime import regime_seen
 from switchsim.analysis.selection import select_species
@@ -123,8 +123,9 @@ def _at_point(view: PointView, options: Options, names: set[str]) -> tuple[Regim
         entry = summarize(view, options.exact, _detail(names))
         return Regime(entry["regime"] or "", entry["regime_seen"]), list(statistics(entry))
     numbers = list(_of_moments(view)) if names - _OF_FATES else []
-    if names & _OF_FATES and has_fates(view):
-        numbers += [Statistic(*row) for row in fate_statistics({"fates": plain(fates(view))})]
+    if fates := fates_of(view):
+        for name, fate, found in fate_statistics(fates, names):
+            numbers.append(Statistic(name, fate, *plain([found.value, found.error, found.bound])))
     return Regime(regime(view.circuit) if view.circuit else "", regime_seen(view)), numbers
 
 

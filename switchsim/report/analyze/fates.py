@@ -1,232 +1,296 @@
-"""The fates of one sweep point, on the screen."""
+"""The fates of one sweep point, on the screen: in full, or as cells of a sweep's row."""
 
 import itertools
 from collections.abc import Sequence
 
-from switchsim.analysis.errorbars import Z, share_interval
-from switchsim.analysis.summary import Report
+from switchsim.analysis.errorbars import Z
+from switchsim.analysis.estimate import Estimate, Kind
+from switchsim.analysis.fates.decision import Decision
+from switchsim.analysis.fates.shares import Shares, share_of
+from switchsim.analysis.fates.simulated import SimulatedFates, SimulatedStage
+from switchsim.analysis.fates.solved import SolvedFates, SolvedStage
+from switchsim.analysis.fates.summary import PointFates, StageFates
+from switchsim.analysis.fates.survival import Survival
 from switchsim.report.numbers import (
     NONE,
     bounded,
-    estimate,
+    known,
     listed,
     number,
     percent,
-    percent_estimate,
+    percent_with_error,
+    percent_with_interval,
     plural,
-    ranged,
-    share,
+    with_error,
+    with_interval,
 )
 from switchsim.report.screen import Screen, name
 
 _MAX_FATES = 6
-_CERTAIN = 1 - 1e-9
-_SOLVED_DECIMALS = 100
+_MIN_OTHERS = 2  # a row that sums up fewer fates would save no room
+_MAX_FATES_IN_ROW = 4
 _MAX_RATE_MATRIX = 4  # fates; with two, the rates only repeat the lifetimes
+_MAX_LISTED = 3
+_CERTAIN = 1 - 1e-9
+_SOLVED_DIGITS = 5
+_SOLVED_DECIMALS = 100
 
 
-def latest_fates(entry: Report) -> Report:
-    """Those of the last stage in view, since a lifetime belongs to one set of rates."""
-    if "stages" in entry and "fates" in entry["stages"][-1]:
-        return dict(entry["stages"][-1]["fates"])
-    return dict(entry["fates"].get("stage", entry["fates"]))
-
-
-def lifetime(fates: Report, at: int) -> str:
-    value, bound = fates["lifetime"][at], fates["lifetime_bound"][at]
-    if "lifetime_interval" not in fates:  # an exact solution
-        return "never left" if fates["never_left"][at] else number(value, 5)
-    if value is None:
-        return NONE if bound is None else f"{bounded(bound, None)}, never left"
-    return ranged(value, fates["lifetime_error"][at], fates["lifetime_interval"][at])
-
-
-def solved_share(value: float | None) -> str:
-    """A solution has about 1e-200 for the share of a fate that every cell leaves for good."""
-    return percent(value and round(value, _SOLVED_DECIMALS))
-
-
-def describe_fates(screen: Screen, entry: Report, species: Sequence[str]) -> None:
-    fates, latest = entry["fates"], latest_fates(entry)
-    if not entry["trajectories"]:
+def describe_fates(screen: Screen, fates: PointFates, species: Sequence[str]) -> None:
+    """If not all fates fit, those named in `species` come first."""
+    if isinstance(fates, SolvedFates):
+        describe_solved_fates(screen, fates)
         return
-    if fates["first_undecided"] == 1:
-        most = percent(1 - fates["first_undecided_interval"][0])
-        high, low = number(min(fates["high"]), 4), number(max(fates["low"]), 4)
-        text = f"no cell took a fate, which needs one species at {high} or more"
-        if len(fates["names"]) > 1:
-            text += f" and the others at {low} or less"
-        if entry["kernel"] != "ode":
-            text += f"; under {most} would, in a run like this"
-        screen.line("fates", text)
-        screen.line("commitment", _wait(fates["commitment_time"], "commit"))
+    if not fates.view.trajectories:
         return
+    if fates.first.undecided.value == 1:
+        screen.line("fates", _none_taken(fates))
+        screen.line("commitment", _commitment(fates.commitment))
+        return
+    latest = fates.latest
     shown = _shown_fates(latest, species)
-    _describe_shares(screen, entry, shown)
-    if 2 < len(fates["names"]) <= _MAX_RATE_MATRIX and latest["switches"]:
-        names = list(map(name, fates["names"]))
-        rows = [[names[i], *(_rate(latest, i, j) for j in range(len(names)))] for i in shown]
-        screen.table(["rate from", *(f"to {target}" for target in names)], rows)
-    screen.line("commitment", _wait(fates["commitment_time"], "commit"))
-    if len(fates["names"]) > 1 and any(latest["committed_time"]):
-        screen.line("switching", _switching(entry, latest))
-    if (decision := fates.get("decision")) and decision["entered"]:
-        screen.line("decision", _decision(decision))
+    _describe_shares(screen, fates, shown)
+    _describe_held(screen, latest)
+    if 2 < len(fates.names) <= _MAX_RATE_MATRIX and latest.switches:
+        _describe_rates(screen, latest)
+    screen.line("commitment", _commitment(fates.commitment))
+    if len(fates.names) > 1 and latest.committed_time.any():
+        screen.line("switching", _switching(fates))
+    if fates.decision and fates.decision.entered:
+        screen.line("decision", _decision(fates.decision))
 
 
-def _shown_fates(fates: Report, species: Sequence[str]) -> list[int]:
+def fate_cells(fates: PointFates, species: Sequence[str]) -> dict[tuple[str, str], str]:
+    """A sweep's cells by (what, title), for the fates named in `species` or else the first few."""
+    names = fates.names
+    latest = fates.latest
+    asked = [names.index(one) for one in species if one in names]
+    first_few = range(min(len(names), _MAX_FATES_IN_ROW))
+    cells = {}
+    if len(names) > 1:
+        for at in asked or first_few:
+            cells["lifetime", f"lifetime {name(names[at])}"] = lifetime(latest, at)
+    share_text = _solved_share if isinstance(fates, SolvedFates) else percent_with_interval
+    # Of two fates, one's share and the undecided tell the other's.
+    for at in asked or (first_few if len(names) > 2 else [0]):
+        cells["final", f"final {name(names[at])}"] = share_text(latest.final.each[at])
+    if isinstance(fates, SimulatedFates):
+        cells["undecided", "undecided"] = share_text(latest.final.undecided)
+        cells["commitment", "median commitment"] = with_interval(fates.commitment.median)
+        if fates.decision:
+            cells["accuracy", "predicted"] = share_text(fates.decision.accuracy)
+    return cells
+
+
+def lifetime(stage: StageFates, at: int) -> str:
+    """Of the fate with this index."""
+    found = stage.lifetimes[at]
+    if isinstance(stage, SolvedStage):
+        return "never left" if stage.never_left[at] else number(found.value, _SOLVED_DIGITS)
+    text = with_interval(found)
+    return f"{text}, never left" if found.kind is Kind.BOUND else text
+
+
+def _shown_fates(stage: StageFates, species: Sequence[str]) -> list[int]:
     """All if they fit; otherwise those that were asked for, and then the commonest."""
-    names = fates["names"]
-    if len(names) <= _MAX_FATES:
-        return list(range(len(names)))
-    asked = [at for at, fate in enumerate(names) if fate in species]
-    final = fates["final"] or [0] * len(names)
-    common = sorted(range(len(names)), key=lambda at: -(final[at] or 0))
-    room = max(_MAX_FATES - 2, len(asked))
-    return sorted(list(dict.fromkeys([*asked, *common]))[:room])
+    every = list(range(len(stage.names)))
+    if len(every) <= _MAX_FATES:
+        return every
+    held = [share if known(share) else 0 for share in stage.final.values]
+    asked = {at for at in every if stage.names[at] in species}
+    ranked = sorted(every, key=lambda at: (at not in asked, -held[at]))
+    return sorted(ranked[: max(_MAX_FATES - _MIN_OTHERS, len(asked))])
 
 
-def _describe_shares(screen: Screen, entry: Report, shown: list[int]) -> None:
-    fates, latest = entry["fates"], latest_fates(entry)
-    columns = ("first", fates), ("final", latest), ("in_region", latest)
-    noiseless = entry["kernel"] == "ode"
-
-    def cell(value: float, interval: Sequence[float]) -> str:
-        return percent(value) if noiseless else share(value, interval)
-
-    rows = []
-    for at in shown:
-        lasts = lifetime(latest, at) if len(fates["names"]) > 1 else NONE
-        shares = (cell(part[key][at], part[f"{key}_interval"][at]) for key, part in columns)
-        rows.append([name(fates["names"][at]), lasts, *shares])
-    if rest := sorted(set(range(len(fates["names"]))) - set(shown)):
-        count = entry["trajectories"]
-        sums = [round(count * sum(part[key][at] for at in rest)) for key, part in columns]
-        shares = (cell(cells / count, share_interval(cells, count).tolist()) for cells in sums)
-        rows.append([f"{len(rest)} others", "", *shares])
-    none = (
-        cell(part[f"{key}_undecided"], part[f"{key}_undecided_interval"]) for key, part in columns
-    )
-    rows.append(["none", "", *none])
-    lasts = f"lifetime in stage {entry['stages'][-1]['stage']}" if "stages" in entry else "lifetime"
-    first = "first" if noiseless else "first (95% interval)"
-    header = ["fate", lasts, first, "held at the end", "in its region then"]
-    screen.table(header, rows)
-    if left := latest["in_region_undecided"] - latest["final_undecided"]:
-        cells = round(left * entry["trajectories"])
-        text = f"{cells:,} of {entry['trajectories']:,} cells ended outside their fate's region"
-        if far := latest["far_from_fate"]:
-            text += f", and in {far:,} its species was down to fates.low or overtaken"
-        screen.line("held", f"{text}; a cell holds a fate until it reaches another")
-
-
-def describe_solved_fates(
-    screen: Screen, fates: Report, first: bool = True, switching: bool = True
-) -> None:
-    """Of an exact solution: how it first commits, how it switches in the long run, or both."""
-    latest = fates.get("stage", fates)
-    columns = {}
-    if switching and len(fates["names"]) > 1:
-        columns["lifetime"] = [lifetime(latest, at) for at in range(len(fates["names"]))]
-    shares = {"first": fates["first"]} if first else {}
-    if switching:
-        shares |= {"held in the long run": latest["final"], "in its region": latest["in_region"]}
-    for title, values in shares.items():
-        if values:
-            columns[title] = [solved_share(value) for value in values]
-    rows = [
-        [name(fates["names"][at]), *(column[at] for column in columns.values())]
-        for at in _shown_fates(latest, ())
-    ]
-    if columns and latest["final"]:
-        screen.table(["exact fate", *columns], rows)
-    times = {}
-    if first:
-        times["to the first fate"] = fates["mean_commitment_time"]
-        times["from the first fate to the next"] = fates["passage_time"]
-    if switching and not any(latest["never_left"]):
-        times["between switches"] = latest["mean_switch_time"]
-    if parts := [f"{number(time, 5)} {what}" for what, time in times.items() if time]:
-        text = f"on average {'; '.join(parts)}"
-        if first and (fates["passage_probability"] or sum(fates["first"] or [1])) < _CERTAIN:
-            text += " (among the cells that get there)"
-        screen.line("exact waits", text)
-
-
-def _rate(fates: Report, i: int, j: int) -> str:
-    rate, interval = fates["switch_rates"][i][j], fates["switch_rates_interval"][i][j]
-    if i == j or rate is None:
-        return NONE
-    if not rate:
-        return bounded(None, interval[1])
-    return f"{number(rate, 2)} ({bounded(*interval)})"
-
-
-def _wait(wait: Report, verb: str) -> str:
-    if wait["mean"] == 0:
-        return "every cell starts committed"
-    total = wait["observed"] + wait["censored"] + wait["absorbed"]
-    parts = []
-    if wait["absorbed"]:
-        parts.append(f"{wait['absorbed']:,} of {total:,} cells can never {verb}")
-    times = []
-    if wait["absorbed"] >= total / 2:
-        times.append("so there is no median or mean")
-    for key in "median", "mean":
-        if wait[key] is not None:
-            times.append(
-                f"{key} {ranged(wait[key], wait[f'{key}_error'], wait[f'{key}_interval'])}"
-            )
-        elif wait[f"{key}_bound"]:
-            times.append(f"{key} {bounded(wait[f'{key}_bound'], None)}")
-    parts = [", ".join([*parts, *times]) or "its time is unknown"]
-    if wait["absorbed"] and wait["conditional_mean"] is not None:
-        mean = (wait[f"conditional_mean{part}"] for part in ("", "_error", "_interval"))
-        parts.append(f"the others take {ranged(*mean)} on average")
-    if by_clock := wait["censored"] - wait["cut_short"]:
-        parts.append(f"{by_clock:,} of {total:,} still waiting at the end")
-    if wait["cut_short"]:
-        parts.append(f"{wait['cut_short']:,} of {total:,} cut short while waiting")
-    return "; ".join(parts)
-
-
-def _switching(entry: Report, latest: Report) -> str:
-    stage = entry["stages"][-1]["stage"] if "stages" in entry else entry["stage"]
-    where = "" if stage is None else f" in stage {stage}"
-    if not latest["switches"]:
-        return f"none seen{where}, so each lifetime is only a lower bound"
-    text = plural(latest["switches"], "switch", "switches") + where
-    # Time in a fate that is never left only grows with the run, and would swamp the mean.
-    if any(latest["never_left"]):
-        kept = itertools.compress(map(name, latest["names"]), latest["never_left"])
-        text += f"; no cell left {listed(kept, 3)}, so there is no one switching time"
-    else:
-        mean = (latest[f"mean_switch_time{part}"] for part in ("", "_error", "_interval"))
-        text += f", one in {ranged(*mean)} of committed time"
-    if entry["trajectories"] == 1:
-        text += "; with one trajectory, the errors assume exponential waits"
-    first = entry["fates"]["first_switch_time"]
-    if stage is None and (never := first["censored"] + first["absorbed"]):
-        text += f"; {plural(never, 'cell')} never switched"
-        text += f", and {first['absorbed']:,} never can" if first["absorbed"] else ""
+def _none_taken(fates: SimulatedFates) -> str:
+    high = number(min(fates.high), 4)
+    text = f"no cell took a fate, which needs one species at {high} or more"
+    if len(fates.names) > 1:
+        text += f" and the others at {number(max(fates.low), 4)} or less"
+    if fates.view.point.traits.stochastic:
+        min_undecided, _ = fates.first.undecided.interval
+        text += f"; under {percent(1 - min_undecided)} would, in a run like this"
     return text
 
 
-def _decision(decision: Report) -> str:
-    if decision["entropy"] == 0:
+def _describe_shares(screen: Screen, fates: SimulatedFates, shown: list[int]) -> None:
+    view = fates.view
+    latest = fates.latest
+    stochastic = view.point.traits.stochastic
+    columns = fates.first, latest.final, latest.in_region
+
+    def cell(share: Estimate) -> str:
+        return percent_with_interval(share) if stochastic else percent(share.value)
+
+    rows = []
+    for at in shown:
+        lasts = lifetime(latest, at) if len(fates.names) > 1 else NONE
+        rows.append([name(fates.names[at]), lasts, *(cell(shares.each[at]) for shares in columns)])
+    others = [at for at in range(len(fates.names)) if at not in shown]
+    if others:
+        sums = (_summed(shares, others, view.trajectories) for shares in columns)
+        rows.append([f"{len(others)} others", "", *map(cell, sums)])
+    rows.append(["none", "", *(cell(shares.undecided) for shares in columns)])
+    header = [
+        "fate",
+        f"lifetime in stage {view.stages[-1]}" if len(view.stages) > 1 else "lifetime",
+        "first (95% interval)" if stochastic else "first",
+        "held at the end",
+        "in its region then",
+    ]
+    screen.table(header, rows)
+
+
+def _summed(shares: Shares, fates: Sequence[int], total: int) -> Estimate:
+    cells = round(total * sum(shares.each[at].value for at in fates))
+    return share_of(cells, total)
+
+
+def _describe_held(screen: Screen, stage: SimulatedStage) -> None:
+    total = stage.view.trajectories
+    outside = round(total * (stage.in_region.undecided.value - stage.final.undecided.value))
+    if not outside:
+        return
+    text = f"{outside:,} of {total:,} cells ended outside their fate's region"
+    if stage.far_from_fate:
+        text += f", and in {stage.far_from_fate:,} its species was down to fates.low or overtaken"
+    screen.line("held", f"{text}; a cell holds a fate until it reaches another")
+
+
+def _describe_rates(screen: Screen, stage: SimulatedStage) -> None:
+    names = [name(fate) for fate in stage.names]
+    rows = []
+    for source, title in enumerate(names):
+        rows.append([title, *(_rate(stage, source, target) for target in range(len(names)))])
+    screen.table(["rate from", *(f"to {title}" for title in names)], rows)
+
+
+def _rate(stage: SimulatedStage, source: int, target: int) -> str:
+    rate = stage.switch_rates.value[source, target]
+    low, high = stage.switch_rates.interval[source, target]
+    if source == target or not known(rate):
+        return NONE
+    if rate == 0:
+        return bounded(None, high)
+    return f"{number(rate, 2)} ({bounded(low, high)})"
+
+
+def _commitment(wait: Survival) -> str:
+    if wait.mean.value == 0:
+        return "every cell starts committed"
+    of_all = f"of {wait.count:,}"
+    clauses = []
+    if wait.absorbed:
+        clauses.append(f"{wait.absorbed:,} {of_all} cells can never commit")
+    if wait.absorbed >= wait.count / 2:
+        clauses.append("so there is no median or mean")
+    for title, found in ("median", wait.median), ("mean", wait.mean):
+        if found.kind is not Kind.UNKNOWN:
+            clauses.append(f"{title} {with_interval(found)}")
+    parts = [", ".join(clauses) or "its time is unknown"]
+    if wait.conditional_mean.measured:
+        parts.append(f"the others take {with_interval(wait.conditional_mean)} on average")
+    cut_short = int(wait.cut_short.sum())
+    by_clock = int(wait.censored.sum()) - cut_short
+    if by_clock:
+        parts.append(f"{by_clock:,} {of_all} still waiting at the end")
+    if cut_short:
+        parts.append(f"{cut_short:,} {of_all} cut short while waiting")
+    return "; ".join(parts)
+
+
+def _switching(fates: SimulatedFates) -> str:
+    latest = fates.latest
+    stage = latest.view.stage
+    where = "" if stage is None else f" in stage {stage}"
+    if not latest.switches:
+        return f"none seen{where}, so each lifetime is only a lower bound"
+    text = plural(latest.switches, "switch", "switches") + where
+    # Time in a fate that is never left only grows with the run, and would swamp the mean.
+    if any(latest.never_left):
+        kept = itertools.compress(map(name, latest.names), latest.never_left)
+        text += f"; no cell left {listed(kept, _MAX_LISTED)}, so there is no one switching time"
+    else:
+        text += f", one in {with_interval(latest.mean_switch_time)} of committed time"
+    if fates.view.trajectories == 1:
+        text += "; with one trajectory, the errors assume exponential waits"
+    if stage is None:
+        text += _never_switched(fates.first_switch)
+    return text
+
+
+def _never_switched(wait: Survival) -> str:
+    cells = int(wait.censored.sum()) + wait.absorbed
+    if not cells:
+        return ""
+    text = f"; {plural(cells, 'cell')} never switched"
+    return f"{text}, and {wait.absorbed:,} never can" if wait.absorbed else text
+
+
+def _decision(decision: Decision) -> str:
+    if decision.entropy.value == 0:
         return "every cell ends alike, so there is nothing for the leader to predict"
     text = (
-        f"the leader at t = {number(decision['time'], 6)} is the final fate in "
-        f"{share(decision['accuracy'], decision['accuracy_interval'])} of cells"
+        f"the leader at t = {number(decision.time, 6)} is the final fate in "
+        f"{percent_with_interval(decision.accuracy)} of cells"
     )
-    if decision["chance"] is not None:
-        chance = percent_estimate(decision["chance"], decision["chance_error"])
-        text += f", against {chance} by chance"
-    if decision["information"] is None:
+    if decision.agreement.chance.measured:
+        text += f", against {percent_with_error(decision.agreement.chance)} by chance"
+    bits = decision.information
+    if not bits.measured:
         return f"{text}; too few cells to say how many bits it tells"
-    told, error = decision["information"], decision["information_error"]
-    whole = f"the outcome's {estimate(decision['entropy'], decision['entropy_error'])} bits"
-    if told > Z * error:
-        return f"{text}; it tells {estimate(told, error)} of {whole}"
-    most = bounded(None, told + Z * error)
-    return f"{text}; it tells nothing that chance could not explain ({most} of {whole})"
+    whole = f"the outcome's {with_error(decision.entropy)} bits"
+    if bits.value > Z * bits.error:
+        return f"{text}; it tells {with_error(bits)} of {whole}"
+    at_most = bounded(None, bits.value + Z * bits.error)
+    return f"{text}; it tells nothing that chance could not explain ({at_most} of {whole})"
+
+
+def describe_solved_fates(
+    screen: Screen, fates: SolvedFates, first: bool = True, switching: bool = True
+) -> None:
+    """Of an exact solution: how it first commits, how it switches in the long run, or both."""
+    latest = fates.latest
+    shown = _shown_fates(latest, ())
+    columns = {}
+    if switching and len(fates.names) > 1:
+        columns["lifetime"] = [lifetime(latest, at) for at in shown]
+    if first:
+        columns["first"] = [_solved_share(fates.first.each[at]) for at in shown]
+    if switching:
+        columns["held in the long run"] = [_solved_share(latest.final.each[at]) for at in shown]
+        columns["in its region"] = [_solved_share(latest.in_region.each[at]) for at in shown]
+    if columns and latest.final.known:
+        names = [name(fates.names[at]) for at in shown]
+        screen.table(["exact fate", *columns], list(zip(names, *columns.values(), strict=True)))
+    _describe_solved_waits(screen, fates, first, switching)
+
+
+def _describe_solved_waits(
+    screen: Screen, fates: SolvedFates, first: bool, switching: bool
+) -> None:
+    waits = {}
+    if first:
+        waits["to the first fate"] = fates.mean_commitment_time.value
+        waits["from the first fate to the next"] = fates.passage_time.value
+    if switching and not any(fates.latest.never_left):
+        waits["between switches"] = fates.latest.mean_switch_time.value
+    parts = [f"{number(time, _SOLVED_DIGITS)} {what}" for what, time in waits.items() if time > 0]
+    if not parts:
+        return
+    text = f"on average {'; '.join(parts)}"
+    if first and _some_never_arrive(fates):
+        text += " (among the cells that get there)"
+    screen.line("exact waits", text)
+
+
+def _some_never_arrive(fates: SolvedFates) -> bool:
+    """At the next fate, if any cell gets there; and otherwise at the first."""
+    if fates.passage_probability.value > 0:
+        return fates.passage_probability.value < _CERTAIN
+    return sum(fates.first.values) < _CERTAIN
+
+
+def _solved_share(share: Estimate) -> str:
+    """A solution has about 1e-200 for the share of a fate that every cell leaves for good."""
+    return percent(round(share.value, _SOLVED_DECIMALS))

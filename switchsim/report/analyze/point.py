@@ -6,7 +6,8 @@ from switchsim.analysis.selection import show
 from switchsim.analysis.statistics import main_modes
 from switchsim.analysis.summary import Report
 from switchsim.report import numbers
-from switchsim.report.analyze.fates import describe_fates, describe_solved_fates, lifetime
+from switchsim.report.analyze.comparison import describe_comparison
+from switchsim.report.analyze.fates import describe_fates, lifetime
 from switchsim.report.analyze.species import describe_averages, shown_species
 from switchsim.report.numbers import (
     NONE,
@@ -33,17 +34,15 @@ def describe_point(screen: Screen, head: Report, entry: Report, species: Sequenc
         screen.line("theory", entry["theory"]["verdict"])
     elif entry["regime"]:
         _describe_theory(screen, entry)
-    if "fates" in entry and head["kind"] == "exact":
-        describe_solved_fates(screen, entry["fates"])
-    elif "fates" in entry:
-        describe_fates(screen, entry, species)
+    if entry.fates:
+        describe_fates(screen, entry.fates, species)
     describe_averages(screen, entry, species)
     if priming := entry["priming"]:
         stage = entry["stages"][priming["stage"]] if "stages" in entry else entry
         if stage["theory"]["hyperplane"]:
             _describe_priming(screen, priming, "stages" in entry)
     if "exact" in entry:
-        _describe_comparison(screen, entry["exact"], "stages" in entry)
+        describe_comparison(screen, entry.comparison, "stages" in entry)
     screen.gap()
     for text in ordered_warnings(entry)[:_MAX_WARNINGS]:
         screen.line("warning", text, "bold yellow")
@@ -140,7 +139,7 @@ def _describe_stages(screen: Screen, entry: Report, species: Sequence[str]) -> N
                 str(stage["stage"]),
                 number(stage["start"], 6),
                 _regime_label(stage),
-                *(lifetime(stage["fates"], at) for at in lasting),
+                *(lifetime(entry.fates.in_stage(stage["stage"]), at) for at in lasting),
                 NONE if switches is None else f"{switches:,}",
                 *(estimate(stage["mean"][at], stage["mean_error"][at]) for at in shown),
                 str(len(main_modes(stage)) or NONE),
@@ -174,31 +173,3 @@ def _describe_priming(screen: Screen, priming: Report, staged: bool) -> None:
     if time != NONE:
         text += f"; relaxation time along it {time}"
     screen.line("priming", text)
-
-
-def _describe_comparison(screen: Screen, exact: Report, staged: bool) -> None:
-    comparable = exact["comparable"]
-    low, high = exact["total_variation_interval"]
-    if not comparable["averages"]:
-        text = f"the averages cannot be compared with the stationary law in {exact['file']}"
-    elif high is None:
-        text = f"there are no densities to compare with {exact['file']}"
-    elif low == high:  # two solutions
-        text = f"total variation {number(high, 2)} from {exact['file']}"
-    else:
-        text = (
-            f"total variation {bounded(low or None, high)} from {exact['file']} "
-            f"({number(exact['total_variation'], 2)} in this sample, whose noise adds to it)"
-        )
-    if staged:
-        text = f"in stage {exact['stage']}, {text}"
-    scores = [abs(z) for z in exact["mean_z"] + exact["variance_z"] if z is not None]
-    if scores:
-        text += f"; means and variances lie within {max(scores):.1f} errors of it"
-    if exact["fates"] and not (comparable["first_fates"] or comparable["switching"]):
-        text += "; its fates cannot be compared"
-    screen.line("exact", text)
-    if exact["fates"]:
-        describe_solved_fates(
-            screen, exact["fates"], comparable["first_fates"], comparable["switching"]
-        )

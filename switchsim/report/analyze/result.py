@@ -12,7 +12,7 @@ from switchsim.analysis.statistics import Statistic, statistics
 from switchsim.analysis.summary import Report
 from switchsim.config.dotted import short_keys
 from switchsim.report import numbers
-from switchsim.report.analyze.fates import latest_fates, lifetime, solved_share
+from switchsim.report.analyze.fates import fate_cells
 from switchsim.report.analyze.point import describe_point, ordered_warnings
 from switchsim.report.numbers import (
     NONE,
@@ -22,15 +22,12 @@ from switchsim.report.numbers import (
     number,
     percent_estimate,
     plural,
-    ranged,
-    share,
 )
 from switchsim.report.screen import Screen, name
 
 Row = dict[tuple[str, str], str]  # cells by (what, title)
 
 _SPOOLED_BYTES = 2**24
-_MAX_FATES = 4
 _COLUMNS = {
     "mean": "mean",
     "final_mean": "at the end",
@@ -118,41 +115,10 @@ def _row(entry: Report, species: Sequence[str]) -> Row:
     row["regime", "regime"] = _regimes(entry.get("stages", [entry]))
     row["finished", "finished"] = "" if entry["finished"] else "no"
     if "fates" in entry:
-        row |= _fate_cells(entry, species)
+        row |= fate_cells(entry.fates, species)
     row |= _species_cells(entry, species)
     if exact := entry.get("exact"):
         row["exact", "from exact"] = bounded(*exact["total_variation_interval"])
-    return row
-
-
-def _fate_cells(entry: Report, species: Sequence[str]) -> Row:
-    fates, latest = entry["fates"], latest_fates(entry)
-    names = fates["names"]
-    asked = [names.index(one) for one in species if one in names]
-    shown = range(min(len(names), _MAX_FATES))
-    row = {}
-    if len(names) > 1:
-        for at in asked or shown:
-            row["lifetime", f"lifetime {name(names[at])}"] = lifetime(latest, at)
-    solved = "commitment_time" not in fates
-    # Of two fates, one's share and the undecided tell the other's.
-    for at in asked or (shown if len(names) > 2 else [0]):
-        if solved:
-            held = solved_share(latest["final"] and latest["final"][at])
-        else:
-            held = share(latest["final"][at], latest["final_interval"][at])
-        row["final", f"final {name(names[at])}"] = held
-    if solved:
-        return row
-    undecided = latest["final_undecided"], latest["final_undecided_interval"]
-    row["undecided", "undecided"] = share(*undecided)
-    wait = fates["commitment_time"]
-    median = bounded(wait["median_bound"], None)
-    if wait["median"] is not None:
-        median = ranged(wait["median"], wait["median_error"], wait["median_interval"])
-    row["commitment", "median commitment"] = median
-    if decision := fates.get("decision"):
-        row["accuracy", "predicted"] = share(decision["accuracy"], decision["accuracy_interval"])
     return row
 
 

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from switchsim.analysis.fates.summary import fate_course, region, stage_fates, switching
+from switchsim.analysis.fates.regions import region
+from switchsim.analysis.fates.shares import fate_course
+from switchsim.analysis.fates.simulated import SimulatedStage
+from switchsim.analysis.fates.summary import fates_of
 from switchsim.analysis.fates.survival import commitment, first_switch
 from switchsim.analysis.requirements import Requirement
 from switchsim.analysis.view import PointView
@@ -135,15 +138,15 @@ SURVIVAL = TableDefinition(
 
 
 def _rates(view: PointView) -> Iterator[Block]:
-    found = switching(view)
+    found = SimulatedStage(view)
     source, target = np.nonzero(~np.eye(len(view.fates), dtype=bool))
-    low, high = found["switch_rates_interval"][source, target].T
+    low, high = found.switch_rates.interval[source, target].T
     yield {
         "from": _named(view, source),
         "to": _named(view, target),
-        "switches": found["switch_counts"][source, target],
-        "committed_time": found["committed_time"][source],
-        "rate": found["switch_rates"][source, target],
+        "switches": found.switch_counts[source, target],
+        "committed_time": found.committed_time[source],
+        "rate": found.switch_rates.value[source, target],
         "low": low,
         "high": high,
     }
@@ -157,19 +160,21 @@ RATES = TableDefinition(
 
 
 def _lifetimes(view: PointView) -> Iterator[Block]:
+    fates = fates_of(view)
+    assert fates
     for stage in view.stages:
-        found = stage_fates(view.in_stage(stage))
+        found = fates.in_stage(stage)
         yield {
             "stage": stage,
-            "fate": found["names"],
-            "lifetime": found["lifetime"],
-            "error": found["lifetime_error"],
-            "bound": found["lifetime_bound"],
-            "never_left": found["never_left"],
-            "final": found["final"],
-            "in_region": found["in_region"],
-            "final_error": found.get("final_error"),
-            "in_region_error": found.get("in_region_error"),
+            "fate": found.names,
+            "lifetime": [lifetime.value for lifetime in found.lifetimes],
+            "error": [lifetime.error for lifetime in found.lifetimes],
+            "bound": [lifetime.bound for lifetime in found.lifetimes],
+            "never_left": found.never_left,
+            "final": found.final.values,
+            "in_region": found.in_region.values,
+            "final_error": [share.error for share in found.final.each],
+            "in_region_error": [share.error for share in found.in_region.each],
         }
 
 

@@ -5,11 +5,16 @@ import pytest
 from scipy import special
 
 from switchsim.analysis.errorbars import Z
+from switchsim.analysis.estimate import Kind
 from switchsim.analysis.fates.information import agreement, entropy, information
 
 
 def bits(law):
     return special.entr(law).sum() / np.log(2)
+
+
+def parts(*estimates):
+    return [(found.value, found.error) for found in estimates]
 
 
 def draw(classes, kept, cells, tables=150):
@@ -26,7 +31,7 @@ def test_the_estimates_hold_the_truth(classes, kept, cells):
     law, tables = draw(classes, kept, cells)
     whole = np.log2(classes)
     truth = [2 * whole - bits(law), whole, 1 / classes, np.trace(law) - 1 / classes]
-    found = np.array([[information(x), entropy(x.sum(axis=0)), *agreement(x)] for x in tables])
+    found = np.array([parts(information(x), entropy(x.sum(axis=0)), *agreement(x)) for x in tables])
     held = np.abs(found[..., 0] - truth) <= Z * found[..., 1]
     assert held.mean(axis=0).min() >= 0.9
 
@@ -34,16 +39,16 @@ def test_the_estimates_hold_the_truth(classes, kept, cells):
 def test_a_sparse_table_of_unrelated_sides_tells_nothing():
     _, tables = draw(10, 0, 60)
     naive = [bits(x.sum(axis=0) / 60) + bits(x.sum(axis=1) / 60) - bits(x / 60) for x in tables]
-    value, error = np.mean([information(x) for x in tables], axis=0)
+    value, error = np.mean(parts(*map(information, tables)), axis=0)
     assert np.mean(naive) > 1
     assert value < 0.1
     assert value + Z * error < np.mean(naive) / 2
 
 
 def test_a_weak_link_is_seen_in_enough_cells():
-    value, error = information(draw(2, 0.1, 20_000)[1][0])
+    ((value, error),) = parts(information(draw(2, 0.1, 20_000)[1][0]))
     assert abs(value - (1 - bits(np.array([0.55, 0.45])))) < 3 * error < value
 
 
 def test_cells_that_are_all_unlike_tell_no_number():
-    assert np.isnan(information(np.eye(4, dtype=int))).all()
+    assert information(np.eye(4, dtype=int)).kind is Kind.UNKNOWN

@@ -10,7 +10,7 @@ from report.printed import screen
 from support import TOLERANCE
 
 import switchsim
-from switchsim.analysis.fates.summary import fates as fates_of
+from switchsim.analysis.fates.summary import fates_of
 from switchsim.analysis.fates.survival import Survival
 from switchsim.analysis.view import PointView
 
@@ -113,10 +113,9 @@ def test_a_file_without_each_trajectorys_stays_still_has_lifetimes(simulate):
     view = PointView.of(simulate(STAGED), 0, 0)
     arrays = {**view.point.arrays, "fate_time": np.nan * view.point["fate_time"]}
     old = dataclasses.replace(view, point=dataclasses.replace(view.point, arrays=arrays))
-    with np.errstate(all="ignore"):
-        ours, theirs = fates_of(view), fates_of(old)
-    assert theirs["lifetime"] == pytest.approx(ours["lifetime"])
-    assert theirs["lifetime_error"] == pytest.approx(ours["lifetime_error"], rel=0.5)
+    for ours, theirs in zip(*(fates_of(x).in_view.lifetimes for x in (view, old)), strict=True):
+        assert theirs.value == pytest.approx(ours.value, nan_ok=True)
+        assert theirs.error == pytest.approx(ours.error, rel=0.5, nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -182,8 +181,8 @@ def test_cells_that_were_cut_short_widen_the_band():
     assert np.isnan(cut.waiting[-1])
     assert cut.band[0, -1] == 0
     assert cut.band[1, -1] > 0.4  # the share that was cut short
-    assert np.isnan([cut.median().value, cut.mean().value]).all()
-    assert 35 < cut.median().bound < 50 < by_clock.median().value
+    assert np.isnan([cut.median.value, cut.mean.value]).all()
+    assert 35 < cut.median.bound < 50 < by_clock.median.value
 
 
 def test_cells_stopped_at_their_first_fate_say_nothing_of_switching(summary):
