@@ -14,13 +14,13 @@ FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
 
 
 def extension(module: Path) -> Extension:
-    """A Cython module `_name.pyx`, with any C files `c/name_*.c`."""
-    c_files = sorted(C_FOLDER.glob(f"{module.stem.lstrip('_')}_*.c"))
+    """A Cython module `_name.pyx`, with any C files `c/name/*.c`."""
+    c_files = sorted((C_FOLDER / module.stem.lstrip("_")).glob("*.c"))
     return Extension(
         f"switchsim.kernels.{module.stem}",
         sources=list(map(str, [module, *c_files])),
         include_dirs=[str(C_FOLDER)],
-        depends=sorted(map(str, C_FOLDER.glob("*.h"))),
+        depends=sorted(map(str, C_FOLDER.rglob("*.h"))),
         extra_compile_args=FLAGS + os.environ.get("SWITCHSIM_CFLAGS", "").split(),
     )
 

@@ -1,7 +1,7 @@
 from libc.stdint cimport int8_t, int32_t, int64_t, uint32_t, uint64_t
 
 
-cdef extern from "recorder.h" nogil:
+cdef extern from "common/recorder.h" nogil:
     enum:
         GO_ON, RUNNING, TIME_UP, EVENTS_UP, ABSORBED, FATE_REACHED, DIVERGED, FAULT
 

@@ -7,7 +7,7 @@ import numpy as np
 from switchsim.errors import RunError
 
 
-cdef extern from "recorder.h" nogil:
+cdef extern from "common/recorder.h" nogil:
     enum:
         EXACT_COVARIANCE
 

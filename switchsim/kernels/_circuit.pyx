@@ -1,4 +1,4 @@
-"""The kernels for the N-gene circuit. Their inner loops are in c/."""
+"""The kernels for the N-gene circuit. Their inner loops are in c/circuit/."""
 
 from libc.stdint cimport int16_t, int64_t
 
@@ -10,7 +10,7 @@ import os
 import numpy as np
 
 
-cdef extern from "circuit.h" nogil:
+cdef extern from "circuit/circuit.h" nogil:
     enum:
         MAX_LANE_GENES, MAX_MOLECULES, EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
 

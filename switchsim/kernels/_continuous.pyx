@@ -1,4 +1,4 @@
-"""The kernels for states that are real numbers. Their inner loops are in c/continuous.h."""
+"""The kernels for states that are real numbers. Their inner loops are in c/continuous/."""
 
 from libc.stdint cimport int8_t, int32_t, int64_t
 
@@ -20,13 +20,7 @@ from switchsim.kernels._base cimport (
 import numpy as np
 
 
-cdef extern from "continuous.h" nogil:
-    ctypedef struct Instruction:
-        pass
-
-    ctypedef struct Pace:
-        pass
-
+cdef extern from "continuous/langevin.h" nogil:
     ctypedef struct Langevin:
         const double *basal
         const double *activation
@@ -34,6 +28,15 @@ cdef extern from "continuous.h" nogil:
         const double *own
         const double *cross
         double gamma, first_step, step, amplitude
+
+    int simulate_langevin(const Langevin *stage, double *work, Recorder *recorder)
+
+cdef extern from "continuous/degenerate.h" nogil:
+    ctypedef struct Instruction:
+        pass
+
+    ctypedef struct Pace:
+        pass
 
     ctypedef struct Appendix:
         const Instruction *phi
@@ -45,7 +48,6 @@ cdef extern from "continuous.h" nogil:
         double escape, step
         int64_t adaptive
 
-    int simulate_langevin(const Langevin *stage, double *work, Recorder *recorder)
     int simulate_map(const Appendix *stage, Recorder *recorder)
     int simulate_sde(const Appendix *stage, Recorder *recorder)
 

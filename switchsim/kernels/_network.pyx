@@ -1,4 +1,4 @@
-"""The kernel for any reaction network. Its inner loops are in c/network*.h."""
+"""The kernel for any reaction network. Its inner loops are in c/network/."""
 
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
@@ -19,7 +19,7 @@ from switchsim.kernels.compile.faults import explain
 from switchsim.kernels.compile.tables import FAN_OUT, tabulate
 
 
-cdef extern from "network_run.h" nogil:
+cdef extern from "network/direct.h" nogil:
     ctypedef struct Instruction:
         pass
 
@@ -62,7 +62,7 @@ cdef extern from "network_run.h" nogil:
     int enter(const Network *network, const Stage *stage, Trajectory *trajectory, Recorder *r)
     int simulate_network(const Network *network, Recorder *recorder)
 
-cdef extern from "network_atlas.h" nogil:
+cdef extern from "network/state_cache.h" nogil:
     enum:
         WAYS, MAX_VISITS
 
@@ -81,7 +81,7 @@ cdef extern from "network_atlas.h" nogil:
 
     int simulate_by_atlas(const Network *network, Atlas *atlas, Recorder *recorder)
 
-cdef extern from "network_pilot.h" nogil:
+cdef extern from "network/pilot.h" nogil:
     enum:
         SEEN_BITS
 

@@ -16,7 +16,7 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class Status(IntEnum):
-    """Why a trajectory stopped. kernels/c/plan.h has the same numbers."""
+    """Why a trajectory stopped. kernels/c/common/task.h has the same numbers."""
 
     RUNNING = 1
     TIME = 2

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from switchsim.arrays import Floats, Ints
 from switchsim.results.recording import Recording
 
-_MAX_BIN_NUMBER = 2.0**52  # as in kernels/c/bins.h
+_MAX_BIN_NUMBER = 2.0**52  # as in kernels/c/common/bins.h
 
 
 class Histograms(NamedTuple):

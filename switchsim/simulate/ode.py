@@ -62,7 +62,7 @@ class Solution:
         return self._ready
 
     def _add_moments(self, stage: int, states: Floats, held: Floats) -> None:
-        """As `add_to_moments` in kernels/c/centred.h."""
+        """As `add_to_moments` in kernels/c/common/centred.h."""
         weight, before = held.sum(), self.arrays["stage_weight"][stage]
         if not weight > 0:
             return

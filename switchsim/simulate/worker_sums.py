@@ -14,7 +14,7 @@ _AS_STORED = ("marginal", "joint", "course_count", "course_fate", "transitions",
 
 
 class WorkerSums:
-    """`arrays` holds the sums of `Tally` in kernels/c/plan.h, which gives their meaning."""
+    """`arrays` holds the sums of `Tally` in kernels/c/common/task.h, which gives their meaning."""
 
     def __init__(self, recording: Recording) -> None:
         self._recording = recording

@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "circuit.h"
+#include "circuit/circuit.h"
 
 enum { ROWS = 3, WORDS = 128, ROOM = 1 << 16 };
 

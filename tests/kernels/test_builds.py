@@ -39,7 +39,7 @@ def program(request, tmp_path_factory):
     compiler, emulator, build = TARGETS[request.param]
     need(compiler, *emulator[:1])
     path = tmp_path_factory.mktemp("build") / "standalone"
-    sources = [Path(__file__).with_name("standalone.c"), *C_FOLDER.glob("circuit_*.c")]
+    sources = [Path(__file__).with_name("standalone.c"), *C_FOLDER.glob("circuit/*.c")]
     flags = ["-O3", "-ffp-contract=off", "-static", "-Wall", "-Werror", f"-I{C_FOLDER}"]
     subprocess.run([compiler, *flags, *sources, "-o", path], check=True)
     return [*emulator, path], build

@@ -125,9 +125,9 @@ def test_quickstart_in_a_fresh_clone(repository, tmp_path):
     first = build_dates()
     assert first
     assert build_dates() == first
-    with (clone / "switchsim/kernels/c/random.h").open("a") as header:
+    with (clone / "switchsim/kernels/c/common/random.h").open("a") as header:
         header.write("\n")
     assert build_dates() != first
     assert call("git", "status", "--short", cwd=clone).split()[1:] == [
-        "switchsim/kernels/c/random.h"
+        "switchsim/kernels/c/common/random.h"
     ]

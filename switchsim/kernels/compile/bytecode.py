@@ -1,4 +1,4 @@
-"""Expressions as instructions for the register machine in kernels/c/expression.h."""
+"""Expressions as instructions for the register machine in kernels/c/common/expression.h."""
 
 from collections.abc import Sequence
 

@@ -7,7 +7,7 @@ from switchsim.errors import printable, quote
 from switchsim.expressions.tree import names_in
 from switchsim.model.network.reactions import Network
 
-# As in kernels/c/network.h.
+# As in kernels/c/network/network.h.
 _BAD_PROPENSITY, _OVERFLOWED, _BAD_OUTPUT, _BAD_ASSIGNMENT, _ENDLESS_EVENTS = range(5)
 _SHOWN = 20
 

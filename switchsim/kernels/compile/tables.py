@@ -1,4 +1,4 @@
-"""A network as the arrays behind `Stage` in kernels/c/network.h."""
+"""A network as the arrays behind `Stage` in kernels/c/network/network.h."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -5,10 +5,10 @@
  * Time-weighted statistics do not depend on order, so at the end of an epoch the recorder is shown
  * each state just once. What is in the atlas changes the speed, and never a value.
  */
-#ifndef SWITCHSIM_NETWORK_ATLAS_H
-#define SWITCHSIM_NETWORK_ATLAS_H
+#ifndef SWITCHSIM_NETWORK_STATE_CACHE_H
+#define SWITCHSIM_NETWORK_STATE_CACHE_H
 
-#include "network_run.h"
+#include "network/direct.h"
 
 #define WAYS 8
 #define MAX_VISITS (1 << 16) /* an epoch ends once it has met this many states */

@@ -3,10 +3,10 @@
  * A small network sums them all afresh for each event. A large one follows its dependency graph
  * into a tree of sums. Either way every sum is made from its present terms, so nothing drifts.
  */
-#ifndef SWITCHSIM_NETWORK_H
-#define SWITCHSIM_NETWORK_H
+#ifndef SWITCHSIM_NETWORK_NETWORK_H
+#define SWITCHSIM_NETWORK_NETWORK_H
 
-#include "expression.h"
+#include "common/expression.h"
 
 #define FAN_OUT 8
 #define MAX_MOLECULES 0x1p50

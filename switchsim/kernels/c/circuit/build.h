@@ -1,7 +1,7 @@
 /* All three circuit kernels, compiled once for each instruction set. */
-#include "lanes.h"
-#include "pools.h"
-#include "tree.h"
+#include "circuit/lanes/loop.h"
+#include "circuit/pools.h"
+#include "circuit/tree.h"
 
 /* The choice rests on the stage and the state, so it is the same in every run of a trajectory. */
 static int simulate_epoch(const Circuit *circuit, const Workspace *space, Recorder *r)

@@ -1,8 +1,8 @@
 /* Runs the routines that kernels/compile/bytecode.py assembles. */
-#ifndef SWITCHSIM_EXPRESSION_H
-#define SWITCHSIM_EXPRESSION_H
+#ifndef SWITCHSIM_COMMON_EXPRESSION_H
+#define SWITCHSIM_COMMON_EXPRESSION_H
 
-#include "expression_math.h"
+#include "common/elementary.h"
 
 /* In the order of OPERATIONS there. */
 enum {

@@ -1,14 +1,14 @@
 /* The direct method without branches, one trajectory in each vector lane.
  *
  * A block of steps runs blind to stage ends, samples and fates, and logs its states and waits.
- * lane_log.h reads the log afterwards, and cuts it short in any lane that went too far.
+ * log.h reads the log afterwards, and cuts it short in any lane that went too far.
  * For each block a trajectory draws its waits, and then the uniforms that choose its reactions.
  */
-#ifndef SWITCHSIM_LANE_STEPS_H
-#define SWITCHSIM_LANE_STEPS_H
+#ifndef SWITCHSIM_CIRCUIT_LANES_STEPS_H
+#define SWITCHSIM_CIRCUIT_LANES_STEPS_H
 
-#include "circuit.h"
-#include "vector.h"
+#include "circuit/circuit.h"
+#include "common/vector.h"
 
 #define STEPS 64
 #define GENES MAX_LANE_GENES

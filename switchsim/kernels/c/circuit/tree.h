@@ -3,10 +3,10 @@
  * A gene's leaf holds all that happens at its promoters and to its protein. An event costs
  * O(log N), and one addition for each promoter that the changed protein can bind.
  */
-#ifndef SWITCHSIM_TREE_H
-#define SWITCHSIM_TREE_H
+#ifndef SWITCHSIM_CIRCUIT_TREE_H
+#define SWITCHSIM_CIRCUIT_TREE_H
 
-#include "circuit.h"
+#include "circuit/circuit.h"
 
 typedef struct {
     Circuit circuit;

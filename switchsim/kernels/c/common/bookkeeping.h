@@ -1,9 +1,9 @@
 /* The life of a trajectory, as every kernel books it: start, samples, fates, stages and end. */
-#ifndef SWITCHSIM_LEDGER_H
-#define SWITCHSIM_LEDGER_H
+#ifndef SWITCHSIM_COMMON_BOOKKEEPING_H
+#define SWITCHSIM_COMMON_BOOKKEEPING_H
 
-#include "plan.h"
-#include "random.h"
+#include "common/task.h"
+#include "common/random.h"
 
 static inline void fill_with(double *values, int64_t count, double value)
 {

@@ -2,7 +2,7 @@
 #ifndef SWITCHSIM_NETWORK_PILOT_H
 #define SWITCHSIM_NETWORK_PILOT_H
 
-#include "network_run.h"
+#include "network/direct.h"
 
 #define SEEN_BITS (1 << 22)
 

@@ -3,7 +3,7 @@
 #include <immintrin.h>
 
 /* Before the switch of target: its start-up code runs on every processor. */
-#include "random.h"
+#include "common/random.h"
 
 #ifdef __clang__
 #pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
@@ -14,7 +14,7 @@
 #define WITH_AVX2
 #define BUILD avx2_build
 #define BUILD_NAME "avx2"
-#include "build.h"
+#include "circuit/build.h"
 
 #ifdef __clang__
 #pragma clang attribute pop

@@ -1,8 +1,8 @@
 /* Random numbers that are the same on every machine: no libm, and only IEEE + - * /. */
-#ifndef SWITCHSIM_RANDOM_H
-#define SWITCHSIM_RANDOM_H
+#ifndef SWITCHSIM_COMMON_RANDOM_H
+#define SWITCHSIM_COMMON_RANDOM_H
 
-#include "plan.h"
+#include "common/task.h"
 
 /* Chris Doty-Humphrey's SFC64. It needs no multiplication, so it vectorises well. */
 INLINE uint64_t draw_bits(Generator *g)

@@ -1,8 +1,8 @@
 /* The lane kernel's working memory, and moving trajectories between slots and lanes. */
-#ifndef SWITCHSIM_LANE_PACK_H
-#define SWITCHSIM_LANE_PACK_H
+#ifndef SWITCHSIM_CIRCUIT_LANES_PACK_H
+#define SWITCHSIM_CIRCUIT_LANES_PACK_H
 
-#include "lane_centred.h"
+#include "circuit/lanes/centred.h"
 
 typedef struct {
     Block block;

@@ -5,10 +5,10 @@
  * a class, it runs at its greatest rate and drops a pick with the right chance. That thinning is
  * exact: time passes, and a dropped pick is no event.
  */
-#ifndef SWITCHSIM_POOLS_H
-#define SWITCHSIM_POOLS_H
+#ifndef SWITCHSIM_CIRCUIT_POOLS_H
+#define SWITCHSIM_CIRCUIT_POOLS_H
 
-#include "circuit.h"
+#include "circuit/circuit.h"
 
 typedef struct {
     int16_t *molecule, *free; /* the gene of each free protein, and of each free promoter */

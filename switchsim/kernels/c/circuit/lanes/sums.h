@@ -1,9 +1,9 @@
 /* What the lane kernel takes from a block's log with vectors: moments, histograms, and whether a
  * fate may have been reached. */
-#ifndef SWITCHSIM_LANE_SUMS_H
-#define SWITCHSIM_LANE_SUMS_H
+#ifndef SWITCHSIM_CIRCUIT_LANES_SUMS_H
+#define SWITCHSIM_CIRCUIT_LANES_SUMS_H
 
-#include "lane_steps.h"
+#include "circuit/lanes/steps.h"
 
 #define MAX_VIEWS (GENES * (GENES - 1) / 2 + GENES)
 

@@ -3,10 +3,10 @@
  * With WITH_AVX2 defined, a few operations name the instruction that the compiler would miss.
  * Either way a lane gets the same bits.
  */
-#ifndef SWITCHSIM_VECTOR_H
-#define SWITCHSIM_VECTOR_H
+#ifndef SWITCHSIM_COMMON_VECTOR_H
+#define SWITCHSIM_COMMON_VECTOR_H
 
-#include "random.h"
+#include "common/random.h"
 
 #ifdef WITH_AVX2
 #define LANES 4

@@ -10,12 +10,12 @@
  *     }
  *     return TIME_UP;
  */
-#ifndef SWITCHSIM_RECORDER_H
-#define SWITCHSIM_RECORDER_H
+#ifndef SWITCHSIM_COMMON_RECORDER_H
+#define SWITCHSIM_COMMON_RECORDER_H
 
-#include "bins.h"
-#include "centred.h"
-#include "ledger.h"
+#include "common/bins.h"
+#include "common/centred.h"
+#include "common/bookkeeping.h"
 
 /* A quantity of x, and the same of x less its anchor. One instruction works on both. */
 typedef double Both __attribute__((vector_size(16)));

@@ -3,10 +3,10 @@
  * Small counts lose nothing in the raw integrals, so those are centred once, when they are stored.
  * Large counts are summed again in each block, about the block's first state.
  */
-#ifndef SWITCHSIM_LANE_CENTRED_H
-#define SWITCHSIM_LANE_CENTRED_H
+#ifndef SWITCHSIM_CIRCUIT_LANES_CENTRED_H
+#define SWITCHSIM_CIRCUIT_LANES_CENTRED_H
 
-#include "lane_sums.h"
+#include "circuit/lanes/sums.h"
 
 #define ROUNDING 1e-12 /* the share of a raw integral that its rounding errors can reach */
 

@@ -3,11 +3,11 @@
  * Each worker keeps the narrowest bins that hold all that it has measured. When a value falls
  * beyond them, the contents slide along or are added up in twos, which loses no time.
  */
-#ifndef SWITCHSIM_BINS_H
-#define SWITCHSIM_BINS_H
+#ifndef SWITCHSIM_COMMON_BINS_H
+#define SWITCHSIM_COMMON_BINS_H
 
-#include "plan.h"
-#include "random.h"
+#include "common/task.h"
+#include "common/random.h"
 
 #define MAX_BIN_NUMBER 0x1p52 /* doubles count by one up to here */
 #define MAX_BINNED_VALUE 1e150

@@ -1,6 +1,6 @@
 /* What every kernel is told, what it fills in, and the part of a trajectory that all share. */
-#ifndef SWITCHSIM_PLAN_H
-#define SWITCHSIM_PLAN_H
+#ifndef SWITCHSIM_COMMON_TASK_H
+#define SWITCHSIM_COMMON_TASK_H
 
 #include <math.h>
 #include <stdint.h>

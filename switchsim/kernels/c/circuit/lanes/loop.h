@@ -1,8 +1,8 @@
 /* The lane kernel's loop: step a block, read its log, measure it, and refill lanes that ended. */
-#ifndef SWITCHSIM_LANES_H
-#define SWITCHSIM_LANES_H
+#ifndef SWITCHSIM_CIRCUIT_LANES_LOOP_H
+#define SWITCHSIM_CIRCUIT_LANES_LOOP_H
 
-#include "lane_log.h"
+#include "circuit/lanes/log.h"
 
 INLINE void measure_block(const int genes, const int usual, Pack *p)
 {

@@ -3,10 +3,10 @@
  * A kernel sums a segment of a trajectory about a state within it. Segments then combine by the
  * formula of Chan, Golub and LeVeque: their own sums, and a term for the gap between their means.
  */
-#ifndef SWITCHSIM_CENTRED_H
-#define SWITCHSIM_CENTRED_H
+#ifndef SWITCHSIM_COMMON_CENTRED_H
+#define SWITCHSIM_COMMON_CENTRED_H
 
-#include "plan.h"
+#include "common/task.h"
 
 typedef struct {
     double weight;

@@ -2,7 +2,7 @@
 #ifndef SWITCHSIM_NETWORK_EVENTS_H
 #define SWITCHSIM_NETWORK_EVENTS_H
 
-#include "network.h"
+#include "network/network.h"
 
 #define MAX_FIRINGS 100000 /* at one moment */
 

@@ -1,4 +1,4 @@
 /* The circuit kernels for any processor. */
 #define BUILD portable_build
 #define BUILD_NAME "portable"
-#include "build.h"
+#include "circuit/build.h"

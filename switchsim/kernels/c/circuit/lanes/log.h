@@ -1,8 +1,8 @@
 /* Following one lane through a block in which it met a sample, a fate or the end of something. */
-#ifndef SWITCHSIM_LANE_LOG_H
-#define SWITCHSIM_LANE_LOG_H
+#ifndef SWITCHSIM_CIRCUIT_LANES_LOG_H
+#define SWITCHSIM_CIRCUIT_LANES_LOG_H
 
-#include "lane_pack.h"
+#include "circuit/lanes/pack.h"
 
 INLINE void logged_state(const int genes, const Block *block, int k, int lane, double *x)
 {

@@ -1,9 +1,9 @@
 /* The direct method for a network: its slot, and its loop over an epoch. */
-#ifndef SWITCHSIM_NETWORK_RUN_H
-#define SWITCHSIM_NETWORK_RUN_H
+#ifndef SWITCHSIM_NETWORK_DIRECT_H
+#define SWITCHSIM_NETWORK_DIRECT_H
 
-#include "network_events.h"
-#include "recorder.h"
+#include "network/events.h"
+#include "common/recorder.h"
 
 /* A slot holds, after the recorded species, the variables and then each trigger's last value. */
 INLINE int64_t state_size(const Network *n) { return n->counted + n->outputs + n->variables; }

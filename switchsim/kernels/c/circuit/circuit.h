@@ -1,8 +1,8 @@
 /* A circuit as its kernels read it, and the entry points of their two builds. */
-#ifndef SWITCHSIM_CIRCUIT_H
-#define SWITCHSIM_CIRCUIT_H
+#ifndef SWITCHSIM_CIRCUIT_CIRCUIT_H
+#define SWITCHSIM_CIRCUIT_CIRCUIT_H
 
-#include "recorder.h"
+#include "common/recorder.h"
 
 #define MAX_LANE_GENES 4
 

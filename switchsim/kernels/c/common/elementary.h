@@ -1,11 +1,11 @@
 /* Elementary functions that give the same bits on every machine, which libm's do not.
  * They are built from operations that IEEE 754 defines exactly, and are good to a few ulp. */
-#ifndef SWITCHSIM_EXPRESSION_MATH_H
-#define SWITCHSIM_EXPRESSION_MATH_H
+#ifndef SWITCHSIM_COMMON_ELEMENTARY_H
+#define SWITCHSIM_COMMON_ELEMENTARY_H
 
 #include <float.h>
 
-#include "random.h"
+#include "common/random.h"
 
 #define HALF_PI 1.5707963267948966
 
