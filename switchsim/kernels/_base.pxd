@@ -5,7 +5,7 @@ cdef extern from "common/recorder.h" nogil:
     enum:
         GO_ON, RUNNING, TIME_UP, EVENTS_UP, ABSORBED, FATE_REACHED, DIVERGED, FAULT
 
-    ctypedef struct Plan:
+    ctypedef struct Task:
         int64_t species, stages, samples, bins, pairs, fates
         int64_t promoters, covariance, stop, binning, large_counts, timed, events
         int64_t rows, kept, first, stride
@@ -28,7 +28,7 @@ cdef extern from "common/recorder.h" nogil:
     ctypedef struct Bins:
         pass
 
-    ctypedef struct Tally:
+    ctypedef struct Arrays:
         int64_t *trajectory
         int64_t *events
         int64_t *switches
@@ -77,10 +77,10 @@ cdef extern from "common/recorder.h" nogil:
         double time
         Generator generator
 
-    ctypedef struct Watch:
+    ctypedef struct SpeciesSums:
         pass
 
-    ctypedef struct PairWatch:
+    ctypedef struct PairSums:
         pass
 
     ctypedef struct Segment:
@@ -91,13 +91,13 @@ cdef extern from "common/recorder.h" nogil:
         double *gap
 
     ctypedef struct Recorder:
-        const Plan *plan
-        const Tally *tally
+        const Task *task
+        const Arrays *arrays
         Trajectory *trajectory
         double *x
         double clock, horizon
-        Watch *watch
-        PairWatch *pair_watch
+        SpeciesSums *sums
+        PairSums *pair_sums
         double *shifted
         double *lag
         Segment segment
@@ -117,8 +117,8 @@ cdef extern from "common/recorder.h" nogil:
 
 
 cdef class Kernel:
-    cdef Plan plan
-    cdef Tally tally
+    cdef Task task
+    cdef Arrays arrays
     cdef list held
     cdef readonly int64_t width, slot_words
 

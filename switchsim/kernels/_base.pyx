@@ -11,16 +11,16 @@ cdef extern from "common/recorder.h" nogil:
     enum:
         EXACT_COVARIANCE
 
-    bint claim_trajectory(const Plan *plan, const Tally *tally, Trajectory *trajectory)
-    bint book_start(const Plan *plan, const Tally *tally, Trajectory *trajectory)
-    void enter_next_stage(const Plan *plan, const Tally *tally, Trajectory *trajectory)
-    void book_status(const Plan *plan, const Tally *tally, Trajectory *trajectory, int status)
+    int64_t start_cost(const Task *task)
+    bint claim_trajectory(const Task *task, const Arrays *arrays, Trajectory *trajectory)
+    bint record_start(const Task *task, const Arrays *arrays, Trajectory *trajectory)
+    void enter_next_stage(const Task *task, const Arrays *arrays, Trajectory *trajectory)
+    void record_status(const Task *task, const Arrays *arrays, Trajectory *trajectory, int status)
     void open_epoch(Recorder *recorder, Trajectory *trajectory, int64_t length)
     void close_epoch(Recorder *recorder)
 
 cdef enum:
     CACHE_LINE = 64
-    START_COST = 100  # in events; bounds a chunk of trajectories that have no events at all
 
 
 cdef void *address(object array) except? NULL:
@@ -34,75 +34,75 @@ cdef class Kernel:
     state that it keeps after the recorded species, and may raise `width`.
     """
 
-    def __init__(self, task):
-        cdef Plan *plan = &self.plan
-        cdef Tally *tally = &self.tally
-        self.held = [task]
+    def __init__(self, given):
+        cdef Task *task = &self.task
+        cdef Arrays *arrays = &self.arrays
+        self.held = [given]
         self.width = 1
-        plan.species, plan.stages = len(task.lower), len(task.stage_end)
-        plan.samples, plan.bins = len(task.sample_time) - 1, task.bins
-        plan.pairs, plan.fates = len(task.pair), len(task.fate_species)
-        plan.promoters, plan.covariance, plan.stop = task.promoters, task.covariance, task.stop
-        plan.timed, plan.events, plan.burn_in = task.timed, task.events, task.burn_in
-        plan.first, plan.stride = task.first, task.stride
-        plan.binning = task.binning
-        plan.stage_end = <double *>self.hold(task.stage_end, np.float64)
-        plan.sample_time = <double *>self.hold(task.sample_time, np.float64)
-        plan.sample_event = <int64_t *>self.hold(task.sample_event, np.int64)
-        plan.lower = <double *>self.hold(task.lower, np.float64)
-        plan.scale = <double *>self.hold(task.scale, np.float64)
-        plan.pair = <int64_t *>self.hold(task.pair, np.int64)
-        plan.pair_start = <int64_t *>self.hold(task.pair_start, np.int64)
-        plan.pair_of = <int64_t *>self.hold(task.pair_of, np.int64)
-        plan.fate_species = <int64_t *>self.hold(task.fate_species, np.int64)
-        plan.fate_of = <int64_t *>self.hold(task.fate_of, np.int64)
-        plan.high = <double *>self.hold(task.high, np.float64)
-        plan.low = <double *>self.hold(task.low, np.float64)
-        plan.pool = <uint32_t *>self.hold(task.pool, np.uint32)
-        plan.cursor = <int64_t *>address(task.cursor)
+        task.species, task.stages = len(given.lower), len(given.stage_end)
+        task.samples, task.bins = len(given.sample_time) - 1, given.bins
+        task.pairs, task.fates = len(given.pair), len(given.fate_species)
+        task.promoters, task.covariance, task.stop = given.promoters, given.covariance, given.stop
+        task.timed, task.events, task.burn_in = given.timed, given.events, given.burn_in
+        task.first, task.stride = given.first, given.stride
+        task.binning = given.binning
+        task.stage_end = <double *>self.hold(given.stage_end, np.float64)
+        task.sample_time = <double *>self.hold(given.sample_time, np.float64)
+        task.sample_event = <int64_t *>self.hold(given.sample_event, np.int64)
+        task.lower = <double *>self.hold(given.lower, np.float64)
+        task.scale = <double *>self.hold(given.scale, np.float64)
+        task.pair = <int64_t *>self.hold(given.pair, np.int64)
+        task.pair_start = <int64_t *>self.hold(given.pair_start, np.int64)
+        task.pair_of = <int64_t *>self.hold(given.pair_of, np.int64)
+        task.fate_species = <int64_t *>self.hold(given.fate_species, np.int64)
+        task.fate_of = <int64_t *>self.hold(given.fate_of, np.int64)
+        task.high = <double *>self.hold(given.high, np.float64)
+        task.low = <double *>self.hold(given.low, np.float64)
+        task.pool = <uint32_t *>self.hold(given.pool, np.uint32)
+        task.cursor = <int64_t *>address(given.cursor)
 
-        arrays = task.arrays
-        plan.rows, plan.kept = len(arrays["trajectory"]), len(arrays["path"])
-        tally.trajectory = <int64_t *>address(arrays["trajectory"])
-        tally.events = <int64_t *>address(arrays["events"])
-        tally.switches = <int64_t *>address(arrays["switches"])
-        tally.status = <int8_t *>address(arrays["status"])
-        tally.first_fate = <int32_t *>address(arrays["first_fate"])
-        tally.final_fate = <int32_t *>address(arrays["final_fate"])
-        tally.entry_fate = <int32_t *>address(arrays["entry_fate"])
-        tally.end_time = <double *>address(arrays["end_time"])
-        tally.final_state = <double *>address(arrays["final_state"])
-        tally.entry_state = <double *>address(arrays["entry_state"])
-        tally.first_fate_time = <double *>address(arrays["first_fate_time"])
-        tally.first_switch_time = <double *>address(arrays["first_switch_time"])
-        tally.weight = <double *>address(arrays["weight"])
-        tally.integral = <double *>address(arrays["integral"])
-        tally.square_integral = <double *>address(arrays["square_integral"])
-        tally.product_integral = <double *>address(arrays["product_integral"])
-        tally.occupancy = <double *>address(arrays["occupancy"])
-        tally.path = <double *>address(arrays["path"])
-        tally.path_time = <double *>address(arrays["path_time"])
-        tally.marginal = <double *>address(arrays["marginal"])
-        tally.joint = <double *>address(arrays["joint"])
-        tally.transitions = <double *>address(arrays["transitions"])
-        tally.dwell = <double *>address(arrays["dwell"])
-        tally.course_count = <double *>address(arrays["course_count"])
-        tally.course_fate = <double *>address(arrays["course_fate"])
-        tally.stage_weight = <double *>address(arrays["stage_weight"])
-        tally.stage_centre = <double *>address(arrays["stage_centre"])
-        tally.stage_matrix = <double *>address(arrays["stage_matrix"])
-        tally.course_anchor = <double *>address(arrays["course_anchor"])
-        tally.course_shift = <double *>address(arrays["course_shift"])
-        tally.course_shift_square = <double *>address(arrays["course_shift_square"])
-        tally.centre = <double *>address(arrays["centre"])
-        tally.centred_square = <double *>address(arrays["centred_square"])
-        tally.centred_product = <double *>address(arrays["centred_product"])
-        tally.fate_time = <double *>address(arrays["fate_time"])
-        tally.fate_since = <double *>address(arrays["fate_since"])
-        tally.fate_exits = <int64_t *>address(arrays["fate_exits"])
-        tally.bins = <Bins *>address(arrays["bins"])
-        tally.spare = <double *>self.scratch(plan.bins * sizeof(double))
-        self.slot_words = sizeof(Trajectory) // 8 + plan.species
+        by_name = given.arrays
+        task.rows, task.kept = len(by_name["trajectory"]), len(by_name["path"])
+        arrays.trajectory = <int64_t *>address(by_name["trajectory"])
+        arrays.events = <int64_t *>address(by_name["events"])
+        arrays.switches = <int64_t *>address(by_name["switches"])
+        arrays.status = <int8_t *>address(by_name["status"])
+        arrays.first_fate = <int32_t *>address(by_name["first_fate"])
+        arrays.final_fate = <int32_t *>address(by_name["final_fate"])
+        arrays.entry_fate = <int32_t *>address(by_name["entry_fate"])
+        arrays.end_time = <double *>address(by_name["end_time"])
+        arrays.final_state = <double *>address(by_name["final_state"])
+        arrays.entry_state = <double *>address(by_name["entry_state"])
+        arrays.first_fate_time = <double *>address(by_name["first_fate_time"])
+        arrays.first_switch_time = <double *>address(by_name["first_switch_time"])
+        arrays.weight = <double *>address(by_name["weight"])
+        arrays.integral = <double *>address(by_name["integral"])
+        arrays.square_integral = <double *>address(by_name["square_integral"])
+        arrays.product_integral = <double *>address(by_name["product_integral"])
+        arrays.occupancy = <double *>address(by_name["occupancy"])
+        arrays.path = <double *>address(by_name["path"])
+        arrays.path_time = <double *>address(by_name["path_time"])
+        arrays.marginal = <double *>address(by_name["marginal"])
+        arrays.joint = <double *>address(by_name["joint"])
+        arrays.transitions = <double *>address(by_name["transitions"])
+        arrays.dwell = <double *>address(by_name["dwell"])
+        arrays.course_count = <double *>address(by_name["course_count"])
+        arrays.course_fate = <double *>address(by_name["course_fate"])
+        arrays.stage_weight = <double *>address(by_name["stage_weight"])
+        arrays.stage_centre = <double *>address(by_name["stage_centre"])
+        arrays.stage_matrix = <double *>address(by_name["stage_matrix"])
+        arrays.course_anchor = <double *>address(by_name["course_anchor"])
+        arrays.course_shift = <double *>address(by_name["course_shift"])
+        arrays.course_shift_square = <double *>address(by_name["course_shift_square"])
+        arrays.centre = <double *>address(by_name["centre"])
+        arrays.centred_square = <double *>address(by_name["centred_square"])
+        arrays.centred_product = <double *>address(by_name["centred_product"])
+        arrays.fate_time = <double *>address(by_name["fate_time"])
+        arrays.fate_since = <double *>address(by_name["fate_since"])
+        arrays.fate_exits = <int64_t *>address(by_name["fate_exits"])
+        arrays.bins = <Bins *>address(by_name["bins"])
+        arrays.spare = <double *>self.scratch(task.bins * sizeof(double))
+        self.slot_words = sizeof(Trajectory) // 8 + task.species
 
     cdef void *hold(self, object values, object dtype) except? NULL:
         """The values as a C array that lives as long as the kernel."""
@@ -148,14 +148,14 @@ cdef class ScalarKernel(Kernel):
     `epoch` depends on the model alone. Keep an epoch well under 0.1 s: a signal waits for it.
     """
 
-    def __init__(self, task):
-        Kernel.__init__(self, task)
-        cdef int64_t n = self.plan.species
-        cdef int64_t lags = n * n if self.plan.covariance == EXACT_COVARIANCE else 0
+    def __init__(self, given):
+        Kernel.__init__(self, given)
+        cdef int64_t n = self.task.species
+        cdef int64_t lags = n * n if self.task.covariance == EXACT_COVARIANCE else 0
         self.epoch = 1 << 16
-        self.recorder.plan, self.recorder.tally = &self.plan, &self.tally
-        self.recorder.watch = <Watch *>self.scratch(n * sizeof(Watch))
-        self.recorder.pair_watch = <PairWatch *>self.scratch(self.plan.pairs * sizeof(PairWatch))
+        self.recorder.task, self.recorder.arrays = &self.task, &self.arrays
+        self.recorder.sums = <SpeciesSums *>self.scratch(n * sizeof(SpeciesSums))
+        self.recorder.pair_sums = <PairSums *>self.scratch(self.task.pairs * sizeof(PairSums))
         self.recorder.lag = <double *>self.scratch(lags * sizeof(double))
         self.recorder.shifted = <double *>self.scratch(n * sizeof(double))
         cdef Segment *segment = &self.recorder.segment
@@ -163,7 +163,7 @@ cdef class ScalarKernel(Kernel):
         segment.offset = <double *>self.scratch(n * sizeof(double))
         segment.square = <double *>self.scratch(n * sizeof(double))
         segment.gap = <double *>self.scratch(n * sizeof(double))
-        segment.product = <double *>self.scratch(self.plan.pairs * sizeof(double))
+        segment.product = <double *>self.scratch(self.task.pairs * sizeof(double))
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         """Write the initial state into a zeroed slot. Returns GO_ON or FAULT."""
@@ -175,20 +175,20 @@ cdef class ScalarKernel(Kernel):
 
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
         cdef Trajectory *trajectory = <Trajectory *>slots
-        cdef const Plan *plan = &self.plan
-        cdef const Tally *tally = &self.tally
+        cdef const Task *task = &self.task
+        cdef const Arrays *arrays = &self.arrays
         cdef int64_t events = 0, before
         cdef int reason
         while events < budget:
             if trajectory.row < 0:
-                if not claim_trajectory(plan, tally, trajectory):
+                if not claim_trajectory(task, arrays, trajectory):
                     break
-                budget -= START_COST + plan.timed * plan.samples
+                budget -= start_cost(task)
                 memset(state_of(trajectory), 0, 8 * self.slot_words - sizeof(Trajectory))
                 if self.start(trajectory) == FAULT:
                     return -1
-                if book_start(plan, tally, trajectory):
-                    book_status(plan, tally, trajectory, FATE_REACHED)
+                if record_start(task, arrays, trajectory):
+                    record_status(task, arrays, trajectory, FATE_REACHED)
                     continue
             before = trajectory.events
             open_epoch(&self.recorder, trajectory, self.epoch)
@@ -198,12 +198,12 @@ cdef class ScalarKernel(Kernel):
             close_epoch(&self.recorder)
             events += trajectory.events - before
             budget -= 1
-            if reason == TIME_UP and trajectory.stage + 1 < plan.stages:
-                enter_next_stage(plan, tally, trajectory)
+            if reason == TIME_UP and trajectory.stage + 1 < task.stages:
+                enter_next_stage(task, arrays, trajectory)
                 reason = RUNNING
-            elif reason == TIME_UP and not plan.timed:
+            elif reason == TIME_UP and not task.timed:
                 reason = ABSORBED
-            book_status(plan, tally, trajectory, reason)
+            record_status(task, arrays, trajectory, reason)
         return events
 
 

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int16_t, int64_t
 
-from switchsim.kernels._base cimport GO_ON, Kernel, Plan, Recorder, ScalarKernel, Tally, Trajectory
+from switchsim.kernels._base cimport GO_ON, Kernel, Task, Recorder, ScalarKernel, Arrays, Trajectory
 from switchsim.kernels._base cimport state_of
 
 import os
@@ -12,7 +12,7 @@ import numpy as np
 
 cdef extern from "circuit/circuit.h" nogil:
     enum:
-        MAX_LANE_GENES, MAX_MOLECULES, EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
+        MAX_LANE_GENES, MAX_POOLED_MOLECULES, EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
 
     int64_t LANE_INTEGRALS(int64_t genes)
 
@@ -21,7 +21,7 @@ cdef extern from "circuit/circuit.h" nogil:
         const int64_t *index
         const double *rate
 
-    ctypedef struct Ceilings:
+    ctypedef struct MaxRates:
         double basal, production, degradation, binding, own_release, other_release
 
     ctypedef struct Circuit:
@@ -33,7 +33,7 @@ cdef extern from "circuit/circuit.h" nogil:
         const double *binding
         const double *unbinding
         Sparse by_promoter, by_protein
-        Ceilings ceilings
+        MaxRates max_rates
         int64_t spread
 
     ctypedef struct Gene:
@@ -55,7 +55,7 @@ cdef extern from "circuit/circuit.h" nogil:
         const char *name
         int64_t lanes, lane_bytes
         int64_t run_lanes(
-            const Plan *, const Tally *, const Circuit *, bint, void *,
+            const Task *, const Arrays *, const Circuit *, bint, void *,
             int64_t *, int64_t, int64_t, int64_t,
         ) noexcept nogil
         int simulate(const Circuit *, const Workspace *, Recorder *) noexcept nogil
@@ -89,7 +89,7 @@ def draw_only(int64_t events):
 
 
 cdef list rate_classes(circuit):
-    """The rates of each class of reaction, in the order of `Ceilings`."""
+    """The rates of each class of reaction, in the order of `MaxRates`."""
     own = np.eye(circuit.size, dtype=bool)
     release = [circuit.unbinding[own], circuit.unbinding[~own]]
     return [circuit.basal, circuit.production, circuit.degradation, circuit.binding, *release]
@@ -103,7 +103,7 @@ cdef int spread_of(circuit) except -1:
 
 
 def suits_pools(circuit):
-    """Whether the pool kernel runs this stage, in place of the tree."""
+    """Whether the pool kernel runs this stage, in entry of the tree."""
     return spread_of(circuit) != UNLIKE_RATES
 
 
@@ -146,8 +146,8 @@ cdef class LaneKernel(Kernel):
 
     def __init__(self, task, circuits, bint large_counts=False):
         Kernel.__init__(self, task)
-        self.plan.large_counts = large_counts
-        cdef int64_t n = self.plan.species
+        self.task.large_counts = large_counts
+        cdef int64_t n = self.task.species
         if n > MAX_LANE_GENES or np.any(circuits[0].promoters != 1):
             raise ValueError("this circuit does not fit the lane kernel")
         self.build = chosen_build()
@@ -159,7 +159,7 @@ cdef class LaneKernel(Kernel):
 
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
         return self.build.run_lanes(
-            &self.plan, &self.tally, self.stages, self.alike, self.pack,
+            &self.task, &self.arrays, self.stages, self.alike, self.pack,
             slots, count, self.slot_words, budget,
         )
 
@@ -173,7 +173,7 @@ cdef class StructuredKernel(ScalarKernel):
 
     def __init__(self, task, circuits):
         ScalarKernel.__init__(self, task)
-        cdef int64_t n = self.plan.species, copies = circuits[0].promoters.sum()
+        cdef int64_t n = self.task.species, copies = circuits[0].promoters.sum()
         cdef Circuit *stage
         self.build = chosen_build()
         self.reserve(n * sizeof(int64_t) + copies * sizeof(int16_t))
@@ -183,7 +183,7 @@ cdef class StructuredKernel(ScalarKernel):
             stage.by_protein = hold_sparse(self, circuit.binding.T)
             stage.spread = spread_of(circuit)
             top = [rates.max(initial=0) for rates in rate_classes(circuit)]
-            stage.ceilings = Ceilings(top[0], top[1], top[2], top[3], top[4], top[5])
+            stage.max_rates = MaxRates(top[0], top[1], top[2], top[3], top[4], top[5])
             if stage.spread == UNLIKE_RATES:
                 self.epoch = 1 << 12  # the tree's events can take microseconds
             stage += 1
@@ -191,14 +191,14 @@ cdef class StructuredKernel(ScalarKernel):
         self.space.leaves = 1 << int(n - 1).bit_length()
         self.space.sum = <double *>self.scratch(2 * self.space.leaves * sizeof(double))
         # An event adds one molecule at most, so no epoch can overflow the list.
-        self.space.molecules = <int16_t *>self.scratch((MAX_MOLECULES + self.epoch) * 2)
+        self.space.molecules = <int16_t *>self.scratch((MAX_POOLED_MOLECULES + self.epoch) * 2)
         self.space.free = <int16_t *>self.scratch(copies * sizeof(int16_t))
         self.space.own = <Complex *>self.scratch(2 * (copies + 1) * sizeof(Complex))
         self.space.other = self.space.own + copies + 1
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         cdef int64_t n
-        for n in range(self.plan.species):
+        for n in range(self.task.species):
             state_of(trajectory)[n] = self.stages.initial[n]
         return GO_ON
 

@@ -35,10 +35,10 @@ cdef extern from "continuous/degenerate.h" nogil:
     ctypedef struct Instruction:
         pass
 
-    ctypedef struct Pace:
+    ctypedef struct StepControl:
         pass
 
-    ctypedef struct Appendix:
+    ctypedef struct Degenerate:
         const Instruction *phi
         const Instruction *factor[2]
         double *registers
@@ -48,8 +48,8 @@ cdef extern from "continuous/degenerate.h" nogil:
         double escape, step
         int64_t adaptive
 
-    int simulate_map(const Appendix *stage, Recorder *recorder)
-    int simulate_sde(const Appendix *stage, Recorder *recorder)
+    int simulate_map(const Degenerate *stage, Recorder *recorder)
+    int simulate_sde(const Degenerate *stage, Recorder *recorder)
 
 
 cpdef enum Mark:
@@ -69,7 +69,7 @@ cdef class ContinuousKernel(ScalarKernel):
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         cdef int64_t i
-        for i in range(self.plan.species):
+        for i in range(self.task.species):
             state_of(trajectory)[i] = self.initial[i]
         return GO_ON
 
@@ -111,21 +111,21 @@ cdef class LangevinKernel(ContinuousKernel):
 cdef class DegenerateKernel(ContinuousKernel):
     """The system (S) or (M). `starts` holds the rows of `program` for each stage's phi, f and g."""
 
-    cdef Appendix *stages
+    cdef Degenerate *stages
     cdef bint is_map
 
     def __init__(self, task, models, program, starts, double escape, double step, bint adaptive):
-        cdef Appendix *stage
+        cdef Degenerate *stage
         cdef Py_ssize_t i, j
         code, values = program.code, program.registers
         ContinuousKernel.__init__(self, task, models[0].initial, len(code) // len(models))
-        self.reserve(sizeof(Pace))
+        self.reserve(sizeof(StepControl))
         self.is_map = models[0].dynamics == "map"
         cdef Instruction *routines = <Instruction *>self.hold(code, np.int32)
         cdef double *registers = <double *>self.scratch(values.nbytes)
         for i in range(len(values)):
             registers[i] = values[i]
-        self.stages = <Appendix *>self.scratch(len(models) * sizeof(Appendix))
+        self.stages = <Degenerate *>self.scratch(len(models) * sizeof(Degenerate))
         for i, model in enumerate(models):
             stage = self.stages + i
             stage.phi, stage.registers = routines + <int32_t>starts[i][0], registers
@@ -136,7 +136,7 @@ cdef class DegenerateKernel(ContinuousKernel):
                 stage.noise[j] = model.noise[j]
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
-        cdef const Appendix *stage = self.stages + recorder.trajectory.stage
+        cdef const Degenerate *stage = self.stages + recorder.trajectory.stage
         return simulate_map(stage, recorder) if self.is_map else simulate_sde(stage, recorder)
 
 
@@ -153,7 +153,7 @@ cdef class ReplayKernel(ContinuousKernel):
 
     def feed(self, const double[::1] times, const double[:, ::1] states, const int8_t[::1] marks):
         """Each state holds from its time on. A stretch lies within one stage."""
-        if not len(times) == len(states) == len(marks) or states.shape[1] != self.plan.species:
+        if not len(times) == len(states) == len(marks) or states.shape[1] != self.task.species:
             raise ValueError("the path does not fit this kernel")
         self.times, self.states, self.marks, self.waiting = times, states, marks, len(times)
 
@@ -164,7 +164,7 @@ cdef class ReplayKernel(ContinuousKernel):
             at = self.times.shape[0] - self.waiting
             self.waiting -= 1
             recorder_wait(recorder, self.times[at])
-            for i in range(self.plan.species):
+            for i in range(self.task.species):
                 recorder_set(recorder, i, self.states[at, i])
             if self.marks[at] == END_OF_STEP:
                 reason = recorder_event(recorder)

@@ -59,50 +59,50 @@ cdef extern from "network/direct.h" nogil:
         Fault *fault
 
     double evaluate(const Instruction *step, double *value)
-    int enter(const Network *network, const Stage *stage, Trajectory *trajectory, Recorder *r)
+    int load_slot(const Network *network, const Stage *stage, Trajectory *trajectory, Recorder *r)
     int simulate_network(const Network *network, Recorder *recorder)
 
 cdef extern from "network/state_cache.h" nogil:
     enum:
-        WAYS, MAX_VISITS
+        TRANSITIONS, MAX_VISITS
 
     ctypedef struct Details:
         pass
 
-    ctypedef struct Place:
+    ctypedef struct CachedState:
         pass
 
-    ctypedef struct Atlas:
-        Place *place
+    ctypedef struct StateCache:
+        CachedState *state
         char *details
         uint32_t *table
         uint32_t *visited
         int64_t details_size, room, table_size
 
-    int simulate_by_atlas(const Network *network, Atlas *atlas, Recorder *recorder)
+    int simulate_by_cache(const Network *network, StateCache *cache, Recorder *recorder)
 
 cdef extern from "network/pilot.h" nogil:
     enum:
         SEEN_BITS
 
-    ctypedef struct Findings:
+    ctypedef struct PilotRecord:
         double *least
         double *most
         uint8_t *seen
-        int64_t looks, novel
+        int64_t inspected, unseen
 
     int run_pilot(
-        const Network *network, Trajectory *trajectory, double end, int64_t events, Findings *found
+        const Network *network, Trajectory *trajectory, double end, int64_t events, PilotRecord *record
     )
 
 cdef enum:
     CACHE_LINE = 64
-    ATLAS_SPECIES = 32  # `move_to` has a bit for each
+    MAX_CACHED_SPECIES = 32  # `record_state_change` has a bit for each
     MEMO_ENTRIES = 1 << 16  # for all factors together
     MEMO_ENTRIES_EACH = 1 << 12
 
 
-cdef class Reactor:
+cdef class NetworkState:
     """One worker's copy of a network in each of its stages."""
 
     cdef Network network
@@ -159,7 +159,7 @@ cdef class Reactor:
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         memcpy(state_of(trajectory), &self.first_state[0], self.first_state.shape[0])
-        return enter(&self.network, self.network.stage, trajectory, NULL)
+        return load_slot(&self.network, self.network.stage, trajectory, NULL)
 
     cdef str fault(self):
         cdef Fault *fault = self.network.fault
@@ -180,13 +180,13 @@ cdef Lists lists(arrays, str name):
 cdef class NetworkKernel(ScalarKernel):
     """The direct method, with a flat scan or a sum tree according to the number of reactions."""
 
-    cdef Reactor reactor
+    cdef NetworkState reactor
 
     def __init__(self, task, models):
         ScalarKernel.__init__(self, task)
-        self.reactor = Reactor(models)
+        self.reactor = NetworkState(models)
         self.epoch = max(int(2**21 / (32 + tabulate(models[0]).work)), 1)
-        self.reserve(self.reactor.first_state.shape[0] - 8 * self.plan.species)
+        self.reserve(self.reactor.first_state.shape[0] - 8 * self.task.species)
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         return self.reactor.start(trajectory)
@@ -198,57 +198,57 @@ cdef class NetworkKernel(ScalarKernel):
         return self.reactor.fault()
 
 
-cdef class AtlasKernel(NetworkKernel):
-    """The flat scan, made once for each state. Only for a network that `fits_atlas`."""
+cdef class StateCacheKernel(NetworkKernel):
+    """The flat scan, made once for each state. Only for a network that `fits_state_cache`."""
 
-    cdef Atlas atlas
+    cdef StateCache cache
 
     def __init__(self, task, models):
-        if not fits_atlas(models[0]):
-            raise ValueError("the network does not fit an atlas")
+        if not fits_state_cache(models[0]):
+            raise ValueError("the network does not fit an cache")
         NetworkKernel.__init__(self, task, models)
-        cdef Atlas *atlas = &self.atlas
-        self.epoch, atlas.room = 1 << 20, 2 * MAX_VISITS
+        cdef StateCache *cache = &self.cache
+        self.epoch, cache.room = 1 << 20, 2 * MAX_VISITS
         # Only the pages that are reached take up memory.
-        places = atlas.room + (len(models[0].reactions) // WAYS + 1) * (MAX_VISITS + 2)
-        atlas.details_size = sizeof(Details) + self.plan.species * sizeof(double)
-        atlas.place = <Place *>self.scratch(places * sizeof(Place))
-        atlas.details = <char *>self.scratch(places * atlas.details_size)
-        atlas.table_size = 4 * MAX_VISITS
-        atlas.table = <uint32_t *>self.scratch(atlas.table_size * sizeof(uint32_t))
-        atlas.visited = <uint32_t *>self.scratch(MAX_VISITS * sizeof(uint32_t))
+        entries = cache.room + (len(models[0].reactions) // TRANSITIONS + 1) * (MAX_VISITS + 2)
+        cache.details_size = sizeof(Details) + self.task.species * sizeof(double)
+        cache.state = <CachedState *>self.scratch(entries * sizeof(CachedState))
+        cache.details = <char *>self.scratch(entries * cache.details_size)
+        cache.table_size = 4 * MAX_VISITS
+        cache.table = <uint32_t *>self.scratch(cache.table_size * sizeof(uint32_t))
+        cache.visited = <uint32_t *>self.scratch(MAX_VISITS * sizeof(uint32_t))
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
-        return simulate_by_atlas(&self.reactor.network, &self.atlas, recorder)
+        return simulate_by_cache(&self.reactor.network, &self.cache, recorder)
 
 
-def fits_atlas(model):
-    return not (model.events or tabulate(model).levels or len(model.species) > ATLAS_SPECIES)
+def fits_state_cache(model):
+    return not (model.events or tabulate(model).levels or len(model.species) > MAX_CACHED_SPECIES)
 
 
-cdef class Pilot(Reactor):
+cdef class NetworkPilot(NetworkState):
     """Trajectories on fixed streams, of which only the least and greatest values are kept."""
 
     cdef Trajectory *trajectory
-    cdef Findings found
+    cdef PilotRecord record
     cdef object stage_end
     cdef readonly object least, most
 
     def __init__(self, models, stage_end):
-        Reactor.__init__(self, models)
+        NetworkState.__init__(self, models)
         self.trajectory = <Trajectory *>self.scratch(sizeof(Trajectory) + len(self.first_state))
         self.stage_end = stage_end
         self.least = np.full(len(models[0].species), np.inf)
         self.most = -self.least
-        self.found.least = <double *>address(self.least)
-        self.found.most = <double *>address(self.most)
-        if fits_atlas(models[0]):
-            self.found.seen = <uint8_t *>self.scratch(SEEN_BITS // 8)
+        self.record.least = <double *>address(self.least)
+        self.record.most = <double *>address(self.most)
+        if fits_state_cache(models[0]):
+            self.record.seen = <uint8_t *>self.scratch(SEEN_BITS // 8)
 
     @property
     def novelty(self):
-        """The share of its states that were new; 1 for a network that does not fit an atlas."""
-        return <double>self.found.novel / self.found.looks if self.found.looks else 1.0
+        """The share of its states that were new; 1 for a network that does not fit an cache."""
+        return <double>self.record.unseen / self.record.inspected if self.record.inspected else 1.0
 
     @property
     def time(self):
@@ -271,7 +271,7 @@ cdef class Pilot(Reactor):
         while True:
             end = self.stage_end[self.trajectory.stage]
             with nogil:
-                reason = run_pilot(&self.network, self.trajectory, end, events, &self.found)
+                reason = run_pilot(&self.network, self.trajectory, end, events, &self.record)
             if reason != TIME_UP or self.trajectory.stage + 1 == len(self.models):
                 return reason == EVENTS_UP
             self.trajectory.stage += 1

@@ -1,4 +1,4 @@
-"""What a kernel is given beside its model: the arrays behind `Plan` and `Tally` in c/common/task.h."""
+"""What a kernel is given beside its model: the values behind `Task` in c/common/task.h."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

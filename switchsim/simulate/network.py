@@ -9,7 +9,7 @@ import numpy as np
 from switchsim.arrays import Floats
 from switchsim.expressions.tree import COMPARISONS, Call, Expression
 from switchsim.kernels._base import Kernel
-from switchsim.kernels._network import AtlasKernel, NetworkKernel, Pilot
+from switchsim.kernels._network import NetworkKernel, NetworkPilot, StateCacheKernel
 from switchsim.kernels.compile.tables import tabulate
 from switchsim.kernels.task import Task
 from switchsim.model.network.reactions import Network
@@ -62,7 +62,7 @@ class NetworkMethod:
         return Extent(lower, upper, self._whole, adaptive=True)
 
     def kernel(self, task: Task) -> Kernel:
-        kind = AtlasKernel if self.name == "network atlas" else NetworkKernel
+        kind = StateCacheKernel if self.name == "network atlas" else NetworkKernel
         return kind(task, self._networks)
 
 
@@ -76,7 +76,7 @@ class Findings(NamedTuple):
 def explore(networks: tuple[Network, ...], ends: tuple[float, ...], events: float) -> Findings:
     """Many short pilots find the branches; a long one goes on while some value still grows."""
     short = int(_PILOT_WORK / (24 + tabulate(networks[0]).work)) + 1
-    pilot = Pilot(networks, ends)
+    pilot = NetworkPilot(networks, ends)
     for stream in range(_PILOTS):
         pilot.restart(stream)
         unfinished = pilot.advance(int(min(short, events))) and short < events

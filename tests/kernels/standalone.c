@@ -48,11 +48,11 @@ int main(int count, char **word)
     for (int i = 8; i < count; i++)
         rates[i - 8] = strtod(word[i], NULL);
 
-    Plan plan = {.species = n, .stages = 1, .samples = 2, .bins = 50, .events = atoll(word[3]),
+    Task task = {.species = n, .stages = 1, .samples = 2, .bins = 50, .events = atoll(word[3]),
                  .stage_end = never, .sample_time = never, .sample_event = no_event,
                  .lower = lower, .scale = scale, .pair_start = zeros(ROOM), .fate_of = no_fate,
                  .pool = pool, .rows = ROWS, .stride = 1, .cursor = &cursor};
-    Tally tally = {.trajectory = zeros(ROOM), .events = zeros(ROOM), .status = zeros(ROOM),
+    Arrays arrays = {.trajectory = zeros(ROOM), .events = zeros(ROOM), .status = zeros(ROOM),
                    .end_time = zeros(ROOM), .final_state = zeros(ROOM), .weight = zeros(ROOM),
                    .integral = zeros(ROOM), .square_integral = zeros(ROOM),
                    .centre = zeros(ROOM), .centred_square = zeros(ROOM),
@@ -70,27 +70,27 @@ int main(int count, char **word)
 
     if (!strcmp(word[1], "lanes")) {
         slot[0] = slot[WORDS] = -1;
-        build->run_lanes(&plan, &tally, &circuit, 0, zeros(2 * ROOM), slot, 2, WORDS, INT64_MAX);
+        build->run_lanes(&task, &arrays, &circuit, 0, zeros(2 * ROOM), slot, 2, WORDS, INT64_MAX);
     }
     Workspace space = {zeros(ROOM), 4, zeros(ROOM),
                        zeros(ROOM), zeros(ROOM), zeros(ROOM), zeros(ROOM)};
-    Recorder recorder = {.plan = &plan, .tally = &tally, .watch = zeros(ROOM),
+    Recorder recorder = {.task = &task, .arrays = &arrays, .sums = zeros(ROOM),
                          .segment = {.anchor = zeros(ROOM), .offset = zeros(ROOM),
                                      .square = zeros(ROOM), .gap = zeros(ROOM)}};
-    while (memset(slot, 0, ROOM), claim_trajectory(&plan, &tally, trajectory)) {
+    while (memset(slot, 0, ROOM), claim_trajectory(&task, &arrays, trajectory)) {
         for (int i = 0; i < n; i++)
             state_of(trajectory)[i] = (double)initial[i];
-        open_epoch(&recorder, trajectory, plan.events);
+        open_epoch(&recorder, trajectory, task.events);
         int reason = build->simulate(&circuit, &space, &recorder);
         close_epoch(&recorder);
-        book_status(&plan, &tally, trajectory, reason);
+        record_status(&task, &arrays, trajectory, reason);
     }
 
     puts(build->name);
     for (int row = 0; row < ROWS; row++) {
-        printf("%.17g %.17g", tally.end_time[row], tally.integral[row * n]);
+        printf("%.17g %.17g", arrays.end_time[row], arrays.integral[row * n]);
         for (int i = 0; i < n; i++)
-            printf(" %.0f", tally.final_state[row * n + i]);
+            printf(" %.0f", arrays.final_state[row * n + i]);
         puts("");
     }
 }

@@ -11,7 +11,7 @@
 #define LANE_INTEGRALS(n) (1 + (n) + (n) * ((n) + 1) / 2 + PROMOTER_STATES * (n))
 
 /* The pool kernel lists every free protein molecule; above this many, the tree takes over. */
-#define MAX_MOLECULES (1 << 20)
+#define MAX_POOLED_MOLECULES (1 << 20)
 
 /* The binding matrix without its zeros. */
 typedef struct {
@@ -22,7 +22,7 @@ typedef struct {
 /* The greatest rate of each class of reaction. */
 typedef struct {
     double basal, production, degradation, binding, own_release, other_release;
-} Ceilings;
+} MaxRates;
 
 /* How the rates within every class compare. */
 enum { EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES };
@@ -33,7 +33,7 @@ typedef struct {
     const double *basal, *production, *degradation;
     const double *binding, *unbinding; /* [promoter][protein] */
     Sparse by_promoter, by_protein;
-    Ceilings ceilings;
+    MaxRates max_rates;
     int64_t spread;
 } Circuit;
 
@@ -89,7 +89,7 @@ typedef struct {
     const char *name;
     int64_t lanes, lane_bytes;
     /* `alike`: in every stage, all promoters bind alike, and each releases all others alike. */
-    int64_t (*run_lanes)(const Plan *, const Tally *, const Circuit *stages, int alike,
+    int64_t (*run_lanes)(const Task *, const Arrays *, const Circuit *stages, int alike,
                          void *scratch, int64_t *slots, int64_t count, int64_t words,
                          int64_t budget);
     int (*simulate)(const Circuit *, const Workspace *, Recorder *);

@@ -25,9 +25,13 @@ static inline Pools fill_pools(const Workspace *space, double *x, int64_t genes)
             p.molecule[p.molecules++] = n;
         for (int64_t k = 0; k < gene->free; k++)
             p.free[p.frees++] = n;
-        for (int64_t k = 0; k < bound_counts(x, genes)[n]; k++)
-            *(gene->holder[k] == n ? p.own + p.owns++ : p.other + p.others++) =
-                (Complex){n, gene->holder[k]};
+        for (int64_t k = 0; k < bound_counts(x, genes)[n]; k++) {
+            Complex complex = {n, gene->holder[k]};
+            if (complex.protein == n)
+                p.own[p.owns++] = complex;
+            else
+                p.other[p.others++] = complex;
+        }
     }
     return p;
 }
@@ -57,12 +61,12 @@ INLINE void note_promoter(const Circuit *c, Gene *gene, Recorder *r, Complex com
 
 INLINE int simulate_pools(const Circuit *c, const Workspace *space, Recorder *r, const int thin)
 {
-    const Ceilings top = c->ceilings;
-    const int64_t genes = r->plan->species;
+    const MaxRates top = c->max_rates;
+    const int64_t genes = r->task->species;
     Pools p = fill_pools(space, r->x, genes);
     Generator generator = r->trajectory->generator;
     int reason = GO_ON;
-#define DROPPED(rate, ceiling) (thin && draw_uniform(&generator) * (ceiling) >= (rate))
+#define DROPPED(rate, max_rate) (thin && draw_uniform(&generator) * (max_rate) >= (rate))
     while (!reason) {
         double molecules = (double)(int64_t)p.molecules, frees = (double)(int64_t)p.frees;
         double owns = (double)(int64_t)p.owns, others = (double)(int64_t)p.others;
@@ -83,26 +87,32 @@ INLINE int simulate_pools(const Circuit *c, const Workspace *space, Recorder *r,
         if (draw >= release) {
             uint64_t promoter = pick(&bits, p.frees), molecule = pick(&bits, p.molecules);
             Complex complex = {p.free[promoter], p.molecule[molecule]};
-            m = complex.protein, change = -1;
+            m = complex.protein;
+            change = -1;
             if (DROPPED(c->binding[complex.gene * genes + m], top.binding))
                 continue;
             p.free[promoter] = p.free[--p.frees];
             p.molecule[molecule] = p.molecule[--p.molecules];
             /* Writing to both lists and counting it in one avoids a branch. */
             p.own[p.owns] = p.other[p.others] = complex;
-            p.owns += complex.gene == m, p.others += complex.gene != m;
+            p.owns += complex.gene == m;
+            p.others += complex.gene != m;
             if (RARELY(r->occupancy))
                 note_promoter(c, space->gene, r, complex, 1);
         } else if (draw >= production) {
-            uint64_t own = draw < own_release, count = p.others + ((p.owns - p.others) & -own);
+            /* One list or the other, chosen by a mask and not by a branch. */
+            uint64_t own = draw < own_release;
+            uint64_t count = p.others + ((p.owns - p.others) & -own);
             Complex *list = p.other + ((p.own - p.other) & -(int64_t)own);
-            Complex *place = list + pick(&bits, count), complex = *place;
+            Complex *entry = list + pick(&bits, count);
+            Complex complex = *entry;
             m = complex.protein;
             if (DROPPED(c->unbinding[complex.gene * genes + m],
                         own ? top.own_release : top.other_release))
                 continue;
-            *place = list[count - 1];
-            p.owns -= own, p.others -= !own;
+            *entry = list[count - 1];
+            p.owns -= own;
+            p.others -= !own;
             p.free[p.frees++] = complex.gene;
             p.molecule[p.molecules++] = complex.protein;
             if (RARELY(r->occupancy))
@@ -116,7 +126,8 @@ INLINE int simulate_pools(const Circuit *c, const Workspace *space, Recorder *r,
             p.molecule[p.molecules++] = (int16_t)m;
         } else {
             uint64_t molecule = pick(&bits, p.molecules);
-            m = p.molecule[molecule], change = -1;
+            m = p.molecule[molecule];
+            change = -1;
             if (DROPPED(c->degradation[m], top.degradation))
                 continue;
             p.molecule[molecule] = p.molecule[--p.molecules];

@@ -25,7 +25,7 @@ static inline void sum_load(const Tree *s, int64_t n)
     s->gene[n].updates = row->start[n + 1] - row->start[n];
 }
 
-static inline void survey_promoters(const Tree *s, int64_t n)
+static inline void count_promoters(const Tree *s, int64_t n)
 {
     Gene *gene = s->gene + n;
     int64_t bound = bound_counts(s->x, s->n)[n];
@@ -47,7 +47,8 @@ INLINE double running_sums(const Tree *s, int64_t n, double sums[4])
     sums[MAKE] = c->basal[n] * (double)gene->free + c->production[n] * (double)gene->own;
     sums[DECAY] = sums[MAKE] + c->degradation[n] * s->x[n];
     sums[RELEASE] = sums[DECAY] + gene->release;
-    return sums[BIND] = sums[RELEASE] + gene->load * (double)gene->free;
+    sums[BIND] = sums[RELEASE] + gene->load * (double)gene->free;
+    return sums[BIND];
 }
 
 /* Every node is the sum of its children as they are now, so nothing drifts. */
@@ -135,18 +136,18 @@ INLINE void fire_in_tree(const Tree *s, Recorder *r, Generator *generator)
                          : bind_protein(s, n, (draw - sums[RELEASE]) / (double)gene->free);
     if (!gene->free)
         sum_load(s, n);
-    survey_promoters(s, n);
+    count_promoters(s, n);
     change_protein(s, r, m, releases ? 1 : -1);
     refresh_leaf(s, n);
 }
 
 static int simulate_tree(const Circuit *circuit, const Workspace *space, Recorder *r)
 {
-    const Tree s = {*circuit, r->plan->species, space->leaves, space->sum, r->x, space->gene};
+    const Tree s = {*circuit, r->task->species, space->leaves, space->sum, r->x, space->gene};
     Generator *generator = &r->trajectory->generator;
     fill_with(s.sum, 2 * s.leaves, 0);
     for (int64_t n = 0; n < s.n; n++) {
-        survey_promoters(&s, n);
+        count_promoters(&s, n);
         sum_load(&s, n);
         refresh_leaf(&s, n);
     }

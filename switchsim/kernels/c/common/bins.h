@@ -13,9 +13,9 @@
 #define MAX_BINNED_VALUE 1e150
 
 /* Value x is in bin number floor((x - lower) * scale_at(level)). */
-INLINE double scale_at(const Plan *plan, int64_t species, int64_t level)
+INLINE double scale_at(const Task *task, int64_t species, int64_t level)
 {
-    return plan->scale[species] * as_double((uint64_t)(1023 - level) << 52);
+    return task->scale[species] * as_double((uint64_t)(1023 - level) << 52);
 }
 
 INLINE int64_t coarser(int64_t number, int64_t doublings)
@@ -33,45 +33,45 @@ static inline void move_line(double *line, int64_t stride, const Bins *from, con
         *bin = 0;
     }
     for (int64_t number = from->low; number < from->end; number++) {
-        int64_t place = coarser(number, to->level - from->level) - to->first;
-        line[place * stride] += spare[number - from->low];
+        int64_t index = coarser(number, to->level - from->level) - to->first;
+        line[index * stride] += spare[number - from->low];
     }
 }
 
-static inline void move_histograms(const Plan *plan, const Tally *tally, int64_t species,
+static inline void move_histograms(const Task *task, const Arrays *arrays, int64_t species,
                                    const Bins *to)
 {
-    const Bins *from = tally->bins + species;
-    int64_t side = plan->bins + 1;
-    for (int64_t stage = 0; stage < plan->stages; stage++) {
-        move_line(marginal_of(plan, tally, stage, species), 1, from, to, tally->spare);
-        for (int64_t k = plan->pair_start[species]; k < plan->pair_start[species + 1]; k++) {
-            int64_t pair = plan->pair_of[k];
-            int is_row = plan->pair[2 * pair] == species;
+    const Bins *from = arrays->bins + species;
+    int64_t side = task->bins + 1;
+    for (int64_t stage = 0; stage < task->stages; stage++) {
+        move_line(marginal_of(task, arrays, stage, species), 1, from, to, arrays->spare);
+        for (int64_t k = task->pair_start[species]; k < task->pair_start[species + 1]; k++) {
+            int64_t pair = task->pair_of[k];
+            int is_row = task->pair[2 * pair] == species;
             int64_t along = is_row ? side : 1, across = is_row ? 1 : side;
-            const Bins *other = tally->bins + plan->pair[2 * pair + is_row];
-            double *joint = joint_of(plan, tally, stage, pair);
+            const Bins *other = arrays->bins + task->pair[2 * pair + is_row];
+            double *joint = joint_of(task, arrays, stage, pair);
             for (int64_t number = other->low; number < other->end; number++)
-                move_line(joint + (number - other->first) * across, along, from, to, tally->spare);
-            move_line(joint + plan->bins * across, along, from, to, tally->spare);
+                move_line(joint + (number - other->first) * across, along, from, to, arrays->spare);
+            move_line(joint + task->bins * across, along, from, to, arrays->spare);
         }
     }
 }
 
-/* Make the bins of a species cover x, and return its place in the histogram. That is the last,
+/* Make the bins of a species cover x, and return its index in the histogram. That is the last,
  * for all that is out of range, only below a fixed lower edge. */
-static inline int64_t cover(const Plan *plan, const Tally *tally, int64_t species, double x)
+static inline int64_t cover(const Task *task, const Arrays *arrays, int64_t species, double x)
 {
-    const Bins old = tally->bins[species];
-    const int fixed_lower = plan->binning == FIXED_LOWER;
-    const double distance = x - plan->lower[species];
+    const Bins old = arrays->bins[species];
+    const int fixed_lower = task->binning == FIXED_LOWER;
+    const double distance = x - task->lower[species];
     if (!(fabs(distance) <= MAX_BINNED_VALUE) || (fixed_lower && distance < 0))
-        return plan->bins;
+        return task->bins;
 
     Bins next = old;
     int64_t number;
     for (;; next.level++) {
-        double position = distance * scale_at(plan, species, next.level);
+        double position = distance * scale_at(task, species, next.level);
         if (fabs(position) >= MAX_BIN_NUMBER)
             continue;
         number = (int64_t)position;
@@ -84,16 +84,16 @@ static inline int64_t cover(const Plan *plan, const Tally *tally, int64_t specie
             next.low = low < next.low ? low : next.low;
             next.end = end > next.end ? end : next.end;
         }
-        if (next.end - next.low <= plan->bins)
+        if (next.end - next.low <= task->bins)
             break;
     }
-    if (next.level > old.level || next.low < old.first || next.end > old.first + plan->bins) {
+    if (next.level > old.level || next.low < old.first || next.end > old.first + task->bins) {
         /* With the room shared between both ends, each move halves it, so moves are few. */
-        int64_t room = plan->bins - (next.end - next.low);
+        int64_t room = task->bins - (next.end - next.low);
         next.first = next.low >= 0 && next.low <= room / 2 ? 0 : next.low - room / 2;
-        move_histograms(plan, tally, species, &next);
+        move_histograms(task, arrays, species, &next);
     }
-    tally->bins[species] = next;
+    arrays->bins[species] = next;
     return number - next.first;
 }
 

@@ -34,30 +34,30 @@ INLINE double move_centre(double *centre, double before, const Segment *segment,
 }
 
 /* `at` numbers the trajectory and stage, in which the time `before` was measured already. */
-static inline void add_to_row(const Plan *plan, const Tally *tally, int64_t at, double before,
+static inline void add_to_row(const Task *task, const Arrays *arrays, int64_t at, double before,
                               const Segment *segment)
 {
-    int64_t n = plan->species;
+    int64_t n = task->species;
     const double *gap = segment->gap;
-    double between = move_centre(tally->centre + at * n, before, segment, n);
+    double between = move_centre(arrays->centre + at * n, before, segment, n);
     for (int64_t i = 0; i < n; i++)
-        tally->centred_square[at * n + i] += segment->square[i] + between * gap[i] * gap[i];
-    for (int64_t pair = 0; pair < plan->pairs; pair++) {
-        double gaps = gap[plan->pair[2 * pair]] * gap[plan->pair[2 * pair + 1]];
-        tally->centred_product[at * plan->pairs + pair] += segment->product[pair] + between * gaps;
+        arrays->centred_square[at * n + i] += segment->square[i] + between * gap[i] * gap[i];
+    for (int64_t pair = 0; pair < task->pairs; pair++) {
+        double gaps = gap[task->pair[2 * pair]] * gap[task->pair[2 * pair + 1]];
+        arrays->centred_product[at * task->pairs + pair] += segment->product[pair] + between * gaps;
     }
 }
 
 /* A segment with no matrix is a single state. */
-static inline void add_to_moments(const Plan *plan, const Tally *tally, int64_t stage,
+static inline void add_to_moments(const Task *task, const Arrays *arrays, int64_t stage,
                                   const Segment *segment)
 {
-    int64_t n = plan->species;
-    double *centre = tally->stage_centre + stage * n;
-    double between = move_centre(centre, tally->stage_weight[stage], segment, n);
-    tally->stage_weight[stage] += segment->weight;
+    int64_t n = task->species;
+    double *centre = arrays->stage_centre + stage * n;
+    double between = move_centre(centre, arrays->stage_weight[stage], segment, n);
+    arrays->stage_weight[stage] += segment->weight;
     for (int64_t i = 0; i < n; i++) {
-        double *row = tally->stage_matrix + (stage * n + i) * n;
+        double *row = arrays->stage_matrix + (stage * n + i) * n;
         add_multiple(row, between * segment->gap[i], segment->gap, n);
         if (segment->matrix)
             add_multiple(row, 1, segment->matrix + i * n, n);

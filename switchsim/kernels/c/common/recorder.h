@@ -31,19 +31,19 @@ typedef struct {
     double *histogram;
     double anchor;   /* the first value that is measured in this epoch */
     double low;
-} Watch;
+} SpeciesSums;
 
 /* Rows are written once an epoch, since neighbouring ones belong to other workers. */
 typedef struct {
     Both integral;
     double since;
     double *histogram;
-    const Watch *first, *second;
-} PairWatch;
+    const SpeciesSums *first, *second;
+} PairSums;
 
 typedef struct {
-    const Plan *plan;
-    const Tally *tally;
+    const Task *task;
+    const Arrays *arrays;
     Trajectory *trajectory;
     double *x;
     double clock;   /* time measured in this epoch, which leaves out the burn-in */
@@ -54,8 +54,8 @@ typedef struct {
     int64_t bins, fates, pairs, exact_covariance;
     int64_t above, above_sum; /* how many fate species exceed `low`, and their indices summed */
     double *occupancy;        /* of this trajectory and stage, or NULL */
-    Watch *watch;
-    PairWatch *pair_watch;
+    SpeciesSums *sums;
+    PairSums *pair_sums;
     double *shifted; /* x less its anchor; kept only for `lag` */
     double *lag;     /* [i][j] sums time * (change of x_i) * shifted_j, to integrate by parts */
     Segment segment;
@@ -65,112 +65,112 @@ typedef struct {
  * nor a state passed through within one event can widen them. */
 __attribute__((noinline, unused)) static void look_up_bin(Recorder *r, int64_t i)
 {
-    const Plan *plan = r->plan;
-    Watch *watch = r->watch + i;
-    if (plan->binning == FIXED_BINS) {
-        double position = (watch->value[RAW] - watch->lower) * watch->scale;
-        watch->to = (double)plan->bins;
-        int inside = position >= 0 && position < watch->to;
-        watch->bin = watch->histogram + (inside ? (int64_t)position : plan->bins);
+    const Task *task = r->task;
+    SpeciesSums *sums = r->sums + i;
+    if (task->binning == FIXED_BINS) {
+        double position = (sums->value[RAW] - sums->lower) * sums->scale;
+        sums->to = (double)task->bins;
+        int inside = position >= 0 && position < sums->to;
+        sums->bin = sums->histogram + (inside ? (int64_t)position : task->bins);
         return;
     }
-    watch->bin = watch->histogram + cover(plan, r->tally, i, watch->value[RAW]);
-    const Bins *bins = r->tally->bins + i;
-    watch->scale = scale_at(plan, i, bins->level);
-    watch->first = bins->first;
-    watch->from = bins->low > 0 ? (double)bins->low : 0; /* a cast rounds down only from 0 up */
-    watch->to = (double)bins->end;
+    sums->bin = sums->histogram + cover(task, r->arrays, i, sums->value[RAW]);
+    const Bins *bins = r->arrays->bins + i;
+    sums->scale = scale_at(task, i, bins->level);
+    sums->first = bins->first;
+    sums->from = bins->low > 0 ? (double)bins->low : 0; /* a cast rounds down only from 0 up */
+    sums->to = (double)bins->end;
 }
 
 INLINE void credit_species(Recorder *r, int64_t i)
 {
-    Watch *watch = r->watch + i;
-    double held = r->clock - watch->since;
-    if (RARELY(!watch->bin)) {
+    SpeciesSums *sums = r->sums + i;
+    double held = r->clock - sums->since;
+    if (RARELY(!sums->bin)) {
         if (held == 0)
             return;
         look_up_bin(r, i);
     }
-    Both mass = watch->value * held;
-    watch->since = r->clock;
-    *watch->bin += held;
-    watch->integral += mass;
-    watch->square += watch->value * mass;
+    Both mass = sums->value * held;
+    sums->since = r->clock;
+    *sums->bin += held;
+    sums->integral += mass;
+    sums->square += sums->value * mass;
 }
 
 INLINE void credit_pair(Recorder *r, int64_t pair)
 {
-    PairWatch *watch = r->pair_watch + pair;
-    const Watch *first = watch->first, *second = watch->second;
-    double held = r->clock - watch->since;
+    PairSums *sums = r->pair_sums + pair;
+    const SpeciesSums *first = sums->first, *second = sums->second;
+    double held = r->clock - sums->since;
     if (RARELY(!first->bin || !second->bin)) {
         if (held == 0)
             return;
-        look_up_bin(r, first - r->watch);
-        look_up_bin(r, second - r->watch);
+        look_up_bin(r, first - r->sums);
+        look_up_bin(r, second - r->sums);
     }
     int64_t row = first->bin - first->histogram, column = second->bin - second->histogram;
-    watch->since = r->clock;
-    watch->histogram[row * (r->bins + 1) + column] += held;
-    watch->integral += first->value * second->value * held;
+    sums->since = r->clock;
+    sums->histogram[row * (r->bins + 1) + column] += held;
+    sums->integral += first->value * second->value * held;
 }
 
 /* Species i takes a new value, at the time last waited for. */
 INLINE void recorder_set(Recorder *r, int64_t i, double value)
 {
-    Watch *watch = r->watch + i;
+    SpeciesSums *sums = r->sums + i;
     double old = r->x[i];
     credit_species(r, i);
     if (r->pairs)
-        for (int64_t k = r->plan->pair_start[i]; k < r->plan->pair_start[i + 1]; k++)
-            credit_pair(r, r->plan->pair_of[k]);
-    double position = (value - watch->lower) * watch->scale;
-    if (RARELY(!(position >= watch->from && position < watch->to))) {
+        for (int64_t k = r->task->pair_start[i]; k < r->task->pair_start[i + 1]; k++)
+            credit_pair(r, r->task->pair_of[k]);
+    double position = (value - sums->lower) * sums->scale;
+    if (RARELY(!(position >= sums->from && position < sums->to))) {
         /* Until time is measured no number is in range, so each new value becomes the anchor. */
         if (r->clock == 0)
-            watch->anchor = value;
-        int is_outside = r->clock > 0 && r->plan->binning == FIXED_BINS;
-        watch->bin = is_outside ? watch->histogram + r->bins : NULL;
+            sums->anchor = value;
+        int is_outside = r->clock > 0 && r->task->binning == FIXED_BINS;
+        sums->bin = is_outside ? sums->histogram + r->bins : NULL;
     } else {
-        watch->bin = watch->histogram + ((int64_t)position - watch->first);
+        sums->bin = sums->histogram + ((int64_t)position - sums->first);
     }
-    double shifted = value - watch->anchor;
+    double shifted = value - sums->anchor;
     if (r->exact_covariance) {
-        int64_t n = r->plan->species;
+        int64_t n = r->task->species;
         add_multiple(r->lag + i * n, r->clock * (value - old), r->shifted, n);
         r->shifted[i] = shifted;
     }
     if (r->fates) {
-        int64_t crossed = (value > watch->low) - (old > watch->low);
+        int64_t crossed = (value > sums->low) - (old > sums->low);
         r->above += crossed;
         r->above_sum += crossed * i;
     }
     r->x[i] = value;
-    watch->value = (Both){value, shifted};
+    sums->value = (Both){value, shifted};
 }
 
 /* Sampled covariance weighs the state after every k-th event by k times its holding time.
  * This k keeps the cost near a few operations an event, and is odd to avoid parity effects. */
-INLINE int64_t snapshot_spacing(const Plan *plan) { return plan->species * plan->species / 4 | 1; }
+INLINE int64_t snapshot_spacing(const Task *task) { return task->species * task->species / 4 | 1; }
 
 static inline void add_snapshot(Recorder *r, double weight)
 {
     Segment state = {weight, r->x, r->segment.offset, .gap = r->segment.gap};
-    fill_with(state.offset, r->plan->species, 0);
+    fill_with(state.offset, r->task->species, 0);
     if (weight > 0)
-        add_to_moments(r->plan, r->tally, r->trajectory->stage, &state);
+        add_to_moments(r->task, r->arrays, r->trajectory->stage, &state);
 }
 
 INLINE int64_t earlier(int64_t a, int64_t b) { return a < b ? a : b; }
 
 static inline void set_alarms(Recorder *r)
 {
-    const Plan *plan = r->plan;
+    const Task *task = r->task;
     int64_t events = r->trajectory->events, sample = r->trajectory->sample;
     if (r->snapshot_event < events)
-        r->snapshot_event += snapshot_spacing(plan);
-    r->alarm = plan->sample_time[sample] < r->horizon ? plan->sample_time[sample] : r->horizon;
-    r->alarm_event = earlier(earlier(r->last_event, r->snapshot_event), plan->sample_event[sample]);
+        r->snapshot_event += snapshot_spacing(task);
+    r->alarm = task->sample_time[sample] < r->horizon ? task->sample_time[sample] : r->horizon;
+    r->alarm_event = earlier(earlier(r->last_event, r->snapshot_event), task->sample_event[sample]);
     if (r->snapshot_event == events)
         r->alarm = -INFINITY;
 }
@@ -184,18 +184,18 @@ INLINE void set_time(Recorder *r, double time)
 
 __attribute__((noinline, unused)) static int wait_past_alarm(Recorder *r, double time)
 {
-    const Plan *plan = r->plan;
+    const Task *task = r->task;
     int arrives = time < r->horizon;
     double before = r->clock;
     if (!arrives && r->horizon == INFINITY)
         return 0;
     set_time(r, arrives ? time : r->horizon);
-    sample_until(plan, r->tally, r->trajectory, r->x, plan->species, r->trajectory->time);
+    sample_until(task, r->arrays, r->trajectory, r->x, task->species, r->trajectory->time);
     /* The last wait of a stage always counts: an absorbing state may hold most of the time. */
-    if (plan->covariance == SAMPLED_COVARIANCE && !arrives)
+    if (task->covariance == SAMPLED_COVARIANCE && !arrives)
         add_snapshot(r, r->clock - before);
     else if (r->snapshot_event == r->trajectory->events)
-        add_snapshot(r, (r->clock - before) * (double)snapshot_spacing(plan));
+        add_snapshot(r, (r->clock - before) * (double)snapshot_spacing(task));
     set_alarms(r);
     return arrives;
 }
@@ -213,9 +213,9 @@ INLINE int recorder_wait(Recorder *r, double time)
 INLINE int recorder_check_fate(Recorder *r)
 {
     if (r->fates && r->above == 1) {
-        int64_t fate = r->plan->fate_of[r->above_sum];
-        if (fate != r->trajectory->fate && r->x[r->above_sum] >= r->plan->high[fate] &&
-            commit(r->plan, r->tally, r->trajectory, fate, r->trajectory->time))
+        int64_t fate = r->task->fate_of[r->above_sum];
+        if (fate != r->trajectory->fate && r->x[r->above_sum] >= r->task->high[fate] &&
+            commit(r->task, r->arrays, r->trajectory, fate, r->trajectory->time))
             return FATE_REACHED;
     }
     return GO_ON;
@@ -224,11 +224,11 @@ INLINE int recorder_check_fate(Recorder *r)
 __attribute__((noinline, unused)) static int pass_event_alarm(Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
-    sample_after(r->plan, r->tally, trajectory, r->x, trajectory->events, trajectory->time);
+    sample_after(r->task, r->arrays, trajectory, r->x, trajectory->events, trajectory->time);
     set_alarms(r);
     if (trajectory->events < r->last_event)
         return GO_ON;
-    return trajectory->events == r->plan->events ? EVENTS_UP : RUNNING;
+    return trajectory->events == r->task->events ? EVENTS_UP : RUNNING;
 }
 
 /* Count an event whose changes are all set. Anything but GO_ON is the reason to return. */
@@ -240,43 +240,45 @@ INLINE int recorder_event(Recorder *r)
 
 static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t length)
 {
-    const Plan *plan = r->plan;
-    int64_t n = plan->species, stage = trajectory->stage;
+    const Task *task = r->task;
+    int64_t n = task->species, stage = trajectory->stage;
     r->trajectory = trajectory;
     r->x = state_of(trajectory);
     r->clock = 0;
-    r->origin = trajectory->time > plan->burn_in ? trajectory->time : plan->burn_in;
-    r->horizon = plan->stage_end[stage];
-    r->last_event = earlier(trajectory->events + length, plan->events);
-    r->bins = plan->bins, r->fates = plan->fates, r->pairs = plan->pairs;
-    r->exact_covariance = plan->covariance == EXACT_COVARIANCE;
+    r->origin = trajectory->time > task->burn_in ? trajectory->time : task->burn_in;
+    r->horizon = task->stage_end[stage];
+    r->last_event = earlier(trajectory->events + length, task->events);
+    r->bins = task->bins;
+    r->fates = task->fates;
+    r->pairs = task->pairs;
+    r->exact_covariance = task->covariance == EXACT_COVARIANCE;
     r->above = r->above_sum = 0;
     r->occupancy = NULL;
-    if (plan->promoters)
+    if (task->promoters)
         r->occupancy =
-            r->tally->occupancy + (trajectory->row * plan->stages + stage) * n * PROMOTER_STATES;
+            r->arrays->occupancy + (trajectory->row * task->stages + stage) * n * PROMOTER_STATES;
     for (int64_t i = 0; i < n; i++) {
-        Watch *watch = r->watch + i;
-        *watch = (Watch){.value = {r->x[i], 0},
+        SpeciesSums *sums = r->sums + i;
+        *sums = (SpeciesSums){.value = {r->x[i], 0},
                          .anchor = r->x[i],
-                         .lower = plan->lower[i],
-                         .scale = plan->scale[i],
-                         .low = plan->fate_of[i] < 0 ? INFINITY : plan->low[plan->fate_of[i]],
-                         .histogram = marginal_of(plan, r->tally, stage, i)};
-        if (r->x[i] > watch->low)
+                         .lower = task->lower[i],
+                         .scale = task->scale[i],
+                         .low = task->fate_of[i] < 0 ? INFINITY : task->low[task->fate_of[i]],
+                         .histogram = marginal_of(task, r->arrays, stage, i)};
+        if (r->x[i] > sums->low)
             r->above++, r->above_sum += i;
     }
-    for (int64_t pair = 0; pair < plan->pairs; pair++)
-        r->pair_watch[pair] = (PairWatch){.histogram = joint_of(plan, r->tally, stage, pair),
-                                          .first = r->watch + plan->pair[2 * pair],
-                                          .second = r->watch + plan->pair[2 * pair + 1]};
+    for (int64_t pair = 0; pair < task->pairs; pair++)
+        r->pair_sums[pair] = (PairSums){.histogram = joint_of(task, r->arrays, stage, pair),
+                                          .first = r->sums + task->pair[2 * pair],
+                                          .second = r->sums + task->pair[2 * pair + 1]};
     fill_with(r->shifted, r->exact_covariance ? n : 0, 0);
     fill_with(r->lag, r->exact_covariance ? n * n : 0, 0);
     r->snapshot_event = INT64_MAX;
-    if (plan->covariance == SAMPLED_COVARIANCE) {
+    if (task->covariance == SAMPLED_COVARIANCE) {
         /* The phase differs between trajectories, so that no event number is favoured. */
-        int64_t spacing = snapshot_spacing(plan);
-        uint64_t index = (uint64_t)r->tally->trajectory[trajectory->row];
+        int64_t spacing = snapshot_spacing(task);
+        uint64_t index = (uint64_t)r->arrays->trajectory[trajectory->row];
         int64_t phase = (int64_t)((index + 1) * 0x9e3779b97f4a7c15 >> 33);
         r->snapshot_event =
             trajectory->events + spacing - 1 - (trajectory->events + phase) % spacing;
@@ -287,12 +289,12 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
 /* Turn `lag` into the epoch's integrals of all products, about the means. */
 static inline void centre_lag(Recorder *r)
 {
-    int64_t n = r->plan->species;
+    int64_t n = r->task->species;
     for (int64_t i = 0; i < n; i++) {
         for (int64_t j = 0; j < i; j++) {
             double lags = r->lag[i * n + j] + r->lag[j * n + i];
             double product = r->shifted[i] * r->shifted[j] * r->clock - lags;
-            product -= r->segment.offset[i] * r->watch[j].integral[SHIFTED];
+            product -= r->segment.offset[i] * r->sums[j].integral[SHIFTED];
             r->lag[i * n + j] = r->lag[j * n + i] = product;
         }
         r->lag[i * n + i] = r->segment.square[i];
@@ -301,38 +303,38 @@ static inline void centre_lag(Recorder *r)
 
 static inline void close_epoch(Recorder *r)
 {
-    const Plan *plan = r->plan;
-    const Tally *tally = r->tally;
-    int64_t n = plan->species, stage = r->trajectory->stage;
-    int64_t at = r->trajectory->row * plan->stages + stage;
+    const Task *task = r->task;
+    const Arrays *arrays = r->arrays;
+    int64_t n = task->species, stage = r->trajectory->stage;
+    int64_t at = r->trajectory->row * task->stages + stage;
     Segment *segment = &r->segment;
     if (r->clock == 0)
         return;
     segment->weight = r->clock;
     for (int64_t i = 0; i < n; i++) {
-        const Watch *watch = r->watch + i;
+        const SpeciesSums *sums = r->sums + i;
         credit_species(r, i);
-        tally->integral[at * n + i] += watch->integral[RAW];
-        tally->square_integral[at * n + i] += watch->square[RAW];
-        segment->anchor[i] = watch->anchor;
-        segment->offset[i] = watch->integral[SHIFTED] / r->clock;
-        double square = watch->square[SHIFTED] - segment->offset[i] * watch->integral[SHIFTED];
+        arrays->integral[at * n + i] += sums->integral[RAW];
+        arrays->square_integral[at * n + i] += sums->square[RAW];
+        segment->anchor[i] = sums->anchor;
+        segment->offset[i] = sums->integral[SHIFTED] / r->clock;
+        double square = sums->square[SHIFTED] - segment->offset[i] * sums->integral[SHIFTED];
         segment->square[i] = square > 0 ? square : 0;
     }
-    for (int64_t pair = 0; pair < plan->pairs; pair++) {
-        int64_t i = plan->pair[2 * pair], j = plan->pair[2 * pair + 1];
+    for (int64_t pair = 0; pair < task->pairs; pair++) {
+        int64_t i = task->pair[2 * pair], j = task->pair[2 * pair + 1];
         credit_pair(r, pair);
-        Both product = r->pair_watch[pair].integral;
-        tally->product_integral[at * plan->pairs + pair] += product[RAW];
+        Both product = r->pair_sums[pair].integral;
+        arrays->product_integral[at * task->pairs + pair] += product[RAW];
         segment->product[pair] =
-            product[SHIFTED] - segment->offset[i] * r->watch[j].integral[SHIFTED];
+            product[SHIFTED] - segment->offset[i] * r->sums[j].integral[SHIFTED];
     }
-    add_to_row(plan, tally, at, tally->weight[at], segment);
-    tally->weight[at] += r->clock;
+    add_to_row(task, arrays, at, arrays->weight[at], segment);
+    arrays->weight[at] += r->clock;
     if (r->exact_covariance) {
         centre_lag(r);
         segment->matrix = r->lag;
-        add_to_moments(plan, tally, stage, segment);
+        add_to_moments(task, arrays, stage, segment);
     }
 }
 

@@ -34,7 +34,7 @@ typedef struct {
     const uint32_t *pool;     /* of SeedSequence(seed, spawn_key=(point,)) */
     int64_t rows, kept, first, stride; /* row r is trajectory first + r * stride */
     int64_t *cursor;                   /* the next row to start, shared between workers */
-} Plan;
+} Task;
 
 /* Where a species' bins stand in one worker's histograms. All 0 where the bins are fixed. */
 typedef struct {
@@ -57,7 +57,7 @@ typedef struct {
     double *course_count, *course_anchor, *course_shift, *course_shift_square, *course_fate;
     Bins *bins;
     double *spare; /* room for one line of a histogram */
-} Tally;
+} Arrays;
 
 typedef struct {
     uint64_t a, b, c, counter;
@@ -74,14 +74,14 @@ typedef struct {
 
 INLINE double *state_of(Trajectory *trajectory) { return (double *)(trajectory + 1); }
 
-INLINE double *marginal_of(const Plan *plan, const Tally *tally, int64_t stage, int64_t species)
+INLINE double *marginal_of(const Task *task, const Arrays *arrays, int64_t stage, int64_t species)
 {
-    return tally->marginal + (stage * plan->species + species) * (plan->bins + 1);
+    return arrays->marginal + (stage * task->species + species) * (task->bins + 1);
 }
 
-INLINE double *joint_of(const Plan *plan, const Tally *tally, int64_t stage, int64_t pair)
+INLINE double *joint_of(const Task *task, const Arrays *arrays, int64_t stage, int64_t pair)
 {
-    return tally->joint + (stage * plan->pairs + pair) * (plan->bins + 1) * (plan->bins + 1);
+    return arrays->joint + (stage * task->pairs + pair) * (task->bins + 1) * (task->bins + 1);
 }
 
 #endif

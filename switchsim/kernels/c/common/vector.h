@@ -110,7 +110,10 @@ INLINE Generator generator_in(const Generators *g, int lane)
 
 INLINE void set_generator(Generators *g, int lane, Generator one)
 {
-    g->a[lane] = one.a, g->b[lane] = one.b, g->c[lane] = one.c, g->counter[lane] = one.counter;
+    g->a[lane] = one.a;
+    g->b[lane] = one.b;
+    g->c[lane] = one.c;
+    g->counter[lane] = one.counter;
 }
 
 #endif

@@ -13,28 +13,29 @@ typedef struct {
     double escape;
     double step;      /* the longest */
     int64_t adaptive; /* whether to shorten it where the drift is steep */
-} Appendix;
+} Degenerate;
 
-INLINE void appendix_drift(const Appendix *s, const double x[2], double drift[2])
+INLINE void degenerate_drift(const Degenerate *s, const double x[2], double drift[2])
 {
-    s->registers[0] = x[0], s->registers[1] = x[1];
+    s->registers[0] = x[0];
+    s->registers[1] = x[1];
     double phi = evaluate(s->phi, s->registers);
     for (int i = 0; i < 2; i++)
         drift[i] = s->rate[i] * (s->center[i] - x[i]) * evaluate(s->factor[i], s->registers) * phi;
 }
 
 /* True for a NaN too. */
-INLINE int escaped(const Appendix *s, const double x[2])
+INLINE int escaped(const Degenerate *s, const double x[2])
 {
     return !(fabs(x[0] - s->center[0]) <= s->escape && fabs(x[1] - s->center[1]) <= s->escape);
 }
 
-static inline int simulate_map(const Appendix *s, Recorder *r)
+static inline int simulate_map(const Degenerate *s, Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
     while (trajectory->time < r->horizon) {
         double drift[2], normal[2], next[2];
-        appendix_drift(s, r->x, drift);
+        degenerate_drift(s, r->x, drift);
         draw_normals(&trajectory->generator, normal);
         for (int i = 0; i < 2; i++)
             next[i] = r->x[i] + drift[i] + s->noise[i] * normal[i];
@@ -54,46 +55,46 @@ static inline int simulate_map(const Appendix *s, Recorder *r)
 /* In the slot, after x and y. All 0 at the start of a stage. */
 typedef struct {
     double length, growth;
-} Pace;
+} StepControl;
 
 /* Heun's method. An adaptive step follows the slope of the drift over the step before, and is
  * never taken back: choosing a step by its own noise would bias the noise. */
-static inline int simulate_sde(const Appendix *s, Recorder *r)
+static inline int simulate_sde(const Degenerate *s, Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
     double *x = r->x;
-    Pace *pace = (Pace *)(x + 2);
-    if (pace->growth == 0)
-        *pace = (Pace){s->adaptive ? FIRST_STEP * s->step : s->step, FIRST_GROWTH};
+    StepControl *control = (StepControl *)(x + 2);
+    if (control->growth == 0)
+        *control = (StepControl){s->adaptive ? FIRST_STEP * s->step : s->step, FIRST_GROWTH};
     while (trajectory->time < r->horizon) {
-        double end = end_of_step(r, pace->length), h = end - trajectory->time, root = sqrt(h);
+        double end = end_of_step(r, control->length), h = end - trajectory->time, root = sqrt(h);
         double before[2], after[2], kick[2], guess[2], next[2], moved = 0, changed = 0;
         draw_normals(&trajectory->generator, kick);
-        appendix_drift(s, x, before);
+        degenerate_drift(s, x, before);
         for (int i = 0; i < 2; i++) {
             kick[i] *= s->noise[i] * root;
             guess[i] = x[i] + h * before[i] + kick[i];
         }
-        appendix_drift(s, guess, after);
+        degenerate_drift(s, guess, after);
         for (int i = 0; i < 2; i++) {
             next[i] = x[i] + h * (before[i] + after[i]) / 2 + kick[i];
             moved += fabs(guess[i] - x[i]);
             changed += fabs(after[i] - before[i]);
         }
         /* Steps that shrink to nothing are following a pole or a blow-up. */
-        if (RARELY(escaped(s, next) || h == 0 || pace->length < MIN_STEP * s->step))
+        if (RARELY(escaped(s, next) || h == 0 || control->length < MIN_STEP * s->step))
             return DIVERGED;
         if (s->adaptive) {
-            double longer = pace->length * pace->growth;
-            pace->length = longer < s->step ? longer : s->step;
-            if (pace->length * changed > STEEPNESS * moved)
-                *pace = (Pace){STEEPNESS * moved / changed, LATER_GROWTH};
+            double longer = control->length * control->growth;
+            control->length = longer < s->step ? longer : s->step;
+            if (control->length * changed > STEEPNESS * moved)
+                *control = (StepControl){STEEPNESS * moved / changed, LATER_GROWTH};
         }
         int reason = move_to(r, end, next, 2);
         if (reason)
             return reason;
     }
-    pace->growth = 0;
+    control->growth = 0;
     return TIME_UP;
 }
 

@@ -4,6 +4,9 @@
 
 #include "continuous/step.h"
 
+#define OPENING_GROWTH 0.1 /* of a step, for each unit of time since its stage began */
+#define MAX_LANGEVIN_VALUE 1e100
+
 /* The fields of meanfield/equations.py, for one stage. */
 typedef struct {
     const double *basal, *activation, *alpha, *own;
@@ -29,7 +32,9 @@ INLINE void production(const Langevin *s, int64_t n, const double *x, double *re
 /* Additive noise is reflected at 0. Intrinsic noise stops there, so that a gene can die out. */
 INLINE double non_negative(const Langevin *s, double x)
 {
-    return s->amplitude >= 0 ? fabs(x) : x < 0 ? 0 : x;
+    if (s->amplitude >= 0)
+        return fabs(x);
+    return x < 0 ? 0 : x;
 }
 
 /* Heun's method for the drift. The noise is sized at the start of the step, as Ito's is.
@@ -37,11 +42,11 @@ INLINE double non_negative(const Langevin *s, double x)
 static inline int simulate_langevin(const Langevin *s, double *work, Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
-    int64_t n = r->plan->species;
+    int64_t n = r->task->species;
     double *x = r->x, *made = work, *drift = work + n, *next = work + 2 * n, *kick = work + 3 * n;
-    double start = trajectory->stage ? r->plan->stage_end[trajectory->stage - 1] : 0;
+    double start = trajectory->stage ? r->task->stage_end[trajectory->stage - 1] : 0;
     while (trajectory->time < r->horizon) {
-        double opening = s->first_step + 0.1 * (trajectory->time - start);
+        double opening = s->first_step + OPENING_GROWTH * (trajectory->time - start);
         double end = end_of_step(r, opening < s->step ? opening : s->step);
         double h = end - trajectory->time;
         for (int64_t i = 0; i < n; i += 2)
@@ -58,7 +63,7 @@ static inline int simulate_langevin(const Langevin *s, double *work, Recorder *r
         for (int64_t i = 0; i < n; i++) {
             double mean_drift = (drift[i] + made[i] - s->alpha[i] * next[i]) / 2;
             next[i] = non_negative(s, x[i] + h * mean_drift + kick[i]);
-            if (RARELY(!(next[i] <= 1e100)))
+            if (RARELY(!(next[i] <= MAX_LANGEVIN_VALUE)))
                 return DIVERGED;
         }
         int reason = move_to(r, end, next, n);

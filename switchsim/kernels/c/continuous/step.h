@@ -14,13 +14,14 @@ INLINE void draw_normals(Generator *generator, double normal[2])
         square = u * u + v * v;
     } while (square >= 1);
     double scale = sqrt(-2 * logarithm(square) / square);
-    normal[0] = u * scale, normal[1] = v * scale;
+    normal[0] = u * scale;
+    normal[1] = v * scale;
 }
 
 /* The end of the next step, if equal ones of at most `longest` lead to a sample or stage end. */
 INLINE double end_of_step(const Recorder *r, double longest)
 {
-    const double *sample = r->plan->sample_time + r->trajectory->sample;
+    const double *sample = r->task->sample_time + r->trajectory->sample;
     double time = r->trajectory->time;
     while (*sample <= time)
         sample++;

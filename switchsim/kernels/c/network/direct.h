@@ -14,7 +14,8 @@ INLINE int8_t *triggers_of(const Network *n, Trajectory *trajectory)
 }
 
 /* Bring all up to date with the registers, from scratch. Without a recorder, just the slot. */
-static inline int publish(const Network *n, const Stage *s, Trajectory *trajectory, Recorder *r)
+static inline int refresh_state(const Network *n, const Stage *s, Trajectory *trajectory,
+                                Recorder *r)
 {
     double *x = state_of(trajectory);
     for (int64_t k = 0; k < n->outputs; k++)
@@ -31,31 +32,32 @@ static inline int publish(const Network *n, const Stage *s, Trajectory *trajecto
 
 /* Returns how many events fired, or -1 after a fault. */
 __attribute__((noinline, unused)) static int64_t
-settle(const Network *n, const Stage *s, Trajectory *trajectory, Recorder *r, double *moment)
+run_events(const Network *n, const Stage *s, Trajectory *trajectory, Recorder *r, double *moment)
 {
     *clock_of(n, s) = trajectory->time;
     int64_t fired = fire_events(n, s, triggers_of(n, trajectory), &trajectory->generator);
     *moment = next_moment(n, s);
-    return fired > 0 && publish(n, s, trajectory, r) ? -1 : fired;
+    return fired > 0 && refresh_state(n, s, trajectory, r) ? -1 : fired;
 }
 
 /* Take up a slot. A new stage may move a trigger or an output, as may the start. */
-static inline int enter(const Network *n, const Stage *s, Trajectory *trajectory, Recorder *r)
+static inline int load_slot(const Network *n, const Stage *s, Trajectory *trajectory, Recorder *r)
 {
     memcpy(s->value, state_of(trajectory), (size_t)state_size(n) * sizeof(double));
     *clock_of(n, s) = trajectory->time;
     if (fire_events(n, s, triggers_of(n, trajectory), &trajectory->generator) < 0)
         return FAULT;
-    return publish(n, s, trajectory, r);
+    return refresh_state(n, s, trajectory, r);
 }
 
 /* The outputs and events that follow what a reaction changed. */
-__attribute__((noinline, unused)) static int follow(const Network *n, const Stage *s, int64_t j,
-                                                    int followed, Trajectory *trajectory,
-                                                    Recorder *r, double *moment)
+__attribute__((noinline, unused)) static int refresh_dependents(const Network *n, const Stage *s,
+                                                                int64_t j, int followed,
+                                                                Trajectory *trajectory, Recorder *r,
+                                                                double *moment)
 {
     *clock_of(n, s) = trajectory->time;
-    int64_t fired = followed & BY_EVENTS ? settle(n, s, trajectory, r, moment) : 0;
+    int64_t fired = followed & BY_EVENTS ? run_events(n, s, trajectory, r, moment) : 0;
     if (fired)
         return fired < 0 ? FAULT : GO_ON;
     for (int64_t c = s->change_start[j]; c < s->change_start[j + 1]; c++)
@@ -73,7 +75,7 @@ INLINE int apply_change(const Network *n, const Stage *s, int64_t j, const Chang
                         double time)
 {
     double count = s->value[change->species] + change->amount;
-    if (RARELY(count > MAX_MOLECULES)) {
+    if (RARELY(count > MAX_COUNT)) {
         *clock_of(n, s) = time;
         return fail(n, s, OVERFLOWED, j, change->species);
     }
@@ -98,7 +100,7 @@ INLINE int fire(const Network *n, const Stage *s, int64_t j, Trajectory *traject
     }
     if (!flat)
         refresh_tree(n, s, j);
-    return followed ? follow(n, s, j, followed, trajectory, r, moment) : GO_ON;
+    return followed ? refresh_dependents(n, s, j, followed, trajectory, r, moment) : GO_ON;
 }
 
 /* When the next reaction is due, or NaN after a fault. */
@@ -108,7 +110,7 @@ INLINE double next_reaction(const Network *n, const Stage *s, Trajectory *trajec
         if (total < DBL_MIN)
             return INFINITY;
         *clock_of(n, s) = trajectory->time;
-        blame_propensity(n, s);
+        fail_on_propensity(n, s);
         return NAN;
     }
     return trajectory->time + draw_exponential(&trajectory->generator) / total;
@@ -120,10 +122,10 @@ __attribute__((noinline, unused)) static int
 pass_moment(const Network *n, const Stage *s, Recorder *r, double *moment)
 {
     int arrived = recorder_wait(r, *moment);
-    int is_last = s->index + 1 == r->plan->stages;
+    int is_last = s->index + 1 == r->task->stages;
     if (!arrived && !(is_last && *moment == r->trajectory->time))
         return TIME_UP;
-    int64_t fired = settle(n, s, r->trajectory, r, moment);
+    int64_t fired = run_events(n, s, r->trajectory, r, moment);
     if (fired < 0)
         return FAULT;
     int reason = fired ? recorder_event(r) : GO_ON;
@@ -136,9 +138,10 @@ INLINE int run_epoch(const Network *n, const Stage *s, Recorder *r, int flat)
     double moment = next_moment(n, s);
     int reason = recorder_check_fate(r);
     while (!reason) {
-        double total = total_propensity(n, s, flat), due = next_reaction(n, s, trajectory, total);
+        double total = total_propensity(n, s, flat);
+        double due = next_reaction(n, s, trajectory, total);
         if (RARELY(!(due < moment))) {
-            reason = due != due ? FAULT : pass_moment(n, s, r, &moment);
+            reason = isnan(due) ? FAULT : pass_moment(n, s, r, &moment);
             continue;
         }
         if (!recorder_wait(r, due))
@@ -152,7 +155,7 @@ INLINE int run_epoch(const Network *n, const Stage *s, Recorder *r, int flat)
 static inline int simulate_network(const Network *n, Recorder *r)
 {
     const Stage *s = n->stage + r->trajectory->stage;
-    if (enter(n, s, r->trajectory, r))
+    if (load_slot(n, s, r->trajectory, r))
         return FAULT;
     return n->levels ? run_epoch(n, s, r, 0) : run_epoch(n, s, r, 1);
 }

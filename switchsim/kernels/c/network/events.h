@@ -5,6 +5,7 @@
 #include "network/network.h"
 
 #define MAX_FIRINGS 100000 /* at one moment */
+#define MAX_OUTPUT 1e100
 
 INLINE double *clock_of(const Network *n, const Stage *s)
 {
@@ -15,7 +16,7 @@ INLINE int refresh_output(const Network *n, const Stage *s, int64_t k)
 {
     double value = evaluate(s->code + s->output[k].routine, s->value);
     s->value[s->output[k].to] = value;
-    return fabs(value) <= 1e100 ? GO_ON : fail(n, s, BAD_OUTPUT, k, value);
+    return fabs(value) <= MAX_OUTPUT ? GO_ON : fail(n, s, BAD_OUTPUT, k, value);
 }
 
 /* The next time at which a trigger can turn although no reaction fires. */
@@ -29,7 +30,7 @@ static inline double next_moment(const Network *n, const Stage *s)
     return next;
 }
 
-static inline void work_out_assignments(const Network *n, const Stage *s, const Event *event)
+static inline void evaluate_assignments(const Network *n, const Stage *s, const Event *event)
 {
     for (int64_t k = event->first; k < event->last; k++)
         n->assigned[k] = evaluate(s->code + s->assignment[k].routine, s->value);
@@ -39,12 +40,12 @@ static inline void work_out_assignments(const Network *n, const Stage *s, const 
 static inline int assign(const Network *n, const Stage *s, const Event *event)
 {
     if (!event->values_from_trigger)
-        work_out_assignments(n, s, event);
+        evaluate_assignments(n, s, event);
     for (int64_t k = event->first; k < event->last; k++) {
         double value = n->assigned[k], whole = nearest_whole(value), error = fabs(value - whole);
         int is_count = s->assignment[k].to < n->counted;
-        int fits = whole >= 0 && whole <= MAX_MOLECULES && error <= 0.01 && error <= 1e-6 * whole;
-        if (is_count ? !fits : value != value)
+        int fits = whole >= 0 && whole <= MAX_COUNT && error <= 0.01 && error <= 1e-6 * whole;
+        if (is_count ? !fits : isnan(value))
             return fail(n, s, BAD_ASSIGNMENT, k, value);
         s->value[s->assignment[k].to] = is_count ? whole : value;
     }
@@ -64,7 +65,7 @@ static inline int64_t fire_events(const Network *n, const Stage *s, int8_t *held
             int8_t holds = evaluate(s->code + event->trigger, s->value) != 0;
             if (holds && !held[k]) {
                 n->pending[k] += n->pending[k] < INT8_MAX;
-                work_out_assignments(n, s, event);
+                evaluate_assignments(n, s, event);
             } else if (!holds && !event->persistent) {
                 n->pending[k] = 0;
             }
@@ -72,10 +73,15 @@ static inline int64_t fire_events(const Network *n, const Stage *s, int8_t *held
             if (!n->pending[k])
                 continue;
             double priority = evaluate(s->code + event->priority, s->value);
-            if (chosen < 0 || priority > best)
-                chosen = k, best = priority, ties = 1;
-            else if (priority == best && best > -INFINITY && draw_uniform(g) * (double)++ties < 1)
+            if (chosen < 0 || priority > best) {
                 chosen = k;
+                best = priority;
+                ties = 1;
+            } else if (priority == best && best > -INFINITY) {
+                ties++;
+                if (draw_uniform(g) * (double)ties < 1)
+                    chosen = k;
+            }
         }
         if (chosen < 0)
             return fired;

@@ -9,7 +9,7 @@
 #include "common/expression.h"
 
 #define FAN_OUT 8
-#define MAX_MOLECULES 0x1p50
+#define MAX_COUNT 0x1p50
 
 /* kernels/compile/tables.py makes these arrays. */
 typedef struct {
@@ -87,7 +87,8 @@ INLINE int fail(const Network *n, const Stage *s, int kind, int64_t culprit, dou
 }
 
 /* A negative factor becomes NaN, which shows in the total. */
-__attribute__((noinline, unused)) static double work_out(const Stage *s, const Formula *factor)
+__attribute__((noinline, unused)) static double evaluate_factor(const Stage *s,
+                                                                const Formula *factor)
 {
     double value = evaluate(s->code + factor->routine, s->value);
     return value >= 0 ? fabs(value) : NAN;
@@ -97,13 +98,14 @@ INLINE void refresh_factor(const Network *n, const Stage *s, int64_t k)
 {
     const Formula *factor = s->factor + k;
     if (factor->only < 0) {
-        s->value[factor->to] = work_out(s, factor);
+        s->value[factor->to] = evaluate_factor(s, factor);
         return;
     }
-    int64_t count = (int64_t)s->value[factor->only], key = (s->index + 1) << 51 | count;
+    int64_t count = (int64_t)s->value[factor->only];
+    int64_t key = (s->index + 1) << 51 | count; /* MAX_COUNT leaves room for the stage */
     Memo *memo = n->memo + k * n->memo_size + (count & (n->memo_size - 1));
     if (RARELY(memo->key != key))
-        *memo = (Memo){key, work_out(s, factor)};
+        *memo = (Memo){key, evaluate_factor(s, factor)};
     s->value[factor->to] = memo->value;
 }
 
@@ -119,14 +121,19 @@ INLINE void refresh_node(const Network *n, int64_t node)
     const double *c = n->sum + FAN_OUT * node + 1;
     double *restrict running = n->running + FAN_OUT * node;
     double two = c[0] + c[1], four = two + (c[2] + c[3]), next_two = c[4] + c[5];
-    running[1] = c[0], running[2] = two, running[3] = two + c[2], running[4] = four;
-    running[5] = four + c[4], running[6] = four + next_two, running[7] = four + (next_two + c[6]);
+    running[1] = c[0];
+    running[2] = two;
+    running[3] = two + c[2];
+    running[4] = four;
+    running[5] = four + c[4];
+    running[6] = four + next_two;
+    running[7] = four + (next_two + c[6]);
     n->sum[node] = four + (next_two + (c[6] + c[7]));
 }
 
-#define LISTED(k, lists, i)                                            \
-    for (const int32_t *k = (lists).item + (lists).start[i],           \
-                       *end = (lists).item + (lists).start[(i) + 1];   \
+#define LISTED(k, lists, i)                                                                        \
+    for (const int32_t *k = (lists).item + (lists).start[i],                                       \
+                       *end = (lists).item + (lists).start[(i) + 1];                               \
          k < end; k++)
 
 /* After species i has changed. A factor of several species is right once the last has. */
@@ -165,8 +172,10 @@ INLINE double total_propensity(const Network *n, const Stage *s, int flat)
         return n->sum[0];
     }
     double total = 0;
-    for (int64_t j = 0; j < n->channels; j++)
-        n->running[j + 1] = total += propensity(s, j);
+    for (int64_t j = 0; j < n->channels; j++) {
+        total += propensity(s, j);
+        n->running[j + 1] = total;
+    }
     return total;
 }
 
@@ -199,8 +208,8 @@ INLINE uint64_t hash_of_state(const Network *n, const Stage *s)
     return (hash ^ hash >> 32) * 0x9e3779b97f4a7c15 >> 32;
 }
 
-/* The total is not finite: blame the first reaction that is not, or else the largest. */
-__attribute__((noinline, unused)) static int blame_propensity(const Network *n, const Stage *s)
+/* The total is not finite: name the first reaction that is not, or else the largest. */
+__attribute__((noinline, unused)) static int fail_on_propensity(const Network *n, const Stage *s)
 {
     int64_t worst = 0;
     for (int64_t j = 1; j < n->channels && propensity(s, worst) <= DBL_MAX; j++)

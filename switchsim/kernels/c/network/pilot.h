@@ -9,50 +9,54 @@
 typedef struct {
     double *least, *most; /* by species */
     uint8_t *seen;        /* a bit for each hash of a state, or NULL */
-    int64_t looks, novel; /* at states, and at those whose bit was not yet set */
-} Findings;
+    int64_t inspected, unseen; /* states, and those of them whose bit was not yet set */
+} PilotRecord;
 
-static inline void take_note(const Network *n, const Stage *s, Findings *found)
+static inline void record_state(const Network *n, const Stage *s, PilotRecord *record)
 {
     for (int64_t i = 0; i < n->counted + n->outputs; i++) {
-        found->least[i] = s->value[i] < found->least[i] ? s->value[i] : found->least[i];
-        found->most[i] = s->value[i] > found->most[i] ? s->value[i] : found->most[i];
+        record->least[i] = s->value[i] < record->least[i] ? s->value[i] : record->least[i];
+        record->most[i] = s->value[i] > record->most[i] ? s->value[i] : record->most[i];
     }
-    if (found->seen) {
+    if (record->seen) {
         uint64_t bit = hash_of_state(n, s) % SEEN_BITS;
-        found->looks++, found->novel += !(found->seen[bit / 8] >> bit % 8 & 1);
-        found->seen[bit / 8] |= (uint8_t)(1 << bit % 8);
+        record->inspected++;
+        record->unseen += !(record->seen[bit / 8] >> bit % 8 & 1);
+        record->seen[bit / 8] |= (uint8_t)(1 << bit % 8);
     }
 }
 
 /* Take a slot on to the time `end`, or to `events` events. Returns TIME_UP, EVENTS_UP or FAULT. */
 static inline int run_pilot(const Network *n, Trajectory *trajectory, double end, int64_t events,
-                            Findings *found)
+                            PilotRecord *record)
 {
     const Stage *s = n->stage + trajectory->stage;
-    int flat = !n->levels, reason = enter(n, s, trajectory, NULL);
+    int flat = !n->levels;
+    int reason = load_slot(n, s, trajectory, NULL);
     double moment = next_moment(n, s);
     /* A look only now and then keeps the cost of an event independent of the number of species. */
     for (int64_t look = 0; reason != FAULT; look--) {
         if (look <= 0 || reason) {
-            take_note(n, s, found);
-            look = found->seen ? 1 : n->counted / 8 | 1;
+            record_state(n, s, record);
+            look = record->seen ? 1 : n->counted / 8 | 1;
         }
         if (reason)
             break;
-        double total = total_propensity(n, s, flat), due = next_reaction(n, s, trajectory, total);
+        double total = total_propensity(n, s, flat);
+        double due = next_reaction(n, s, trajectory, total);
         double next = due < moment ? due : moment;
-        if (due != due)
+        if (isnan(due))
             return FAULT;
         if (next > end || next == INFINITY) {
-            trajectory->time = end, reason = TIME_UP;
+            trajectory->time = end;
+            reason = TIME_UP;
             continue;
         }
         trajectory->time = next;
         if (due < moment) {
             int64_t j = choose_reaction(n, draw_uniform(&trajectory->generator) * total, flat);
             reason = fire(n, s, j, trajectory, NULL, &moment, flat);
-        } else if (settle(n, s, trajectory, NULL, &moment) < 0) {
+        } else if (run_events(n, s, trajectory, NULL, &moment) < 0) {
             return FAULT;
         }
         if (!reason && ++trajectory->events >= events)

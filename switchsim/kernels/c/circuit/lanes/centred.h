@@ -12,8 +12,8 @@
 
 typedef struct {
     double anchor[GENES], offset[GENES], gap[GENES];
-    double square[GENES], product[MAX_VIEWS], matrix[GENES * GENES];
-} SegmentArrays;
+    double square[GENES], product[MAX_HISTOGRAMS], matrix[GENES * GENES];
+} SegmentStorage;
 
 INLINE int at_product(int genes, int64_t n, int64_t m)
 {
@@ -21,7 +21,7 @@ INLINE int at_product(int genes, int64_t n, int64_t m)
 }
 
 /* `sum` holds the integrals of the counts less `a->anchor`, over a time that is not 0. */
-INLINE Segment segment_of(const int genes, const Plan *plan, const double *sum, SegmentArrays *a)
+INLINE Segment segment_of(const int genes, const Task *task, const double *sum, SegmentStorage *a)
 {
     int varies[GENES];
     for (int n = 0; n < genes; n++) {
@@ -36,33 +36,34 @@ INLINE Segment segment_of(const int genes, const Plan *plan, const double *sum, 
         }
         a->square[n] = a->matrix[n * genes + n];
     }
-    for (int64_t pair = 0; pair < plan->pairs; pair++)
-        a->product[pair] = a->matrix[plan->pair[2 * pair] * genes + plan->pair[2 * pair + 1]];
+    for (int64_t pair = 0; pair < task->pairs; pair++)
+        a->product[pair] = a->matrix[task->pair[2 * pair] * genes + task->pair[2 * pair + 1]];
     return (Segment){sum[AT_TIME], a->anchor, a->offset, a->square, a->product, a->matrix, a->gap};
 }
 
 /* `whole` holds the raw integrals of a row, and `fresh` the part that is not yet in the moments. */
-static void centre_small_counts(const Plan *plan, const Tally *tally, const Trajectory *trajectory,
-                                const double *whole, const double *fresh)
+static void centre_small_counts(const Task *task, const Arrays *arrays,
+                                const Trajectory *trajectory, const double *whole,
+                                const double *fresh)
 {
-    int genes = (int)plan->species;
-    int64_t at = trajectory->row * plan->stages + trajectory->stage;
-    SegmentArrays arrays = {0};
+    int genes = (int)task->species;
+    int64_t at = trajectory->row * task->stages + trajectory->stage;
+    SegmentStorage storage = {0};
     if (whole[AT_TIME] > 0) {
-        Segment segment = segment_of(genes, plan, whole, &arrays);
-        memcpy(tally->centre + at * genes, segment.offset, (size_t)genes * sizeof(double));
-        memcpy(tally->centred_square + at * genes, segment.square, (size_t)genes * sizeof(double));
-        for (int64_t pair = 0; pair < plan->pairs; pair++)
-            tally->centred_product[at * plan->pairs + pair] = segment.product[pair];
+        Segment segment = segment_of(genes, task, whole, &storage);
+        memcpy(arrays->centre + at * genes, segment.offset, (size_t)genes * sizeof(double));
+        memcpy(arrays->centred_square + at * genes, segment.square, (size_t)genes * sizeof(double));
+        for (int64_t pair = 0; pair < task->pairs; pair++)
+            arrays->centred_product[at * task->pairs + pair] = segment.product[pair];
     }
-    if (fresh[AT_TIME] > 0 && plan->covariance != NO_COVARIANCE) {
-        Segment segment = segment_of(genes, plan, fresh, &arrays);
-        add_to_moments(plan, tally, trajectory->stage, &segment);
+    if (fresh[AT_TIME] > 0 && task->covariance != NO_COVARIANCE) {
+        Segment segment = segment_of(genes, task, fresh, &storage);
+        add_to_moments(task, arrays, trajectory->stage, &segment);
     }
 }
 
 /* `before` is the time that each lane had measured in its stage before this block. */
-INLINE void centre_large_counts(const int genes, const Plan *plan, const Tally *tally,
+INLINE void centre_large_counts(const int genes, const Task *task, const Arrays *arrays,
                                 Trajectory *const trajectory[LANES], const Block *block,
                                 Reals before)
 {
@@ -76,27 +77,27 @@ INLINE void centre_large_counts(const int genes, const Plan *plan, const Tally *
         if (!(sums[AT_TIME][lane] > 0))
             continue;
         double sum[LANE_INTEGRALS(GENES)];
-        SegmentArrays arrays;
+        SegmentStorage storage;
         EACH(i, AT_PROMOTER(genes, 0)) sum[i] = sums[i][lane];
-        EACH(n, genes) arrays.anchor[n] = block->x[n][lane];
-        Segment segment = segment_of(genes, plan, sum, &arrays);
+        EACH(n, genes) storage.anchor[n] = block->x[n][lane];
+        Segment segment = segment_of(genes, task, sum, &storage);
         int64_t stage = trajectory[lane]->stage;
-        int64_t at = trajectory[lane]->row * plan->stages + stage;
-        add_to_row(plan, tally, at, before[lane], &segment);
-        if (plan->covariance != NO_COVARIANCE)
-            add_to_moments(plan, tally, stage, &segment);
+        int64_t at = trajectory[lane]->row * task->stages + stage;
+        add_to_row(task, arrays, at, before[lane], &segment);
+        if (task->covariance != NO_COVARIANCE)
+            add_to_moments(task, arrays, stage, &segment);
     }
 }
 
 /* Whether a block that begins at these counts of a gene can pass the bins that are in use. */
-INLINE int may_leave_bins(const Plan *plan, const Tally *tally, Trajectory *const trajectory[LANES],
-                          int gene, Reals start)
+INLINE int may_leave_bins(const Task *task, const Arrays *arrays,
+                          Trajectory *const trajectory[LANES], int gene, Reals start)
 {
-    const Bins *bins = tally->bins + gene;
-    Reals distance = start - plan->lower[gene];
-    double scale = scale_at(plan, gene, bins->level);
+    const Bins *bins = arrays->bins + gene;
+    Reals distance = start - task->lower[gene];
+    double scale = scale_at(task, gene, bins->level);
     Mask stays = below((distance + STEPS) * scale, all_lanes((double)bins->end));
-    if (plan->binning == FREE_BINS && bins->low > 0) /* counts have no bin below number 0 */
+    if (task->binning == FREE_BINS && bins->low > 0) /* counts have no bin below number 0 */
         stays &= ~below((distance - STEPS) * scale, all_lanes((double)bins->low));
     int leaves = bins->low == bins->end;
     EACH(lane, LANES) leaves |= trajectory[lane] && !stays[lane];
@@ -104,7 +105,7 @@ INLINE int may_leave_bins(const Plan *plan, const Tally *tally, Trajectory *cons
 }
 
 /* Make a gene's bins cover every count that a block measures. */
-INLINE void cover_block(const int genes, const Plan *plan, const Tally *tally, const Block *block,
+INLINE void cover_block(const int genes, const Task *task, const Arrays *arrays, const Block *block,
                         int gene)
 {
     Reals fewest = all_lanes(INFINITY), most = all_lanes(-INFINITY);
@@ -120,8 +121,8 @@ INLINE void cover_block(const int genes, const Plan *plan, const Tally *tally, c
         high = most[lane] > high ? most[lane] : high;
     }
     if (low <= high) {
-        cover(plan, tally, gene, low);
-        cover(plan, tally, gene, high);
+        cover(task, arrays, gene, low);
+        cover(task, arrays, gene, high);
     }
 }
 

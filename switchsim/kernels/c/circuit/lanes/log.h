@@ -11,19 +11,20 @@ INLINE void logged_state(const int genes, const Block *block, int k, int lane, d
 
 /* Walk through a lane's log, and leave in it only the time that is to be measured. Returns GO_ON,
  * or why the lane must stop, with the number of steps that count in `taken`. */
-INLINE int follow_lane(const int genes, Pack *p, int lane, int watch_fates, int *taken)
+INLINE int follow_lane(const int genes, Pack *p, int lane, int check_fates, int *taken)
 {
-    const Plan *plan = p->plan;
-    const Tally *tally = p->tally;
+    const Task *task = p->task;
+    const Arrays *arrays = p->arrays;
     Block *block = &p->block;
     Trajectory *trajectory = p->trajectory[lane];
-    const double start = trajectory->time, horizon = plan->stage_end[trajectory->stage];
-    const double burn_in = plan->burn_in;
+    const double start = trajectory->time, horizon = task->stage_end[trajectory->stage];
+    const double burn_in = task->burn_in;
     double x[GENES], elapsed = 0, now = start, alarm = -INFINITY;
     int64_t alarm_step = 0;
     int k = 0, measured = 0, reason = GO_ON;
     while (k < STEPS && !reason) {
-        double then = start + (elapsed += block->wait[k][lane]);
+        elapsed += block->wait[k][lane];
+        double then = start + elapsed;
         if (then >= alarm) {
             if (then >= horizon) {
                 reason = TIME_UP;
@@ -33,27 +34,31 @@ INLINE int follow_lane(const int genes, Pack *p, int lane, int watch_fates, int 
             if (now < burn_in)
                 block->wait[k][lane] = then > burn_in ? then - burn_in : 0;
             logged_state(genes, block, k, lane, x);
-            sample_until(plan, tally, trajectory, x, genes, then);
-            alarm = plan->sample_time[trajectory->sample];
-            alarm = then < burn_in ? -INFINITY : alarm < horizon ? alarm : horizon;
+            sample_until(task, arrays, trajectory, x, genes, then);
+            alarm = task->sample_time[trajectory->sample];
+            alarm = alarm < horizon ? alarm : horizon;
+            if (then < burn_in)
+                alarm = -INFINITY;
         }
-        now = then, measured = k + 1;
+        now = then;
+        measured = k + 1;
         if (!reason && ++k >= alarm_step) {
             int64_t events = trajectory->events + k;
             logged_state(genes, block, k, lane, x);
-            sample_after(plan, tally, trajectory, x, events, now);
-            if (watch_fates && commit(plan, tally, trajectory, fate_at(plan, x), now))
+            sample_after(task, arrays, trajectory, x, events, now);
+            if (check_fates && commit(task, arrays, trajectory, fate_at(task, x), now))
                 reason = FATE_REACHED;
-            else if (events == plan->events)
+            else if (events == task->events)
                 reason = EVENTS_UP;
-            if (!watch_fates)
-                alarm_step = earlier(plan->sample_event[trajectory->sample], plan->events) -
+            if (!check_fates)
+                alarm_step = earlier(task->sample_event[trajectory->sample], task->events) -
                              trajectory->events;
         }
     }
     trajectory->time = now;
-    trajectory->events += *taken = k;
-    if (watch_fates)
+    trajectory->events += k;
+    *taken = k;
+    if (check_fates)
         note_fate(p, lane);
     if (reason)
         logged_state(genes, block, k, lane, state_of(trajectory));
@@ -66,57 +71,60 @@ INLINE int follow_lane(const int genes, Pack *p, int lane, int watch_fates, int 
 }
 
 /* `rate` is samples per unit time, which finds the nearest; the table then decides. */
-INLINE int64_t samples_before(const Plan *plan, double rate, double time)
+INLINE int64_t samples_before(const Task *task, double rate, double time)
 {
     int64_t nearest = (int64_t)(time * rate + 0.5);
-    return nearest + (plan->sample_time[nearest] < time);
+    return nearest + (task->sample_time[nearest] < time);
 }
 
 /* Take a block's samples, up to time `until`, with no branch that depends on the waits. Where
  * samples are about as frequent as events, that is several times quicker than follow_lane. */
 INLINE void sample_densely(const int genes, Pack *p, int lane, double until)
 {
-    enum { FEWEST = 8, MOST = 1024 };
-    const Plan plan = *p->plan;
-    const Tally tally = *p->tally;
+    enum { MIN_SAMPLES = 8, MAX_SAMPLES = 1024 };
+    const Task task = *p->task;
+    const Arrays arrays = *p->arrays;
     Trajectory local = *p->trajectory[lane];
-    const double rate = (double)(plan.samples - 1) / plan.sample_time[plan.samples - 1];
-    const int64_t first = local.sample, count = samples_before(&plan, rate, until) - first;
-    if (count < FEWEST || count > MOST)
+    const double rate = (double)(task.samples - 1) / task.sample_time[task.samples - 1];
+    const int64_t first = local.sample, count = samples_before(&task, rate, until) - first;
+    if (count < MIN_SAMPLES || count > MAX_SAMPLES)
         return;
-    uint8_t step[MOST + 1]; /* the step whose state takes over at each sample, or 0 */
+    uint8_t step[MAX_SAMPLES + 1]; /* the step whose state takes over at each sample, or 0 */
     double elapsed = 0, x[GENES];
     memset(step, 0, (size_t)count);
     for (int k = 1; k < STEPS; k++) {
-        double then = local.time + (elapsed += p->block.wait[k - 1][lane]);
-        step[samples_before(&plan, rate, then < until ? then : until) - first] = (uint8_t)k;
+        elapsed += p->block.wait[k - 1][lane];
+        double then = local.time + elapsed;
+        step[samples_before(&task, rate, then < until ? then : until) - first] = (uint8_t)k;
     }
     for (int64_t i = 0, k = 0; i < count; i++) {
         k = step[i] > k ? step[i] : k;
         logged_state(genes, &p->block, (int)k, lane, x);
-        take_sample(&plan, &tally, &local, x, genes, plan.sample_time[local.sample]);
+        take_sample(&task, &arrays, &local, x, genes, task.sample_time[local.sample]);
     }
     p->trajectory[lane]->sample = local.sample;
 }
 
 /* As follow_lane, which most blocks do not need. */
-INLINE int pass_lane(const int genes, Pack *p, int lane, int watch_fates, int *taken)
+INLINE int pass_lane(const int genes, Pack *p, int lane, int check_fates, int *taken)
 {
-    const Plan *plan = p->plan;
+    const Task *task = p->task;
     Trajectory *trajectory = p->trajectory[lane];
     *taken = 0;
     if (trajectory) {
         double then = trajectory->time + p->block.elapsed[lane];
         int64_t events = trajectory->events + STEPS;
-        double horizon = plan->stage_end[trajectory->stage];
-        int measured = trajectory->time >= plan->burn_in;
-        if (then > plan->sample_time[trajectory->sample] && !watch_fates)
+        double horizon = task->stage_end[trajectory->stage];
+        int measured = trajectory->time >= task->burn_in;
+        if (then > task->sample_time[trajectory->sample] && !check_fates)
             sample_densely(genes, p, lane, then < horizon ? then : horizon);
-        if (watch_fates || then >= horizon ||
-            then > plan->sample_time[trajectory->sample] || (!measured && then > plan->burn_in) ||
-            events >= earlier(plan->sample_event[trajectory->sample], plan->events))
-            return follow_lane(genes, p, lane, watch_fates, taken);
-        trajectory->time = then, trajectory->events = events, *taken = STEPS;
+        if (check_fates || then >= horizon ||
+            then > task->sample_time[trajectory->sample] || (!measured && then > task->burn_in) ||
+            events >= earlier(task->sample_event[trajectory->sample], task->events))
+            return follow_lane(genes, p, lane, check_fates, taken);
+        trajectory->time = then;
+        trajectory->events = events;
+        *taken = STEPS;
         if (measured)
             return GO_ON;
     }

@@ -9,49 +9,55 @@ INLINE void measure_block(const int genes, const int usual, Pack *p)
     Reals sums[LANE_INTEGRALS(GENES)];
     EACH(i, AT_PROMOTER(genes, 0)) sums[i] = all_lanes(0);
     if (usual)
-        measure_usual(genes, p->plan, p->view, &p->block, sums);
+        measure_usual(genes, p->task, p->histogram, &p->block, sums);
     else
-        measure_any(genes, p->plan, p->tally->bins, p->view, p->views, &p->block, sums);
-    EACH(i, AT_PROMOTER(genes, 0)) p->integrals[i] += sums[i], p->unpooled[i] += sums[i];
-    if (p->plan->promoters)
+        measure_any(genes, p->task, p->arrays->bins, p->histogram, p->histograms, &p->block, sums);
+    EACH(i, AT_PROMOTER(genes, 0)) {
+        p->integrals[i] += sums[i];
+        p->unpooled[i] += sums[i];
+    }
+    if (p->task->promoters)
         add_occupancy(genes, &p->block, p->integrals);
 }
 
 /* What large counts need besides, before the block is measured. */
 INLINE void measure_large(const int genes, Pack *p)
 {
-    if (p->plan->binning != FIXED_BINS)
-        EACH(n, genes) if (may_leave_bins(p->plan, p->tally, p->trajectory, n, p->block.x[n]))
-            cover_block(genes, p->plan, p->tally, &p->block, n);
-    centre_large_counts(genes, p->plan, p->tally, p->trajectory, &p->block, p->integrals[AT_TIME]);
+    if (p->task->binning != FIXED_BINS)
+        EACH(n, genes) if (may_leave_bins(p->task, p->arrays, p->trajectory, n, p->block.x[n]))
+            cover_block(genes, p->task, p->arrays, &p->block, n);
+    centre_large_counts(genes, p->task, p->arrays, p->trajectory, &p->block, p->integrals[AT_TIME]);
 }
 
 /* Returns the number of events, or -1 when every lane is idle. */
 INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pack *, int),
                              void (*measure)(Pack *), void (*if_large)(Pack *))
 {
-    const Plan *plan = p->plan;
+    const Task *task = p->task;
     int64_t events = 0;
     int reason[LANES], taken[LANES], live = 0;
     draw_choices(p->generator, &p->block);
-    for (int lane = 0; lane < LANES; lane++)
-        if (p->trajectory[lane])
-            p->trajectory[lane]->generator = p->generator[lane], live = 1;
+    for (int lane = 0; lane < LANES; lane++) {
+        if (p->trajectory[lane]) {
+            p->trajectory[lane]->generator = p->generator[lane];
+            live = 1;
+        }
+    }
     if (!live)
         return -1;
-    if (plan->stages > 1)
+    if (task->stages > 1)
         p->state_before = p->state;
     run(p, alike);
     p->turn ^= 1;
 
     unsigned near_fate = 0;
-    if (plan->fates && may_commit(genes, 8, plan, &p->block, p->open))
-        near_fate = may_commit(genes, 1, plan, &p->block, p->open);
+    if (task->fates && may_commit(genes, 8, task, &p->block, p->is_new_fate))
+        near_fate = may_commit(genes, 1, task, &p->block, p->is_new_fate);
     for (int lane = 0; lane < LANES; lane++) {
         reason[lane] = pass_lane(genes, p, lane, near_fate >> lane & 1, taken + lane);
         events += taken[lane];
     }
-    if (RARELY(plan->large_counts))
+    if (RARELY(task->large_counts))
         if_large(p);
     measure(p);
 
@@ -60,15 +66,15 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
         if (!reason[lane])
             continue;
         store_integrals(p, lane);
-        if (reason[lane] == TIME_UP && trajectory->stage + 1 < plan->stages) {
+        if (reason[lane] == TIME_UP && trajectory->stage + 1 < task->stages) {
             LaneState state = p->state_before;
-            replay(genes, &p->rates, &state, &p->block, taken[lane]);
+            repeat_steps(genes, &p->rates, &state, &p->block, taken[lane]);
             store_state(p, &state, lane);
-            enter_next_stage(plan, p->tally, trajectory);
+            enter_next_stage(task, p->arrays, trajectory);
             fill_with(integrals_of(p, trajectory), LANE_INTEGRALS(genes), 0);
         } else {
-            int absorbed = reason[lane] == TIME_UP && !plan->timed;
-            book_status(plan, p->tally, trajectory, absorbed ? ABSORBED : reason[lane]);
+            int absorbed = reason[lane] == TIME_UP && !task->timed;
+            record_status(task, p->arrays, trajectory, absorbed ? ABSORBED : reason[lane]);
         }
         refill_lane(p, lane);
     }
@@ -80,7 +86,7 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
     __attribute__((noinline)) static void run_block_##genes(Pack *p, int alike)                    \
     {                                                                                              \
         Waits *waits = p->waits + p->turn, *next = p->waits + !p->turn;                            \
-        int log = (int)p->plan->promoters;                                                         \
+        int log = (int)p->task->promoters;                                                         \
         if (alike)                                                                                 \
             run_block(genes, 1, &p->rates, &p->state, p->generator, waits, next, &p->block, log);  \
         else                                                                                       \
@@ -105,7 +111,7 @@ SPECIALISE(2)
 SPECIALISE(3)
 SPECIALISE(4)
 
-static int64_t run_lanes(const Plan *plan, const Tally *tally, const Circuit *stages, int alike,
+static int64_t run_lanes(const Task *task, const Arrays *arrays, const Circuit *stages, int alike,
                          void *scratch, int64_t *slots, int64_t count, int64_t words,
                          int64_t budget)
 {
@@ -113,16 +119,22 @@ static int64_t run_lanes(const Plan *plan, const Tally *tally, const Circuit *st
                                                            advance_block_3, advance_block_4};
     Pack *p = scratch;
     int64_t events = 0, done;
-    p->plan = plan, p->tally = tally, p->stages = stages, p->genes = (int)plan->species;
-    p->budget = budget, p->first_stage = plan->stages, p->last_stage = -1;
-    plan_views(p);
+    p->task = task;
+    p->arrays = arrays;
+    p->stages = stages;
+    p->genes = (int)task->species;
+    p->budget = budget;
+    p->first_stage = task->stages;
+    p->last_stage = -1;
+    list_histograms(p);
     for (int lane = 0; lane < LANES; lane++) {
         p->trajectory[lane] = lane < count ? (Trajectory *)(slots + lane * words) : NULL;
         refill_lane(p, lane);
     }
     while ((done = advance[p->genes - 1](p, alike)) >= 0) {
         events += done;
-        if ((p->budget -= LANES * STEPS) <= 0)
+        p->budget -= LANES * STEPS;
+        if (p->budget <= 0)
             break;
     }
     for (int lane = 0; lane < LANES; lane++) {
@@ -130,7 +142,7 @@ static int64_t run_lanes(const Plan *plan, const Tally *tally, const Circuit *st
             continue;
         store_state(p, &p->state, lane);
         store_integrals(p, lane);
-        book_status(plan, tally, p->trajectory[lane], RUNNING);
+        record_status(task, arrays, p->trajectory[lane], RUNNING);
     }
     for (int64_t stage = p->first_stage; stage <= p->last_stage; stage++)
         derive_marginals(p, stage);

@@ -11,18 +11,16 @@ typedef struct {
     LaneState state, state_before;
     /* Of each lane's stage so far, and the part of that which `moments` has yet to get. */
     Reals integrals[LANE_INTEGRALS(GENES)], unpooled[LANE_INTEGRALS(GENES)];
-    Mask open[GENES]; /* whether the gene would be a new fate */
+    Mask is_new_fate[GENES]; /* whether the gene would be a new fate */
     Generator generator[LANES];
     Trajectory *trajectory[LANES]; /* NULL in an idle lane */
-    View view[MAX_VIEWS];
-    const Plan *plan;
-    const Tally *tally;
+    Histogram histogram[MAX_HISTOGRAMS];
+    const Task *task;
+    const Arrays *arrays;
     const Circuit *stages;
-    int genes, views, usual, turn;
+    int genes, histograms, usual, turn;
     int64_t budget, first_stage, last_stage;
 } Pack;
-
-enum { START_COST = 100 }; /* in events; bounds a chunk of trajectories that have none */
 
 INLINE int64_t *holders_of(const Pack *p, Trajectory *trajectory)
 {
@@ -34,37 +32,37 @@ INLINE double *integrals_of(const Pack *p, Trajectory *trajectory)
     return state_of(trajectory) + 2 * p->genes;
 }
 
-static void plan_views(Pack *p)
+static void list_histograms(Pack *p)
 {
-    const Plan *plan = p->plan;
-    p->views = 0;
-    p->usual = p->genes > 1 && plan->pairs == p->genes * (p->genes - 1) / 2;
-    p->usual &= plan->binning == FIXED_BINS;
-    for (int64_t pair = 0; pair < plan->pairs; pair++)
-        p->view[p->views++] = (View){.row = (int)plan->pair[2 * pair],
-                                     .column = (int)plan->pair[2 * pair + 1],
-                                     .stride = (double)plan->bins + 1};
+    const Task *task = p->task;
+    p->histograms = 0;
+    p->usual = p->genes > 1 && task->pairs == p->genes * (p->genes - 1) / 2;
+    p->usual &= task->binning == FIXED_BINS;
+    for (int64_t pair = 0; pair < task->pairs; pair++)
+        p->histogram[p->histograms++] = (Histogram){.row = (int)task->pair[2 * pair],
+                                     .column = (int)task->pair[2 * pair + 1],
+                                     .stride = (double)task->bins + 1};
     for (int n = 0, pair = 0; n < p->genes; n++) {
         for (int m = n + 1; m < p->genes && p->usual; m++, pair++)
-            p->usual = p->view[pair].row == n && p->view[pair].column == m;
-        if (plan->pair_start[n] == plan->pair_start[n + 1])
-            p->view[p->views++] = (View){.row = n, .column = n};
-        p->usual &= plan->lower[n] == -0.5 && plan->scale[n] == 1;
+            p->usual = p->histogram[pair].row == n && p->histogram[pair].column == m;
+        if (task->pair_start[n] == task->pair_start[n + 1])
+            p->histogram[p->histograms++] = (Histogram){.row = n, .column = n};
+        p->usual &= task->lower[n] == -0.5 && task->scale[n] == 1;
     }
 }
 
 /* A gene that is in a pair gets its marginal from that pair's histogram. */
 static void derive_marginals(const Pack *p, int64_t stage)
 {
-    const Plan *plan = p->plan;
-    int64_t side = plan->bins + 1;
+    const Task *task = p->task;
+    int64_t side = task->bins + 1;
     for (int n = 0; n < p->genes; n++) {
-        if (plan->pair_start[n] == plan->pair_start[n + 1])
+        if (task->pair_start[n] == task->pair_start[n + 1])
             continue;
-        int64_t pair = plan->pair_of[plan->pair_start[n]];
-        int is_row = plan->pair[2 * pair] == n;
-        const double *joint = joint_of(plan, p->tally, stage, pair);
-        double *marginal = marginal_of(plan, p->tally, stage, n);
+        int64_t pair = task->pair_of[task->pair_start[n]];
+        int is_row = task->pair[2 * pair] == n;
+        const double *joint = joint_of(task, p->arrays, stage, pair);
+        double *marginal = marginal_of(task, p->arrays, stage, n);
         fill_with(marginal, side, 0);
         for (int64_t row = 0; row < side; row++)
             for (int64_t column = 0; column < side; column++)
@@ -84,16 +82,16 @@ static void set_stage(Pack *p, int lane, int64_t stage)
             p->rates.unbinding[n][m][lane] = c->unbinding[n * p->genes + m];
         }
     }
-    for (int v = 0; v < p->views; v++)
-        p->view[v].bins[lane] = v < p->plan->pairs
-                                    ? joint_of(p->plan, p->tally, stage, v)
-                                    : marginal_of(p->plan, p->tally, stage, p->view[v].row);
+    for (int v = 0; v < p->histograms; v++)
+        p->histogram[v].bins[lane] = v < p->task->pairs
+                                    ? joint_of(p->task, p->arrays, stage, v)
+                                    : marginal_of(p->task, p->arrays, stage, p->histogram[v].row);
 }
 
 static void note_fate(Pack *p, int lane)
 {
     for (int n = 0; n < p->genes; n++)
-        p->open[n][lane] = -(uint64_t)(p->plan->fate_of[n] != p->trajectory[lane]->fate);
+        p->is_new_fate[n][lane] = -(uint64_t)(p->task->fate_of[n] != p->trajectory[lane]->fate);
 }
 
 /* The slot's generator is always the one from which the coming block's waits are drawn. */
@@ -126,9 +124,11 @@ static void idle_lane(Pack *p, int lane)
     for (int n = 0; n < p->genes; n++) {
         p->state.protein[n][lane] = as_bits(TWO_TO_52);
         p->rates.basal[n][lane] = p->rates.production[n][lane] = p->rates.degradation[n][lane] = 1;
-        p->open[n][lane] = 0;
-        for (int m = 0; m < p->genes; m++)
-            p->state.held[n][m][lane] = 0, p->rates.binding[n][m][lane] = 0;
+        p->is_new_fate[n][lane] = 0;
+        for (int m = 0; m < p->genes; m++) {
+            p->state.held[n][m][lane] = 0;
+            p->rates.binding[n][m][lane] = 0;
+        }
     }
     /* A generator of zeros would take the ziggurat's slow path for its first few words. */
     p->generator[lane] = (Generator){MANTISSA, BITS_OF_ONE, MANTISSA, 1};
@@ -139,18 +139,18 @@ static void refill_lane(Pack *p, int lane)
 {
     Trajectory *trajectory = p->trajectory[lane];
     while (trajectory && trajectory->row < 0) {
-        if (p->budget <= 0 || !claim_trajectory(p->plan, p->tally, trajectory)) {
+        if (p->budget <= 0 || !claim_trajectory(p->task, p->arrays, trajectory)) {
             trajectory = NULL;
             break;
         }
-        p->budget -= START_COST + p->plan->timed * p->plan->samples;
+        p->budget -= start_cost(p->task);
         for (int n = 0; n < p->genes; n++) {
             state_of(trajectory)[n] = (double)p->stages->initial[n];
             holders_of(p, trajectory)[n] = -1;
         }
         fill_with(integrals_of(p, trajectory), LANE_INTEGRALS(p->genes), 0);
-        if (book_start(p->plan, p->tally, trajectory))
-            book_status(p->plan, p->tally, trajectory, FATE_REACHED);
+        if (record_start(p->task, p->arrays, trajectory))
+            record_status(p->task, p->arrays, trajectory, FATE_REACHED);
     }
     if (trajectory)
         load_lane(p, lane);
@@ -176,30 +176,30 @@ static void store_state(const Pack *p, const LaneState *state, int lane)
 /* The row is assigned from running sums, so that it cannot depend on where chunks end. */
 static void store_integrals(Pack *p, int lane)
 {
-    const Plan *plan = p->plan;
-    const Tally *tally = p->tally;
+    const Task *task = p->task;
+    const Arrays *arrays = p->arrays;
     Trajectory *trajectory = p->trajectory[lane];
     int genes = p->genes;
-    int64_t at = trajectory->row * plan->stages + trajectory->stage;
+    int64_t at = trajectory->row * task->stages + trajectory->stage;
     double *sum = integrals_of(p, trajectory), fresh[LANE_INTEGRALS(GENES)];
     for (int i = 0; i < LANE_INTEGRALS(genes); i++) {
         sum[i] = p->integrals[i][lane];
         fresh[i] = p->unpooled[i][lane];
         p->unpooled[i][lane] = 0;
     }
-    tally->weight[at] = sum[AT_TIME];
+    arrays->weight[at] = sum[AT_TIME];
     for (int n = 0; n < genes; n++) {
-        tally->integral[at * genes + n] = sum[AT_X(n)];
-        tally->square_integral[at * genes + n] = sum[AT_PRODUCT(genes, n, n)];
+        arrays->integral[at * genes + n] = sum[AT_X(n)];
+        arrays->square_integral[at * genes + n] = sum[AT_PRODUCT(genes, n, n)];
     }
-    for (int64_t pair = 0; pair < plan->pairs; pair++)
-        tally->product_integral[at * plan->pairs + pair] =
-            sum[at_product(genes, plan->pair[2 * pair], plan->pair[2 * pair + 1])];
-    if (plan->promoters)
-        memcpy(tally->occupancy + at * genes * PROMOTER_STATES, sum + AT_PROMOTER(genes, 0),
+    for (int64_t pair = 0; pair < task->pairs; pair++)
+        arrays->product_integral[at * task->pairs + pair] =
+            sum[at_product(genes, task->pair[2 * pair], task->pair[2 * pair + 1])];
+    if (task->promoters)
+        memcpy(arrays->occupancy + at * genes * PROMOTER_STATES, sum + AT_PROMOTER(genes, 0),
                (size_t)genes * PROMOTER_STATES * sizeof *sum);
-    if (!plan->large_counts)
-        centre_small_counts(plan, tally, trajectory, sum, fresh);
+    if (!task->large_counts)
+        centre_small_counts(task, arrays, trajectory, sum, fresh);
 }
 
 #endif

@@ -215,8 +215,8 @@ INLINE void run_block(const int genes, const int alike, const LaneRates *rates, 
 }
 
 /* The first steps of a block again, to learn where the promoters were. */
-INLINE void replay(const int genes, const LaneRates *rates, LaneState *s, const Block *block,
-                   int steps)
+INLINE void repeat_steps(const int genes, const LaneRates *rates, LaneState *s, const Block *block,
+                         int steps)
 {
     for (int k = 0; k < steps; k++) {
         Propensities a;

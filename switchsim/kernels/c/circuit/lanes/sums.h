@@ -5,7 +5,7 @@
 
 #include "circuit/lanes/steps.h"
 
-#define MAX_VIEWS (GENES * (GENES - 1) / 2 + GENES)
+#define MAX_HISTOGRAMS (GENES * (GENES - 1) / 2 + GENES)
 
 /* Where the running integrals stand: time, each x, each product, and each promoter state. */
 #define AT_TIME 0
@@ -18,7 +18,7 @@ typedef struct {
     int row, column;
     double stride; /* 0 for a marginal */
     double *bins[LANES];
-} View;
+} Histogram;
 
 INLINE void add_moments(const int genes, const Reals *x, Reals wait, Reals *sums)
 {
@@ -34,58 +34,59 @@ INLINE void add_moments(const int genes, const Reals *x, Reals wait, Reals *sums
 typedef union {
     Reals vector;
     uint32_t half[2 * LANES];
-} Places;
+} BinIndices;
 
-INLINE void add_waits(double *const bins[LANES], const Places *places, int count,
+INLINE void add_waits(double *const bins[LANES], const BinIndices *indices, int count,
                       const Reals *waits)
 {
     const int low = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
     EACH(lane, LANES) {
         double wait = (*waits)[lane];
-        EACH(i, count) bins[lane][places[i].half[2 * lane + low]] += wait;
+        EACH(i, count) bins[lane][indices[i].half[2 * lane + low]] += wait;
     }
 }
 
-INLINE Reals bins_of(const Plan *plan, double lower, double scale, Reals x)
+INLINE Reals bins_of(const Task *task, double lower, double scale, Reals x)
 {
-    Reals outside = all_lanes((double)plan->bins);
+    Reals outside = all_lanes((double)task->bins);
     Reals position = (x - lower) * scale;
     Reals bin = position - 0.5 + 1.5 * TWO_TO_52 - 1.5 * TWO_TO_52; /* never a tie, for counts */
     return choose(below(position, all_lanes(0)), outside, least(bin, outside));
 }
 
 /* Moments, and any histograms on any bins. */
-INLINE void measure_any(const int genes, const Plan *plan, const Bins *bins, const View *views,
-                        int count, const Block *block, Reals *sums)
+INLINE void measure_any(const int genes, const Task *task, const Bins *bins,
+                        const Histogram *histograms, int count, const Block *block, Reals *sums)
 {
     Reals bin[STEPS][GENES];
-    Places places[STEPS];
+    BinIndices indices[STEPS];
     double lower[GENES], scale[GENES];
     EACH(n, genes) {
-        scale[n] = scale_at(plan, n, bins[n].level);
-        lower[n] = plan->lower[n] + (double)bins[n].first / scale[n];
+        scale[n] = scale_at(task, n, bins[n].level);
+        lower[n] = task->lower[n] + (double)bins[n].first / scale[n];
     }
     for (size_t k = 0; k < STEPS; k++) {
         add_moments(genes, block->x + k * genes, block->wait[k], sums);
-        EACH(n, genes) bin[k][n] = bins_of(plan, lower[n], scale[n], block->x[k * genes + n]);
+        EACH(n, genes) bin[k][n] = bins_of(task, lower[n], scale[n], block->x[k * genes + n]);
     }
     for (int v = 0; v < count; v++) {
-        const View view = views[v];
+        const Histogram histogram = histograms[v];
         for (size_t k = 0; k < STEPS; k++)
-            places[k].vector = bin[k][view.row] * view.stride + (bin[k][view.column] + TWO_TO_52);
+            indices[k].vector =
+                bin[k][histogram.row] * histogram.stride + (bin[k][histogram.column] + TWO_TO_52);
         for (size_t k = 0; k < STEPS; k++)
-            add_waits(view.bins, places + k, 1, block->wait + k);
+            add_waits(histogram.bins, indices + k, 1, block->wait + k);
     }
 }
 
 /* The same for the usual recording, at half the cost: all pairs in order, a bin for each count. */
-INLINE void measure_usual(const int genes, const Plan *plan, const View *views, const Block *block,
-                          Reals *sums)
+INLINE void measure_usual(const int genes, const Task *task, const Histogram *histograms,
+                          const Block *block, Reals *sums)
 {
     enum { LAG = 2 }; /* a place is used a little after it is found, when its address is known */
-    const Reals outside = all_lanes((double)plan->bins), side = outside + 1;
-    const View first = *views; /* the other pairs' histograms follow this one */
-    Places places[STEPS][GENES * (GENES - 1) / 2];
+    const Reals outside = all_lanes((double)task->bins), side = outside + 1;
+    const Histogram first = *histograms; /* the other pairs' histograms follow this one */
+    BinIndices indices[STEPS][GENES * (GENES - 1) / 2];
     for (size_t k = 0; k < STEPS + LAG; k++) {
         if (k < STEPS) {
             const Reals *x = block->x + k * genes;
@@ -94,12 +95,12 @@ INLINE void measure_usual(const int genes, const Plan *plan, const View *views, 
             add_moments(genes, x, block->wait[k], sums);
             EACH(n, genes) EACH(m, genes) if (n < m) {
                 Reals row = least(x[n], outside), column = least(x[m], outside);
-                places[k][pair++].vector = row * side + (column + offset);
+                indices[k][pair++].vector = row * side + (column + offset);
                 offset += side * side;
             }
         }
         if (k >= LAG)
-            add_waits(first.bins, places[k - LAG], genes * (genes - 1) / 2, block->wait + k - LAG);
+            add_waits(first.bins, indices[k - LAG], genes * (genes - 1) / 2, block->wait + k - LAG);
     }
 }
 
@@ -119,24 +120,24 @@ INLINE void add_occupancy(const int genes, const Block *block, Reals *sums)
     }
 }
 
-/* The lanes that may have been committed to a gene that is `open` to them. Counts move by one an
- * event, so every `stride`-th state bounds those between. */
-INLINE unsigned may_commit(const int genes, const int stride, const Plan *plan, const Block *block,
-                           const Mask *open)
+/* The lanes that may have been committed to a gene that is a new fate to them. Counts move by one
+ * an event, so every `stride`-th state bounds those between. */
+INLINE unsigned may_commit(const int genes, const int stride, const Task *task, const Block *block,
+                           const Mask *is_new_fate)
 {
     Mask reaches[GENES], stays_high[GENES], any = NONE;
     EACH(n, genes) {
-        int64_t fate = plan->fate_of[n];
+        int64_t fate = task->fate_of[n];
         Reals most = block->x[n], fewest = most;
         for (int k = stride; k <= STEPS; k += stride) {
             most = greatest(most, block->x[k * genes + n]);
             fewest = least(fewest, block->x[k * genes + n]);
         }
-        reaches[n] = fate < 0 ? NONE : ~below(most + stride / 2, all_lanes(plan->high[fate]));
-        stays_high[n] = fate < 0 ? NONE : below(all_lanes(plan->low[fate]), fewest - stride / 2);
+        reaches[n] = fate < 0 ? NONE : ~below(most + stride / 2, all_lanes(task->high[fate]));
+        stays_high[n] = fate < 0 ? NONE : below(all_lanes(task->low[fate]), fewest - stride / 2);
     }
     EACH(n, genes) {
-        Mask possible = reaches[n] & open[n];
+        Mask possible = reaches[n] & is_new_fate[n];
         EACH(m, genes) if (m != n) possible &= ~stays_high[m];
         any |= possible;
     }
