@@ -25,49 +25,8 @@ cdef extern from "common/recorder.h" nogil:
         const uint32_t *pool
         int64_t *cursor
 
-    ctypedef struct Bins:
-        pass
-
     ctypedef struct Arrays:
-        int64_t *trajectory
-        int64_t *events
-        int64_t *switches
-        int64_t *fate_exits
-        int8_t *status
-        int32_t *first_fate
-        int32_t *final_fate
-        int32_t *entry_fate
-        double *end_time
-        double *final_state
-        double *entry_state
-        double *first_fate_time
-        double *first_switch_time
-        double *weight
-        double *integral
-        double *square_integral
-        double *product_integral
-        double *occupancy
-        double *path
-        double *path_time
-        double *marginal
-        double *joint
-        double *transitions
-        double *dwell
-        double *course_count
-        double *course_fate
-        double *stage_weight
-        double *stage_centre
-        double *stage_matrix
-        double *course_anchor
-        double *course_shift
-        double *course_shift_square
-        double *centre
-        double *centred_square
-        double *centred_product
-        double *fate_time
-        double *fate_since
         double *spare
-        Bins *bins
 
     ctypedef struct Generator:
         pass
@@ -116,14 +75,23 @@ cdef extern from "common/recorder.h" nogil:
     int recorder_event(Recorder *recorder)
 
 
-cdef class Kernel:
-    cdef Task task
-    cdef Arrays arrays
+cdef void *address(object array) except? NULL
+
+
+cdef class MemoryOwner:
     cdef list held
-    cdef readonly int64_t width, slot_words
 
     cdef void *hold(self, object values, object dtype) except? NULL
     cdef void *scratch(self, int64_t size) except NULL
+    cdef void *unset_scratch(self, int64_t size) except NULL
+    cdef void *aligned(self, object block) except NULL
+
+
+cdef class Kernel(MemoryOwner):
+    cdef Task task
+    cdef Arrays arrays
+    cdef readonly int64_t width, slot_words
+
     cdef void reserve(self, int64_t size) noexcept
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil
     cdef str fault(self)

@@ -1,5 +1,6 @@
 """The contract that every kernel keeps, and the driver of those that run one trajectory."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.string cimport memset
 
 import numpy as np
@@ -9,7 +10,14 @@ from switchsim.errors import RunError
 
 cdef extern from "common/recorder.h" nogil:
     enum:
-        EXACT_COVARIANCE
+        EXACT_COVARIANCE, ARRAY_COUNT
+
+    ctypedef struct ArrayEntry:
+        const char *name
+        const char *type
+        size_t offset
+
+    const ArrayEntry *ARRAY_ENTRIES
 
     int64_t start_cost(const Task *task)
     bint claim_trajectory(const Task *task, const Arrays *arrays, Trajectory *trajectory)
@@ -21,31 +29,95 @@ cdef extern from "common/recorder.h" nogil:
 
 cdef enum:
     CACHE_LINE = 64
+    USUAL_EPOCH = 1 << 16  # events
 
 
 cdef void *address(object array) except? NULL:
-    return <void *><size_t>array.ctypes.data
+    """Where a contiguous array begins. It stays there as long as the array lives."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void *start = view.buf
+    PyBuffer_Release(&view)
+    return start
 
 
-cdef class Kernel:
+cdef dict list_arrays():
+    """The dtype of each array in c/common/arrays.h, and the offset of its pointer."""
+    dtypes = {"double": "f8", "int8_t": "i1", "int32_t": "i4", "int64_t": "i8", "Bins": "i8"}
+    listed = {}
+    for entry in ARRAY_ENTRIES[:ARRAY_COUNT]:
+        listed[entry.name.decode()] = np.dtype(dtypes[entry.type.decode()]), entry.offset
+    return listed
+
+
+cdef dict LISTED_ARRAYS = list_arrays()
+
+
+cdef int point_at(Arrays *arrays, by_name) except -1:
+    """Set every pointer. The check is what keeps the lists in C and in Python alike."""
+    cdef size_t offset
+    unmatched = LISTED_ARRAYS.keys() ^ by_name.keys()
+    if unmatched:
+        raise TypeError(f"only one of c/common/arrays.h and the task has {sorted(unmatched)}")
+    for name, (dtype, offset) in LISTED_ARRAYS.items():
+        array = by_name[name]
+        if array.dtype != dtype:
+            raise TypeError(f"c/common/arrays.h has {name} as {dtype}, not as {array.dtype}")
+        (<void **>(<char *>arrays + offset))[0] = address(array)
+    return 0
+
+
+cdef class MemoryOwner:
+    """Gives C memory that lives as long as it does."""
+
+    def __cinit__(self):
+        self.held = []
+
+    cdef void *hold(self, object values, object dtype) except? NULL:
+        """The values as a C array."""
+        array = np.ascontiguousarray(values, dtype)
+        self.held.append(array)
+        return address(array)
+
+    cdef void *scratch(self, int64_t size) except NULL:
+        """Zeroed bytes on cache lines of their own, so that workers do not contend for them."""
+        return self.aligned(np.zeros(size + 2 * CACHE_LINE, np.uint8))
+
+    cdef void *unset_scratch(self, int64_t size) except NULL:
+        """The same, not zeroed, which costs nothing until it is used."""
+        return self.aligned(np.empty(size + 2 * CACHE_LINE, np.uint8))
+
+    cdef void *aligned(self, object block) except NULL:
+        self.held.append(block)
+        cdef size_t start = <size_t>address(block)
+        return <void *>(start + CACHE_LINE - start % CACHE_LINE)
+
+
+cdef class Kernel(MemoryOwner):
     """Advances trajectories held in slots: rows of plain words, so a checkpoint is a copy.
 
     Any kernel made for the same task can take over a slot. A subclass calls `reserve` for the
     state that it keeps after the recorded species, and may raise `width`.
     """
 
-    def __init__(self, given):
+    def __init__(self, given, /):
         cdef Task *task = &self.task
-        cdef Arrays *arrays = &self.arrays
-        self.held = [given]
-        self.width = 1
-        task.species, task.stages = len(given.lower), len(given.stage_end)
-        task.samples, task.bins = len(given.sample_time) - 1, given.bins
-        task.pairs, task.fates = len(given.pair), len(given.fate_species)
-        task.promoters, task.covariance, task.stop = given.promoters, given.covariance, given.stop
-        task.timed, task.events, task.burn_in = given.timed, given.events, given.burn_in
-        task.first, task.stride = given.first, given.stride
+        self.held.append(given)
+        task.species = len(given.lower)
+        task.stages = len(given.stage_end)
+        task.samples = len(given.sample_time) - 1
+        task.pairs = len(given.pair)
+        task.fates = len(given.fate_species)
+        task.bins = given.bins
         task.binning = given.binning
+        task.promoters = given.promoters
+        task.covariance = given.covariance
+        task.stop = given.stop
+        task.timed = given.timed
+        task.events = given.events
+        task.burn_in = given.burn_in
+        task.first = given.first
+        task.stride = given.stride
         task.stage_end = <double *>self.hold(given.stage_end, np.float64)
         task.sample_time = <double *>self.hold(given.sample_time, np.float64)
         task.sample_event = <int64_t *>self.hold(given.sample_event, np.int64)
@@ -61,58 +133,12 @@ cdef class Kernel:
         task.pool = <uint32_t *>self.hold(given.pool, np.uint32)
         task.cursor = <int64_t *>address(given.cursor)
 
-        by_name = given.arrays
-        task.rows, task.kept = len(by_name["trajectory"]), len(by_name["path"])
-        arrays.trajectory = <int64_t *>address(by_name["trajectory"])
-        arrays.events = <int64_t *>address(by_name["events"])
-        arrays.switches = <int64_t *>address(by_name["switches"])
-        arrays.status = <int8_t *>address(by_name["status"])
-        arrays.first_fate = <int32_t *>address(by_name["first_fate"])
-        arrays.final_fate = <int32_t *>address(by_name["final_fate"])
-        arrays.entry_fate = <int32_t *>address(by_name["entry_fate"])
-        arrays.end_time = <double *>address(by_name["end_time"])
-        arrays.final_state = <double *>address(by_name["final_state"])
-        arrays.entry_state = <double *>address(by_name["entry_state"])
-        arrays.first_fate_time = <double *>address(by_name["first_fate_time"])
-        arrays.first_switch_time = <double *>address(by_name["first_switch_time"])
-        arrays.weight = <double *>address(by_name["weight"])
-        arrays.integral = <double *>address(by_name["integral"])
-        arrays.square_integral = <double *>address(by_name["square_integral"])
-        arrays.product_integral = <double *>address(by_name["product_integral"])
-        arrays.occupancy = <double *>address(by_name["occupancy"])
-        arrays.path = <double *>address(by_name["path"])
-        arrays.path_time = <double *>address(by_name["path_time"])
-        arrays.marginal = <double *>address(by_name["marginal"])
-        arrays.joint = <double *>address(by_name["joint"])
-        arrays.transitions = <double *>address(by_name["transitions"])
-        arrays.dwell = <double *>address(by_name["dwell"])
-        arrays.course_count = <double *>address(by_name["course_count"])
-        arrays.course_fate = <double *>address(by_name["course_fate"])
-        arrays.stage_weight = <double *>address(by_name["stage_weight"])
-        arrays.stage_centre = <double *>address(by_name["stage_centre"])
-        arrays.stage_matrix = <double *>address(by_name["stage_matrix"])
-        arrays.course_anchor = <double *>address(by_name["course_anchor"])
-        arrays.course_shift = <double *>address(by_name["course_shift"])
-        arrays.course_shift_square = <double *>address(by_name["course_shift_square"])
-        arrays.centre = <double *>address(by_name["centre"])
-        arrays.centred_square = <double *>address(by_name["centred_square"])
-        arrays.centred_product = <double *>address(by_name["centred_product"])
-        arrays.fate_time = <double *>address(by_name["fate_time"])
-        arrays.fate_since = <double *>address(by_name["fate_since"])
-        arrays.fate_exits = <int64_t *>address(by_name["fate_exits"])
-        arrays.bins = <Bins *>address(by_name["bins"])
-        arrays.spare = <double *>self.scratch(task.bins * sizeof(double))
+        point_at(&self.arrays, given.arrays)
+        self.arrays.spare = <double *>self.scratch(task.bins * sizeof(double))
+        task.rows = len(given.arrays["trajectory"])
+        task.kept = len(given.arrays["path"])
+        self.width = 1
         self.slot_words = sizeof(Trajectory) // 8 + task.species
-
-    cdef void *hold(self, object values, object dtype) except? NULL:
-        """The values as a C array that lives as long as the kernel."""
-        self.held.append(np.ascontiguousarray(values, dtype))
-        return address(self.held[len(self.held) - 1])
-
-    cdef void *scratch(self, int64_t size) except NULL:
-        """Zeroed bytes on cache lines of their own, so that workers do not contend for them."""
-        cdef size_t start = <size_t>self.hold(np.zeros(size + 2 * CACHE_LINE, np.uint8), np.uint8)
-        return <void *>(start + CACHE_LINE - start % CACHE_LINE)
 
     cdef void reserve(self, int64_t size) noexcept:
         """Add this many bytes to each slot."""
@@ -148,14 +174,16 @@ cdef class ScalarKernel(Kernel):
     `epoch` depends on the model alone. Keep an epoch well under 0.1 s: a signal waits for it.
     """
 
-    def __init__(self, given):
+    def __init__(self, given, /):
         Kernel.__init__(self, given)
         cdef int64_t n = self.task.species
         cdef int64_t lags = n * n if self.task.covariance == EXACT_COVARIANCE else 0
-        self.epoch = 1 << 16
-        self.recorder.task, self.recorder.arrays = &self.task, &self.arrays
+        cdef int64_t pairs = self.task.pairs
+        self.epoch = USUAL_EPOCH
+        self.recorder.task = &self.task
+        self.recorder.arrays = &self.arrays
         self.recorder.sums = <SpeciesSums *>self.scratch(n * sizeof(SpeciesSums))
-        self.recorder.pair_sums = <PairSums *>self.scratch(self.task.pairs * sizeof(PairSums))
+        self.recorder.pair_sums = <PairSums *>self.scratch(pairs * sizeof(PairSums))
         self.recorder.lag = <double *>self.scratch(lags * sizeof(double))
         self.recorder.shifted = <double *>self.scratch(n * sizeof(double))
         cdef Segment *segment = &self.recorder.segment
@@ -163,7 +191,7 @@ cdef class ScalarKernel(Kernel):
         segment.offset = <double *>self.scratch(n * sizeof(double))
         segment.square = <double *>self.scratch(n * sizeof(double))
         segment.gap = <double *>self.scratch(n * sizeof(double))
-        segment.product = <double *>self.scratch(self.task.pairs * sizeof(double))
+        segment.product = <double *>self.scratch(pairs * sizeof(double))
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         """Write the initial state into a zeroed slot. Returns GO_ON or FAULT."""
@@ -213,14 +241,15 @@ def draw(const uint32_t[::1] pool, uint32_t trajectory, str kind, int64_t count)
     cdef int64_t i
     cdef uint64_t[::1] bits = np.empty(count, np.uint64)
     cdef double[::1] values = np.asarray(bits).view(np.float64)
-    cdef int which = ["bits", "uniform", "exponential"].index(kind)
     seed_generator(&generator, &pool[0], trajectory)
-    for i in range(count):
-        if which == 0:
+    if kind == "bits":
+        for i in range(count):
             bits[i] = draw_bits(&generator)
-        else:
-            values[i] = draw_uniform(&generator) if which == 1 else draw_exponential(&generator)
-    return np.asarray(values) if which else np.asarray(bits)
+        return np.asarray(bits)
+    cdef bint is_uniform = {"uniform": True, "exponential": False}[kind]
+    for i in range(count):
+        values[i] = draw_uniform(&generator) if is_uniform else draw_exponential(&generator)
+    return np.asarray(values)
 
 
 def log(double x):

@@ -2,8 +2,17 @@
 
 from libc.stdint cimport int16_t, int64_t
 
-from switchsim.kernels._base cimport GO_ON, Kernel, Task, Recorder, ScalarKernel, Arrays, Trajectory
-from switchsim.kernels._base cimport state_of
+from switchsim.kernels._base cimport (
+    GO_ON,
+    Arrays,
+    Kernel,
+    MemoryOwner,
+    Recorder,
+    ScalarKernel,
+    Task,
+    Trajectory,
+    state_of,
+)
 
 import os
 
@@ -69,6 +78,9 @@ LANE_GENES = MAX_LANE_GENES
 # The widest ratio of rates within a class at which thinning still beats the tree.
 THINNING_LIMIT = 16
 
+cdef enum:
+    TREE_EPOCH = 1 << 12  # events, each of which can take microseconds
+
 
 cdef const Build *chosen_build():
     portable = os.environ.get("SWITCHSIM_PORTABLE", "") not in ("", "0")
@@ -83,9 +95,8 @@ def instruction_set():
 def draw_only(int64_t events):
     """Draw what the lane kernel would for so many events, and do nothing with it."""
     cdef const Build *build = chosen_build()
-    scratch = np.zeros(build.lane_bytes + 64, np.uint8)
-    cdef size_t start = scratch.ctypes.data
-    return build.draw_only(<void *>(start + 64 - start % 64), events)
+    cdef MemoryOwner memory = MemoryOwner()
+    return build.draw_only(memory.scratch(build.lane_bytes), events)
 
 
 cdef list rate_classes(circuit):
@@ -96,10 +107,16 @@ cdef list rate_classes(circuit):
 
 
 cdef int spread_of(circuit) except -1:
-    ranges = [(rates.min(), rates.max()) for rates in rate_classes(circuit) if rates.size]
-    if any([high > THINNING_LIMIT * low for low, high in ranges]):
-        return UNLIKE_RATES
-    return EQUAL_RATES if all([low == high for low, high in ranges]) else SIMILAR_RATES
+    cdef int spread = EQUAL_RATES
+    for rates in rate_classes(circuit):
+        if not rates.size:
+            continue
+        low, high = rates.min(), rates.max()
+        if high > THINNING_LIMIT * low:
+            return UNLIKE_RATES
+        if high > low:
+            spread = SIMILAR_RATES
+    return spread
 
 
 def suits_pools(circuit):
@@ -131,9 +148,18 @@ cdef Sparse hold_sparse(Kernel kernel, matrix) except *:
     return sparse
 
 
-cdef bint binds_alike(circuit) except -1:
-    others = circuit.unbinding[~np.eye(circuit.size, dtype=bool)].reshape(circuit.size, -1)
-    return np.all(circuit.binding == circuit.binding[0]) and np.all(others == others[:, :1])
+cdef bint binds_alike(const Circuit *circuit, int64_t genes) noexcept:
+    """Whether all promoters bind alike, and each releases all other genes' proteins alike."""
+    cdef int64_t n, m
+    cdef const double *release
+    for n in range(genes):
+        release = circuit.unbinding + n * genes
+        for m in range(genes):
+            if circuit.binding[n * genes + m] != circuit.binding[m]:
+                return False
+            if m != n and release[m] != release[1 if n == 0 else 0]:
+                return False
+    return True
 
 
 cdef class LaneKernel(Kernel):
@@ -155,7 +181,7 @@ cdef class LaneKernel(Kernel):
         self.reserve(8 * (n + LANE_INTEGRALS(n)))
         self.stages = hold_circuits(self, circuits)
         self.pack = self.scratch(self.build.lane_bytes)
-        self.alike = all([binds_alike(circuit) for circuit in circuits])
+        self.alike = all([binds_alike(self.stages + <int64_t>i, n) for i in range(len(circuits))])
 
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
         return self.build.run_lanes(
@@ -173,25 +199,28 @@ cdef class StructuredKernel(ScalarKernel):
 
     def __init__(self, task, circuits):
         ScalarKernel.__init__(self, task)
-        cdef int64_t n = self.task.species, copies = circuits[0].promoters.sum()
+        cdef int64_t n = self.task.species
+        cdef int64_t copies = circuits[0].promoters.sum()
         cdef Circuit *stage
+        cdef Py_ssize_t i
         self.build = chosen_build()
         self.reserve(n * sizeof(int64_t) + copies * sizeof(int16_t))
-        self.stages = stage = hold_circuits(self, circuits)
-        for circuit in circuits:
+        self.stages = hold_circuits(self, circuits)
+        for i, circuit in enumerate(circuits):
+            stage = self.stages + i
             stage.by_promoter = hold_sparse(self, circuit.binding)
             stage.by_protein = hold_sparse(self, circuit.binding.T)
             stage.spread = spread_of(circuit)
             top = [rates.max(initial=0) for rates in rate_classes(circuit)]
             stage.max_rates = MaxRates(top[0], top[1], top[2], top[3], top[4], top[5])
             if stage.spread == UNLIKE_RATES:
-                self.epoch = 1 << 12  # the tree's events can take microseconds
-            stage += 1
+                self.epoch = TREE_EPOCH
         self.space.gene = <Gene *>self.scratch(n * sizeof(Gene))
         self.space.leaves = 1 << int(n - 1).bit_length()
         self.space.sum = <double *>self.scratch(2 * self.space.leaves * sizeof(double))
         # An event adds one molecule at most, so no epoch can overflow the list.
-        self.space.molecules = <int16_t *>self.scratch((MAX_POOLED_MOLECULES + self.epoch) * 2)
+        molecules = MAX_POOLED_MOLECULES + self.epoch
+        self.space.molecules = <int16_t *>self.unset_scratch(molecules * sizeof(int16_t))
         self.space.free = <int16_t *>self.scratch(copies * sizeof(int16_t))
         self.space.own = <Complex *>self.scratch(2 * (copies + 1) * sizeof(Complex))
         self.space.other = self.space.own + copies + 1

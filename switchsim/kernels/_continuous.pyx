@@ -52,6 +52,11 @@ cdef extern from "continuous/degenerate.h" nogil:
     int simulate_sde(const Degenerate *stage, Recorder *recorder)
 
 
+cdef enum:
+    EPOCH_OPERATIONS = 1 << 22
+    MAX_EPOCH = 1 << 12  # steps
+
+
 cpdef enum Mark:
     BETWEEN  # a point of a quadrature rule, which is held for its weight and not at its own time
     ON_PATH
@@ -59,13 +64,15 @@ cpdef enum Mark:
 
 
 cdef class ContinuousKernel(ScalarKernel):
+    """A kernel whose trajectories all begin at one real-valued state."""
+
     cdef const double *initial
 
     def __init__(self, task, initial, int64_t cost):
         """`cost` is roughly the number of operations in a step."""
         ScalarKernel.__init__(self, task)
         self.initial = <double *>self.hold(initial, np.float64)
-        self.epoch = min(max((1 << 22) // cost, 1), 1 << 12)
+        self.epoch = min(max(EPOCH_OPERATIONS // cost, 1), MAX_EPOCH)
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
         cdef int64_t i
@@ -100,7 +107,7 @@ cdef class LangevinKernel(ContinuousKernel):
             if n > 1 and np.ptp(field.K[others]) == 0:
                 stage.gamma = field.K[0, 1]
             else:
-                stage.cross = <double *>self.hold(field.K.T * others, np.float64)
+                stage.cross = <double *>self.hold(np.where(others, field.K.T, 0), np.float64)
             stage.first_step, stage.step = steps[i]
             stage.amplitude = -1 if amplitude is None else amplitude
 
@@ -117,7 +124,8 @@ cdef class DegenerateKernel(ContinuousKernel):
     def __init__(self, task, models, program, starts, double escape, double step, bint adaptive):
         cdef Degenerate *stage
         cdef Py_ssize_t i, j
-        code, values = program.code, program.registers
+        code = program.code
+        values = program.registers
         ContinuousKernel.__init__(self, task, models[0].initial, len(code) // len(models))
         self.reserve(sizeof(StepControl))
         self.is_map = models[0].dynamics == "map"
@@ -128,11 +136,15 @@ cdef class DegenerateKernel(ContinuousKernel):
         self.stages = <Degenerate *>self.scratch(len(models) * sizeof(Degenerate))
         for i, model in enumerate(models):
             stage = self.stages + i
-            stage.phi, stage.registers = routines + <int32_t>starts[i][0], registers
-            stage.escape, stage.step, stage.adaptive = escape, step, adaptive
+            stage.phi = routines + <int32_t>starts[i][0]
+            stage.registers = registers
+            stage.escape = escape
+            stage.step = step
+            stage.adaptive = adaptive
             for j in range(2):
                 stage.factor[j] = routines + <int32_t>starts[i][1 + j]
-                stage.rate[j], stage.center[j] = model.rates[j], model.center[j]
+                stage.rate[j] = model.rates[j]
+                stage.center[j] = model.center[j]
                 stage.noise[j] = model.noise[j]
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
@@ -155,7 +167,10 @@ cdef class ReplayKernel(ContinuousKernel):
         """Each state holds from its time on. A stretch lies within one stage."""
         if not len(times) == len(states) == len(marks) or states.shape[1] != self.task.species:
             raise ValueError("the path does not fit this kernel")
-        self.times, self.states, self.marks, self.waiting = times, states, marks, len(times)
+        self.times = times
+        self.states = states
+        self.marks = marks
+        self.waiting = len(times)
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
         cdef int64_t at, i

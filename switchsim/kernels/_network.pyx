@@ -6,9 +6,11 @@ from libc.string cimport memcpy
 from switchsim.kernels._base cimport (
     EVENTS_UP,
     TIME_UP,
+    MemoryOwner,
     Recorder,
     ScalarKernel,
     Trajectory,
+    address,
     seed_generator,
     state_of,
 )
@@ -96,65 +98,79 @@ cdef extern from "network/pilot.h" nogil:
     )
 
 cdef enum:
-    CACHE_LINE = 64
-    MAX_CACHED_SPECIES = 32  # `record_state_change` has a bit for each
+    MAX_CACHED_SPECIES = 32  # c/network/state_cache.h has a bit for each
     MEMO_ENTRIES = 1 << 16  # for all factors together
-    MEMO_ENTRIES_EACH = 1 << 12
+    MIN_MEMO_SIZE = 1 << 4  # for each
+    MAX_MEMO_SIZE = 1 << 12
+    # An epoch's length is part of the random streams, so these must not change.
+    EPOCH_WORK = 1 << 21  # in propensities worked out
+    EVENT_WORK = 32  # what the rest of an event costs, in the same unit
+    CACHE_EPOCH = 1 << 20  # events
 
 
-cdef class NetworkState:
+cdef class NetworkState(MemoryOwner):
     """One worker's copy of a network in each of its stages."""
 
     cdef Network network
-    cdef list held
     cdef object models
     cdef const int8_t[::1] first_state  # what follows the `Trajectory` in a new slot
 
     def __init__(self, models):
         cdef Network *network = &self.network
         cdef Py_ssize_t i
-        first, tables = models[0], [tabulate(model) for model in models]
-        self.held, self.models = [tables], models
-        network.counted, network.outputs = len(first.counted), len(first.outputs)
-        network.variables, network.events = len(first.variables), len(first.events)
+        first = models[0]
+        tables = [tabulate(model) for model in models]
+        self.held.append(tables)
+        self.models = models
+        network.counted = len(first.counted)
+        network.outputs = len(first.outputs)
+        network.variables = len(first.variables)
+        network.events = len(first.events)
         network.channels = len(first.reactions)
-        network.levels, network.nodes = tables[0].levels, tables[0].nodes
+        network.levels = tables[0].levels
+        network.nodes = tables[0].nodes
         network.stage = <Stage *>self.scratch(len(models) * sizeof(Stage))
         for i in range(len(models)):
             network.stage[i].index = i
             self.fill(network.stage + i, tables[i].arrays)
 
         factors = max([len(table.arrays["factor"]) for table in tables])
-        network.memo_size = min(max(MEMO_ENTRIES >> factors.bit_length(), 16), MEMO_ENTRIES_EACH)
+        share = MEMO_ENTRIES >> factors.bit_length()
+        network.memo_size = min(max(share, MIN_MEMO_SIZE), MAX_MEMO_SIZE)
         network.memo = <Memo *>self.scratch(factors * network.memo_size * sizeof(Memo))
-        sums = (FAN_OUT * network.nodes + network.channels + 1) * sizeof(double)
-        network.sum, network.running = <double *>self.scratch(sums), <double *>self.scratch(sums)
-        network.assigned = <double *>self.scratch(8 * len(tables[0].arrays["assignment"]))
+        sums = FAN_OUT * network.nodes + network.channels + 1
+        network.sum = <double *>self.scratch(sums * sizeof(double))
+        network.running = <double *>self.scratch(sums * sizeof(double))
+        assignments = len(tables[0].arrays["assignment"])
+        network.assigned = <double *>self.scratch(assignments * sizeof(double))
         network.pending = <int8_t *>self.scratch(network.events)
         network.fault = <Fault *>self.scratch(sizeof(Fault))
 
-        values = [*first.initial, *[0] * network.outputs, *first.variables.values()]
+        outputs = np.zeros(network.outputs)
+        values = np.array([*first.initial, *outputs, *first.variables.values()], np.float64)
         triggers = np.array([not event.at_start for event in first.events], np.int8)
-        self.first_state = np.concatenate([np.array(values, np.float64).view(np.int8), triggers])
-
-    cdef void *scratch(self, int64_t size) except NULL:
-        self.held.append(block := np.zeros(size + 2 * CACHE_LINE, np.uint8))
-        cdef size_t start = <size_t>address(block)
-        return <void *>(start + CACHE_LINE - start % CACHE_LINE)
+        self.first_state = np.concatenate([values.view(np.int8), triggers])
 
     cdef int fill(self, Stage *stage, arrays) except -1:
-        stage.factors, stage.moments = len(arrays["factor"]), len(arrays["moment"])
-        stage.value = <double *>self.scratch(arrays["registers"].nbytes)
-        memcpy(stage.value, address(arrays["registers"]), arrays["registers"].nbytes)
-        stage.code, stage.channel = address(arrays["code"]), address(arrays["channel"])
+        registers = arrays["registers"]
+        stage.value = <double *>self.scratch(registers.nbytes)
+        memcpy(stage.value, address(registers), registers.nbytes)
+        stage.factors = len(arrays["factor"])
+        stage.moments = len(arrays["moment"])
+        stage.code = address(arrays["code"])
+        stage.channel = address(arrays["channel"])
         stage.change_start = address(arrays["change_start"])
         stage.change = address(arrays["change"])
-        stage.factor, stage.output = address(arrays["factor"]), address(arrays["output"])
-        stage.event, stage.moment = address(arrays["event"]), address(arrays["moment"])
+        stage.factor = address(arrays["factor"])
+        stage.output = address(arrays["output"])
+        stage.event = address(arrays["event"])
+        stage.moment = address(arrays["moment"])
         stage.assignment = address(arrays["assignment"])
-        stage.factor_of, stage.channel_of = lists(arrays, "factor_of"), lists(arrays, "channel_of")
-        stage.node_of, stage.output_of = lists(arrays, "node_of"), lists(arrays, "output_of")
+        stage.factor_of = lists(arrays, "factor_of")
+        stage.output_of = lists(arrays, "output_of")
         stage.group_of = lists(arrays, "group_of")
+        stage.channel_of = lists(arrays, "channel_of")
+        stage.node_of = lists(arrays, "node_of")
         return 0
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
@@ -169,10 +185,6 @@ cdef class NetworkState:
         return explain(model, fault.kind, fault.culprit, fault.value, fault.time, state)
 
 
-cdef void *address(object array) except? NULL:
-    return <void *><size_t>array.ctypes.data
-
-
 cdef Lists lists(arrays, str name):
     return Lists(address(arrays[name + "_start"]), address(arrays[name]))
 
@@ -180,22 +192,22 @@ cdef Lists lists(arrays, str name):
 cdef class NetworkKernel(ScalarKernel):
     """The direct method, with a flat scan or a sum tree according to the number of reactions."""
 
-    cdef NetworkState reactor
+    cdef NetworkState state
 
     def __init__(self, task, models):
         ScalarKernel.__init__(self, task)
-        self.reactor = NetworkState(models)
-        self.epoch = max(int(2**21 / (32 + tabulate(models[0]).work)), 1)
-        self.reserve(self.reactor.first_state.shape[0] - 8 * self.task.species)
+        self.state = NetworkState(models)
+        self.epoch = max(int(EPOCH_WORK / (EVENT_WORK + tabulate(models[0]).work)), 1)
+        self.reserve(self.state.first_state.shape[0] - 8 * self.task.species)
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
-        return self.reactor.start(trajectory)
+        return self.state.start(trajectory)
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
-        return simulate_network(&self.reactor.network, recorder)
+        return simulate_network(&self.state.network, recorder)
 
     cdef str fault(self):
-        return self.reactor.fault()
+        return self.state.fault()
 
 
 cdef class StateCacheKernel(NetworkKernel):
@@ -205,25 +217,29 @@ cdef class StateCacheKernel(NetworkKernel):
 
     def __init__(self, task, models):
         if not fits_state_cache(models[0]):
-            raise ValueError("the network does not fit an cache")
+            raise ValueError("the network does not fit a state cache")
         NetworkKernel.__init__(self, task, models)
         cdef StateCache *cache = &self.cache
-        self.epoch, cache.room = 1 << 20, 2 * MAX_VISITS
+        self.epoch = CACHE_EPOCH
+        cache.room = 2 * MAX_VISITS
         # Only the pages that are reached take up memory.
-        entries = cache.room + (len(models[0].reactions) // TRANSITIONS + 1) * (MAX_VISITS + 2)
+        entries_each = len(models[0].reactions) // TRANSITIONS + 1
+        entries = cache.room + entries_each * (MAX_VISITS + 2)
         cache.details_size = sizeof(Details) + self.task.species * sizeof(double)
-        cache.state = <CachedState *>self.scratch(entries * sizeof(CachedState))
-        cache.details = <char *>self.scratch(entries * cache.details_size)
+        cache.state = <CachedState *>self.unset_scratch(entries * sizeof(CachedState))
+        cache.details = <char *>self.unset_scratch(entries * cache.details_size)
         cache.table_size = 4 * MAX_VISITS
         cache.table = <uint32_t *>self.scratch(cache.table_size * sizeof(uint32_t))
-        cache.visited = <uint32_t *>self.scratch(MAX_VISITS * sizeof(uint32_t))
+        cache.visited = <uint32_t *>self.unset_scratch(MAX_VISITS * sizeof(uint32_t))
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
-        return simulate_by_cache(&self.reactor.network, &self.cache, recorder)
+        return simulate_by_cache(&self.state.network, &self.cache, recorder)
 
 
 def fits_state_cache(model):
-    return not (model.events or tabulate(model).levels or len(model.species) > MAX_CACHED_SPECIES)
+    """Whether `StateCacheKernel` can run it: a small network with no events."""
+    is_small = not tabulate(model).levels and len(model.species) <= MAX_CACHED_SPECIES
+    return is_small and not model.events
 
 
 cdef class NetworkPilot(NetworkState):
@@ -247,8 +263,10 @@ cdef class NetworkPilot(NetworkState):
 
     @property
     def novelty(self):
-        """The share of its states that were new; 1 for a network that does not fit an cache."""
-        return <double>self.record.unseen / self.record.inspected if self.record.inspected else 1.0
+        """The share of its states that were new; 1 if the network does not fit a state cache."""
+        if not self.record.inspected:
+            return 1.0
+        return <double>self.record.unseen / self.record.inspected
 
     @property
     def time(self):
@@ -259,6 +277,7 @@ cdef class NetworkPilot(NetworkState):
         return self.trajectory.events
 
     def restart(self, uint32_t stream):
+        """Begin a new trajectory, on a stream that no seed changes."""
         cdef uint32_t[4] pool = [1, 2, 3, 4]
         self.trajectory.time = self.trajectory.events = self.trajectory.stage = 0
         seed_generator(&self.trajectory.generator, pool, stream)

@@ -6,7 +6,7 @@
 #ifndef SWITCHSIM_COMMON_BINS_H
 #define SWITCHSIM_COMMON_BINS_H
 
-#include "common/task.h"
+#include "common/arrays.h"
 #include "common/random.h"
 
 #define MAX_BIN_NUMBER 0x1p52 /* doubles count by one up to here */

@@ -2,7 +2,8 @@
 #ifndef SWITCHSIM_COMMON_BOOKKEEPING_H
 #define SWITCHSIM_COMMON_BOOKKEEPING_H
 
-#include "common/task.h"
+#include "common/arrays.h"
+#include "common/fates.h"
 #include "common/random.h"
 
 static inline void fill_with(double *values, int64_t count, double value)
@@ -97,19 +98,6 @@ INLINE void sample_after(const Task *task, const Arrays *arrays, Trajectory *tra
 {
     while (trajectory->sample < task->samples && task->sample_event[trajectory->sample] <= events)
         take_sample(task, arrays, trajectory, x, task->species, time);
-}
-
-/* The fate to which state x is committed, or -1. */
-static inline int64_t fate_at(const Task *task, const double *x)
-{
-    int64_t leader = -1;
-    for (int64_t fate = 0; fate < task->fates; fate++)
-        if (x[task->fate_species[fate]] > task->low[fate]) {
-            if (leader >= 0)
-                return -1;
-            leader = fate;
-        }
-    return leader >= 0 && x[task->fate_species[leader]] >= task->high[leader] ? leader : -1;
 }
 
 static inline void credit_dwell(const Task *task, const Arrays *arrays, Trajectory *trajectory,

@@ -6,7 +6,7 @@
 #ifndef SWITCHSIM_COMMON_CENTRED_H
 #define SWITCHSIM_COMMON_CENTRED_H
 
-#include "common/task.h"
+#include "common/arrays.h"
 
 typedef struct {
     double weight;

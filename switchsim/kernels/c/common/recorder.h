@@ -30,7 +30,7 @@ typedef struct {
     int64_t first;
     double *histogram;
     double anchor;   /* the first value that is measured in this epoch */
-    double low;
+    double low; /* of its fate, kept here for the screen */
 } SpeciesSums;
 
 /* Rows are written once an epoch, since neighbouring ones belong to other workers. */
@@ -52,8 +52,8 @@ typedef struct {
     double alarm;   /* a wait that reaches this time needs attention */
     int64_t alarm_event, last_event, snapshot_event;
     int64_t bins, fates, pairs, exact_covariance;
-    int64_t above, above_sum; /* how many fate species exceed `low`, and their indices summed */
-    double *occupancy;        /* of this trajectory and stage, or NULL */
+    FateScreen screen;
+    double *occupancy; /* of this trajectory and stage, or NULL */
     SpeciesSums *sums;
     PairSums *pair_sums;
     double *shifted; /* x less its anchor; kept only for `lag` */
@@ -140,11 +140,8 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
         add_multiple(r->lag + i * n, r->clock * (value - old), r->shifted, n);
         r->shifted[i] = shifted;
     }
-    if (r->fates) {
-        int64_t crossed = (value > sums->low) - (old > sums->low);
-        r->above += crossed;
-        r->above_sum += crossed * i;
-    }
+    if (r->fates)
+        screen_change(&r->screen, i, sums->low, old, value);
     r->x[i] = value;
     sums->value = (Both){value, shifted};
 }
@@ -209,15 +206,18 @@ INLINE int recorder_wait(Recorder *r, double time)
     return 1;
 }
 
+__attribute__((noinline, unused)) static int decide_fate(Recorder *r)
+{
+    Trajectory *trajectory = r->trajectory;
+    int ends = commit(r->task, r->arrays, trajectory, fate_at(r->task, r->x), trajectory->time);
+    return ends ? FATE_REACHED : GO_ON;
+}
+
 /* FATE_REACHED if the present state ends the trajectory, else GO_ON. */
 INLINE int recorder_check_fate(Recorder *r)
 {
-    if (r->fates && r->above == 1) {
-        int64_t fate = r->task->fate_of[r->above_sum];
-        if (fate != r->trajectory->fate && r->x[r->above_sum] >= r->task->high[fate] &&
-            commit(r->task, r->arrays, r->trajectory, fate, r->trajectory->time))
-            return FATE_REACHED;
-    }
+    if (r->fates && RARELY(may_be_new_fate(r->task, &r->screen, r->x, r->trajectory->fate)))
+        return decide_fate(r);
     return GO_ON;
 }
 
@@ -252,21 +252,18 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     r->fates = task->fates;
     r->pairs = task->pairs;
     r->exact_covariance = task->covariance == EXACT_COVARIANCE;
-    r->above = r->above_sum = 0;
+    r->screen = screen_of(task, r->x);
     r->occupancy = NULL;
     if (task->promoters)
         r->occupancy =
             r->arrays->occupancy + (trajectory->row * task->stages + stage) * n * PROMOTER_STATES;
     for (int64_t i = 0; i < n; i++) {
-        SpeciesSums *sums = r->sums + i;
-        *sums = (SpeciesSums){.value = {r->x[i], 0},
-                         .anchor = r->x[i],
-                         .lower = task->lower[i],
-                         .scale = task->scale[i],
-                         .low = task->fate_of[i] < 0 ? INFINITY : task->low[task->fate_of[i]],
-                         .histogram = marginal_of(task, r->arrays, stage, i)};
-        if (r->x[i] > sums->low)
-            r->above++, r->above_sum += i;
+        r->sums[i] = (SpeciesSums){.value = {r->x[i], 0},
+                                   .anchor = r->x[i],
+                                   .lower = task->lower[i],
+                                   .scale = task->scale[i],
+                                   .low = low_of(task, i),
+                                   .histogram = marginal_of(task, r->arrays, stage, i)};
     }
     for (int64_t pair = 0; pair < task->pairs; pair++)
         r->pair_sums[pair] = (PairSums){.histogram = joint_of(task, r->arrays, stage, pair),

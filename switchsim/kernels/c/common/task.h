@@ -1,4 +1,4 @@
-/* What every kernel is told, what it fills in, and the part of a trajectory that all share. */
+/* What every kernel is told, and the part of a trajectory that all share. */
 #ifndef SWITCHSIM_COMMON_TASK_H
 #define SWITCHSIM_COMMON_TASK_H
 
@@ -36,29 +36,6 @@ typedef struct {
     int64_t *cursor;                   /* the next row to start, shared between workers */
 } Task;
 
-/* Where a species' bins stand in one worker's histograms. All 0 where the bins are fixed. */
-typedef struct {
-    int64_t level;    /* how often their width has doubled */
-    int64_t first;    /* the number of the bin with which the histograms begin */
-    int64_t low, end; /* the bins from low up to, but not at, end hold all that was measured */
-} Bins;
-
-/* The rows of results/arrays.py, which workers share, and the sums of simulate/worker_sums.py. */
-typedef struct {
-    int64_t *trajectory, *events, *switches, *fate_exits;
-    int8_t *status;
-    int32_t *first_fate, *final_fate, *entry_fate;
-    double *end_time, *final_state, *entry_state, *first_fate_time, *first_switch_time;
-    double *weight, *integral, *square_integral, *product_integral, *occupancy;
-    double *centre, *centred_square, *centred_product, *fate_time, *fate_since;
-    double *path, *path_time;
-    double *marginal, *joint, *transitions, *dwell;
-    double *stage_weight, *stage_centre, *stage_matrix;
-    double *course_count, *course_anchor, *course_shift, *course_shift_square, *course_fate;
-    Bins *bins;
-    double *spare; /* room for one line of a histogram */
-} Arrays;
-
 typedef struct {
     uint64_t a, b, c, counter;
 } Generator;
@@ -73,15 +50,5 @@ typedef struct {
 } Trajectory;
 
 INLINE double *state_of(Trajectory *trajectory) { return (double *)(trajectory + 1); }
-
-INLINE double *marginal_of(const Task *task, const Arrays *arrays, int64_t stage, int64_t species)
-{
-    return arrays->marginal + (stage * task->species + species) * (task->bins + 1);
-}
-
-INLINE double *joint_of(const Task *task, const Arrays *arrays, int64_t stage, int64_t pair)
-{
-    return arrays->joint + (stage * task->pairs + pair) * (task->bins + 1) * (task->bins + 1);
-}
 
 #endif

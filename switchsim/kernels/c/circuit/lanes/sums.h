@@ -125,23 +125,17 @@ INLINE void add_occupancy(const int genes, const Block *block, Reals *sums)
 INLINE unsigned may_commit(const int genes, const int stride, const Task *task, const Block *block,
                            const Mask *is_new_fate)
 {
-    Mask reaches[GENES], stays_high[GENES], any = NONE;
+    Reals fewest[GENES], most[GENES];
     EACH(n, genes) {
-        int64_t fate = task->fate_of[n];
-        Reals most = block->x[n], fewest = most;
+        fewest[n] = most[n] = block->x[n];
         for (int k = stride; k <= STEPS; k += stride) {
-            most = greatest(most, block->x[k * genes + n]);
-            fewest = least(fewest, block->x[k * genes + n]);
+            fewest[n] = least(fewest[n], block->x[k * genes + n]);
+            most[n] = greatest(most[n], block->x[k * genes + n]);
         }
-        reaches[n] = fate < 0 ? NONE : ~below(most + stride / 2, all_lanes(task->high[fate]));
-        stays_high[n] = fate < 0 ? NONE : below(all_lanes(task->low[fate]), fewest - stride / 2);
+        fewest[n] -= stride / 2;
+        most[n] += stride / 2;
     }
-    EACH(n, genes) {
-        Mask possible = reaches[n] & is_new_fate[n];
-        EACH(m, genes) if (m != n) possible &= ~stays_high[m];
-        any |= possible;
-    }
-    return lanes_in(any);
+    return lanes_in(lanes_near_new_fate(task, genes, fewest, most, is_new_fate));
 }
 
 #endif
