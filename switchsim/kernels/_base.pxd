@@ -9,7 +9,7 @@ cdef extern from "common/recorder.h" nogil:
         int64_t species, stages, samples, bins, pairs, fates
         int64_t promoters, covariance, stop, binning, large_counts, timed, events
         int64_t rows, kept, first, stride
-        double burn_in
+        double burn_in, pause
         const double *stage_end
         const double *sample_time
         const int64_t *sample_event
@@ -91,6 +91,7 @@ cdef class Kernel(MemoryOwner):
     cdef Task task
     cdef Arrays arrays
     cdef readonly int64_t width, slot_words
+    cdef int64_t summed_words  # how many, at the end of a slot, hold sums for its row
 
     cdef void reserve(self, int64_t size) noexcept
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil

@@ -1,6 +1,7 @@
 """The contract that every kernel keeps, and the driver of those that run one trajectory."""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
 import numpy as np
@@ -22,7 +23,9 @@ cdef extern from "common/recorder.h" nogil:
     int64_t start_cost(const Task *task)
     bint claim_trajectory(const Task *task, const Arrays *arrays, Trajectory *trajectory)
     bint record_start(const Task *task, const Arrays *arrays, Trajectory *trajectory)
-    void enter_next_stage(const Task *task, const Arrays *arrays, Trajectory *trajectory)
+    bint adopt_trajectory(const Task *task, const Arrays *arrays, Trajectory *trajectory)
+    bint is_paused(const Task *task, const Trajectory *trajectory)
+    int pass_horizon(const Task *task, const Arrays *arrays, Trajectory *trajectory)
     void record_status(const Task *task, const Arrays *arrays, Trajectory *trajectory, int status)
     void open_epoch(Recorder *recorder, Trajectory *trajectory, int64_t length)
     void close_epoch(Recorder *recorder)
@@ -144,19 +147,37 @@ cdef class Kernel(MemoryOwner):
         """Add this many bytes to each slot."""
         self.slot_words += (size + 7) // 8
 
-    def advance(self, int64_t[:, ::1] slots, int64_t budget):
+    def advance(self, int64_t[:, ::1] slots, int64_t budget, double until=INFINITY):
         """Simulate about `budget` events, starting new trajectories in empty slots.
 
-        Returns the number of events, once the budget is spent or no trajectory is left.
+        Returns the number of events, once the budget is spent or no trajectory can go on. One that
+        reaches the time `until` pauses in its slot. That is exact in law, but changes its path.
         """
         cdef int64_t events
         if not 0 < slots.shape[0] <= self.width or slots.shape[1] != self.slot_words:
             raise ValueError("the slots do not fit this kernel")
+        self.task.pause = until
         with nogil:
             events = self.run(&slots[0, 0], slots.shape[0], budget)
         if events < 0:
             raise RunError(self.fault())
         return events
+
+    def adopt(self, int64_t[:, ::1] slots):
+        """Make copies of paused trajectories its own, with the next rows and those rows' streams.
+
+        They go on from their times and states, and nothing before that is recorded.
+        """
+        cdef Trajectory *trajectory
+        cdef Py_ssize_t i
+        if slots.shape[1] != self.slot_words:
+            raise ValueError("the slots do not fit this kernel")
+        for i in range(slots.shape[0]):
+            trajectory = <Trajectory *>&slots[i, 0]
+            if not adopt_trajectory(&self.task, &self.arrays, trajectory):
+                raise ValueError("there are more slots than rows left")
+            slots[i, self.slot_words - self.summed_words:] = 0
+            record_status(&self.task, &self.arrays, trajectory, RUNNING)
 
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
         """As `advance`; -1 after a fault."""
@@ -218,6 +239,9 @@ cdef class ScalarKernel(Kernel):
                 if record_start(task, arrays, trajectory):
                     record_status(task, arrays, trajectory, FATE_REACHED)
                     continue
+            if is_paused(task, trajectory):
+                record_status(task, arrays, trajectory, RUNNING)
+                break
             before = trajectory.events
             open_epoch(&self.recorder, trajectory, self.epoch)
             reason = self.simulate(&self.recorder)
@@ -226,11 +250,8 @@ cdef class ScalarKernel(Kernel):
             close_epoch(&self.recorder)
             events += trajectory.events - before
             budget -= 1
-            if reason == TIME_UP and trajectory.stage + 1 < task.stages:
-                enter_next_stage(task, arrays, trajectory)
-                reason = RUNNING
-            elif reason == TIME_UP and not task.timed:
-                reason = ABSORBED
+            if reason == TIME_UP:
+                reason = pass_horizon(task, arrays, trajectory)
             record_status(task, arrays, trajectory, reason)
         return events
 

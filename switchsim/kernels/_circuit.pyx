@@ -178,7 +178,8 @@ cdef class LaneKernel(Kernel):
             raise ValueError("this circuit does not fit the lane kernel")
         self.build = chosen_build()
         self.width = self.build.lanes
-        self.reserve(8 * (n + LANE_INTEGRALS(n)))
+        self.summed_words = LANE_INTEGRALS(n)
+        self.reserve(8 * (n + self.summed_words))
         self.stages = hold_circuits(self, circuits)
         self.pack = self.scratch(self.build.lane_bytes)
         self.alike = all([binds_alike(self.stages + <int64_t>i, n) for i in range(len(circuits))])

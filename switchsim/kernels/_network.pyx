@@ -94,7 +94,7 @@ cdef extern from "network/pilot.h" nogil:
         int64_t inspected, unseen
 
     int run_pilot(
-        const Network *network, Trajectory *trajectory, double end, int64_t events, PilotRecord *record
+        const Network *, Trajectory *, double end, int64_t events, PilotRecord *record
     )
 
 cdef enum:

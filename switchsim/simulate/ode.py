@@ -83,7 +83,9 @@ class CopyingKernel(Kernel):
         super().__init__(task)
         self._task, self._solution = task, solution
 
-    def advance(self, slots: Ints, budget: int) -> int:
+    def advance(self, slots: Ints, budget: int, until: float = np.inf) -> int:
+        if until < np.inf:
+            raise ValueError("an ODE's solution cannot pause")
         task, solution = self._task, self._solution
         if not solution.lock.acquire(timeout=_CHUNK_SECONDS):
             return 0

@@ -48,10 +48,23 @@ int main(int count, char **word)
     for (int i = 8; i < count; i++)
         rates[i - 8] = strtod(word[i], NULL);
 
-    Task task = {.species = n, .stages = 1, .samples = 2, .bins = 50, .events = atoll(word[3]),
-                 .stage_end = never, .sample_time = never, .sample_event = no_event,
-                 .lower = lower, .scale = scale, .pair_start = zeros(ROOM), .fate_of = no_fate,
-                 .pool = pool, .rows = ROWS, .stride = 1, .cursor = &cursor};
+    Task task = {.species = n,
+                 .stages = 1,
+                 .samples = 2,
+                 .bins = 50,
+                 .events = atoll(word[3]),
+                 .pause = INFINITY,
+                 .stage_end = never,
+                 .sample_time = never,
+                 .sample_event = no_event,
+                 .lower = lower,
+                 .scale = scale,
+                 .pair_start = zeros(ROOM),
+                 .fate_of = no_fate,
+                 .pool = pool,
+                 .rows = ROWS,
+                 .stride = 1,
+                 .cursor = &cursor};
     Arrays arrays = {.trajectory = zeros(ROOM), .events = zeros(ROOM), .status = zeros(ROOM),
                    .end_time = zeros(ROOM), .final_state = zeros(ROOM), .weight = zeros(ROOM),
                    .integral = zeros(ROOM), .square_integral = zeros(ROOM),

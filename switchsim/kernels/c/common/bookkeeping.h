@@ -50,6 +50,39 @@ static inline int claim_trajectory(const Task *task, const Arrays *arrays, Traje
     return 1;
 }
 
+/* Give a copy of a paused trajectory the next row and its stream. False if no row is left. */
+static inline int adopt_trajectory(const Task *task, const Arrays *arrays, Trajectory *trajectory)
+{
+    Trajectory fresh;
+    if (!claim_trajectory(task, arrays, &fresh))
+        return 0;
+    trajectory->row = fresh.row;
+    trajectory->generator = fresh.generator;
+    trajectory->fate_since = trajectory->time;
+    if (fresh.sample > trajectory->sample)
+        trajectory->sample = fresh.sample;
+    if (task->fates)
+        arrays->fate_since[fresh.row] = trajectory->time;
+    return 1;
+}
+
+/* Whether the pause comes before the end of the trajectory's stage. */
+INLINE int pauses_in_stage(const Task *task, const Trajectory *trajectory)
+{
+    return task->pause < task->stage_end[trajectory->stage];
+}
+
+/* The time that no wait may pass. Waiting has no memory, so one that would is simply dropped. */
+INLINE double horizon_of(const Task *task, const Trajectory *trajectory)
+{
+    return pauses_in_stage(task, trajectory) ? task->pause : task->stage_end[trajectory->stage];
+}
+
+INLINE int is_paused(const Task *task, const Trajectory *trajectory)
+{
+    return trajectory->time >= task->pause && pauses_in_stage(task, trajectory);
+}
+
 INLINE void add_to_course(const Task *task, const Arrays *arrays, const Trajectory *trajectory,
                           const double *x, int64_t species)
 {
@@ -159,6 +192,17 @@ static inline void enter_next_stage(const Task *task, const Arrays *arrays, Traj
     credit_dwell(task, arrays, trajectory, trajectory->time);
     end_stay(task, arrays, trajectory, trajectory->time);
     trajectory->stage++;
+}
+
+/* The status of a trajectory that has reached its horizon, and may here enter its next stage. */
+static inline int pass_horizon(const Task *task, const Arrays *arrays, Trajectory *trajectory)
+{
+    if (pauses_in_stage(task, trajectory))
+        return RUNNING;
+    if (trajectory->stage + 1 == task->stages)
+        return task->timed ? TIME_UP : ABSORBED;
+    enter_next_stage(task, arrays, trajectory);
+    return RUNNING;
 }
 
 /* Write a trajectory's row. Any status but RUNNING also ends it and empties its slot. */

@@ -48,7 +48,7 @@ typedef struct {
     double *x;
     double clock;   /* time measured in this epoch, which leaves out the burn-in */
     double origin;  /* where the clock starts */
-    double horizon; /* the end of the stage */
+    double horizon; /* the end of the stage, or the pause */
     double alarm;   /* a wait that reaches this time needs attention */
     int64_t alarm_event, last_event, snapshot_event;
     int64_t bins, fates, pairs, exact_covariance;
@@ -197,7 +197,7 @@ __attribute__((noinline, unused)) static int wait_past_alarm(Recorder *r, double
     return arrives;
 }
 
-/* Hold the state until `time`, which may be infinite. False if the stage ends first. */
+/* Hold the state until `time`, which may be infinite. False if the horizon comes first. */
 INLINE int recorder_wait(Recorder *r, double time)
 {
     if (RARELY(time >= r->alarm))
@@ -246,7 +246,7 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     r->x = state_of(trajectory);
     r->clock = 0;
     r->origin = trajectory->time > task->burn_in ? trajectory->time : task->burn_in;
-    r->horizon = task->stage_end[stage];
+    r->horizon = horizon_of(task, trajectory);
     r->last_event = earlier(trajectory->events + length, task->events);
     r->bins = task->bins;
     r->fates = task->fates;

@@ -23,6 +23,7 @@ typedef struct {
     int64_t timed;            /* limited by time, not by events */
     int64_t events;           /* the limit, or INT64_MAX */
     double burn_in;
+    double pause;             /* the time at which trajectories wait in their slots, or infinite */
     const double *stage_end;  /* infinite for the last stage of a run limited by events */
     const double *sample_time;   /* samples + 1 entries, the last never reached */
     const int64_t *sample_event; /* likewise */

@@ -94,7 +94,8 @@ static inline int simulate_sde(const Degenerate *s, Recorder *r)
         if (reason)
             return reason;
     }
-    control->growth = 0;
+    if (!pauses_in_stage(r->task, trajectory))
+        control->growth = 0;
     return TIME_UP;
 }
 

@@ -116,14 +116,15 @@ INLINE double next_reaction(const Network *n, const Stage *s, Trajectory *trajec
     return trajectory->time + draw_exponential(&trajectory->generator) / total;
 }
 
-/* No reaction comes before `*moment`: go there, or to the stage's end if that is sooner.
+/* No reaction comes before `*moment`: go there, or to the horizon if that is sooner.
  * Waiting has no memory, so the draw that overshot can be dropped. */
 __attribute__((noinline, unused)) static int
 pass_moment(const Network *n, const Stage *s, Recorder *r, double *moment)
 {
     int arrived = recorder_wait(r, *moment);
-    int is_last = s->index + 1 == r->task->stages;
-    if (!arrived && !(is_last && *moment == r->trajectory->time))
+    /* A moment just at the horizon is for the next stage, if one begins there. */
+    int stage_follows = s->index + 1 < r->task->stages && !pauses_in_stage(r->task, r->trajectory);
+    if (!arrived && (stage_follows || *moment != r->trajectory->time))
         return TIME_UP;
     int64_t fired = run_events(n, s, r->trajectory, r, moment);
     if (fired < 0)

@@ -17,7 +17,7 @@ INLINE int follow_lane(const int genes, Pack *p, int lane, int check_fates, int 
     const Arrays *arrays = p->arrays;
     Block *block = &p->block;
     Trajectory *trajectory = p->trajectory[lane];
-    const double start = trajectory->time, horizon = task->stage_end[trajectory->stage];
+    const double start = trajectory->time, horizon = horizon_of(task, trajectory);
     const double burn_in = task->burn_in;
     double x[GENES], elapsed = 0, now = start, alarm = -INFINITY;
     int64_t alarm_step = 0;
@@ -114,7 +114,7 @@ INLINE int pass_lane(const int genes, Pack *p, int lane, int check_fates, int *t
     if (trajectory) {
         double then = trajectory->time + p->block.elapsed[lane];
         int64_t events = trajectory->events + STEPS;
-        double horizon = task->stage_end[trajectory->stage];
+        double horizon = horizon_of(task, trajectory);
         int measured = trajectory->time >= task->burn_in;
         if (then > task->sample_time[trajectory->sample] && !check_fates)
             sample_densely(genes, p, lane, then < horizon ? then : horizon);

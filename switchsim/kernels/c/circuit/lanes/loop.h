@@ -29,6 +29,28 @@ INLINE void measure_large(const int genes, Pack *p)
     centre_large_counts(genes, p->task, p->arrays, p->trajectory, &p->block, p->integrals[AT_TIME]);
 }
 
+/* Whether a trajectory may go on after a block was cut short, and so needs its promoters. */
+INLINE int may_resume(const Task *task) { return task->stages > 1 || task->pause < INFINITY; }
+
+/* A lane stopped after `taken` steps of the block: record why, and give it more to do. */
+INLINE void stop_lane(const int genes, Pack *p, int lane, int reason, int taken)
+{
+    Trajectory *trajectory = p->trajectory[lane];
+    int64_t stage = trajectory->stage;
+    store_integrals(p, lane);
+    int status = reason == TIME_UP ? pass_horizon(p->task, p->arrays, trajectory) : reason;
+    if (status == RUNNING) {
+        LaneState state = p->state_before;
+        repeat_steps(genes, &p->rates, &state, &p->block, taken);
+        store_state(p, &state, lane);
+    } else {
+        record_status(p->task, p->arrays, trajectory, status);
+    }
+    if (trajectory->stage > stage)
+        fill_with(integrals_of(p, trajectory), LANE_INTEGRALS(genes), 0);
+    refill_lane(p, lane);
+}
+
 /* Returns the number of events, or -1 when every lane is idle. */
 INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pack *, int),
                              void (*measure)(Pack *), void (*if_large)(Pack *))
@@ -45,7 +67,7 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
     }
     if (!live)
         return -1;
-    if (task->stages > 1)
+    if (may_resume(task))
         p->state_before = p->state;
     run(p, alike);
     p->turn ^= 1;
@@ -61,23 +83,9 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
         if_large(p);
     measure(p);
 
-    for (int lane = 0; lane < LANES; lane++) {
-        Trajectory *trajectory = p->trajectory[lane];
-        if (!reason[lane])
-            continue;
-        store_integrals(p, lane);
-        if (reason[lane] == TIME_UP && trajectory->stage + 1 < task->stages) {
-            LaneState state = p->state_before;
-            repeat_steps(genes, &p->rates, &state, &p->block, taken[lane]);
-            store_state(p, &state, lane);
-            enter_next_stage(task, p->arrays, trajectory);
-            fill_with(integrals_of(p, trajectory), LANE_INTEGRALS(genes), 0);
-        } else {
-            int absorbed = reason[lane] == TIME_UP && !task->timed;
-            record_status(task, p->arrays, trajectory, absorbed ? ABSORBED : reason[lane]);
-        }
-        refill_lane(p, lane);
-    }
+    for (int lane = 0; lane < LANES; lane++)
+        if (RARELY(reason[lane]))
+            stop_lane(genes, p, lane, reason[lane], taken[lane]);
     return events;
 }
 

@@ -152,6 +152,10 @@ static void refill_lane(Pack *p, int lane)
         if (record_start(p->task, p->arrays, trajectory))
             record_status(p->task, p->arrays, trajectory, FATE_REACHED);
     }
+    if (trajectory && is_paused(p->task, trajectory)) {
+        record_status(p->task, p->arrays, trajectory, RUNNING);
+        trajectory = NULL;
+    }
     if (trajectory)
         load_lane(p, lane);
     else
