@@ -34,7 +34,7 @@ class Difference(NamedTuple):
 
     def __str__(self) -> str:
         ours, theirs = ("not set" if x is None else quote(x) for x in (self.run, self.exact))
-        if ours == theirs:  # too long to show where they part
+        if ours == theirs:  # not given, or too long to show where they part
             return f"{printable(self.what)} is not the same"
         return f"{printable(self.what)} is {ours} in the run and {theirs} in the solution"
 
@@ -44,8 +44,10 @@ def differences(view: PointView, other: PointView) -> list[Difference]:
     ours = _config_at_point(view)
     theirs = _config_at_point(other)
     found = list(_of_model(ours, theirs))
+    same_keys = not found
     found += _of_thresholds(view, other)
-    found += _of_start(view, other)
+    # Where the configs give other models, what the start does to a model is no news.
+    found += [one for one in _of_start(view, other) if same_keys or one.kind != "model"]
     if view.recording.stop != "never":
         found.append(Difference("stopping", "fates.stop", view.recording.stop, "never"))
     elif theirs.fates and theirs.fates.stop != "never":
@@ -136,6 +138,7 @@ def _of_initial_state(model: Model, ours: Point, theirs: Point) -> Iterator[Diff
     run, exact = ours.networks[0], theirs.networks[0]
     if run.counted != exact.counted or np.array_equal(run.initial, exact.initial):
         return
+    yield from _through_initial(ours.networks, theirs.networks)
     yield from _of_totals(run, exact)
     for at in np.flatnonzero(run.initial != exact.initial):
         key = f"network.species.{run.counted[at]}"
@@ -148,6 +151,42 @@ def _(model: Circuit, ours: Point, theirs: Point) -> Iterator[Difference]:
     other = theirs.models_as(Circuit)[0]
     if not np.array_equal(model.initial, other.initial):
         yield Difference("start", "circuit.initial", model.initial.tolist(), other.initial.tolist())
+
+
+def _through_initial(ours: Sequence[Network], theirs: Sequence[Network]) -> Iterator[Difference]:
+    """Where a formula holds initial(A), another start makes another model.
+
+    This names what differs in the first stage that has other formulas.
+    """
+    for run, exact in zip(ours, theirs, strict=False):
+        formulas = list(_of_formulas(run, exact))
+        if not formulas:
+            continue
+        parameters = [
+            Difference("model", f"network.parameters.{name}", value, exact.parameters.get(name))
+            for name, value in run.parameters.items()
+            if value != exact.parameters.get(name)
+        ]
+        yield from parameters or formulas
+        return
+
+
+def _of_formulas(run: Network, exact: Network) -> Iterator[Difference]:
+    """With the values of the parameters worked in, so that one that nothing uses does not count."""
+    ours, theirs = _formulas(run), _formulas(exact)
+    for what, formula in ours.items():
+        if formula != theirs.get(what):
+            yield Difference("model", what, None, None)
+
+
+def _formulas(network: Network) -> dict[str, object]:
+    formulas: dict[str, object] = {}
+    for at, reaction in enumerate(network.reactions):
+        formulas[f"the law of reaction {at}, {reaction.label},"] = reaction.law
+    for name, output in network.outputs.items():
+        formulas[f"the output {name}"] = output
+    formulas["an event"] = (network.events, network.variables)
+    return formulas
 
 
 def _of_totals(ours: Network, theirs: Network) -> Iterator[Difference]:

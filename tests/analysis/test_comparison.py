@@ -60,6 +60,28 @@ def test_a_difference_is_named(simulate, solution, change, message, comparable):
     assert ("from the first fate to the next" in text) == ("first_fates" in comparable)
 
 
+@pytest.mark.parametrize(
+    ("model", "named"),
+    [
+        ({"network.parameters.k": "initial(A) / 4"}, "network.parameters.k is 1.0 in the run"),
+        ({"network.reactions.1.rate": "initial(A) / 4"}, '"B -> A", is not the same'),
+        (
+            {"schedule": [{"time": 1, "set": {"network.parameters.k": "initial(A) / 4"}}]},
+            "network.parameters.k is 1.0 in the run and 1.5",
+        ),
+        ({"network.parameters": {"k": 1, "unused": "initial(A)"}}, None),
+        ({"network.parameters.k": "initial(A + 2 * A2) / 6"}, None),
+    ],
+)
+def test_a_start_that_sets_a_rate_makes_another_model(simulate, tmp_path, model, named):
+    switchsim.exact(switchsim.load_config(EXCHANGE, model), tmp_path / "exact.h5")
+    result = simulate(EXCHANGE, {**model, "network.species.A": 4, "network.species.A2": 1})
+    (entry,) = switchsim.analyze(result, exact=tmp_path / "exact.h5")["points"]
+    assert entry["exact"]["comparable"]["switching"] == (named is None)
+    warning = entry["warnings"][-1]
+    assert named in warning if named else "another model" not in warning
+
+
 def test_a_circuits_start_is_compared_by_value(simulate, tmp_path):
     document = {"circuit": {"N": 2, "R": 3}, "run": {"time": 100, "seed": 1}}
     switchsim.exact(switchsim.load_config(document), tmp_path / "exact.h5")
