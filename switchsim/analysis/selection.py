@@ -18,6 +18,8 @@ PointChoice = int | Mapping[str, Any] | None
 
 # Loose enough that a value copied from a table, which shows six digits, finds its point.
 _TOLERANCE = 1e-5
+_MAX_LISTED = 25
+_MAX_INDEX_DIGITS = 19
 
 
 @contextmanager
@@ -34,7 +36,7 @@ def parse_point(words: Sequence[str] | None) -> PointChoice:
     """The arguments of --point: one index, or any number of KEY=VALUE."""
     if not words:
         return None
-    if len(words) == 1 and words[0].strip().isdecimal() and len(words[0]) < 20:
+    if len(words) == 1 and words[0].strip().isdecimal() and len(words[0]) <= _MAX_INDEX_DIGITS:
         return int(words[0])
     try:
         return parse_overrides(words)
@@ -51,19 +53,27 @@ def select_points(result: Result, choice: PointChoice) -> list[int]:
         return [int(choice)]
     if not isinstance(choice, Mapping):
         raise InputError(f"point = {quote(choice)}: give an index, or a mapping of swept values")
-    held = {index: result.parameters(index) for index in result.indices}
+    candidates = {index: result.parameters(index) for index in result.indices}
     for typed, wanted in plain(choice).items():
         key = swept_key(result, typed)
-        gaps = {index: _gap(values[key], wanted) for index, values in held.items()}
-        least = min(gaps.values(), default=math.inf)
-        if least > _TOLERANCE:
-            there = list(dict.fromkeys(show(values[key]) for values in held.values()))
-            raise InputError(
-                f"{result.name}: has no point with {printable(key)} = {quote(wanted)}; "
-                f"it has {', '.join(there[:25]) or 'none'}{', ...' * (len(there) > 25)}"
-            )
-        held = {index: values for index, values in held.items() if gaps[index] == least}
-    return list(held)
+        values = {index: parameters[key] for index, parameters in candidates.items()}
+        candidates = {index: candidates[index] for index in _nearest(result, key, wanted, values)}
+    return list(candidates)
+
+
+def _nearest(result: Result, key: str, wanted: Any, values: Mapping[int, Any]) -> list[int]:
+    """Among points that have these values of a key, those that have the one that is wanted."""
+    gaps = {index: _gap(value, wanted) for index, value in values.items()}
+    min_gap = min(gaps.values(), default=math.inf)
+    if min_gap <= _TOLERANCE:
+        return [index for index, gap in gaps.items() if gap == min_gap]
+    there = list(dict.fromkeys(map(show, values.values())))
+    if len(there) > _MAX_LISTED:
+        there[_MAX_LISTED:] = ["..."]
+    raise InputError(
+        f"{result.name}: has no point with {printable(key)} = {quote(wanted)}; "
+        f"it has {', '.join(there) or 'none'}"
+    )
 
 
 def swept_key(result: Result, typed: str) -> str:
@@ -81,14 +91,18 @@ def swept_key(result: Result, typed: str) -> str:
 
 
 def _gap(held: Any, wanted: Any) -> float:
+    """As a share of the larger value, and infinite between values that are not both numbers."""
     if held == wanted:
         return 0.0
     if isinstance(held, list) and isinstance(wanted, list) and len(held) == len(wanted):
         return max(map(_gap, held, wanted))
     try:
-        return abs(float(held) - float(wanted)) / max(abs(float(held)), abs(float(wanted)), 1e-300)
+        ours, theirs = float(held), float(wanted)
     except (TypeError, ValueError, OverflowError):
         return math.inf
+    if not (math.isfinite(ours) and math.isfinite(theirs)):
+        return math.inf
+    return 0.0 if ours == theirs else abs(ours - theirs) / max(abs(ours), abs(theirs))
 
 
 def show(value: Any) -> str:
@@ -99,6 +113,7 @@ def show(value: Any) -> str:
 
 
 def select_species(names: Sequence[str], wanted: Iterable[str]) -> list[int]:
+    """The indices of the wanted names, each once."""
     chosen = []
     for name in wanted:
         if name not in names:

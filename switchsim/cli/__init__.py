@@ -19,6 +19,11 @@ from switchsim.report.terminal import say
 
 COMMANDS = ("init", "run", "analyze", "plot", "export", "merge", "theory", "exact", "convert")
 
+# Exit statuses.
+_FAILED = 1
+_BAD_INPUT = 2
+_KILLED_BY = 128  # plus the number of the signal, as shells have it
+
 app = typer.Typer(
     name="switchsim",
     rich_markup_mode=None,
@@ -50,17 +55,8 @@ for _name in COMMANDS:
 
 
 def main() -> None:
-    # Workers are threads of our own; BLAS would start as many again, and reserve memory for each.
-    if sys.argv[1:2] in (["run"], ["merge"]):
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in sys.stdout, sys.stderr:
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    # As other filters do, end quietly when the reader of our results has gone. A run must not.
-    if sys.argv[1:2] != ["run"]:
-        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    say_once = functools.cache(say)
-    warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
+    """Run a command, and turn each kind of failure into one line and an exit status."""
+    _prepare_process(sys.argv[1] if len(sys.argv) > 1 else "")
     try:
         try:
             app(prog_name="switchsim")
@@ -69,18 +65,32 @@ def main() -> None:
                 sys.stdout.flush()
     except Interrupted as stop:
         say(str(stop))
-        sys.exit(128 + stop.signal)
+        sys.exit(_KILLED_BY + stop.signal)
     except SwitchsimError as error:
         say(f"error: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(_BAD_INPUT if isinstance(error, InputError) else _FAILED)
     except MemoryError:
         say("error: out of memory; ask for more, or use fewer workers, trajectories or bins")
-        sys.exit(1)
+        sys.exit(_FAILED)
     except ImportError as error:
         say(f"error: a library cannot be loaded ({error}); reinstall, or raise any cap on memory")
-        sys.exit(1)
+        sys.exit(_FAILED)
     except BrokenPipeError:
-        os._exit(128 + signal.SIGPIPE)
+        os._exit(_KILLED_BY + signal.SIGPIPE)
     except OSError as error:
         say(f"error: {error.filename or 'output'}: {error.strerror or error}")
-        os._exit(1)  # a normal exit would try the broken output again
+        os._exit(_FAILED)  # a normal exit would try the broken output again
+
+
+def _prepare_process(command: str) -> None:
+    # Workers are threads of our own; BLAS would start as many again, and reserve memory for each.
+    if command in ("run", "merge"):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # As other filters do, end quietly when the reader of our results has gone. A run must not.
+    if command != "run":
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    say_once = functools.cache(say)
+    warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")

@@ -20,6 +20,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 def load(path: Path, settings: list[str] | None) -> "Config":
+    """A config, with the arguments of --set applied."""
     from switchsim import load_config
     from switchsim.config.load import parse_overrides
 

@@ -1,3 +1,5 @@
+"""The arguments of `switchsim export`."""
+
 import os
 import sys
 from pathlib import Path
@@ -10,6 +12,7 @@ from switchsim.cli.analyze import Points, Stage
 from switchsim.cli.common import Quiet, ResultPath
 from switchsim.report.progress import show_progress
 
+# Spelt out, since their definitions would load NumPy for `--help`.
 TABLES = (
     "timecourse, trajectories, final, density, marginals, summary, moments, covariance, "
     "promoters, fates, entries, shares, survival, rates, lifetimes"

@@ -22,6 +22,7 @@ _FIRST_SHOWN_SECONDS = 1.8
 _LONGEST_SILENCE_SECONDS = 600.0
 _REDRAW_SECONDS = 0.2
 _BAR_WIDTH = 20
+_MIN_SECONDS = 1e-9  # a rate is first asked for when no time has passed
 
 
 @contextmanager
@@ -60,6 +61,7 @@ def _show(whole: Task, tasks: list[Task], finished: threading.Event) -> None:
 
 
 def _write_lines(whole: Task, tasks: list[Task], finished: threading.Event) -> None:
+    """Each silence is as long as the work so far, up to a limit, so that a log stays short."""
     while True:
         now = time.monotonic()
         say(describe(whole, tasks.copy(), now))
@@ -144,7 +146,7 @@ class ProgressDisplay:
         self._stack.close()
 
     def update(self, now: "Progress") -> None:
-        rate = f"{count(now.events / max(now.seconds, 1e-9))} events/s"
+        rate = f"{count(now.events / max(now.seconds, _MIN_SECONDS))} events/s"
         self.summary = f"{count(now.events)} events in {duration(now.seconds)} ({rate})"
         if self._quiet:
             return
