@@ -24,11 +24,13 @@ def _install(handler: Callable[[int, Any], object] | signal.Handlers) -> dict[in
 
 
 def ignore_stops() -> None:
+    """From now on, for a process that is exiting anyway."""
     _install(signal.SIG_IGN)
 
 
 @contextmanager
 def handling_stops(handler: Callable[[int], object]) -> Iterator[None]:
+    """Within this, each such signal calls the handler with its number."""
     former = _install(lambda number, _: handler(number))
     try:
         yield
@@ -38,6 +40,7 @@ def handling_stops(handler: Callable[[int], object]) -> Iterator[None]:
 
 
 def interruption(number: int, outcome: str) -> Interrupted:
+    """The error that names the signal, and says what became of the work."""
     return Interrupted(f"stopped by {signal.Signals(number).name}; {outcome}", number)
 
 

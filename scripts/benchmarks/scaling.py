@@ -15,7 +15,7 @@ import switchsim
 from benchmarks.harness import Row, command_cost, seconds
 from switchsim.results.arrays import ROWS
 from switchsim.results.writer import Writer
-from switchsim.runner.run import CHECKPOINT_SECONDS
+from switchsim.runner.checkpoints import CHECKPOINT_SECONDS
 
 FLAT, LINEAR = 1.1, 12.0  # bounds on memory and time, at ten times the work
 

@@ -1,3 +1,5 @@
+"""The arguments of `switchsim convert`."""
+
 from pathlib import Path
 from typing import Annotated
 

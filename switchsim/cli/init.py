@@ -1,3 +1,5 @@
+"""The arguments of `switchsim init`."""
+
 import shlex
 from pathlib import Path
 from typing import Annotated

@@ -1,3 +1,5 @@
+"""The arguments of `switchsim merge`."""
+
 from pathlib import Path
 from typing import Annotated
 

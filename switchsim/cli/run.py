@@ -1,3 +1,5 @@
+"""The arguments of `switchsim run`."""
+
 import atexit
 from pathlib import Path
 from typing import Annotated
@@ -83,7 +85,8 @@ def command(
 
 def _output_path(config: Path, output: Path | None, shard: tuple[int, int] | None) -> Path:
     index, count = shard or (0, 1)
-    number = f"{index:0{len(str(count - 1))}d}"
+    digits = len(str(count - 1))
+    number = str(index).zfill(digits)
     if output is not None:
         return Path(str(output).replace("{shard}", number))
     return Path(f"{config.stem}.shard-{number}-of-{count}.h5" if shard else f"{config.stem}.h5")

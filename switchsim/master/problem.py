@@ -16,7 +16,7 @@ from switchsim.master.truncation import widened
 from switchsim.model.circuit import Circuit
 from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
-from switchsim.simulate.network import explore
+from switchsim.simulate.pilot import explore
 
 # A network's first window is widened to about this size, so as to see past a deep valley.
 _SURVEY_STATES = 2000

@@ -16,7 +16,7 @@ from switchsim.results.arrays import Arrays, Status, allocate, check_size
 from switchsim.results.bins import covering_values
 from switchsim.results.point import PointResult
 from switchsim.results.recording import Extent, Recording, plan_recording
-from switchsim.simulate.method import choose_method
+from switchsim.simulate.methods import choose_method
 
 _FOR_EVER = 1e100
 _NEGLIGIBLE = 1e-12  # a state less likely than this does not widen the bins

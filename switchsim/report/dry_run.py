@@ -1,43 +1,43 @@
 """What `run --dry-run` prints."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import switchsim
+from switchsim.config.schema import Config
 from switchsim.destination import Destination
 from switchsim.endings import results_path
 from switchsim.errors import printable
 from switchsim.report.numbers import count, duration, plural, size
 from switchsim.report.terminal import say
+from switchsim.runner.estimate import estimate
+from switchsim.runner.job import make_job
 from switchsim.runner.resume import find_checkpoint
-from switchsim.runner.shards import WHOLE
-
-if TYPE_CHECKING:
-    from switchsim.config.schema import Config
 
 
 def checked_estimate(
-    config: "Config", path: Path, shard: tuple[int, int] | None, workers: int | None, resume: bool
+    config: Config, path: Path, shard: tuple[int, int] | None, workers: int | None, resume: bool
 ) -> dict[str, Any]:
     """Refuses an output that the run would find unwritable, or could not resume."""
     Destination(results_path(path), replace=True).check()
     if resume:
-        find_checkpoint(path, config, shard or WHOLE)
-    return switchsim.estimate(config, shard=shard, workers=workers)
+        find_checkpoint(path, make_job(config, shard, workers))
+    return estimate(config, shard=shard, workers=workers)
 
 
 def show_estimate(
-    cost: dict[str, Any], config: "Config", path: Path, shard: tuple[int, int] | None, resume: bool
+    cost: dict[str, Any], config: Config, path: Path, shard: tuple[int, int] | None, resume: bool
 ) -> None:
+    """Print what `checked_estimate` found."""
     about = "at most" if cost["at_most"] else "about"
     work = plural(cost["trajectories"], "trajectory", "trajectories")
     if config.sweep:
         work += f" at {plural(cost['points'], 'sweep point')}"
     if shard:
         work += ", as shard {} of {}".format(*shard)
+    events = float(format(cost["events"], ".3g"))
     lines = {
         "work": work,
-        "events": f"{about} {count(float(format(cost['events'], '.3g')))}",
+        "events": f"{about} {count(events)}",
         "run time": f"{about} {duration(cost['seconds'])} on {plural(cost['workers'], 'worker')} "
         f"({duration(cost['core_seconds'])} of core time)",
         "memory": f"about {size(cost['memory_bytes'])}",

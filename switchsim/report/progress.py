@@ -15,7 +15,7 @@ from switchsim.report.terminal import console, say
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from switchsim.runner.run import Progress
+    from switchsim.runner.supervisor import Progress
 
 # Python's own start and the parsing of arguments make this about two seconds for the user.
 _FIRST_SHOWN_SECONDS = 1.8

@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 
@@ -12,7 +13,9 @@ def usable_cores(root: Path = Path("/")) -> int:
     return max(1, math.ceil(min([cores or 1, *_quotas(root)])))
 
 
+@cache  # reading them takes as long as a tiny run
 def _quotas(root: Path) -> list[float]:
+    """The cores allowed by each cgroup that holds this process, and by those above it."""
     try:
         memberships = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
@@ -23,8 +26,12 @@ def _quotas(root: Path) -> list[float]:
         if controllers and "cpu" not in controllers.split(","):
             continue
         # Version 1 names its controllers and splits the quota over two files.
-        mount = root / "sys/fs/cgroup" / ("cpu" if controllers else "")
-        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        if controllers:
+            mount = root / "sys/fs/cgroup/cpu"
+            files = ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        else:
+            mount = root / "sys/fs/cgroup"
+            files = ["cpu.max"]
         group = Path(path.lstrip("/"))
         for folder in group, *group.parents:
             with suppress(OSError, ValueError):  # no such file, or a quota of "max"

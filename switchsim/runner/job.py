@@ -1,48 +1,66 @@
 """A config with the settings of one invocation: its seed, shard and workers, all checked."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from switchsim import limits
 from switchsim.config.schema import Config, changed, origin_of
+from switchsim.config.settings import RunSection
 from switchsim.errors import BadKey, InputError
 from switchsim.model.point import build_point
 from switchsim.runner.cores import usable_cores
 from switchsim.runner.shards import WHOLE, checked_shard, parse_shard, shares
 
+_SEED_BITS = 53  # so many survive any JSON reader or spreadsheet
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """The work of one call of `run`."""
+
     config: Config  # with its seed
     seed: int
+    seed_was_drawn: bool  # because the config gave none
     shard: tuple[int, int]
     shares: dict[int, range]  # the trajectories to run, by sweep point
     workers: int
 
     @property
+    def settings(self) -> RunSection:
+        assert self.config.run
+        return self.config.run
+
+    @property
     def trajectories(self) -> int:
         return sum(map(len, self.shares.values()))
 
+    def resuming(self, saved_seed: int | None) -> "Job":
+        """The job as it goes on from a checkpoint, whose seed it takes if the config gave none."""
+        if not self.seed_was_drawn or saved_seed is None:
+            return self
+        config = changed(self.config, {"run.seed": saved_seed})
+        return replace(self, config=config, seed=saved_seed)
 
-def make_job(
-    config: Config,
-    shard: tuple[int, int] | str | None,
-    workers: int | None,
-    fallback_seed: int | None = None,
-) -> Job:
-    """A config without a seed gets `fallback_seed`, or else fresh entropy."""
+
+def make_job(config: Config, shard: tuple[int, int] | str | None, workers: int | None) -> Job:
+    """A config without a seed gets one from fresh entropy."""
     part = parse_shard(shard) if isinstance(shard, str) else checked_shard(shard or WHOLE)
     if workers is not None and not 1 <= workers <= limits.WORKERS:
         raise InputError(f"--workers {workers}: give a number from 1 to {limits.WORKERS}")
     with origin_of(config).error_context():
-        settings = config.run or build_point(config).run
+        settings = config.run or build_point(config).run  # the point says what is missing
         seed = settings.seed
         if seed is None and shard is not None:
             problem = "is missing, so the shards could never belong together; add it, or --seed"
             raise BadKey("run.seed", problem)
         if seed is None:
-            # 53 bits survive any JSON reader or spreadsheet.
-            seed = secrets.randbits(53) if fallback_seed is None else fallback_seed
+            seed = secrets.randbits(_SEED_BITS)
             config = changed(config, {"run.seed": seed})
-    work = shares(part, config.point_count, settings.trajectories)
-    return Job(config, seed, part, work, workers or usable_cores())
+    return Job(
+        config=config,
+        seed=seed,
+        seed_was_drawn=settings.seed is None,
+        shard=part,
+        shares=shares(part, config.point_count, settings.trajectories),
+        workers=workers or usable_cores(),
+    )

@@ -1,26 +1,31 @@
 """Worker threads that share the open sweep points, a chunk at a time."""
 
+import math
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from switchsim.errors import RunError
 from switchsim.model.point import describe
-from switchsim.simulate.ensemble import Ensemble
+from switchsim.simulate.simulation import Batch, Simulation
+
+BATCHES_PER_WORKER = 2  # held ready, so that workers stay busy while the main thread writes
 
 
 class WorkerPool:
-    """Every trajectory returns to its ensemble after each chunk, so work balances itself."""
+    """Every trajectory returns to its simulation after each chunk, so work balances itself."""
 
     def __init__(self, workers: int, trajectories: int) -> None:
         self.events = 0
         self._workers = workers
-        self._unopened = trajectories
-        self._open: list[Ensemble] = []
+        self._unopened = trajectories  # those of points that have yet to be added
+        self._open: list[Simulation] = []
         self._threads: list[threading.Thread] = []
         self._lock = threading.Lock()
-        self._work = threading.Condition(self._lock)  # workers wait on this
-        self._news = threading.Condition(self._lock)  # and the main thread on this
-        self._paused = self._dismissed = False
+        self._wake_workers = threading.Condition(self._lock)
+        self._wake_main = threading.Condition(self._lock)
+        self._paused = False
+        self._closed = False
         self._failure: BaseException | None = None
 
     def __enter__(self) -> "WorkerPool":
@@ -28,18 +33,19 @@ class WorkerPool:
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._dismissed = True
-            self._work.notify_all()
+            self._closed = True
+            self._wake_workers.notify_all()
         for thread in self._threads:
             thread.join()
 
-    def add(self, ensemble: Ensemble) -> None:
+    def add(self, simulation: Simulation) -> None:
+        """Open a point, and start as many more threads as it can use."""
         with self._lock:
-            self._open.append(ensemble)
-            self._unopened -= len(ensemble.share)
-            self._work.notify_all()
-        for _ in range(min(self._workers - len(self._threads), len(ensemble.share))):
-            thread = threading.Thread(target=self._labour, daemon=True)
+            self._open.append(simulation)
+            self._unopened -= len(simulation.share)
+            self._wake_workers.notify_all()
+        for _ in range(min(self._workers - len(self._threads), len(simulation.share))):
+            thread = threading.Thread(target=self._work, daemon=True)
             try:
                 thread.start()
             except RuntimeError:
@@ -53,81 +59,107 @@ class WorkerPool:
             return self._has_room()
 
     def _has_room(self) -> bool:
-        # A finished point counts too, or quick ones would pile up faster than they are written.
-        chunks = sum(max(len(one.lent) + -(-one.waiting // one.width), 1) for one in self._open)
-        return self._unopened > 0 and chunks < 2 * self._workers
+        if not self._unopened:
+            return False
+        batches = 0
+        for one in self._open:
+            # A finished point counts too, or quick ones would pile up faster than they are written.
+            batches += max(one.batches_out + math.ceil(one.waiting / one.width), 1)
+        return batches < BATCHES_PER_WORKER * self._workers
 
     @property
     def busy(self) -> bool:
         with self._lock:
             return bool(self._open)
 
-    def done(self) -> float:
+    def work_done(self) -> float:
         """Trajectories' worth of work done in the open points."""
         with self._lock:
-            return sum(ensemble.done() for ensemble in self._open)
+            return sum(one.work_done() for one in self._open)
 
-    def collect(self, timeout: float) -> list[Ensemble]:
+    def collect(self, timeout: float) -> list[Simulation]:
         """Remove and return the finished points, waiting a while if there is nothing to do."""
         with self._lock:
-            self._news.wait_for(
-                lambda: self._failure or self._has_room() or any(e.finished for e in self._open),
-                timeout,
-            )
+            self._wake_main.wait_for(self._needs_main_thread, timeout)
             if self._failure:
                 raise self._failure
-            finished = [ensemble for ensemble in self._open if ensemble.finished]
-            self._open = [ensemble for ensemble in self._open if ensemble not in finished]
+            finished = [one for one in self._open if one.finished]
+            self._open = [one for one in self._open if one not in finished]
             return finished
 
-    def at_rest(self, last: bool = False) -> Iterator[Ensemble]:
-        """The open points. Work pauses at the first, and goes on after the last unless told."""
+    def _needs_main_thread(self) -> bool:
+        return bool(self._failure) or self._has_room() or any(one.finished for one in self._open)
+
+    def pause(self) -> list[Simulation]:
+        """Stop the workers at the end of their chunks, and return the open points."""
         with self._lock:
             self._paused = True
-            self._news.wait_for(lambda: self._failure or not any(e.lent for e in self._open))
+            self._wake_main.wait_for(self._is_at_rest)
             if self._failure:
                 raise self._failure
-            resting = list(self._open)
-        yield from resting
-        with self._lock:
-            self._paused = last
-            self._work.notify_all()
+            return list(self._open)
 
-    def _labour(self) -> None:
+    def _is_at_rest(self) -> bool:
+        return bool(self._failure) or not any(one.batches_out for one in self._open)
+
+    @contextmanager
+    def paused(self) -> Iterator[list[Simulation]]:
+        """`pause` for a block, after which the work goes on."""
         try:
-            while self._run_chunk():
-                pass
+            yield self.pause()
+        finally:
+            with self._lock:
+                self._paused = False
+                self._wake_workers.notify_all()
+
+    def _work(self) -> None:
+        try:
+            while work := self._next_batch():
+                self._run_chunk(*work)
+                del work  # or an idle worker would keep a finished point in memory
         except BaseException as error:
             with self._lock:
-                self._failure, self._dismissed = self._failure or error, True
-                self._news.notify()
+                self._failure = self._failure or error
+                self._closed = True
+                self._wake_main.notify()
 
-    def _run_chunk(self) -> bool:
+    def _next_batch(self) -> tuple[Simulation, Batch] | None:
+        """Waits for work. None once the pool is closed."""
         with self._lock:
-            while not (ensemble := self._with_work()) and not self._dismissed:
-                self._work.wait()
-            if self._dismissed or not ensemble:
-                return False
-            left = sum(one.waiting + sum(map(len, one.lent)) for one in self._open)
-            slots, loan = ensemble.lend(-(-(left + self._unopened) // self._workers), self._workers)
-            if not self._unopened:  # the last points take turns, so as to end together
-                self._open.remove(ensemble)
-                self._open.append(ensemble)
-            bench = ensemble.idle.pop() if ensemble.idle else None
-        bench = bench or ensemble.new_bench()
+            while not self._closed:
+                simulation = self._choose_point()
+                if simulation:
+                    return simulation, self._check_out(simulation)
+                self._wake_workers.wait()
+        return None
+
+    def _choose_point(self) -> Simulation | None:
+        if self._paused:
+            return None
+        with_work = [one for one in self._open if one.waiting]
+        # A second kernel for a point may cost more than all of its events.
+        with_kernel = [one for one in with_work if one.has_idle_kernel]
+        return next(iter(with_kernel or with_work), None)
+
+    def _check_out(self, simulation: Simulation) -> Batch:
+        left = self._unopened + sum(one.waiting + one.slots_out for one in self._open)
+        fair_share = math.ceil(left / self._workers)
+        if not self._unopened:  # the last points take turns, so as to end together
+            self._open.remove(simulation)
+            self._open.append(simulation)
+        return simulation.check_out(fair_share, self._workers)
+
+    def _run_chunk(self, simulation: Simulation, batch: Batch) -> None:
         try:
-            events = ensemble.advance(bench, slots)
+            events = simulation.advance(batch)
         except RunError as error:
-            where = describe(ensemble.point.parameters)
-            raise RunError(f"{error} (at the sweep point {where})" if where else error) from None
+            if not simulation.point.parameters:
+                raise
+            where = describe(simulation.point.parameters)
+            raise RunError(f"{error} (at the sweep point {where})") from None
         with self._lock:
             self.events += events
-            ensemble.take_back(bench, slots, loan)
-            self._work.notify()
-            if self._paused or ensemble.finished or self._has_room():
-                self._news.notify()
-        return True
-
-    def _with_work(self) -> Ensemble | None:
-        ready = (one for one in self._open if one.waiting)
-        return None if self._paused else next(ready, None)
+            simulation.check_in(batch)
+            self._wake_workers.notify()
+            if self._paused or simulation.finished or self._has_room():
+                self._wake_main.notify()

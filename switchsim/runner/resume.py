@@ -5,22 +5,24 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from switchsim.config.schema import Config, changed, differences
+from switchsim.config.schema import changed, differences
 from switchsim.errors import InputError
 from switchsim.kernels.task import STREAMS
 from switchsim.loader import stored_config
 from switchsim.results.header import Header
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
-from switchsim.runner.job import Job, make_job
+from switchsim.runner.job import Job
 from switchsim.runner.shards import next_extension
 from switchsim.sidecars import Sidecars
 
-_NAMED = 5  # how many differences a message lists
+_MAX_FAULTS_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """A file that a job can go on from."""
+
     path: Path  # the output, or a saved copy that could not take its name
     header: Header
     trajectories: int  # its own run.trajectories
@@ -31,34 +33,34 @@ class Checkpoint:
         return self.header.complete and not self.is_extended
 
 
-def is_done(path: Path, config: Config, shard: tuple[int, int]) -> bool:
+def is_done(path: Path, job: Job) -> bool:
     """Whether the output holds all of the job already."""
-    saved = find_checkpoint(path, config, shard)
+    saved = find_checkpoint(path, job)
     return saved is not None and saved.is_done and saved.path == path
 
 
-def find_checkpoint(path: Path, config: Config, shard: tuple[int, int]) -> Checkpoint | None:
+def find_checkpoint(path: Path, job: Job) -> Checkpoint | None:
     """The furthest that the job has got, if it has begun. Refuses the files of another job."""
     paths = Sidecars(path).saved_copies()
     if os.path.exists(path):  # noqa: PTH110, since Path.exists raises on an overlong name
         paths.insert(0, path)
-    return max((_checked(one, config, shard) for one in paths), key=_work_done, default=None)
+    return max((_checked(one, job) for one in paths), key=_work_done, default=None)
 
 
 def _work_done(saved: Checkpoint) -> tuple[int, bool, float]:
     return saved.trajectories, saved.header.complete, saved.header.seconds
 
 
-def _checked(path: Path, config: Config, shard: tuple[int, int]) -> Checkpoint:
+def _checked(path: Path, job: Job) -> Checkpoint:
     with closing(Reader(path)) as reader:
         header = reader.header
     if header.kind != "run":
         raise _refusal(path, [f"it is not from a run ({header.kind})"], "Choose another output")
     theirs = stored_config(header.config, f"the config in {path}")
-    ours = make_job(config, None, 1, header.seed).config
     assert theirs.run
-    assert ours.run
-    had, wanted = theirs.run.trajectories, ours.run.trajectories
+    ours = job.resuming(header.seed).config
+    had = theirs.run.trajectories
+    wanted = job.settings.trajectories
     saved = Checkpoint(path, header, had, is_extended=wanted > had)
 
     faults = differences(theirs, changed(ours, {"run.trajectories": had}))
@@ -67,9 +69,9 @@ def _checked(path: Path, config: Config, shard: tuple[int, int]) -> Checkpoint:
         if not faults:
             remedy = f"Trajectories can only be added: give {had} or more, or choose another output"
         faults.append(f"run.trajectories was {had} and is now {wanted}")
-    if header.shard != shard:
-        faults.append("the shard was {}/{} and is now {}/{}".format(*header.shard, *shard))
-        if header.shard[1] == shard[1]:
+    if header.shard != job.shard:
+        faults.append("the shard was {}/{} and is now {}/{}".format(*header.shard, *job.shard))
+        if header.shard[1] == job.shard[1]:
             remedy = "Each shard needs a file of its own: put {shard} in the name after -o"
     if header.streams != STREAMS and not saved.is_done:
         faults.append(f"switchsim {header.software['switchsim']} began it, and simulates otherwise")
@@ -77,7 +79,7 @@ def _checked(path: Path, config: Config, shard: tuple[int, int]) -> Checkpoint:
     if faults:
         raise _refusal(path, faults, remedy)
     if saved.is_extended:
-        _check_shards_extend(saved, shard[1], ours.point_count, wanted)
+        _check_shards_extend(saved, job.shard[1], ours.point_count, wanted)
     return saved
 
 
@@ -99,13 +101,13 @@ def _check_shards_extend(saved: Checkpoint, count: int, points: int, wanted: int
 
 
 def _refusal(path: Path, faults: list[str], remedy: str) -> InputError:
-    return InputError(f"{path}: cannot be resumed: {'; '.join(faults[:_NAMED])}. {remedy}")
+    named = "; ".join(faults[:_MAX_FAULTS_NAMED])
+    return InputError(f"{path}: cannot be resumed: {named}. {remedy}")
 
 
 def extended(point: PointResult, job: Job) -> PointResult:
     """A saved point as the beginning of the job's, which may have more trajectories."""
-    assert job.config.run
-    keep = min(job.config.record.keep, job.config.run.trajectories)
+    keep = min(job.config.record.keep, job.settings.trajectories)
     recording = replace(point.recording, keep=keep)
     has_all_rows = len(point["trajectory"]) == len(job.shares[point.index])
     return replace(point, recording=recording, finished=point.finished and has_all_rows)

@@ -8,16 +8,22 @@ import numpy as np
 from switchsim.model.point import Point
 from switchsim.results.arrays import Status
 from switchsim.results.point import PointResult
-from switchsim.simulate.ensemble import Ensemble
+from switchsim.simulate.setup import prepare
+from switchsim.simulate.simulation import Simulation
 
 _MAX_TRAJECTORIES = 20_000
+_SHORTENED_SHARE = 0.5  # of the time that the first trial reached
+_SHORTENED_PATIENCE = 3  # times the seconds of the first trial
+_NEXT_TO_NOTHING = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
-class Pilot:
+class Trial:
+    """Times are CPU times, since this is mostly run on a busy login node."""
+
     events: float  # of one trajectory
     seconds: float  # of one core, likewise
-    setup_seconds: float  # once for the point
+    overhead_seconds: float  # once for the point, to open it and add up its sums
     width: int  # how many trajectories a worker advances together
     result: PointResult
 
@@ -26,34 +32,38 @@ class Pilot:
         return bool(np.any(self.result["status"] != Status.RUNNING))
 
 
-def fly(point: Point, seed: int, share: range, together: int, seconds: float) -> Pilot:
+def try_point(point: Point, seed: int, share: range, together: int, seconds: float) -> Trial:
     """Simulate for about `seconds`, with at most `together` trajectories in flight."""
-    pilot, run = _trial(point, seed, share, together, seconds), point.run
-    if pilot.saw_an_end or len(point.starts) == 1 or not run.time or run.method != "ssa":
-        return pilot
+    trial = _timed(point, seed, share, together, seconds)
+    run = point.run
+    has_stages = len(point.starts) > 1
+    if trial.saw_an_end or not (has_stages and run.time and trial.result.traits.discrete):
+        return trial
+
     # Rates may differ greatly between stages, so visit them all, on a shortened schedule.
-    scale = float(pilot.result["end_time"].mean()) / run.time / 2 or 1.0
+    reached = float(trial.result["end_time"].mean())
+    scale = _SHORTENED_SHARE * reached / run.time or 1.0
     settings = run.model_copy(update={"time": run.time * scale, "burn_in": run.burn_in * scale})
-    short = replace(point, settings=settings, starts=tuple(t * scale for t in point.starts))
-    again = _trial(short, seed, share, together, 3 * seconds)
-    if not np.any(again.result["status"] == Status.TIME) and again.saw_an_end:
-        return pilot  # they stopped at a fate, which says nothing of a whole trajectory's cost
-    return replace(pilot, events=again.events / scale, seconds=again.seconds / scale)
+    starts = tuple(start * scale for start in point.starts)
+    shortened = replace(point, settings=settings, starts=starts)
+    again = _timed(shortened, seed, share, together, _SHORTENED_PATIENCE * seconds)
+    if again.saw_an_end and not np.any(again.result["status"] == Status.TIME):
+        return trial  # they stopped at a fate, which says nothing of a whole trajectory's cost
+    return replace(trial, events=again.events / scale, seconds=again.seconds / scale)
 
 
-def _trial(point: Point, seed: int, share: range, together: int, seconds: float) -> Pilot:
-    # CPU time, not wall time: this is mostly run on a busy login node.
+def _timed(point: Point, seed: int, share: range, together: int, seconds: float) -> Trial:
+    setup = prepare(point, share[:_MAX_TRAJECTORIES])
     began = time.thread_time()
-    ensemble = Ensemble(point, seed, share[:_MAX_TRAJECTORIES])
-    ready = now = time.thread_time()
+    simulation = Simulation(setup, seed)
+    opened = time.thread_time()
     events = 0
-    while not ensemble.finished and now - ready < seconds:
-        slots, loan = ensemble.lend(together, workers=0)
-        bench = ensemble.idle.pop()
-        events += ensemble.advance(bench, slots)
-        ensemble.take_back(bench, slots, loan)
-        now = time.thread_time()
-    done = max(ensemble.done(), 1e-300)
-    return Pilot(
-        events / done, (now - ready) / done, ready - began, ensemble.width, ensemble.result()
-    )
+    while not simulation.finished and time.thread_time() - opened < seconds:
+        batch = simulation.check_out(together)
+        events += simulation.advance(batch)
+        simulation.check_in(batch)
+    simulating = time.thread_time() - opened
+    result = simulation.result(copy=False)
+    overhead = time.thread_time() - began - simulating
+    done = max(simulation.work_done(), _NEXT_TO_NOTHING)
+    return Trial(events / done, simulating / done, overhead, simulation.width, result)

@@ -2,44 +2,60 @@
 
 import numpy as np
 
+from switchsim.arrays import Floats
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._circuit import LANE_GENES, LaneKernel, StructuredKernel, suits_pools
 from switchsim.kernels.task import Task
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
 from switchsim.results.recording import Extent
+from switchsim.simulate.method import ExactMethod
 
-_DEVIATIONS = 8
 # Above this, raw integrals lose digits of a variance, and bins from 0 up are too wide to show it.
 LARGE_COUNT = 8192
+_DEVIATIONS = 8
+_LEAST_SPEEDS = {"lanes": 2e7, "pools": 2e6, "tree": 1e5}
 
 
-class CircuitMethod:
+class CircuitMethod(ExactMethod):
+    """The direct method, by the quickest kernel that the circuit's size and rates allow."""
+
     def __init__(self, point: Point) -> None:
-        self._point = point
-        self._circuits = point.models_of(Circuit)
+        super().__init__(point)
+        self._circuits = point.models_as(Circuit)
         first = self._circuits[0]
         if first.size <= LANE_GENES and np.all(first.promoters == 1):
             self.name = "lanes"
+        elif all(map(suits_pools, self._circuits)):
+            self.name = "pools"
         else:
-            self.name = "pools" if all(map(suits_pools, self._circuits)) else "tree"
+            self.name = "tree"
+        self.least_speed = _LEAST_SPEEDS[self.name]
+        self._upper = greatest_counts(point)
+        self._has_large_counts = bool(self._upper.max() > LARGE_COUNT)
 
     def extent(self) -> Extent:
-        """A gene makes no more than it would if always on, which bounds it by a Poisson law."""
-        run, first = self._point.run, self._circuits[0]
-        ends = [*self._point.starts[1:], run.time or np.inf]
-        peak = first.initial.astype(float)
-        for circuit, start, end in zip(self._circuits, self._point.starts, ends, strict=True):
-            made = circuit.promoters * np.maximum(circuit.basal, circuit.production)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                reach = np.fmin(made / circuit.degradation, peak + made * (end - start))
-            peak = np.maximum(peak, np.where(made > 0, reach, 0))
-        peak = np.minimum(peak, first.initial + float(run.events or np.inf))
-        upper = np.ceil(peak + _DEVIATIONS * (np.sqrt(peak) + 1))
-        is_large = bool(upper.max() > LARGE_COUNT)
-        return Extent(np.zeros(first.size), upper, np.ones(first.size, bool), adaptive=is_large)
+        genes = len(self._upper)
+        whole = np.ones(genes, bool)
+        return Extent(np.zeros(genes), self._upper, whole, adaptive=self._has_large_counts)
 
     def kernel(self, task: Task) -> Kernel:
         if self.name == "lanes":
-            return LaneKernel(task, self._circuits, large_counts=self.extent().adaptive)
+            return LaneKernel(task, self._circuits, large_counts=self._has_large_counts)
         return StructuredKernel(task, self._circuits)
+
+
+def greatest_counts(point: Point) -> Floats:
+    """A gene makes no more than it would if always on, which bounds it by a Poisson law."""
+    circuits = point.models_as(Circuit)
+    initial = circuits[0].initial
+    ends = [*point.starts[1:], point.run.time or np.inf]
+    peak = initial.astype(float)
+    for circuit, start, end in zip(circuits, point.starts, ends, strict=True):
+        made = circuit.promoters * np.maximum(circuit.basal, circuit.production)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            steady = made / circuit.degradation
+            without_decay = peak + made * (end - start)
+        peak = np.maximum(peak, np.where(made > 0, np.fmin(steady, without_decay), 0))
+    peak = np.minimum(peak, initial + float(point.run.events or np.inf))
+    return np.asarray(np.ceil(peak + _DEVIATIONS * (np.sqrt(peak) + 1)))

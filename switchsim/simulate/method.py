@@ -1,50 +1,52 @@
-"""The contract between the engine and a way of simulating, and the choice between them."""
+"""What a way of simulating must offer."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from switchsim.errors import BadKey
 from switchsim.kernels._base import Kernel
 from switchsim.kernels.task import Task
-from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
 from switchsim.results.recording import Extent
 
 
-class Method(Protocol):
-    """Made from a `Point`. All that it decides must depend on the point alone, not on the seed."""
+class Method(ABC):
+    """A way to simulate one point. Making it raises `BadKey` if the run settings do not suit it.
 
-    @property
-    def name(self) -> str:
-        """The kernel's name, as stored in the results file."""
+    All that it decides must depend on the point alone: not on the seed, nor on the number of
+    trajectories, or shards and resumed runs would not fit together.
+    """
 
+    name: str  # of its kernel, as stored in the results
+    # Events a second on a slow machine. It sizes the first chunk; later ones are timed.
+    least_speed = 2e4
+    divergence_key: ClassVar[str | None] = None  # of the bound at which a trajectory has diverged
+
+    def __init__(self, point: Point) -> None:
+        self.point = point  # as it is simulated and recorded
+
+    @abstractmethod
     def extent(self) -> Extent:
         """What the histograms should cover."""
 
+    @abstractmethod
     def kernel(self, task: Task) -> Kernel:
         """A kernel for one worker."""
 
-
-def choose_method(point: Point) -> Method:
-    """Raises `BadKey` if the run settings do not suit the model. Must be quick."""
-    model, run = point.models[0], point.run
-    if run.method == "ssa" and isinstance(model, Circuit):
-        from switchsim.simulate.circuit import CircuitMethod
-
-        _refuse_continuous_settings(point)
-        return CircuitMethod(point)
-    from switchsim.model.network.reactions import Network
-
-    if run.method == "ssa" and isinstance(model, Network):
-        from switchsim.simulate.network import NetworkMethod
-
-        _refuse_continuous_settings(point)
-        return NetworkMethod(point)
-    from switchsim.simulate.continuous import continuous_method
-
-    return continuous_method(point)
+    def check_pause(self, time: float) -> None:
+        """Raise `BadKey` if trajectories cannot stop at this time, and go on later."""
+        run = self.point.run
+        if run.time is None:
+            raise BadKey("run.events", f"cannot pause at time {time:g}; give run.time", run.events)
 
 
-def _refuse_continuous_settings(point: Point) -> None:
-    for key, value in ("step", point.run.step), ("noise", point.run.noise):
-        if value is not None:
-            raise BadKey(f"run.{key}", 'means nothing to method = "ssa"; remove it', value)
+class ExactMethod(Method):
+    """A method that simulates every event, and so has neither a step nor a choice of noise."""
+
+    def __init__(self, point: Point) -> None:
+        super().__init__(point)
+        problem = f'means nothing to method = "{point.run.method}"; remove it'
+        if point.run.step is not None:
+            raise BadKey("run.step", problem, point.run.step)
+        if point.run.noise is not None:
+            raise BadKey("run.noise", problem, point.run.noise)

@@ -10,7 +10,7 @@ import pytest
 from switchsim.progress import Task, task, track, watching
 from switchsim.report import progress
 from switchsim.report.progress import ProgressDisplay, describe, show_progress
-from switchsim.runner.run import Progress
+from switchsim.runner.supervisor import Progress
 
 
 class Terminal(io.StringIO):

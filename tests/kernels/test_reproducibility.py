@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from switchsim.kernels import _circuit
 from switchsim.results.arrays import ROWS, SUMS
-from switchsim.simulate import ensemble
+from switchsim.simulate import simulation
 
 OUTCOME = ("events", "end_time", "final_state", "entry_state")
 
@@ -34,7 +34,7 @@ def assert_same(one, other):
 
 def test_workers_chunks_and_instruction_set_change_nothing(on_kernel, source, monkeypatch):
     expected = on_kernel(source, workers=1)
-    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 3000)
+    monkeypatch.setattr(simulation, "_MAX_BUDGET", 3000)
     assert_same(on_kernel(source, workers=3), expected)
     monkeypatch.setenv("SWITCHSIM_PORTABLE", "1")
     assert _circuit.instruction_set() == "portable"

@@ -24,7 +24,7 @@ FUNCTIONS = {
     "statistic=None, against=None, exact=None, trajectories=None, per_polymerase=False, "
     "log=False, title=None, axes=None)",
     "plot_theory": "(config, output=None, *, kind=None)",
-    "run": "(config, output, *, workers=None, shard=None, resume=False, force=False, "
+    "run": "(config, output=None, *, workers=None, shard=None, resume=False, force=False, "
     "progress=None)",
     "theory": "(config)",
 }

@@ -8,8 +8,8 @@ from support import assert_same_results, outside_file
 
 import switchsim
 from switchsim.model.point import build_point
-from switchsim.simulate import ensemble
-from switchsim.simulate.ensemble import prepare
+from switchsim.simulate import simulation
+from switchsim.simulate.setup import prepare
 
 # A rare switch sets off growth that no short trial would see. The outputs are fractional, negative,
 # on the very edges of bins, and far from 0.
@@ -67,8 +67,8 @@ def test_workers_chunks_and_shards_change_nothing(simulate, tmp_path, monkeypatc
     assert len({part.point().recording.width for part in parts}) > 2
     with switchsim.merge([part.path for part in parts], tmp_path / "merged.h5") as merged:
         assert_same_results(merged, whole)
-    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 10)
-    monkeypatch.setattr(ensemble, "_CHUNKS_PER_FOLD", 2)
+    monkeypatch.setattr(simulation, "_MAX_BUDGET", 10)
+    monkeypatch.setattr(simulation, "_CHUNKS_PER_FOLD", 2)
     assert_same_results(simulate(LATE, workers=3), whole)
 
 
@@ -122,4 +122,4 @@ def test_the_default_pairs_are_those_of_the_fate_species(genes, fates, stages, p
     source = {"circuit": {"N": genes}, "run": {"time": 1000}}
     source["fates"] = {"species": fates} if fates else {}
     source["schedule"] = [{"time": t, "set": {"circuit.gamma": 2}} for t in range(1, stages)]
-    assert prepare(build_point(switchsim.load_config(source)), range(1))[1].pairs == pairs
+    assert prepare(build_point(switchsim.load_config(source)), range(1)).recording.pairs == pairs

@@ -15,8 +15,8 @@ from support import CONFIGS, assert_same_results
 import switchsim
 from switchsim import destination
 from switchsim.destination import Destination
-from switchsim.runner import run as runner
-from switchsim.simulate import ensemble
+from switchsim.runner import supervisor
+from switchsim.simulate import simulation
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs /proc")
 
@@ -84,8 +84,8 @@ def test_a_run_that_cannot_take_its_name_is_kept_and_found_again(interrupt, simu
 
 @pytest.mark.usefixtures("smb")
 def test_a_reader_during_checkpoints_does_not_end_the_run(simulate, folder, monkeypatch):
-    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 3000)
-    monkeypatch.setattr(runner, "_TICK_SECONDS", 0.001)
+    monkeypatch.setattr(simulation, "_MAX_BUDGET", 3000)
+    monkeypatch.setattr(supervisor, "_TICK_SECONDS", 0.001)
     path = folder / "out.h5"
     switchsim.run(config(SWEPT, trajectories=2), path).close()
 

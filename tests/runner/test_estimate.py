@@ -5,7 +5,7 @@ import switchsim
 from switchsim.model.point import build_point
 from switchsim.report import numbers
 from switchsim.runner import estimate
-from switchsim.simulate.ensemble import prepare
+from switchsim.simulate.setup import prepare
 
 # Nearly all of its events come in a last stage, which a pilot from the start would never see.
 LATE = {
@@ -20,7 +20,7 @@ MANY_POINTS = TINY | {"sweep": {"circuit.R": [5, 20, 80], "circuit.kappa": list(
 @pytest.mark.parametrize("source", [STAGED, SWEPT, LATE, MANY_POINTS, ODE])
 def test_the_estimate_is_near_the_real_run(source, simulate, monkeypatch):
     if source is LATE:
-        monkeypatch.setattr(estimate, "_LONGEST_PILOT_SECONDS", 0.005)
+        monkeypatch.setattr(estimate, "_LONGEST_TRIAL_SECONDS", 0.005)
     cost, result = switchsim.estimate(config(source)), simulate(source)
     assert cost["events"] == pytest.approx(sum(p["events"].sum() for p in result), rel=0.25)
     assert 1 / 3 < cost["file_bytes"] / result.path.stat().st_size < 3
@@ -53,7 +53,7 @@ def test_memory_counts_the_bins_that_histograms_grow_into():
         "run": {"trajectories": 5000, "time": 3, "seed": 1},
     }
     job = config(source)
-    planned = prepare(build_point(job), range(1))[1]
+    planned = prepare(build_point(job), range(1)).recording
     histograms = len(planned.pairs) * planned.bins**2 * 8
     one, many = (switchsim.estimate(job, workers=n)["memory_bytes"] for n in (1, 101))
     assert 1.5 * histograms < (many - one) / 100

@@ -11,9 +11,8 @@ import switchsim
 from switchsim.results import writer
 from switchsim.results.arrays import Status
 from switchsim.results.reader import Reader
-from switchsim.runner import resume
-from switchsim.runner import run as runner
-from switchsim.simulate import ensemble
+from switchsim.runner import resume, setups, supervisor
+from switchsim.simulate import simulation
 
 ONE_LONG = STAGED | {"run": {"trajectories": 1, "events": 600_000, "seed": 2}}
 STOPPING = STAGED | {"fates": STAGED["fates"] | {"stop": "first_switch"}}
@@ -67,8 +66,8 @@ def test_a_signal_is_answered_inside_one_endless_trajectory(interrupt, tmp_path)
 def test_every_periodic_checkpoint_resumes_and_holds_no_less_than_the_last(
     simulate, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 3000)
-    monkeypatch.setattr(runner, "_TICK_SECONDS", 0.001)
+    monkeypatch.setattr(simulation, "_MAX_BUDGET", 3000)
+    monkeypatch.setattr(supervisor, "_TICK_SECONDS", 0.001)
     path, copies = tmp_path / "out.h5", []
 
     def keep_copy(_):
@@ -93,8 +92,8 @@ def test_every_periodic_checkpoint_resumes_and_holds_no_less_than_the_last(
         (Reader, "read_bytes"),
         (writer.Writer, "add"),
         (writer.Writer, "checkpoint"),
-        (runner, "prepare"),
-        (runner, "WorkerPool"),
+        (setups, "prepare"),
+        (supervisor, "WorkerPool"),
     ],
 )
 def test_a_signal_at_any_step_keeps_the_earlier_work(
@@ -146,7 +145,7 @@ def test_force_keeps_the_old_file_until_there_is_a_new_one(interrupt, tmp_path, 
     switchsim.run(config(TINY), path).close()
     old = path.read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr(runner, "prepare", lambda *_: signal.raise_signal(signal.SIGTERM))
+        patch.setattr(setups, "prepare", lambda *_: signal.raise_signal(signal.SIGTERM))
         with pytest.raises(switchsim.Interrupted, match="had not begun") as stop:
             switchsim.run(config(SWEPT), path, force=True)
     assert "--resume" not in str(stop.value)

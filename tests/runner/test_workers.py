@@ -10,14 +10,15 @@ import switchsim
 from switchsim.model.point import build_point
 from switchsim.runner.cores import usable_cores
 from switchsim.runner.pool import WorkerPool
-from switchsim.simulate import ensemble
+from switchsim.simulate import simulation
+from switchsim.simulate.setup import prepare
 
 
 @pytest.mark.parametrize("source", [STAGED, SWEPT])
 def test_results_depend_on_neither_workers_nor_chunks(source, simulate, monkeypatch):
     alone = simulate(source, workers=1)
-    monkeypatch.setattr(ensemble, "_MAX_BUDGET", 1)
-    monkeypatch.setattr(ensemble, "_CHUNKS_PER_FOLD", 2)
+    monkeypatch.setattr(simulation, "_MAX_BUDGET", 1)
+    monkeypatch.setattr(simulation, "_CHUNKS_PER_FOLD", 2)
     for workers in 3, 40:
         assert_same_results(simulate(source, workers=workers), alone)
 
@@ -33,9 +34,9 @@ def test_progress_rises_to_one_and_counts_every_event(simulate):
 def test_quick_points_do_not_pile_up_in_memory(simulate, monkeypatch):
     add, most = WorkerPool.add, []
 
-    def add_and_let_it_finish(crew, one):
-        add(crew, one)
-        most.append(len(crew._open))
+    def add_and_let_it_finish(pool, one):
+        add(pool, one)
+        most.append(len(pool._open))
         while not one.finished:
             threading.Event().wait(0.001)
 
@@ -48,13 +49,13 @@ def test_the_list_of_open_points_is_read_only_under_the_lock(simulate, monkeypat
     """A worker moves a point to the end of that list, which is one short in between."""
     unlocked = []
 
-    def read(crew):
-        if not crew._lock.locked():
+    def read(pool):
+        if not pool._lock.locked():
             unlocked.append(sys._getframe(1).f_code.co_name)
-        return vars(crew)["_open"]
+        return vars(pool)["_open"]
 
-    def write(crew, value):
-        vars(crew)["_open"] = value
+    def write(pool, value):
+        vars(pool)["_open"] = value
 
     monkeypatch.setattr(WorkerPool, "_open", property(read, write), raising=False)
     assert simulate(TINY, workers=1).complete
@@ -63,7 +64,7 @@ def test_the_list_of_open_points_is_read_only_under_the_lock(simulate, monkeypat
 
 def test_the_last_trajectories_take_turns_and_end_together(interrupt, tmp_path):
     job = config(TINY, time=1e12)
-    width = ensemble.Ensemble(build_point(job), 0, range(1)).width
+    width = simulation.Simulation(prepare(build_point(job)), 0).width
     job = config(TINY, time=1e12, trajectories=width + 1)
     assert interrupt(job, tmp_path / "out.h5", 30 * (width + 1), workers=1)
     with switchsim.open_result(tmp_path / "out.h5") as result:
@@ -73,13 +74,12 @@ def test_the_last_trajectories_take_turns_and_end_together(interrupt, tmp_path):
 
 
 def test_a_chunk_that_finds_no_work_does_not_lengthen_the_next():
-    one = ensemble.Ensemble(build_point(config(TINY)), 0, range(1))
+    one = simulation.Simulation(prepare(build_point(config(TINY)), range(1)), 0)
     budgets = []
     for _ in range(30):
-        slots, loan = one.lend(1, 1)
-        bench = one.idle.pop()
-        one.advance(bench, slots)
-        one.take_back(bench, slots, loan)
+        batch = one.check_out(1, 1)
+        one.advance(batch)
+        one.check_in(batch)
         budgets.append(one._budget)
     assert budgets[-1] <= budgets[3]
 
@@ -88,7 +88,7 @@ def test_a_workers_failure_ends_the_run_and_names_the_point(tmp_path, monkeypatc
     def fail(*_):
         raise switchsim.RunError("a rate is negative")
 
-    monkeypatch.setattr(ensemble.Ensemble, "advance", fail)
+    monkeypatch.setattr(simulation.Simulation, "advance", fail)
     threads = threading.active_count()
     with pytest.raises(switchsim.RunError, match=r"negative \(at the sweep point circuit\.N = 2"):
         switchsim.run(config(SWEPT), tmp_path / "out.h5", workers=3)

@@ -7,7 +7,7 @@ from support import TOLERANCE, assert_same_results, z_scores
 
 import switchsim
 from switchsim.model.point import build_point
-from switchsim.simulate import ensemble
+from switchsim.simulate import simulation
 
 
 def network(species, *reactions, **tables):
@@ -112,8 +112,7 @@ def test_values_do_not_depend_on_workers_chunks_or_shards(
     run = {"events": 300_000, "trajectories": 3, "seed": 5}
     config = {"network": for_kernel(model), "run": run}
     whole = simulate(config, workers=1)
-    monkeypatch.setattr(ensemble, "_FIRST_BUDGET", 1)
-    monkeypatch.setattr(ensemble, "_CHUNK_SECONDS", 0)
+    monkeypatch.setattr(simulation, "_CHUNK_SECONDS", 0)
     parts = [simulate(config, workers=2, shard=(index, 2)).path for index in range(2)]
     with switchsim.merge(parts, tmp_path / "merged.h5") as merged:
         assert_same_results(whole, merged)

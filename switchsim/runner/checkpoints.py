@@ -1,0 +1,97 @@
+"""What a run into a file does besides: it takes checkpoints, and goes on from one."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from switchsim.destination import NotReplaced
+from switchsim.progress import task, track
+from switchsim.results.point import PointResult
+from switchsim.results.reader import Reader
+from switchsim.results.writer import Writer
+from switchsim.runner.job import Job
+from switchsim.runner.pool import WorkerPool
+from switchsim.runner.resume import Checkpoint, extended
+from switchsim.runner.supervisor import ProgressCallback, Supervisor, results_so_far
+
+CHECKPOINT_SECONDS = 30.0
+_RUN_TO_CHECKPOINT_RATIO = 100
+
+
+class CheckpointingSupervisor(Supervisor):
+    """A supervisor whose sink is a file."""
+
+    def __init__(
+        self,
+        job: Job,
+        writer: Writer,
+        progress: ProgressCallback | None,
+        stopping: Callable[[], bool],
+    ) -> None:
+        super().__init__(job, writer, progress, stopping)
+        self._writer = writer
+        self._interval = job.settings.checkpoint  # None leaves it to us
+        self._due = 0.0
+
+    def restore(self, path: Path, saved: Checkpoint) -> None:
+        """Reading every point finds any damage now, before more work is built on it.
+
+        The file is closed afterwards, since some file systems cannot replace one that is open.
+        """
+        self._earlier_seconds = saved.header.seconds
+        with closing(Reader(path)) as reader:
+            indices = reader.point_indices()
+            for index in track(indices, "restoring the checkpoint"):
+                if self._stopping():
+                    return
+                self._restore_point(reader.read_point(index), saved.is_extended)
+            if not saved.is_extended and len(self._resumed) < len(indices):
+                with task("copying the checkpoint"):
+                    self._writer.adopt(reader, [one.point.index for one in self._resumed])
+
+    def _restore_point(self, point: PointResult, is_extended: bool) -> None:
+        if is_extended:
+            point = extended(point, self._job)
+        if point.in_flight is not None or not point.parameters:
+            self._resumed.append(self._open(point.index, point))
+            return
+        # The other points of a sweep stay on disk, so that memory does not grow with their number.
+        if is_extended:
+            self._writer.add(point)
+        if point.finished:
+            del self._unopened[point.index]
+            self._count(point)
+        else:
+            self._saved_rows[point.index] = len(point["trajectory"])
+
+    def _saved_point(self, index: int) -> PointResult | None:
+        if index not in self._saved_rows:
+            return None
+        return extended(self._writer.read_back(index), self._job)
+
+    def _simulate(self, pool: WorkerPool) -> None:
+        self._schedule_checkpoint(last_cost=0)
+        super()._simulate(pool)
+
+    def _schedule_checkpoint(self, last_cost: float) -> None:
+        wait = self._interval or max(CHECKPOINT_SECONDS, _RUN_TO_CHECKPOINT_RATIO * last_cost)
+        self._due = time.monotonic() + wait
+
+    def _checkpoint_if_due(self, pool: WorkerPool) -> None:
+        began = time.monotonic()
+        if began < self._due or not self._has_work(pool):
+            return
+        try:
+            self._writer.checkpoint(self._header(complete=False), _open_points(pool))
+        except NotReplaced as error:
+            # On SMB, an `analyze` of the output is enough for this, and must not end the run.
+            warnings.warn(f"{error.problem}. The run goes on, and will try again", stacklevel=2)
+        self._schedule_checkpoint(last_cost=time.monotonic() - began)
+
+
+def _open_points(pool: WorkerPool) -> Iterator[PointResult]:
+    """The workers pause only while these are read, and not while the rest of the file is copied."""
+    with pool.paused() as simulations:
+        yield from results_so_far(simulations)

@@ -1,0 +1,1 @@
+"""The methods whose states are real numbers, and which advance in steps of time."""

@@ -1,0 +1,106 @@
+"""The solution of an ODE as states that each hold for a while, which is what the recorder takes.
+
+They are the points of a quadrature rule, so their time averages are the solution's own.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from switchsim.arrays import Floats
+from switchsim.kernels._continuous import Mark
+from switchsim.kernels.task import Task
+from switchsim.meanfield.integrate import Stretch, integrate
+from switchsim.model.mean_field import MeanField
+
+_VALUES_AT_ONCE = 2**15
+_MIN_INTERVALS_AT_ONCE = 16
+_CUTS_PER_BIN = 2  # so that densities are smooth
+_MAX_CUTS_PER_STEP = 256
+# As shares of the time: how well a threshold's passage is found, and how far after it we look.
+_ROOT_TOLERANCE = 1e-13
+_JUST_AFTER = 1e-11
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class Nodes(NamedTuple):
+    """Part of one stage. Each state holds from its time until the next."""
+
+    stage: int
+    times: Floats
+    states: Floats
+    marks: NDArray[np.int8]
+
+
+def solution_nodes(
+    task: Task, fields: Sequence[MeanField], initial: Floats, longest_step: float
+) -> Iterator[Nodes]:
+    """The whole solution, a bounded part at a time."""
+    at_once = max(_VALUES_AT_ONCE // len(initial), _MIN_INTERVALS_AT_ONCE)
+    start = 0.0
+    state = initial
+    for stage, (field, end) in enumerate(zip(fields, task.stage_end.tolist(), strict=True)):
+        for stretch in integrate(field, state, start, end, longest_step):
+            breaks = _breaks(task, stretch)
+            for first in range(0, len(breaks) - 1, at_once):
+                nodes = _nodes(stage, stretch, breaks[first : first + at_once + 1])
+                yield nodes
+        start = end
+        state = nodes.states[-1]
+
+
+def _breaks(task: Task, stretch: Stretch) -> Floats:
+    """The times at which the recorder must see the true state."""
+    steps = stretch.times
+    states = stretch.at(steps)
+    bins_moved = (abs(np.diff(states, axis=0)) * task.scale).max(axis=1)
+    pieces = np.clip(np.ceil(_CUTS_PER_BIN * bins_moved), 1, _MAX_CUTS_PER_STEP)
+    pieces_before = np.concatenate([[0], np.cumsum(pieces)])
+    cuts = np.interp(np.arange(pieces_before[-1]), pieces_before, steps)
+
+    first_sample, last_sample = np.searchsorted(task.sample_time, steps[[0, -1]])
+    samples = task.sample_time[first_sample:last_sample]
+    burn_in = np.clip([task.burn_in], steps[0], steps[-1])
+
+    crossings = []
+    for thresholds in task.high, task.low:
+        for species, level in zip(task.fate_species, thresholds, strict=True):
+            crossings += _crossings(stretch, states[:, species], species, level)
+    return np.unique(np.concatenate([steps, cuts, samples, burn_in, crossings]))
+
+
+def _crossings(stretch: Stretch, values: Floats, species: int, level: float) -> list[float]:
+    """A time just after each passage of a level, by a species with these values at the steps."""
+
+    def excess(time: float) -> float:
+        return float(stretch.at(np.array([time]))[0, species] - level)
+
+    found = []
+    for step in np.flatnonzero(np.diff(values > level)):
+        left, right = stretch.times[step : step + 2]
+        if excess(left) * excess(right) < 0:
+            root = brentq(excess, left, right, xtol=_ROOT_TOLERANCE * right)
+            found.append(min(root + _JUST_AFTER * right, right))
+    return found
+
+
+def _nodes(stage: int, stretch: Stretch, breaks: Floats) -> Nodes:
+    """For each interval, Gauss's points, each held for its weight, and then the true end state.
+
+    The true state at a break holds for one ulp, which is enough for a sample to take it.
+    """
+    left = breaks[:-1, None]
+    right = breaks[1:, None]
+    length = right - left
+    taken_at = np.hstack([left + length * (_POINTS + 1) / 2, right])
+    held_from = np.hstack([left + length * (np.cumsum(_WEIGHTS) - _WEIGHTS) / 2, right])
+    held_from = np.clip(held_from, np.nextafter(left, np.inf), right)
+
+    marks = np.full(taken_at.shape, Mark.BETWEEN, np.int8)
+    ends_a_step = np.isin(breaks[1:], stretch.times)
+    marks[:, -1] = np.where(ends_a_step, Mark.END_OF_STEP, Mark.ON_PATH)
+    states = np.ascontiguousarray(stretch.at(taken_at.ravel()))
+    return Nodes(stage, held_from.ravel(), states, marks.ravel())
