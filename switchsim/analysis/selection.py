@@ -54,7 +54,7 @@ def select_points(result: Result, choice: PointChoice) -> list[int]:
     if not isinstance(choice, Mapping):
         raise InputError(f"point = {quote(choice)}: give an index, or a mapping of swept values")
     candidates = {index: result.parameters(index) for index in result.indices}
-    for typed, wanted in plain(choice).items():
+    for typed, wanted in choice.items():
         key = swept_key(result, typed)
         values = {index: parameters[key] for index, parameters in candidates.items()}
         candidates = {index: candidates[index] for index in _nearest(result, key, wanted, values)}
@@ -63,7 +63,8 @@ def select_points(result: Result, choice: PointChoice) -> list[int]:
 
 def _nearest(result: Result, key: str, wanted: Any, values: Mapping[int, Any]) -> list[int]:
     """Among points that have these values of a key, those that have the one that is wanted."""
-    gaps = {index: _gap(value, wanted) for index, value in values.items()}
+    as_stored = plain(wanted)
+    gaps = {index: _gap(value, as_stored) for index, value in values.items()}
     min_gap = min(gaps.values(), default=math.inf)
     if min_gap <= _TOLERANCE:
         return [index for index, gap in gaps.items() if gap == min_gap]

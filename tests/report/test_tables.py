@@ -70,6 +70,12 @@ def test_a_sweep_is_tidy_though_its_genes_differ(made):
     assert [float(row["value"]) for row in means] == entry["mean"]
 
 
+@pytest.mark.parametrize(("value", "shown"), [("nan", '"nan"'), (np.inf, "inf"), (7, "7")])
+def test_a_value_that_no_point_has_is_named(made, value, shown):
+    with pytest.raises(switchsim.InputError, match=f"no point with circuit.gamma = {shown}; it"):
+        switchsim.export(made("sweep"), "final", point={"gamma": value})
+
+
 def test_names_survive(made, cli):
     assert {row["final_fate"] for row in read(made("decision"), "fates")} >= {"[red]$x$", "'=1+1"}
     assert list(read(made("network"), "trajectories")[0]) == [
