@@ -17,6 +17,7 @@ _LONG_TAIL = 2
 # A value is unsteady if its bias is over this share of it, and this many times its own noise.
 _MAX_BIAS = 0.1
 _MIN_BIAS_OVER_NOISE = 3
+_MAX_UNSEEN_EVENTS = float(rate_interval(0, 1)[1])  # the limit of a Poisson mean, if none is seen
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,7 @@ def _allow_for_bias(found: MeanWait, excess: Floats, events: float, unfinished: 
 
 def unended_wait(time: float) -> MeanWait:
     """The lower bound, when no wait ended in this much time."""
-    _, fastest = rate_interval(0, time)
-    return MeanWait(bound=float(1 / fastest))
+    return MeanWait(bound=float(time) / _MAX_UNSEEN_EVENTS) if time > 0 else MeanWait()
 
 
 def measured_wait(value: float, spread: float, events: float, ended: int, cells: int) -> MeanWait:

@@ -13,6 +13,8 @@ import switchsim
 from switchsim.analysis.fates.summary import fates_of
 from switchsim.analysis.fates.survival import Survival
 from switchsim.analysis.view import PointView
+from switchsim.report.analyze.fates import fate_cells
+from switchsim.results.point import LazyArrays
 
 BACKGROUND = {"0 -> C": 1, "C -> 0": 1}
 
@@ -107,6 +109,20 @@ def test_a_rate_that_falls_within_a_stage_is_owned_up_to(summary, recovery):
     entry = summary(document)
     assert entry["stages"][1]["fates"]["lifetime_unsteady"] == [bool(recovery), False]
     assert ("lifetime of A in stage 1 holds only" in " ".join(entry["warnings"])) == bool(recovery)
+
+
+def test_a_sweeps_row_reads_no_states_and_each_part_is_computed_once(simulate):
+    document = {"circuit": {"N": 2, "R": 5}, "fates": {}, "run": {"time": 1e3, "seed": 1}}
+    view = PointView.of(simulate(document), 0)
+    read = []
+    arrays = LazyArrays(view.point.arrays, lambda name: read.append(name) or view.point[name])
+    point = dataclasses.replace(view.point, arrays=arrays)
+    fates = fates_of(dataclasses.replace(view, point=point))
+    assert not read
+    assert fate_cells(fates, [])
+    assert "final_fate" in read
+    assert not {"final_state", "entry_state", "first_switch_time", "path"} & set(read)
+    assert fates.latest.lifetimes is fates.in_view.lifetimes
 
 
 def test_a_file_without_each_trajectorys_stays_still_has_lifetimes(simulate):
