@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from switchsim._version import __version__
 
 if TYPE_CHECKING:
-    from switchsim.analysis.summary import analyze
     from switchsim.api import Result, merge, open_result, run
     from switchsim.config.schema import Config
     from switchsim.conversion import convert
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from switchsim.meanfield.report import theory
     from switchsim.plots.draw import plot
     from switchsim.plots.theory.draw import plot_theory
+    from switchsim.report.analyze.result import analyze
     from switchsim.report.tables.export import export
     from switchsim.runner.estimate import estimate
 
@@ -46,7 +46,7 @@ __all__ = [
 
 # Imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
-    "analyze": "analysis.summary",
+    "analyze": "report.analyze.result",
     "Config": "config.schema",
     "estimate": "runner.estimate",
     "run": "api",

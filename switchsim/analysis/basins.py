@@ -36,7 +36,7 @@ _MAX_BINS = {1: 2**16, 2: 512}
 class Basins(NamedTuple):
     label: Ints  # of each bin, counting from 0
     peaks: list[tuple[int, ...]]  # a bin near the peak of each basin
-    doubtful: list[float]  # the mass that noise could have put on either side of its border
+    border_mass: list[float]  # the mass that noise could have put on either side of its border
 
 
 class Smoothed(NamedTuple):
@@ -84,7 +84,7 @@ def find_basins(
     """
     top = tuple(map(int, np.unravel_index(mass.argmax(), mass.shape)))
     found = Basins(np.zeros(mass.shape, np.int64), [top], [0.0])
-    for scale, bandwidths in enumerate(_halvings(widest, narrowest)):
+    for scale, bandwidths in enumerate(_halvings(np.array(widest), np.array(narrowest))):
         evidence = _Evidence(draws, moving, coarse=scale < _COARSE_SCALES)
         if finer := _at_scale(mass, bandwidths, evidence):
             found = _refined(found, finer)
@@ -100,14 +100,14 @@ def _halvings(widest: Floats, narrowest: Floats) -> Iterator[Floats]:
 
 def _refined(coarse: Basins, fine: Basins) -> Basins:
     """The fine basins, and those coarse ones whose peak is too faint to show at the fine scale."""
-    label, peaks, doubtful = fine.label.copy(), list(fine.peaks), list(fine.doubtful)
+    label, peaks, border_mass = fine.label.copy(), list(fine.peaks), list(fine.border_mass)
     shown = {int(coarse.label[peak]) for peak in fine.peaks}
     for basin, peak in enumerate(coarse.peaks):
         if basin not in shown:
             label[coarse.label == basin] = len(peaks)
             peaks.append(peak)
-            doubtful.append(coarse.doubtful[basin])
-    return Basins(label, peaks, doubtful)
+            border_mass.append(coarse.border_mass[basin])
+    return Basins(label, peaks, border_mass)
 
 
 def _at_scale(mass: Floats, bandwidths: Floats, evidence: _Evidence) -> Basins | None:
@@ -128,7 +128,7 @@ def _at_scale(mass: Floats, bandwidths: Floats, evidence: _Evidence) -> Basins |
         np.ix_(*(np.arange(n) // step for n, step in zip(shape, joined, strict=True)))
     ]
     peaks = np.minimum(np.array(found.peaks) * joined + joined // 2, shape - 1)
-    return Basins(label, list(map(tuple, peaks.tolist())), found.doubtful)
+    return Basins(label, list(map(tuple, peaks.tolist())), found.border_mass)
 
 
 def _false_rise(mass: Floats, bandwidths: Floats) -> float:
@@ -209,9 +209,9 @@ def _clear_basins(
     sill = root[saddles][label]
     margin = np.minimum(noise, sill * (math.sqrt(_MAX_BORDER_RATIO) - 1))
     level_with_pass = np.abs(root - sill) <= margin
-    doubtful = np.bincount(label, mass.ravel() * level_with_pass)
+    border_mass = np.bincount(label, mass.ravel() * level_with_pass)
     positions = np.transpose(np.unravel_index(peaks, mass.shape)).tolist()
-    return Basins(label.reshape(mass.shape), list(map(tuple, positions)), doubtful.tolist())
+    return Basins(label.reshape(mass.shape), list(map(tuple, positions)), border_mass.tolist())
 
 
 def _watershed(rank: Ints, by_rank: Ints) -> tuple[Ints, Ints]:

@@ -9,7 +9,7 @@ import numpy as np
 from switchsim.analysis.density import Density, joint, marginals, total_variation
 from switchsim.analysis.differences import Difference, differences
 from switchsim.analysis.errorbars import Z
-from switchsim.analysis.estimate import Estimate
+from switchsim.analysis.estimate import Estimate, Estimates
 from switchsim.analysis.fates.names import has_fates
 from switchsim.analysis.fates.solved import SolvedFates
 from switchsim.analysis.intervals import from_interval
@@ -172,10 +172,10 @@ class Comparison:
         return moments(self._view)
 
     @np.errstate(all="ignore")
-    def _z_scores(self, simulated: Floats, solved: Floats) -> Floats:
+    def _z_scores(self, simulated: Estimates, solved: Estimates) -> Floats:
         if not self.comparable.averages:
             return np.full(len(self.species), np.nan)
-        return np.asarray((simulated[0] - solved[0]) / simulated[1])
+        return np.asarray((simulated.value - solved.value) / simulated.error)
 
     @cached_property
     def _independent_samples(self) -> float:

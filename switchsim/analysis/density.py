@@ -8,6 +8,8 @@ import numpy as np
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 
+_ROUNDING = 1e-9  # of a bin's width
+
 
 @dataclass(frozen=True, eq=False)
 class Density:
@@ -19,10 +21,12 @@ class Density:
 
     @classmethod
     def of(cls, edges: Sequence[Floats], times: Floats) -> "Density":
-        inside = (slice(-1),) * times.ndim
-        rim = times.copy()
-        rim[inside] = 0  # summed by itself, so that none outside is exactly 0
-        return cls(tuple(edges), times[inside] / times.sum(), float(rim.sum() / times.sum()))
+        """From the time in each bin. The last bin of each axis is for what was out of range."""
+        total = times.sum()
+        if times.ndim == 1:
+            return cls(tuple(edges), times[:-1] / total, float(times[-1] / total))
+        outside = times[-1].sum() + times[:-1, -1].sum()
+        return cls(tuple(edges), times[:-1, :-1] / total, float(outside / total))
 
     def centres(self, axis: int = 0) -> Floats:
         return (self.edges[axis][:-1] + self.edges[axis][1:]) / 2
@@ -36,6 +40,7 @@ class Density:
         return self.mass / float(np.prod([self.width(axis) for axis in range(self.mass.ndim)]))
 
     def along(self, axis: int) -> Floats:
+        """The mass in each bin of one axis."""
         return self.mass if self.mass.ndim == 1 else np.asarray(self.mass.sum(axis=1 - axis))
 
     def bulk(self, axis: int = 0, tail: float = 0.0) -> slice:
@@ -44,10 +49,12 @@ class Density:
         if not total[-1] > 0:
             return slice(0, len(total))
         cut = tail * total[-1]
-        last = np.searchsorted(total, total[-1] - cut, "left")
-        return slice(int(np.searchsorted(total, cut, "right")), int(last) + 1)
+        first = total.searchsorted(cut, "right")
+        last = total.searchsorted(total[-1] - cut, "left")
+        return slice(int(first), int(last) + 1)
 
     def limits(self, axis: int = 0, tail: float = 0.0) -> tuple[float, float]:
+        """Where the `bulk` begins and ends."""
         bins = self.bulk(axis, tail)
         return float(self.edges[axis][bins.start]), float(self.edges[axis][bins.stop])
 
@@ -64,29 +71,46 @@ class Density:
 
 
 def marginals(view: PointView) -> list[Density]:
+    """The density of each species."""
     rows = view.pooled("marginal")
-    return [Density.of([view.recording.edges(s)], times) for s, times in enumerate(rows)]
+    return [Density.of([view.recording.edges(at)], times) for at, times in enumerate(rows)]
+
+
+def joints(view: PointView) -> list[Density]:
+    """The density of each recorded pair."""
+    return [_of_pair(view, at) for at in range(len(view.recording.pairs))]
 
 
 def joint(view: PointView, first: int, second: int) -> Density | None:
     """The density of two species, in this order, if it was recorded."""
     for at, pair in enumerate(view.recording.pairs):
-        if pair in ((first, second), (second, first)):
-            times = view.point["joint"][view.stages.start : view.stages.stop, at].sum(axis=0)
-            edges = view.recording.edges(first), view.recording.edges(second)
-            return Density.of(edges, times if pair[0] == first else times.T)
+        if pair == (first, second):
+            return _of_pair(view, at)
+        if pair == (second, first):
+            swapped = _of_pair(view, at)
+            return Density(swapped.edges[::-1], swapped.mass.T, swapped.outside)
     return None
+
+
+def _of_pair(view: PointView, at: int) -> Density:
+    edges = [view.recording.edges(species) for species in view.recording.pairs[at]]
+    return Density.of(edges, view.pooled("joint")[at])
 
 
 def total_variation(one: Density, other: Density) -> float:
     """On the coarser bins, over the range that both cover. All the rest counts as one more bin."""
-    edges = []
-    for axis in range(one.mass.ndim):
-        coarse, fine = sorted((one, other), key=lambda density: -density.width(axis))
-        slack = 1e-9 * fine.width(axis)
-        low, high = fine.edges[axis][0] - slack, fine.edges[axis][-1] + slack
-        edges.append(coarse.edges[axis][(low <= coarse.edges[axis]) & (coarse.edges[axis] <= high)])
+    edges = [_shared_edges(one, other, axis) for axis in range(one.mass.ndim)]
     if min(map(len, edges)) < 2:
         return np.nan
-    one, other = one.on(edges), other.on(edges)
+    one = one.on(edges)
+    other = other.on(edges)
     return float(np.abs(one.mass - other.mass).sum() + abs(one.outside - other.outside)) / 2
+
+
+def _shared_edges(one: Density, other: Density, axis: int) -> Floats:
+    coarse, fine = (one, other) if one.width(axis) >= other.width(axis) else (other, one)
+    slack = _ROUNDING * fine.width(axis)
+    low = fine.edges[axis][0] - slack
+    high = fine.edges[axis][-1] + slack
+    edges = coarse.edges[axis]
+    return edges[(low <= edges) & (edges <= high)]

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+import numpy as np
 
 from switchsim.arrays import Floats
+
+_Part = TypeVar("_Part")
 
 
 class Kind(Enum):
@@ -59,3 +65,14 @@ class Estimates:
 
     def __iter__(self) -> Iterator[Estimate]:
         return map(Estimate, self.value.tolist(), self.error.tolist())
+
+
+def lazy(compute: Callable[[Any], _Part]) -> cached_property[_Part]:
+    """A cached property that may come out as NaN or infinity with no warning from NumPy."""
+
+    @wraps(compute)
+    def quietly(self: Any) -> _Part:
+        with np.errstate(all="ignore"):
+            return compute(self)
+
+    return cached_property(quietly)

@@ -1,15 +1,16 @@
 """The peaks of a density: where each lies, found at its own width, and how much its basin holds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from switchsim.analysis.basins import find_basins, smoothed
+from switchsim.analysis.basins import Basins, find_basins, smoothed
 from switchsim.analysis.density import Density
 from switchsim.analysis.errorbars import Z, share_error
+from switchsim.analysis.estimate import Estimate, lazy
 from switchsim.analysis.sampled import sampled_error
 from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import PointView
@@ -26,94 +27,137 @@ _FLANK = 0.25  # of its height: a peak is not further off than this, however few
 _TOP = 0.8
 _FLAT_SHARE = {1: 0.72, 2: 0.36}
 _MIN_FLAT_DRAWS, _MIN_FLAT_BINS = 100, 8
+_CROP_MARGIN = 4  # the empty margin that is kept is 1 in so many of the occupied bins
 
 
 class Mode(NamedTuple):
-    at: tuple[float, ...]
-    mass: float  # of its basin
+    at: tuple[Estimate, ...]  # along each axis
+    mass: Estimate  # of its basin
     flat: bool  # a plateau or a ridge, on which `at` means little
-    at_error: tuple[float, ...]
-    mass_error: float
 
 
-def modes_of(view: PointView, density: Density, species: Sequence[int], draws: float) -> list[Mode]:
-    """Those of the density of these species in a run, with errors from its trajectories."""
-    if view.point.kernel == "ode" or not density.mass.sum() > 0:
-        return []
-    density = _cropped(density)
-    states, weights = view.samples
-    bins = [
-        np.searchsorted(edges[1:-1], states[..., one], "right")
-        for edges, one in zip(density.edges, species, strict=True)
-    ]
-    moved = np.diff(bins).any(axis=0) & (weights[:, 1:] > 0)
-    moving = np.count_nonzero(moved) > _MOVING * np.count_nonzero(weights)
-    modes, label = _modes(density, draws, bool(moving))
-    if view.exact:
-        return sorted(modes)
-    errors = _mass_errors(view, label[tuple(bins)], np.array([mode.mass for mode in modes]))
-    return sorted(
-        mode._replace(mass_error=math.hypot(mode.mass_error, error))
-        for mode, error in zip(modes, errors, strict=True)
-    )
+class _Partition(NamedTuple):
+    """A density without its empty margins, cut into basins."""
+
+    density: Density
+    basins: Basins
+    draws: float
+    lattice: bool  # some counts are skipped, as by a conservation law
 
 
-def find_modes(density: Density, samples: float) -> list[Mode]:
-    """In order of position. The density is worth `samples` independent draws.
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Of the density of one species or two in a run. Counting them is cheaper than placing them."""
 
-    `mass_error` allows only for where the borders of the basins lie.
+    view: PointView
+    density: Density
+    species: Sequence[int]
+    draws: float  # how many independent ones the density is worth
+
+    @property
+    def count(self) -> int:
+        return len(self._partition.basins.peaks) if self._partition else 0
+
+    @lazy
+    def each(self) -> list[Mode]:
+        """In order of position."""
+        if not self._partition:
+            return []
+        modes = _placed(self._partition)
+        if not self.view.traits.has_trajectories:
+            return _in_order(modes)
+        errors = np.full(len(modes), np.nan)
+        if len(modes) > 1 and self.view.measured_trajectories > 1:
+            basin_of_sample = self._partition.basins.label[self._bins_of_samples]
+            masses = np.array([mode.mass.value for mode in modes])
+            errors = _mass_errors(self.view, basin_of_sample, masses)
+        return _in_order(
+            mode._replace(mass=Estimate(mode.mass.value, math.hypot(mode.mass.error, error)))
+            for mode, error in zip(modes, errors, strict=True)
+        )
+
+    @lazy
+    def _cropped(self) -> Density:
+        return _cropped(self.density)
+
+    @lazy
+    def _bins_of_samples(self) -> tuple[Ints, ...]:
+        """Along each axis, as [trajectory, sample]."""
+        states = self.view.samples.states
+        return tuple(
+            edges[1:-1].searchsorted(states[..., species], "right")
+            for edges, species in zip(self._cropped.edges, self.species, strict=True)
+        )
+
+    @lazy
+    def _partition(self) -> _Partition | None:
+        if not self.view.traits.stochastic or not self.density.mass.sum() > 0:
+            return None
+        weights = self.view.samples.weights
+        moved = np.diff(self._bins_of_samples).any(axis=0) & (weights[:, 1:] > 0)
+        moving = np.count_nonzero(moved) > _MOVING * np.count_nonzero(weights)
+        return _partition(self._cropped, self.draws, bool(moving))
+
+
+def find_modes(density: Density, draws: float) -> list[Mode]:
+    """In order of position, for a density that is worth so many independent draws.
+
+    With no run behind it, the error of a mass allows only for where the basin's borders lie.
     """
     if not density.mass.sum() > 0:
         return []
-    return sorted(_modes(_cropped(density), samples, moving=False)[0])
+    return _in_order(_placed(_partition(_cropped(density), draws, moving=False)))
 
 
-def _modes(density: Density, draws: float, moving: bool) -> tuple[list[Mode], Ints]:
-    """In the order of their basins, with the basin of each bin."""
-    each = [density.along(axis) for axis in range(density.mass.ndim)]
-    lattice = any(map(_skips_counts, each))
-    deviations = np.array(list(map(_deviation, each)))
-    narrowest = _bridge(deviations, lattice)
-    basins = find_basins(density.mass, _scott(deviations, draws), narrowest, draws, moving)
-    modes = [
-        _mode(density, basins.label == basin, draws, lattice, doubtful)
-        for basin, doubtful in enumerate(basins.doubtful)
-    ]
-    return modes, basins.label
+def _in_order(modes: Iterable[Mode]) -> list[Mode]:
+    return sorted(modes, key=lambda mode: [place.value for place in mode.at])
 
 
-def _mode(
-    density: Density, basin: NDArray[np.bool_], draws: float, lattice: bool, doubtful: float
-) -> Mode:
-    own = _cropped(Density(density.edges, np.where(basin, density.mass, 0.0), 0.0))
-    mass, axes = float(density.mass[basin].sum()), range(basin.ndim)
-    spreads = np.array([_spread(own.along(axis)) for axis in axes])
-    bandwidths = np.maximum(_scott(spreads, draws * mass) / 2, _bridge(spreads, lattice))
+def _partition(density: Density, draws: float, moving: bool) -> _Partition:
+    profiles = [density.along(axis) for axis in range(density.mass.ndim)]
+    lattice = any(map(_skips_counts, profiles))
+    deviations = list(map(_deviation, profiles))
+    widest = [_scott(deviation, draws) for deviation in deviations]
+    narrowest = [_bridge(deviation, lattice) for deviation in deviations]
+    basins = find_basins(density.mass, widest, narrowest, draws, moving)
+    return _Partition(density, basins, draws, lattice)
+
+
+def _placed(partition: _Partition) -> list[Mode]:
+    """In the order of their basins."""
+    return [_mode(partition, basin) for basin in range(len(partition.basins.peaks))]
+
+
+def _mode(partition: _Partition, basin: int) -> Mode:
+    density, basins, draws, lattice = partition
+    own = _cropped(Density(density.edges, density.mass * (basins.label == basin), 0.0))
+    mass = float(density.mass[basins.label == basin].sum())
+    dimensions = own.mass.ndim
+    spreads = [_spread(own.along(axis)) for axis in range(dimensions)]
+    bandwidths = [max(_scott(x, draws * mass) / 2, _bridge(x, lattice)) for x in spreads]
     height, noise = smoothed(own.mass, bandwidths, draws)
     peak = np.unravel_index(height.argmax(), height.shape)
+
     # The true peak could be any bin that noise may have put below this one.
-    allowed = Z * np.hypot(noise, noise[peak])
-    within_noise = np.sqrt(height[peak]) - np.sqrt(height) <= allowed
-    rivals = np.nonzero(within_noise & (height >= _FLANK * height[peak]))
-    at, errors = [], []
-    for axis in axes:
-        furthest = np.abs(rivals[axis] - peak[axis]).max()
+    high = np.nonzero(height >= _FLANK * height[peak])
+    rivals = np.sqrt(height[peak]) - np.sqrt(height[high]) <= Z * np.hypot(noise[high], noise[peak])
+    at = []
+    for axis in range(dimensions):
+        furthest = np.abs(high[axis][rivals] - peak[axis]).max()
         # Smoothing moves a lopsided peak, and a bin does not say where in it the peak is.
         reach = math.hypot(furthest + 0.5, bandwidths[axis])
-        at.append(float(own.centres(axis)[peak[axis]]))
-        errors.append(reach * own.width(axis) / Z)
+        at.append(Estimate(float(own.centres(axis)[peak[axis]]), reach * own.width(axis) / Z))
+
     top = height[height >= _TOP * height[peak]]
-    broad = top.sum() > _FLAT_SHARE[basin.ndim] * height.sum()
-    flat = broad and draws >= _MIN_FLAT_DRAWS and len(top) >= _MIN_FLAT_BINS**basin.ndim
-    return Mode(tuple(at), mass, bool(flat), tuple(errors), doubtful)
+    broad = top.sum() > _FLAT_SHARE[dimensions] * height.sum()
+    flat = broad and draws >= _MIN_FLAT_DRAWS and len(top) >= _MIN_FLAT_BINS**dimensions
+    return Mode(tuple(at), Estimate(mass, basins.border_mass[basin]), bool(flat))
 
 
 def _mass_errors(view: PointView, basin_of_sample: Ints, masses: Floats) -> Floats:
     """From the stored trajectories, but no more than if each trajectory stayed in one basin."""
-    measured = int(np.count_nonzero(view.pooled("weight")))
-    if measured < 2 or len(masses) < 2:
-        return np.full(len(masses), np.nan)
-    at_most = share_error(np.minimum(masses, 1), measured) * stopping_widening(view)
+    at_most = share_error(np.minimum(masses, 1), view.measured_trajectories)
+    at_most *= stopping_widening(view)
     weights = view.samples.weights
     times = np.column_stack(
         [(weights * (basin_of_sample == basin)).sum(axis=1) for basin in range(len(masses))]
@@ -128,7 +172,7 @@ def _cropped(density: Density) -> Density:
     for axis, length in enumerate(density.mass.shape):
         bulk = density.bulk(axis, _NEGLIGIBLE_TAIL)
         # Smoothing reflects at the ends, which would raise what lies close to a false one.
-        margin = (bulk.stop - bulk.start) // 4 + _MAX_BRIDGE
+        margin = (bulk.stop - bulk.start) // _CROP_MARGIN + _MAX_BRIDGE
         parts.append(slice(max(bulk.start - margin, 0), min(bulk.stop + margin, length)))
     edges = (
         edge[part.start : part.stop + 1] for edge, part in zip(density.edges, parts, strict=True)
@@ -137,6 +181,7 @@ def _cropped(density: Density) -> Density:
 
 
 def _deviation(mass: Floats) -> float:
+    """In bins."""
     bins = np.arange(len(mass))
     offsets = bins - mass @ bins / mass.sum()
     return math.sqrt(mass @ offsets**2 / mass.sum())
@@ -148,17 +193,19 @@ def _spread(mass: Floats) -> float:
     return min(_deviation(mass), float(upper + 1 - lower) / _QUARTILES_APART)
 
 
-def _scott(deviations: Floats, draws: float) -> Floats:
-    return np.asarray(deviations * max(draws, 1) ** (-1 / 6))
+def _scott(deviation: float, draws: float) -> float:
+    """Scott's bandwidth for two dimensions, which also serves for one."""
+    return deviation * math.pow(max(draws, 1), -1 / 6)
 
 
 def _skips_counts(mass: Floats) -> bool:
+    """Whether much of the mass lies beside short runs of empty bins."""
     occupied = np.flatnonzero(mass)
     skipped = np.diff(occupied) - 1
     before_gap = occupied[:-1][(skipped > 0) & (skipped <= _MAX_SKIPPED)]
     return bool(mass[before_gap].sum() > _LATTICE_MASS * mass.sum())
 
 
-def _bridge(deviations: Floats, lattice: bool) -> Floats:
+def _bridge(deviation: float, lattice: bool) -> float:
     """The least bandwidth: enough to bridge counts that are skipped, or that bins hold unevenly."""
-    return np.minimum(deviations / 2, _MAX_BRIDGE) if lattice else np.minimum(deviations / 4, 1)
+    return min(deviation / 2, _MAX_BRIDGE) if lattice else min(deviation / 4, 1)

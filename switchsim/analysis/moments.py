@@ -4,16 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from switchsim.analysis.errorbars import jackknife
+from switchsim.analysis.estimate import Estimates
+from switchsim.analysis.lost_digits import lost_variances
 from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
-from switchsim.errors import InputError
-from switchsim.model.network.reactions import Network
-from switchsim.model.point import build_point
-from switchsim.results.version_1 import LOST_BELOW
 
 # Leaving out the only trajectory that varies leaves about this share of the mean square.
 _ROUNDING = 1e-13
@@ -21,18 +18,19 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Moments:
-    """Each array is [value or error, species or recorded pair]."""
+    """The first three are by species, and the last two by recorded pair."""
 
-    mean: Floats
-    variance: Floats
-    fano: Floats
-    covariance: Floats
-    correlation: Floats
+    mean: Estimates
+    variance: Estimates
+    fano: Estimates
+    covariance: Estimates
+    correlation: Estimates
 
     @property
     def effective_samples(self) -> Floats:
         """How many independent draws would give each mean as precisely; NaN if unknown."""
-        return np.where(self.variance[0] > 0, self.variance[0] / self.mean[1] ** 2, np.nan)
+        variance = self.variance.value
+        return np.where(variance > 0, variance / self.mean.error**2, np.nan)
 
 
 class Deviations(NamedTuple):
@@ -47,124 +45,80 @@ class Deviations(NamedTuple):
 
 def deviations(view: PointView) -> Deviations:
     """Over the stages in view. A square or product is NaN where a file has lost its digits."""
+    point = view.point
     stages = slice(view.stages.start, view.stages.stop)
-    names = "weight", "centre", "centred_square", "centred_product"
-    weight, centre, square, product = (view.point[name][:, stages] for name in names)
-    left, right = np.array(view.recording.pairs, int).reshape(-1, 2).T
-    origin, gap = _pooled_mean(weight, centre)
+    left, right = view.pair_species
+    weight = point["weight"][:, stages]
+    origin, gap = pooled_mean(weight, point["centre"][:, stages])
     integral = weight[..., None] * gap
-    square = (square + integral * gap).sum(axis=1)
-    product = (product + integral[..., left] * gap[..., right]).sum(axis=1)
+    square = (point["centred_square"][:, stages] + integral * gap).sum(axis=1)
+    between = integral[..., left] * gap[..., right]
+    product = (point["centred_product"][:, stages] + between).sum(axis=1)
     if not view.recording.centred:
-        lost = square.sum(axis=0) < LOST_BELOW * weight.sum() * origin**2
-        constant = _known_constant(view) if lost.any() else lost
-        for doubtful, value in (lost, np.nan), (lost & constant, 0.0):
-            square[:, doubtful] = value
-            product[:, doubtful[left] | doubtful[right]] = value
-        integral[..., lost & constant] = 0
+        lost, constant = lost_variances(view, square.sum(axis=0) / weight.sum(), origin)
+        square[:, lost] = np.nan
+        square[:, constant] = 0
+        product[:, lost[left] | lost[right]] = np.nan
+        product[:, constant[left] | constant[right]] = 0
+        integral[..., constant] = 0
     return Deviations(origin, weight.sum(axis=1), integral.sum(axis=1), square, product)
 
 
-def _pooled_mean(weight: Floats, centre: Floats) -> tuple[Floats, Floats]:
+def pooled_mean(weight: Floats, centre: Floats) -> tuple[Floats, Floats]:
     """The mean of some centres, and how far each lies from it: exactly 0 if all are the same."""
-    weights, centres = weight.ravel(), centre.reshape(weight.size, centre.shape[-1])
+    size = centre.shape[-1]
+    weights = weight.ravel()
     if not weights.any():
-        return np.zeros(centre.shape[-1]), np.zeros_like(centre)
-    anchor = centres[weights.argmax()]
-    mean = anchor + weights @ (centres - anchor) / weights.sum()
+        return np.zeros(size), np.zeros_like(centre)
+    centres = centre.reshape(len(weights), size)
+    heaviest = centres[weights.argmax()]
+    mean = heaviest + weights @ (centres - heaviest) / weights.sum()
     return mean, centre - mean
 
 
-def _known_constant(view: PointView) -> NDArray[np.bool_]:
-    """The species that cannot have varied, going by other things than their moments."""
-    recording, used = view.recording, view.pooled("marginal") > 0
-    one_bin = (used.sum(axis=1) == 1) & ~used[:, -1]
-    constant = one_bin & (np.array(recording.width) == 1) & recording.discrete
-    try:
-        setup = view.setup or build_point(view.result.config, view.point.index)
-    except InputError:  # SBML, with no library to read it
-        return np.asarray(constant)
-    if networks := setup.models_of(Network):
-        changed = {name for one in networks for event in one.events for name in event.assignments}
-        changed |= {name for one in networks for step in one.reactions for name in step.change}
-        constant |= [name in networks[0].counted and name not in changed for name in view.species]
-    elif view.recording.discrete and not view.exact:
-        constant |= not view.point["events"].any()
-    return np.asarray(constant)
-
-
 def moments(view: PointView) -> Moments:
-    left, right = np.array(view.recording.pairs, int).reshape(-1, 2).T
-    counts = view.result.config.degenerate is None and view.point.kernel != "ode"
-    origin, *integrals = deviations(view)
+    """Exact at every event, with errors from how the trajectories differ."""
+    left, right = view.pair_species
+    has_fano = view.kind.has_reactions and view.traits.stochastic
+    sums = deviations(view)
 
     def statistics(shift: Floats, square: Floats, product: Floats) -> Floats:
-        mean, variance = origin + shift, square - shift**2
+        mean = sums.origin + shift
+        variance = square - shift**2
         variance[variance < _ROUNDING * square] = 0
-        fano = np.where(counts & (mean > 0), variance / mean, np.nan)
+        fano = np.where(has_fano & (mean > 0), variance / mean, np.nan)
         covariance = product - shift[:, left] * shift[:, right]
         scale = np.sqrt(variance[:, left] * variance[:, right])
-        correlation = np.where(scale > 0, np.clip(covariance / scale, -1, 1), np.nan)
-        covariance = np.where(scale == 0, 0.0, covariance)
-        return np.hstack([shift, variance, fano, covariance, correlation])
+        correlation = np.where(scale > 0, (covariance / scale).clip(-1, 1), np.nan)
+        covariance[scale == 0] = 0
+        return np.concatenate([shift, variance, fano, covariance, correlation], axis=1)
 
-    table = np.array(jackknife(statistics, *integrals))
-    n = len(view.species)
-    table[0, :n] += origin
-    table[1] *= stopping_widening(view)
-    return Moments(*np.split(table, np.cumsum([n, n, n, len(left)]), axis=1))
+    value, error = jackknife(statistics, sums.weight, sums.integral, sums.square, sums.product)
+    error *= stopping_widening(view)
+    size, pairs = len(view.species), len(left)
+    value[:size] += sums.origin
 
+    def columns(start: int, count: int) -> Estimates:
+        return Estimates(value[start : start + count], error[start : start + count])
 
-def raw_covariance(view: PointView) -> Floats | None:
-    """The matrix that `moments` alone gives. Where that is sampled, so is its diagonal."""
-    if view.recording.covariance == "none":
-        return None
-    stages = slice(view.stages.start, view.stages.stop)
-    weight = view.point["moments"][stages, 0, 0]
-    mean, gap = _pooled_mean(weight, view.point["moments_centre"][stages, 1:])
-    within = view.pooled("centred_moments")[1:, 1:]
-    matrix: Floats = (within + gap.T @ (weight[:, None] * gap)) / weight.sum()
-    if not view.recording.centred:
-        lost = np.diag(matrix) < LOST_BELOW * mean**2
-        constant = _known_constant(view) if lost.any() else lost
-        for doubtful, value in (lost, np.nan), (lost & constant, 0.0):
-            matrix[doubtful] = matrix[:, doubtful] = value
-    return (matrix + matrix.T) / 2
+    return Moments(
+        mean=columns(0, size),
+        variance=columns(size, size),
+        fano=columns(2 * size, size),
+        covariance=columns(3 * size, pairs),
+        correlation=columns(3 * size + pairs, pairs),
+    )
 
 
-def correlation_matrix(view: PointView, found: Moments) -> Floats:
-    """NaN where a species never varies, or where the pair was not recorded."""
-    raw = raw_covariance(view)
-    if raw is None:
-        matrix = np.full((len(view.species),) * 2, np.nan)
-        for (i, j), value in zip(view.recording.pairs, found.correlation[0], strict=True):
-            matrix[i, j] = matrix[j, i] = value
-    else:
-        deviation = np.sqrt(np.where(np.diag(raw) > 0, np.diag(raw), np.nan))
-        matrix = np.clip(raw / np.outer(deviation, deviation), -1, 1)
-    np.fill_diagonal(matrix, np.where(found.variance[0] > 0, 1.0, np.nan))
-    return matrix
-
-
-def covariance_matrix(correlation: Floats, found: Moments) -> Floats:
-    """The correlations, scaled by deviations that are exact however those were recorded."""
-    deviation = np.sqrt(found.variance[0])
-    scale = np.outer(deviation, deviation)
-    constant = deviation == 0
-    matrix = np.where(constant[:, None] | constant, 0.0, correlation * scale)
-    np.fill_diagonal(matrix, found.variance[0])
-    return matrix
-
-
-def occupancy(view: PointView) -> Floats:
-    """The share of time that a promoter is in each state, as [value or error, gene, state]."""
+def occupancy(view: PointView) -> Estimates:
+    """The share of time that a promoter is in each state, as [gene, state]."""
     times = view.pooled("occupancy")
-    shape = times.shape[1:]
+    trajectories, genes, states = times.shape
 
     def shares(copies: Floats) -> Floats:
-        copies = copies.reshape(-1, *shape)
+        copies = copies.reshape(-1, genes, states)
         return np.asarray(copies / copies.sum(axis=2, keepdims=True))
 
-    flat = times.reshape(len(times), shape[0] * shape[1])
+    flat = times.reshape(trajectories, genes * states)
     share, error = jackknife(shares, view.pooled("weight"), flat)
-    return np.array([share, error * stopping_widening(view)])
+    return Estimates(share, error * stopping_widening(view))

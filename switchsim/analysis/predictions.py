@@ -1,48 +1,80 @@
-"""What theory expects of a view, to set beside what was simulated."""
+"""What theory expects of the last stage in view, to set beside what was simulated."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import cast
 
+from switchsim.analysis.estimate import lazy
 from switchsim.analysis.regime import describe_regime, regime_seen
 from switchsim.analysis.view import PointView
-from switchsim.meanfield.steady_states import attractors, hyperplane, regime
+from switchsim.arrays import Floats
+from switchsim.meanfield.steady_states import Hyperplane, attractors, hyperplane, regime
+from switchsim.model.circuit import Circuit
+from switchsim.model.degenerate import Degenerate
+from switchsim.model.protocol import Model
 
-_MAX_LISTED = 16
-_APPROXIMATIONS = {
-    "ode": "the mean-field equations, with no noise at all",
-    "langevin": "the mean-field equations with noise, but none from the promoters",
-    "sde": "finite time steps, whose error shrinks with run.step",
+
+class CircuitPredictions:
+    """The mean field of a circuit. Each part is computed on first use."""
+
+    def __init__(self, view: PointView) -> None:
+        self._view = view
+        self.circuit = cast(Circuit, view.model)
+
+    @lazy
+    def regime(self) -> str:
+        return regime(self.circuit)
+
+    @lazy
+    def regime_seen(self) -> bool | None:
+        """Whether the cells bear the regime out; None if that is not checked."""
+        return regime_seen(self._view.last_stage, self.circuit, self.regime)
+
+    @property
+    def regime_description(self) -> str:
+        return describe_regime(self.regime, self.regime_seen)
+
+    @lazy
+    def attractors(self) -> Floats:
+        """Without basal expression, as in the paper; one in each row."""
+        return attractors(self.circuit)
+
+    @lazy
+    def basal_attractors(self) -> Floats:
+        return attractors(self.circuit, basal=True)
+
+    @lazy
+    def hyperplane(self) -> Hyperplane | None:
+        return hyperplane(self.circuit)
+
+
+@dataclass(frozen=True)
+class DegeneratePredictions:
+    """What the paper's theorem says of a degenerate system. It is not checked against cells."""
+
+    regime: str
+    verdict: str
+    regime_seen: None = None
+    regime_description: None = None
+
+
+Predictions = CircuitPredictions | DegeneratePredictions
+
+
+def _of_degenerate(view: PointView) -> DegeneratePredictions:
+    from switchsim.meanfield.degenerate import examine  # late, since it loads SymPy
+
+    found = examine(cast(Degenerate, view.model))
+    return DegeneratePredictions(found.regime, found.verdict)
+
+
+_BY_KIND: dict[type[Model], Callable[[PointView], Predictions]] = {
+    Circuit: CircuitPredictions,
+    Degenerate: _of_degenerate,
 }
 
 
-def approximation(view: PointView) -> str | None:
-    """What makes the run approximate, or None if it is exact."""
-    return _APPROXIMATIONS.get(view.point.kernel)
-
-
-def predictions(view: PointView) -> dict[str, Any]:
-    """For the last stage in view. A network has none."""
-    circuit = view.circuit
-    unchecked = {"regime_seen": None, "regime_description": None}
-    if view.setup and view.result.config.degenerate:
-        # Imported here, since they bring in SymPy.
-        from switchsim.meanfield.degenerate import examine
-        from switchsim.model.degenerate import Degenerate
-
-        found = examine(view.setup.models_of(Degenerate)[view.stages[-1]])
-        return {"regime": found.regime, **unchecked, "theory": {"verdict": found.verdict}}
-    if circuit is None:
-        return {"regime": None, **unchecked, "theory": None}
-    paper, basal, plane = attractors(circuit), attractors(circuit, basal=True), hyperplane(circuit)
-    seen = regime_seen(view)
-    return {
-        "regime": regime(circuit),
-        "regime_seen": seen,
-        "regime_description": describe_regime(circuit, seen),
-        "theory": {
-            "attractor_count": len(paper),
-            "attractors": paper[:_MAX_LISTED],
-            "basal_attractor_count": len(basal),
-            "basal_attractors": basal[:_MAX_LISTED],
-            "hyperplane": plane and vars(plane),
-        },
-    }
+def predictions(view: PointView) -> Predictions | None:
+    """None for a kind of model that has no closed forms."""
+    predict = _BY_KIND.get(view.kind)
+    return predict(view) if predict else None

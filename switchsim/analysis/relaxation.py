@@ -7,13 +7,14 @@ a chi-squared law. Their intervals also allow for the length of the run and the 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
 from switchsim.analysis.errorbars import CONFIDENCE, Z
+from switchsim.analysis.estimate import Estimate
 from switchsim.analysis.sampled import even_samples, representative
 from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import PointView
@@ -44,7 +45,7 @@ Projection = Callable[[Floats], Floats]
 class Relaxation(NamedTuple):
     """One value for each group of coordinates; NaN where it cannot be told."""
 
-    estimate: Floats  # the best guess, however poor
+    best_guess: Floats  # however poor
     low: Floats  # the ends of the 95% interval
     high: Floats
     memory: Floats  # the longest that the state may be remembered; far above tau in an oscillator
@@ -56,32 +57,20 @@ class Relaxation(NamedTuple):
         return cls(nothing, nothing, nothing, nothing, duration)
 
     @property
-    def _reach(self) -> Floats:
-        return np.maximum(self.high - self.estimate, self.estimate - self.low) / Z
-
-    @property
-    def resolved(self) -> NDArray[np.bool_]:
-        return self._reach < _MAX_RELATIVE_ERROR * self.estimate
-
-    @property
-    def time(self) -> Floats:
-        """The measurement where it is resolved, and otherwise the lower bound."""
-        return np.where(self.resolved, self.estimate, self.low)
-
-    @property
-    def error(self) -> Floats:
-        return np.where(self.resolved, self._reach, np.nan)
-
-    def report(self) -> dict[str, NDArray[Any]]:
-        return {
-            "relaxation_time": self.time,
-            "relaxation_time_error": self.error,
-            "relaxation_time_interval": np.column_stack([self.low, self.high]),
-            "relaxation_resolved": self.resolved,
-        }
+    def times(self) -> list[Estimate]:
+        """A measurement where the interval is narrow enough, and otherwise its ends as bounds."""
+        errors = np.maximum(self.high - self.best_guess, self.best_guess - self.low) / Z
+        rows = np.column_stack([self.best_guess, errors, self.low, self.high]).tolist()
+        times = []
+        for guess, error, low, high in rows:
+            if error < _MAX_RELATIVE_ERROR * guess:
+                times.append(Estimate(guess, error, (low, high)))
+            else:
+                times.append(Estimate(interval=(low, high), bound=low, upper_bound=high))
+        return times
 
 
-class _Estimate(NamedTuple):
+class _Tau(NamedTuple):
     """Of tau, for each group, before the finite length of the run is allowed for."""
 
     value: Floats
@@ -105,11 +94,10 @@ def each_species(states: Floats) -> Floats:
 
 def relaxation(view: PointView, variance: Floats, project: Projection = each_species) -> Relaxation:
     """`variance` is that of each group, summed over its members."""
-    count = int(np.count_nonzero(view.pooled("weight")))
-    duration = view.measured_time / max(count, 1)
-    if view.exact or view.point.kernel == "ode" or not count or view.recording.stop != "never":
-        return Relaxation.unknown(len(variance), duration)
-    if np.isnan(stopping_widening(view)):
+    duration = view.measured_time / max(view.measured_trajectories, 1)
+    fluctuates = view.traits.has_trajectories and view.traits.stochastic and (variance > 0).any()
+    biased = view.recording.stop != "never" or np.isnan(stopping_widening(view))
+    if not fluctuates or biased or not duration:
         return Relaxation.unknown(len(variance), duration)
     variance = np.where(variance > 0, variance, np.nan)
     found = _from_averages(view, variance, project, duration)
@@ -132,11 +120,11 @@ def relaxation(view: PointView, variance: Floats, project: Projection = each_spe
     return Relaxation(estimate, low, high, np.fmax(high, memory / _MEMORY_MARGIN), duration)
 
 
-def _chi_squared(value: Floats, degrees: Floats) -> _Estimate:
+def _chi_squared(value: Floats, degrees: Floats) -> _Tau:
     tail = (1 - CONFIDENCE) / 2
     low = value * degrees / special.chdtri(degrees, tail)
     high = value * degrees / special.chdtri(degrees, 1 - tail)
-    return _Estimate(value, low, high)
+    return _Tau(value, low, high)
 
 
 def _degrees(squares: Floats, nominal: float) -> Floats:
@@ -145,9 +133,7 @@ def _degrees(squares: Floats, nominal: float) -> Floats:
     return np.asarray(np.fmin(nominal, 2 * squares.sum(axis=0) ** 2 / scatter))
 
 
-def _from_averages(
-    view: PointView, variance: Floats, project: Projection, duration: float
-) -> _Estimate:
+def _from_averages(view: PointView, variance: Floats, project: Projection, duration: float) -> _Tau:
     weight, integral = view.pooled("weight"), view.pooled("integral")
     weight, integral = weight[weight > 0], integral[weight > 0]
     offset = project(integral / weight[:, None] - integral.sum(axis=0) / weight.sum())
@@ -211,7 +197,7 @@ def _flat_frequencies(spectrum: _Spectrum) -> NDArray[np.int64]:
     return np.asarray(np.maximum(used, fewest))
 
 
-def _from_spectrum(spectrum: _Spectrum) -> _Estimate:
+def _from_spectrum(spectrum: _Spectrum) -> _Tau:
     used = _flat_frequencies(spectrum)
     value, degrees = np.empty((2, len(used)))
     for stop in np.unique(used).tolist():
@@ -231,10 +217,10 @@ def _from_spectrum(spectrum: _Spectrum) -> _Estimate:
     aliased = np.maximum(highest, np.where(smooth, spectrum.missed, missed_at_most))
     # The true excess is a third of the highest power, for an exponential that the samples follow.
     value = np.maximum(value - highest / 3, value / 2)
-    return _Estimate(value, np.maximum(found.low - aliased, 0), found.high)
+    return _Tau(value, np.maximum(found.low - aliased, 0), found.high)
 
 
-def _combined(averages: _Estimate, samples: _Estimate) -> _Estimate:
+def _combined(averages: _Tau, samples: _Tau) -> _Tau:
     """The averages use every event of every trajectory, so they prevail in a conflict."""
     agree = ~(samples.high < averages.low) & ~(samples.low > averages.high)
     width = np.nan_to_num(np.log(averages.high / averages.low), nan=np.inf)
@@ -243,7 +229,7 @@ def _combined(averages: _Estimate, samples: _Estimate) -> _Estimate:
     coarse = samples.low == 0
     high = np.where(agree & coarse, np.fmin(averages.high, samples.high), averages.high)
     value = np.where(agree & coarse, np.fmin(averages.value, samples.value * 2), averages.value)
-    return _Estimate(*np.where(agree & narrower, samples, [value, averages.low, high]))
+    return _Tau(*np.where(agree & narrower, samples, [value, averages.low, high]))
 
 
 def _slowest_decay(spectrum: _Spectrum, tau: Floats) -> Floats:

@@ -28,7 +28,9 @@ def even_samples(view: PointView) -> EvenSamples | None:
         return None
     ended = weights[:, -1] > 0
     rows = np.flatnonzero(ended)[: max(_MAX_VALUES // states[0].size, 1)]
-    states, weights = states[rows], weights[rows]
+    if len(rows) < len(states):
+        states = states[rows]
+        weights = weights[rows]
     # Samples taken by event count are uneven in time, and are as coarse as the gap in which a
     # random moment falls. Each moment gets the state of the nearest sample.
     spacing = float((weights**2).sum() / weights.sum())
@@ -39,9 +41,9 @@ def even_samples(view: PointView) -> EvenSamples | None:
     grid = np.arange(0, weights.sum(axis=1).min(), spacing)
     even = []
     for path, gaps in zip(states, weights, strict=True):
-        path, gaps = path[gaps > 0], gaps[gaps > 0]
-        midpoints = np.cumsum(gaps) - gaps / 2
-        even.append(path[np.searchsorted(midpoints[:-1], grid)])
+        measured = gaps > 0
+        midpoints = np.cumsum(gaps[measured]) - gaps[measured] / 2
+        even.append(path[measured][np.searchsorted(midpoints[:-1], grid)])
     return EvenSamples(np.array(even), spacing, averages)
 
 
@@ -63,11 +65,14 @@ def sampled_error(
     """
     weight = view.samples.weights.sum(axis=1)
     value, error = jackknife(statistic, weight, *integrals)
-    measured = max(int(np.count_nonzero(view.pooled("weight"))), 1)
-    return value, error * np.sqrt(np.count_nonzero(weight) / measured) * stopping_widening(view)
+    share_stored = np.count_nonzero(weight) / max(view.measured_trajectories, 1)
+    return value, error * np.sqrt(share_stored) * stopping_widening(view)
 
 
 def sampled_offsets(view: PointView, mean: Floats) -> Floats:
     """The stored states less the mean, and 0 where they are not measured."""
     states, weights = view.samples
-    return np.where(weights[..., None] > 0, states - mean, 0.0)
+    offsets = states - mean
+    if not weights.all():
+        offsets[weights == 0] = 0
+    return offsets

@@ -16,11 +16,13 @@ def stopping_widening(view: PointView) -> float:
     biased alike, so more of them shrink the error but not the bias. By Wald's identity, the bias is
     at most about sqrt(n) / 2 errors times the relative scatter of the n durations.
     """
-    weight = view.pooled("weight")
-    stopped = (view.point["status"] == Status.EVENTS) & (weight > 0)
-    if view.exact or np.count_nonzero(stopped) < 2:
+    if Status.EVENTS not in view.ended_by:
         return 1.0
-    scatter = weight[stopped].std() / weight[weight > 0].mean()
+    weight = view.pooled("weight")
+    durations = weight[(view.point["status"] == Status.EVENTS) & (weight > 0)]
+    if len(durations) < 2:
+        return 1.0
+    scatter = durations.std() / weight[weight > 0].mean()
     if scatter > _MAX_SCATTER:
         return np.nan
-    return float(np.hypot(1, scatter * np.sqrt(np.count_nonzero(stopped)) / 2))
+    return float(np.hypot(1, scatter * np.sqrt(len(durations)) / 2))

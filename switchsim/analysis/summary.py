@@ -1,266 +1,203 @@
-"""All that `analyze` says of a results file, as plain data."""
+"""All that analysis can say of one sweep point. Text, JSON, tables and plots all read this."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from enum import Flag, auto
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from switchsim.analysis import diagnostics as trust
+from switchsim.analysis import diagnostics, totals
 from switchsim.analysis.comparison import Comparison, compare
-from switchsim.analysis.correlations import matrix_errors, mean_correlation
-from switchsim.analysis.density import Density, joint, marginals
-from switchsim.analysis.errorbars import jackknife, ratio
+from switchsim.analysis.correlations import Matrices, matrices
+from switchsim.analysis.density import Density, joints, marginals
+from switchsim.analysis.drift import drifting
+from switchsim.analysis.estimate import Estimate, Estimates, lazy
 from switchsim.analysis.fates.diagnostics import fate_warnings
-from switchsim.analysis.fates.names import has_fates
 from switchsim.analysis.fates.summary import PointFates, fates_of
-from switchsim.analysis.modes import Mode, modes_of
-from switchsim.analysis.moments import (
-    Moments,
-    correlation_matrix,
-    covariance_matrix,
-    moments,
-    occupancy,
-)
-from switchsim.analysis.narrowing import narrowed
-from switchsim.analysis.output import notice
-from switchsim.analysis.predictions import approximation, predictions
-from switchsim.analysis.priming import priming
-from switchsim.analysis.relaxation import relaxation
-from switchsim.analysis.selection import PointChoice, Source, opened, select_points
-from switchsim.analysis.stopping import stopping_widening
+from switchsim.analysis.modes import Modes
+from switchsim.analysis.moments import Moments, moments, occupancy
+from switchsim.analysis.predictions import Predictions, predictions
+from switchsim.analysis.priming import Priming, corners
+from switchsim.analysis.relaxation import Relaxation, relaxation
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
-from switchsim.plain import plain
 from switchsim.progress import track
-from switchsim.report.analyze.comparison import comparison_json
-from switchsim.report.analyze.fates_json import fates_json, stage_fates_json
-from switchsim.results.arrays import Status
-from switchsim.results.recording import PROMOTER_STATES
 from switchsim.results.result import Result
 
-Report = dict[str, Any]
-
-_LARGEST_MATRIX = 1024
-_EXACTLY_KNOWN = ("mean", "variance", "fano")
-_UNKNOWN_SAMPLES = 30.0  # for the modes of one trajectory that was not stored
+_ASSUMED_SAMPLES = 30.0  # for the modes of one trajectory that was not stored
 
 
-class Entry(dict[str, Any]):
-    """A point's keys, beside the typed values that some of them were made from."""
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """Of the stages in view. Each part is computed on first use, while the result is open."""
 
-    fates: PointFates | None
-    comparison: Comparison | None
+    view: PointView
+    exact: Result | None = None  # a solution to compare with
 
-
-class Detail(Flag):
-    """The slow parts of a summary, which can be left out where they would not be shown."""
-
-    NONE = 0
-    MODES = auto()
-    PRIMING = auto()
-    ALL = MODES | PRIMING
-
-
-def analyze(
-    result: Source,
-    *,
-    point: PointChoice = None,
-    stage: int | None = None,
-    exact: Source | None = None,
-    species: Iterable[str] | str = (),
-) -> Report:
-    """What `switchsim analyze --json` prints, from an open result or the path of one.
-
-    `point` narrows a sweep, by index or by values: {"circuit.gamma": 2}. `stage` narrows the
-    averages to one stage of a schedule. `exact` is a solution to compare the densities with.
-    `species` narrows the lists over species to these.
-    """
-    with opened(result) as run:
-        entries = narrowed(summaries(run, point, stage, exact), species)
-        return {**overview(run), "points": list(entries)}
-
-
-def overview(result: Result) -> Report:
-    config = result.config
-    model = "circuit" if config.circuit else "network" if config.network else "degenerate"
-    report = {
-        "complete": result.complete,
-        "file": result.name,
-        "kind": result.kind,
-        "model": model,
-        "seed": result.seed,
-        "shard": result.shard,
-        "missing_shards": result.missing_shards,
-        "notice": notice(result),
-        "seconds": result.seconds,
-        "point_count": config.point_count,
-    }
-    return dict(plain(report))
-
-
-def summaries(
-    result: Result, point: PointChoice, stage: int | None, exact: Source | None, brief: bool = False
-) -> Iterator[Report]:
-    """An entry for each chosen point, with one point in memory at a time.
-
-    With `brief`, several points get only the detail that a row of a sweep's table shows.
-    """
-    with ExitStack() as stack:
-        solution = None if exact is None else stack.enter_context(opened(exact))
-        indices = select_points(result, point)
-        for index in track(indices, "analyzing points"):
-            view, detail = PointView.of(result, index, stage), Detail.ALL
-            if brief and len(indices) > 1:
-                detail = Detail.NONE if has_fates(view) else Detail.MODES
-            yield summarize(view, solution, detail)
-
-
-@np.errstate(all="ignore")  # what cannot be estimated is NaN here, and None in the report
-def summarize(view: PointView, exact: Result | None = None, detail: Detail = Detail.ALL) -> Report:
-    point, recording = view.point, view.recording
-    found = moments(view)
-    averages, doubts, stationary = _averages(view, found, detail)
-    warnings = [*trust.faults(view), *doubts]
-    status = np.bincount(point["status"], minlength=max(Status) + 1)
-    entry = {
-        "index": point.index,
-        "parameters": point.parameters,
-        "species": view.species,
-        "kernel": point.kernel,
-        "approximation": approximation(view),
-        "finished": point.finished,
-        "trajectories": view.trajectories,
-        "ended_by": {} if view.exact else {s.name.lower(): status[s] for s in Status if status[s]},
-        "events": sum(point["events"].tolist()),
-        "simulated_time": 0.0 if view.exact else point["end_time"].sum(),
-        **_with_error("event_rate", _event_rate(view)),
-        **_with_error("final_mean", _final_mean(view, found, stationary)),
-        "burn_in": recording.burn_in,
-        "stage": view.stage,
-        "covariance_method": recording.covariance,
-        **averages,
-        "notes": point.notes,
-    }
-    if len(view.stages) > 1:
-        numbers = track(view.stages, "analyzing stages")
-        stages = [_stage(view.in_stage(number), warnings, detail) for number in numbers]
-        entry["stages"] = stages
-        # Priming is what the cells do while they are critical, wherever that comes.
-        primed = [stage for stage in stages if stage["priming"]]
-        primed.sort(key=lambda stage: stage["regime"] != "critical")
-        entry["priming"] = primed[0]["priming"] if primed else None
-    fates = fates_of(view)
-    if fates:
-        entry["fates"] = fates_json(fates)
-        warnings += fate_warnings(fates)
-    comparison = compare(view, exact) if exact else None
-    if comparison:
-        entry["exact"] = comparison_json(comparison)
-        warnings += filter(None, [comparison.warning])
-    whole = Entry(plain({**entry, "warnings": warnings}))
-    whole.fates = fates
-    whole.comparison = comparison
-    return whole
-
-
-def _stage(view: PointView, warnings: list[str], detail: Detail) -> Report:
-    averages, doubts, _ = _averages(view, moments(view), detail)
-    warnings += [f"stage {view.stage}: {doubt}" for doubt in doubts]
-    start, end = view.span
-    entry = {"stage": view.stage, "start": start, "end": end, **averages}
-    fates = fates_of(view)
-    return {**entry, "fates": stage_fates_json(fates.in_view)} if fates else entry
-
-
-def _event_rate(view: PointView) -> tuple[float, float]:
-    rate, error = ratio(view.point["events"].astype(float), view.point["end_time"])
-    return rate, error * stopping_widening(view)
-
-
-def _final_mean(view: PointView, found: Moments, stationary: bool) -> tuple[Floats, Floats]:
-    states = view.point["final_state"][: view.trajectories]
-    mean, error = jackknife(lambda mean: mean, np.ones(len(states)), states)
-    if stationary and view.stages[-1] == len(view.recording.starts) - 1 and len(states) > 1:
-        # A few final states may all miss a level that the trajectories are known to visit.
-        expected = np.sqrt(found.variance[0] / len(states))
-        error = np.fmax(error, np.where(expected > 0, expected, np.nan))
-    return mean, error
-
-
-def _averages(view: PointView, found: Moments, detail: Detail) -> tuple[Report, list[str], bool]:
-    """The report, its warnings, and whether it is of a stationary law, as far as can be told."""
-    one_stage = len(view.stages) == 1
-    drifts = trust.drifting(view, found) if one_stage else None
-    # An autocorrelation means nothing across a change of rates, or during a transient.
-    stationary = one_stage and drifts is None and view.recording.stop == "never"
-    slow = relaxation(view, found.variance[0] if stationary else np.zeros(len(view.species)))
-    samples = trust.independent_samples(view, found, slow.memory)
-    primed = priming(view, found, stationary) if one_stage and Detail.PRIMING in detail else None
-    report = {
-        "measured_time": None if view.exact and view.measured_time else view.measured_time,
-        **predictions(view),
-        **_with_error("mean", found.mean),
-        **_with_error("variance", found.variance),
-        **_with_error("fano", found.fano),
-        **_matrices(view, found),
-        **slow.report(),
-        **_densities(view, found, samples, detail),
-        "priming": primed and {"stage": view.stages[-1], **primed},
-    }
-    if view.recording.promoters:
-        report["promoters"] = {"states": PROMOTER_STATES, **_with_error("share", occupancy(view))}
-    if view.exact and view.measured_time:
-        report |= {f"{name}_error": np.zeros(len(view.species)) for name in _EXACTLY_KNOWN}
-    doubts = list(trust.doubts(view, found, slow, drifts)) if one_stage else []
-    return report, doubts, stationary
-
-
-def _with_error(name: str, values: Floats | tuple[Any, Any]) -> Report:
-    return {name: values[0], f"{name}_error": values[1]}
-
-
-def _matrices(view: PointView, found: Moments) -> Report:
-    report: Report = {}
-    for name in "covariance", "correlation", "mean_correlation":
-        report |= _with_error(name, (None, None))
-    if view.recording.covariance == "none" and len(view.species) > _LARGEST_MATRIX:
-        return report
-    correlation = correlation_matrix(view, found)
-    report["covariance"] = covariance_matrix(correlation, found)
-    report["correlation"] = correlation
-    report["mean_correlation"] = mean_correlation(correlation)
-    if errors := matrix_errors(view, found):
-        report |= {f"{name}_error": error for name, error in errors._asdict().items()}
-    return report
-
-
-def _densities(view: PointView, found: Moments, samples: Floats, detail: Detail) -> Report:
-    def modes_in(density: Density, *species: int) -> list[Mode]:
-        if Detail.MODES not in detail:
+    @lazy
+    def stages(self) -> list[Summary]:
+        """One for each stage if several are in view, and otherwise none."""
+        if len(self.view.stages) == 1:
             return []
-        fewest = np.fmin.reduce(samples[list(species)])
-        draws = _UNKNOWN_SAMPLES if np.isnan(fewest) else float(fewest)
-        return modes_of(view, density, species, draws)
+        return [Summary(self.view.in_stage(stage)) for stage in self.view.stages]
 
-    pairs = []
-    for at, (i, j) in enumerate(view.recording.pairs):
-        density = joint(view, i, j)
-        assert density
-        modes = modes_in(density, i, j)
-        pairs.append(
-            {
-                "species": [view.species[i], view.species[j]],
-                **_with_error("covariance", found.covariance[:, at]),
-                **_with_error("correlation", found.correlation[:, at]),
-                "outside": density.outside,
-                "modes": [mode._asdict() for mode in modes],
-            }
+    @lazy
+    def _sampled_moments(self) -> Moments:
+        """With the errors of sampling, which are unknown for a solved law."""
+        return moments(self.view)
+
+    @lazy
+    def moments(self) -> Moments:
+        found = self._sampled_moments
+        if self.view.traits.has_trajectories or not self.view.measured_time:
+            return found
+        no_error = np.zeros(len(self.view.species))
+        return replace(
+            found,
+            mean=replace(found.mean, error=no_error),
+            variance=replace(found.variance, error=no_error),
+            fano=replace(found.fano, error=no_error),
         )
-    outside, peaks = [], []
-    for at, density in enumerate(marginals(view)):
-        modes = modes_in(density, at)
-        outside.append(density.outside)
-        peaks.append([{**m._asdict(), "at": m.at[0], "at_error": m.at_error[0]} for m in modes])
-    return {"outside": outside, "modes": peaks, "pairs": pairs}
+
+    @lazy
+    def matrices(self) -> Matrices | None:
+        return matrices(self.view, self._sampled_moments)
+
+    @lazy
+    def mean_correlation(self) -> Estimate:
+        if len(self.view.species) == 2 and self.view.recording.pairs:
+            return self.moments.correlation[0]
+        return self.matrices.mean_correlation if self.matrices else Estimate()
+
+    @lazy
+    def occupancy(self) -> Estimates | None:
+        """The promoters' shares of time, as [gene, state], if they were recorded."""
+        return occupancy(self.view) if self.view.recording.promoters else None
+
+    @lazy
+    def final_mean(self) -> Estimates:
+        """At the end of the run, whichever stage is in view."""
+        to_the_end = self.view.stages.stop == len(self.view.recording.starts)
+        variance = self.moments.variance.value if to_the_end and self.stationary else None
+        return totals.final_mean(self.view, variance)
+
+    @lazy
+    def drifting(self) -> int | None:
+        """A species whose averages include a transient. It is asked of single stages only."""
+        return None if self.stages else drifting(self.view, self.moments)
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the averages are those of a stationary law, as far as can be told."""
+        return not self.stages and self.view.recording.stop == "never" and self.drifting is None
+
+    @lazy
+    def relaxation(self) -> Relaxation:
+        """By species. An autocorrelation means nothing unless the law is stationary."""
+        unknown = np.full(len(self.view.species), np.nan)
+        return relaxation(self.view, self.moments.variance.value if self.stationary else unknown)
+
+    @lazy
+    def marginals(self) -> list[Density]:
+        return marginals(self.view)
+
+    @lazy
+    def joints(self) -> list[Density]:
+        """By recorded pair."""
+        return joints(self.view)
+
+    @lazy
+    def modes(self) -> list[Modes]:
+        """By species."""
+        return [self._modes_of(density, [at]) for at, density in enumerate(self.marginals)]
+
+    @lazy
+    def joint_modes(self) -> list[Modes]:
+        """By recorded pair."""
+        pairs = zip(self.joints, self.view.recording.pairs, strict=True)
+        return [self._modes_of(density, list(pair)) for density, pair in pairs]
+
+    @lazy
+    def mode_count(self) -> int:
+        """In the recorded pair or species that has most, since any one of them can hide some."""
+        return max(modes.count for modes in self.joint_modes + self.modes)
+
+    @lazy
+    def _independent_samples(self) -> Floats:
+        return diagnostics.independent_samples(self.view, self.moments, self.relaxation.memory)
+
+    def _modes_of(self, density: Density, species: list[int]) -> Modes:
+        fewest = float(np.fmin.reduce(self._independent_samples[species]))
+        return Modes(self.view, density, species, _ASSUMED_SAMPLES if np.isnan(fewest) else fewest)
+
+    @lazy
+    def predictions(self) -> Predictions | None:
+        """For the last stage in view."""
+        return self.stages[-1].predictions if self.stages else predictions(self.view)
+
+    @lazy
+    def regime(self) -> str | None:
+        return self.predictions.regime if self.predictions else None
+
+    @lazy
+    def regime_seen(self) -> bool | None:
+        """Whether the cells bear the regime out; None if that is not checked."""
+        return self.predictions.regime_seen if self.predictions else None
+
+    @lazy
+    def priming(self) -> Priming | None:
+        """With several stages, of the first critical one, or else of the first that has any."""
+        if self.stages:
+            critical_first = sorted(self.stages, key=lambda stage: stage.regime != "critical")
+            return next((stage.priming for stage in critical_first if stage.priming), None)
+        levels = corners(self.view)
+        if levels is None or not self.view.measured_time:
+            return None
+        return Priming(self.view, levels, self.moments, self.stationary)
+
+    @lazy
+    def fates(self) -> PointFates | None:
+        return fates_of(self.view)
+
+    @lazy
+    def comparison(self) -> Comparison | None:
+        return None if self.exact is None else compare(self.view, self.exact)
+
+    @lazy
+    def warnings(self) -> list[str]:
+        found = [*diagnostics.run_warnings(self.view), *self._length_warnings()]
+        if self.fates:
+            found += fate_warnings(self.fates)
+        if self.comparison and self.comparison.warning:
+            found.append(self.comparison.warning)
+        return found
+
+    @lazy
+    def has_warnings(self) -> bool:
+        """Quicker than `warnings`, since it tries the cheap tests first and stops at one."""
+        if self.comparison and self.comparison.warning:
+            return True
+        if self.fates and any(fate_warnings(self.fates)):
+            return True
+        return any(diagnostics.run_warnings(self.view)) or any(self._length_warnings())
+
+    def _length_warnings(self) -> Iterator[str]:
+        """Whether each stage is long enough for its averages to be stationary ones."""
+        view = self.view
+        if not view.traits.has_trajectories or not view.measured_time:
+            return
+        if self.stages:
+            for stage in track(self.stages, "analyzing stages"):
+                yield from (f"stage {stage.view.stage}: {x}" for x in stage._length_warnings())
+            return
+        if not view.traits.stochastic:
+            yield from diagnostics.unsettled_warnings(view)
+            return
+        # A stop at a fate, or a change of rates, makes a transient on purpose.
+        if view.recording.stop == "never" and not view.scheduled:
+            if self.drifting is not None:
+                yield diagnostics.drift_warning(view, self.drifting)
+            else:
+                yield from diagnostics.mixing_warnings(view, self.predictions, self.relaxation)
+        yield from diagnostics.sample_size_warnings(view, self.moments, self.relaxation)

@@ -1,6 +1,5 @@
-import shutil
-import sys
-from contextlib import ExitStack
+"""The arguments of `switchsim analyze`."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -38,25 +37,15 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Say what was run and what came out."""
-    from switchsim.report.progress import show_progress
+    from switchsim.analysis.selection import parse_point
+    from switchsim.report.analyze.result import print_analysis
 
-    with ExitStack() as stack:
-        with show_progress(f"analyzing {result}", quiet):
-            from switchsim.analysis.narrowing import checked, narrowed
-            from switchsim.analysis.selection import parse_point
-            from switchsim.analysis.summary import overview, summaries
-            from switchsim.report.analyze.result import describe_report, spooled_json
-            from switchsim.results.result import open_result
-
-            # `switchsim.analyze` in two halves, so that a long sweep is never in memory at once.
-            run = stack.enter_context(open_result(result))
-            entries = summaries(run, parse_point(point), stage, exact, brief=not as_json)
-            wanted = species or []
-            if as_json:
-                spool = stack.enter_context(spooled_json(overview(run), narrowed(entries, wanted)))
-            else:
-                screen = describe_report(overview(run), checked(entries, wanted), wanted)
-        if as_json:
-            shutil.copyfileobj(spool, sys.stdout)
-        else:
-            screen.show()
+    print_analysis(
+        result,
+        point=parse_point(point),
+        stage=stage,
+        exact=exact,
+        species=species or (),
+        as_json=as_json,
+        quiet=quiet,
+    )

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 
 from switchsim.analysis.comparison import counterpart, mismatch
 from switchsim.analysis.output import emptiness, notice, warn_if_partial
-from switchsim.analysis.predictions import approximation
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, show
 from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
@@ -90,7 +89,7 @@ def _caveats(sweep: Sweep, first: PointView) -> list[str]:
     """What a reader of the picture alone must know."""
     held = (item for item in first.point.parameters.items() if item[0] not in sweep.scales)
     lines = [", ".join(f"{key} = {show(value)}" for key, value in held)]
-    if approximate := approximation(first):
+    if approximate := first.traits.approximation:
         lines.append(f"approximate: {approximate}")
     if partial := notice(sweep.result):
         lines.append(partial.split(";")[0])

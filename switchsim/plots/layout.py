@@ -229,7 +229,7 @@ def _decimals(values: Sequence[float]) -> list[str]:
 
 
 def stage_name(view: PointView) -> str:
-    start, end = view.window
+    start, end = view.measured_span
     return f"stage {view.stages[-1]}: t = {start:g} " + (f"to {end:g}" if end < np.inf else "on")
 
 

@@ -163,33 +163,3 @@ def size(total_bytes: float) -> str:
         if total_bytes / length < _ROUNDS_TO_1000:
             return f"{total_bytes / length:.3g} {unit}"
     return f"{total_bytes / 1e12:.3g} TB"
-
-
-# For callers that do not hold an Estimate yet.
-
-
-def estimate(
-    value: float | None,
-    error: float | None,
-    bound: float | None = None,
-    upper_bound: float | None = None,
-) -> str:
-    return bounded(bound, upper_bound) if value is None else _plus_minus(value, error or 0)
-
-
-def ranged(value: float, error: float | None, interval: Sequence[float | None]) -> str:
-    if error and error > _LOPSIDED * value:
-        return f"{number(value, 2)} ({bounded(interval[0], interval[1])})"
-    return estimate(value, error)
-
-
-def percent_estimate(value: float | None, error: float | None) -> str:
-    if value is None or not error:
-        return percent(value)
-    return f"{estimate(100 * value, 100 * error)}%"
-
-
-def share(value: float | None, interval: Sequence[float | None]) -> str:
-    if value is None:
-        return NONE
-    return f"{percent(value)} ({percent(interval[0])[:-1]} to {percent(interval[1])[:-1]})"

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import switchsim
+from switchsim.analysis.coverage import simplex_cells
 from switchsim.analysis.density import Density, total_variation
 from switchsim.analysis.modes import find_modes
-from switchsim.analysis.priming import simplex_cells
 
 COUNTS = np.arange(200)
 
@@ -20,8 +20,8 @@ def density(mass, width=1):
 def test_modes_of_a_mixture_have_its_places_and_weights():
     mass = 0.3 * stats.poisson(20.5).pmf(COUNTS) + 0.7 * stats.poisson(120.5).pmf(COUNTS)
     modes = find_modes(density(mass), np.inf)
-    assert [mode.at for mode in modes] == [(20,), (120,)]
-    assert [mode.mass for mode in modes] == pytest.approx([0.3, 0.7])
+    assert [mode.at[0].value for mode in modes] == [20, 120]
+    assert [mode.mass.value for mode in modes] == pytest.approx([0.3, 0.7])
 
 
 def test_skipped_counts_and_plateaus_make_no_modes():
@@ -55,18 +55,20 @@ def poissons(*parts, length=6000):
 )
 def test_each_peak_is_found_at_its_own_scale(means, draws):
     modes = find_modes(density(poissons(*((1 / len(means), mean) for mean in means))), draws)
-    assert [mode.mass for mode in modes] == pytest.approx([1 / len(means)] * len(means), abs=0.01)
+    assert [mode.mass.value for mode in modes] == pytest.approx(
+        [1 / len(means)] * len(means), abs=0.01
+    )
     for mode, mean in zip(modes, means, strict=True):
-        assert abs(mode.at[0] - int(mean)) <= min(2 * mode.at_error[0], 1)
-        assert mode.at_error[0] < np.sqrt(mean)
+        assert abs(mode.at[0].value - int(mean)) <= min(2 * mode.at[0].error, 1)
+        assert mode.at[0].error < np.sqrt(mean)
 
 
 def test_a_spike_is_found_beside_a_broad_peak():
     mass = 0.95 * stats.gamma(3, scale=50).pdf(np.arange(1000))
     mass[0] = 0.05
     spike, broad = find_modes(density(mass), 1000)
-    assert spike.at == (0,)
-    assert abs(broad.at[0] - 100) < 2 * broad.at_error[0] < 100
+    assert spike.at[0].value == 0
+    assert abs(broad.at[0].value - 100) < 2 * broad.at[0].error < 100
 
 
 def test_joint_peaks_are_found_at_their_own_scales_on_unequal_bins():
@@ -77,7 +79,8 @@ def test_joint_peaks_are_found_at_their_own_scales_on_unequal_bins():
     joined = mass.reshape(500, 8, 500).sum(axis=1) / len(places)
     edges = np.arange(501) * 8 - 0.5, np.arange(501) - 0.5
     modes = find_modes(Density(edges, joined, 0), 500)
-    assert np.all(np.abs(np.subtract([mode.at for mode in modes], places)) <= [8, 1])
+    found = [[place.value for place in mode.at] for mode in modes]
+    assert np.all(np.abs(np.subtract(found, places)) <= [8, 1])
 
 
 @pytest.mark.parametrize("draws", [100, 3000, 100_000])

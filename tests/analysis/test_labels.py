@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from report.printed import screen
 
 import switchsim
-from switchsim.report.numbers import estimate
+from switchsim.analysis.estimate import Estimate
+from switchsim.report.numbers import with_error
 
 CELLS = 20
 TELEGRAPH = {
@@ -33,7 +34,7 @@ def drawn(result, **options):
 
 
 def test_the_mean_of_a_billion_keeps_its_error():
-    assert estimate(1_000_000_000.076, 0.289) == "1,000,000,000.08 ± 0.29"
+    assert with_error(Estimate(1_000_000_000.076, 0.289)) == "1,000,000,000.08 ± 0.29"
 
 
 @pytest.mark.parametrize("pairs", [[], [["Off", "On"]]])

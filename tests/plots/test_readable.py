@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 from support import ROOT
 
 import switchsim
-from switchsim.analysis.statistics import MEANINGS, statistics
+from switchsim.analysis.statistics import STATISTICS, all_statistics
+from switchsim.analysis.summary import Summary
+from switchsim.analysis.view import PointView
 from switchsim.plots.layout import Options
 from switchsim.plots.species import group_by_size
 from switchsim.plots.style import styled
@@ -144,8 +146,8 @@ def test_the_quick_statistics_are_those_of_analyze(case, name, point):
         names.append("correlation")
     with switchsim.open_result(case(name)) as result, np.errstate(all="ignore"):
         measured = measure(Sweep(result, [point], None), Options(), names)
-    (entry,) = switchsim.analyze(case(name), point=point)["points"]
-    expected = {(one.name, one.species): one for one in statistics(entry)}
+        rows = all_statistics(Summary(PointView.of(result, point)))
+        expected = {(statistic, species): found for statistic, species, found in rows}
     assert {"mean", "final", "lifetime"} <= set(measured.series)
     for series in (one for every in measured.series.values() for one in every):
         wanted = expected[series.name, series.species]
@@ -243,7 +245,7 @@ def test_swept_values_are_written_apart():
 
 def test_the_manual_lists_every_statistic():
     page = (ROOT / "docs" / "plots.md").read_text(encoding="utf-8")
-    assert [name for name in MEANINGS if f"`{name}`" not in page] == []
+    assert [name for name in STATISTICS if f"`{name}`" not in page] == []
 
 
 def visible_tick_boxes(axis):

@@ -4,12 +4,14 @@ import json
 import os
 import signal
 
+import numpy as np
 import pytest
 from report.printed import screen
 from rich.cells import cell_len
 
 import switchsim
-from switchsim.report.numbers import bounded, estimate
+from switchsim.analysis.estimate import Estimate
+from switchsim.report.numbers import bounded, with_error
 
 
 @pytest.mark.parametrize(
@@ -50,7 +52,7 @@ def test_names_stay_plain_text_without_colour_in_any_locale(made, cli):
     ],
 )
 def test_an_estimate_has_the_digits_that_its_error_justifies(value, error, text):
-    assert estimate(value, error) == text
+    assert with_error(Estimate(*np.array([value, error], float))) == text
 
 
 def test_rounding_never_tightens_a_bound():

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from scipy import ndimage
 
+from switchsim.analysis.correlations import correlation_matrix
 from switchsim.analysis.density import Density, joint, marginals
-from switchsim.analysis.moments import correlation_matrix, moments
+from switchsim.analysis.moments import moments
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError, quote

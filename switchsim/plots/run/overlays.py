@@ -56,7 +56,7 @@ def stable_levels(view: PointView, chosen: Sequence[int]) -> Floats:
 
 def over_plane(axes: Axes, view: PointView, pair: Sequence[int], unit: float) -> None:
     """On the axes of two species."""
-    if view.setup and view.result.config.degenerate:
+    if view.result.config.degenerate:
         # Imported here, since they bring in SymPy.
         from switchsim.model.degenerate import Degenerate
         from switchsim.plots.theory.degenerate import overlay

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from matplotlib.collections import PolyCollection
 
-from switchsim.analysis.priming import simplex_cells
+from switchsim.analysis.coverage import simplex_cells
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError

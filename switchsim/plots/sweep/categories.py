@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from switchsim.analysis.statistics import MEANINGS
+from switchsim.analysis.statistics import STATISTICS
 from switchsim.arrays import Floats, Ints
 from switchsim.plots.figure import PAGE_WIDTH
 from switchsim.plots.layout import MAX_LINES, SHADES, FigureLayout, name_rows
@@ -73,7 +73,7 @@ def share_bars(sheet: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> N
     for row in np.flatnonzero(~known).tolist():
         axes.text(0.5, row, "unknown", ha="center", va="center", size=7)
     _name_points(axes, sweep, rows)
-    axes.set(xlim=(0, 1), xlabel=MEANINGS[shares[0].name] + _precision(shares))
+    axes.set(xlim=(0, 1), xlabel=STATISTICS[shares[0].name].meaning + _precision(shares))
     axes.spines.left.set_visible(False)
 
 
@@ -112,7 +112,7 @@ def by_condition(sheet: FigureLayout, sweep: Sweep, series: Sequence[Series]) ->
         else:
             axes.update_datalim([(0, 0), (1, 0)] if one.name in SHARES else [(0, 0)])
         axes.grid(axis="y", color=UNDECIDED, linewidth=0.5)
-        axes.set_xlabel(MEANINGS[one.name])
+        axes.set_xlabel(STATISTICS[one.name].meaning)
         axes.set_title(label(one.species or "", 20))
         axes.tick_params("y", length=0)
     _name_points(grid[0], sweep, rows)

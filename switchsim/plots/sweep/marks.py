@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from switchsim.analysis.statistics import MEANINGS
+from switchsim.analysis.statistics import STATISTICS
 from switchsim.arrays import Floats, Ints
 from switchsim.plots.layout import FigureLayout, Options
 from switchsim.plots.style import INK, colours
@@ -60,4 +60,4 @@ def series_colours(sheet: FigureLayout, sweep: Sweep, series: Sequence[Series]) 
 
 
 def shared_title(series: Sequence[Series]) -> str:
-    return series[0].title if len(series) == 1 else MEANINGS[series[0].name]
+    return series[0].title if len(series) == 1 else STATISTICS[series[0].name].meaning

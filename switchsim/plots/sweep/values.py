@@ -1,24 +1,17 @@
 """A statistic at every point of a sweep. Only what a picture shows is computed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from switchsim.analysis.fates.statistics import fate_statistics
-from switchsim.analysis.fates.summary import fates_of
-from switchsim.analysis.moments import moments
-from switchsim.analysis.regime import regime_seen
 from switchsim.analysis.selection import select_species
-from switchsim.analysis.statistics import MEANINGS, Statistic, statistics
-from switchsim.analysis.summary import Detail, summarize
-from switchsim.analysis.view import PointView
+from switchsim.analysis.statistics import STATISTICS, all_statistics
+from switchsim.analysis.summary import Summary
 from switchsim.arrays import Floats
 from switchsim.errors import InputError, quote, suggest
-from switchsim.meanfield.steady_states import regime
-from switchsim.plain import plain
 from switchsim.plots.layout import Options
 from switchsim.plots.species import by_interest
 from switchsim.plots.style import label
@@ -26,9 +19,6 @@ from switchsim.plots.sweep.axes import Sweep
 
 SHARES = ("first", "final", "in_region", "undecided", "accuracy", "diverged")
 BY_FATE = ("first", "final", "in_region", "lifetime")
-
-_OF_MOMENTS = {"mean", "variance", "fano"}
-_OF_FATES = {*BY_FATE, "undecided", "commitment_time", "mean_switch_time", "switches"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +50,7 @@ class Series:
 
     @property
     def title(self) -> str:
-        meaning = MEANINGS[self.name]
+        meaning = STATISTICS[self.name].meaning
         return f"{meaning} ({label(self.species)})" if self.species else meaning
 
 
@@ -86,18 +76,17 @@ def measure(sweep: Sweep, options: Options, names: Collection[str]) -> Measured:
         if not order.keys() >= set(view.species):
             for species in by_interest(view):
                 order.setdefault(view.species[species], len(order))
-        point_regime, numbers = _at_point(view, options, set(names))
-        regimes.append(point_regime)
-        for one in numbers:
-            key = one.name, one.species
-            if one.name not in names:
-                continue
-            if key not in found:
-                found[key] = Series(*key, *np.full((4, count), np.nan))
-            found[key].value[at] = _number(one.value)
-            found[key].error[at] = _number(one.error)
-            found[key].bound[at] = _number(one.bound)
-            found[key].upper_bound[at] = _number(one.upper_bound)
+        summary = Summary(view, options.exact)
+        regimes.append(Regime(summary.regime or "", summary.regime_seen))
+        for name in names:
+            for owner, one in STATISTICS[name].estimates(summary).items():
+                key = name, owner
+                if key not in found:
+                    found[key] = Series(*key, *np.full((4, count), np.nan))
+                found[key].value[at] = one.value
+                found[key].error[at] = one.error
+                found[key].bound[at] = one.bound
+                found[key].upper_bound[at] = one.upper_bound
     select_species(list(order), options.species)
     series = {}
     for name in names:
@@ -110,41 +99,6 @@ def measure(sweep: Sweep, options: Options, names: Collection[str]) -> Measured:
     return Measured(series, regimes)
 
 
-def _number(value: float | None) -> float:
-    return np.nan if value is None else value
-
-
-def _at_point(view: PointView, options: Options, names: set[str]) -> tuple[Regime, list[Statistic]]:
-    """A whole summary takes several times as long as moments and fates do."""
-    quick = _OF_MOMENTS | _OF_FATES
-    if len(view.species) == 2 and view.recording.pairs:
-        quick = quick | {"correlation"}
-    if view.exact or view.result.config.degenerate or not names <= quick:
-        entry = summarize(view, options.exact, _detail(names))
-        return Regime(entry["regime"] or "", entry["regime_seen"]), list(statistics(entry))
-    numbers = list(_of_moments(view)) if names - _OF_FATES else []
-    if fates := fates_of(view):
-        for name, fate, found in fate_statistics(fates, names):
-            numbers.append(Statistic(name, fate, *plain([found.value, found.error, found.bound])))
-    return Regime(regime(view.circuit) if view.circuit else "", regime_seen(view)), numbers
-
-
-def _detail(names: set[str]) -> Detail:
-    """Leave out the slow parts of a summary where they are known to be needless."""
-    if names <= {*_OF_MOMENTS, *_OF_FATES, "correlation", "final_mean", "relaxation_time"}:
-        return Detail.NONE
-    return Detail.MODES if names == {"modes"} else Detail.ALL
-
-
-def _of_moments(view: PointView) -> Iterator[Statistic]:
-    found = moments(view)
-    for name in _OF_MOMENTS:
-        for species, estimate in zip(view.species, plain(getattr(found, name).T), strict=True):
-            yield Statistic(name, species, *estimate)
-    for estimate in plain(found.correlation.T[:1]):
-        yield Statistic("correlation", None, *estimate)
-
-
 def one_statistic(sweep: Sweep, options: Options) -> tuple[list[Series], list[Regime]]:
     """The one that was asked for, or else the most telling that is known; and the regimes."""
     names = [_checked(options.statistic)] if options.statistic else _defaults(sweep)
@@ -152,7 +106,9 @@ def one_statistic(sweep: Sweep, options: Options) -> tuple[list[Series], list[Re
     for name in names:
         if name in measured.series:
             return measured.series[name], measured.regimes
-    known = dict.fromkeys(one.name for one in statistics(summarize(sweep.first, options.exact)))
+    known = dict.fromkeys(
+        name for name, _, _ in all_statistics(Summary(sweep.first, options.exact))
+    )
     others = [name for name in known if name not in names]
     raise InputError(
         f"{sweep.result.name}: has no value of {names[0]} at these points; "
@@ -162,8 +118,8 @@ def one_statistic(sweep: Sweep, options: Options) -> tuple[list[Series], list[Re
 
 def _checked(asked: str) -> str:
     name = asked.strip().lower().replace("-", "_")
-    if name not in MEANINGS:
-        raise InputError(f"there is no statistic {quote(asked)}; {suggest(name, MEANINGS)}")
+    if name not in STATISTICS:
+        raise InputError(f"there is no statistic {quote(asked)}; {suggest(name, STATISTICS)}")
     return name
 
 

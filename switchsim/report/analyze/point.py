@@ -2,174 +2,132 @@
 
 from collections.abc import Sequence
 
+from switchsim.analysis import totals
 from switchsim.analysis.selection import show
-from switchsim.analysis.statistics import main_modes
-from switchsim.analysis.summary import Report
-from switchsim.report import numbers
+from switchsim.analysis.summary import Summary
+from switchsim.analysis.view import PointView
+from switchsim.progress import track
 from switchsim.report.analyze.comparison import describe_comparison
 from switchsim.report.analyze.fates import describe_fates, lifetime
 from switchsim.report.analyze.species import describe_averages, shown_species
-from switchsim.report.numbers import (
-    NONE,
-    bounded,
-    estimate,
-    listed,
-    number,
-    percent,
-    plural,
-    state,
-)
-from switchsim.report.screen import Screen, name
+from switchsim.report.analyze.theory import describe_predictions, describe_priming
+from switchsim.report.numbers import NONE, count, number, plural, with_error
+from switchsim.report.screen import WARNING, Screen, name
+from switchsim.results.arrays import Status
 
-_MAX_STAGES = 6
+_FIRST_STAGES, _LAST_STAGES = 3, 2  # that are shown of a long schedule
 _MAX_STAGE_COLUMNS = 4  # of lifetimes, and of means
 _MAX_WARNINGS = 3
 
 
-def describe_point(screen: Screen, head: Report, entry: Report, species: Sequence[str]) -> None:
-    _describe_run(screen, head, entry)
-    if "stages" in entry:
-        _describe_stages(screen, entry, species)
-    elif head["model"] == "degenerate":
-        screen.line("theory", entry["theory"]["verdict"])
-    elif entry["regime"]:
-        _describe_theory(screen, entry)
-    if entry.fates:
-        describe_fates(screen, entry.fates, species)
-    describe_averages(screen, entry, species)
-    if priming := entry["priming"]:
-        stage = entry["stages"][priming["stage"]] if "stages" in entry else entry
-        if stage["theory"]["hyperplane"]:
-            _describe_priming(screen, priming, "stages" in entry)
-    if "exact" in entry:
-        describe_comparison(screen, entry.comparison, "stages" in entry)
-    screen.gap()
-    for text in ordered_warnings(entry)[:_MAX_WARNINGS]:
-        screen.line("warning", text, "bold yellow")
-    if entry["warnings"][_MAX_WARNINGS:]:
-        screen.line("", f"--json has all {len(entry['warnings'])} warnings")
-    if "stages" in entry:
-        screen.line("more", f"add --stage {entry['stages'][-1]['stage']} for all about one stage")
-
-
-def ordered_warnings(entry: Report) -> list[str]:
-    """The screen has room for few, and that the two files differ must be among them."""
-    if "exact" not in entry:
-        return list(entry["warnings"])
-    return sorted(entry["warnings"], key=lambda text: not text.startswith(entry["exact"]["file"]))
-
-
-def _regime_label(stage: Report) -> str:
-    """The mean field's, marked where the cells do not bear it out."""
-    if stage["regime_seen"] is False:
-        return f"{stage['regime']} (not seen)"
-    return stage["regime"] or NONE
-
-
-def _describe_run(screen: Screen, head: Report, entry: Report) -> None:
-    count, size = entry["trajectories"], len(entry["species"])
-    model = {
-        "circuit": f"a circuit of {plural(size, 'gene')}",
-        "network": f"a network of {size:,} species",
-        "degenerate": f"a degenerate {'map' if entry['kernel'] == 'map' else 'system'}",
-    }[head["model"]]
-    if entry["parameters"]:
-        values = (f"{key} = {show(value)}" for key, value in entry["parameters"].items())
-        screen.line("point", f"{entry['index']} of the sweep, with {', '.join(values)}")
-    if head["kind"] == "exact":
-        cut = entry["notes"]["truncation"]
-        text = f"the master equation of {model}, on {cut['states']:,} states"
-        screen.line("solution", f"{text}; mass at their edge {number(cut['edge_mass'], 2)}")
-        return
-    steps = "events" if entry["kernel"] not in ("ode", "langevin", "sde", "map") else "steps"
-    text = f"{model}: {plural(count, 'trajectory', 'trajectories')}"
-    if count:
-        even = set(entry["ended_by"]) == {"time"} or count == 1
-        length = entry["simulated_time"] / count
-        text += f" of length {number(length, 6)}" if even else f" of mean length {number(length)}"
-    if entry["burn_in"]:
-        text += f" (burn-in {number(entry['burn_in'], 6)})"
-    screen.line("run", f"{text}, {numbers.count(entry['events'])} {steps}, seed {head['seed']}")
-    if entry["approximation"]:
-        screen.line("approximate", entry["approximation"], "bold yellow")
-    if stopped := entry["ended_by"].get("fate"):
-        stop = entry["fates"]["stop"].replace("_", " ")
-        screen.line(
-            "stopped", f"{stopped:,} at their {stop}; the averages cover only the way there"
-        )
-    if entry["stage"] is not None:
-        what = "averages, lifetimes and final fates" if "fates" in entry else "averages"
-        screen.line("stage", f"the {what} are of stage {entry['stage']} alone")
-
-
-def _describe_theory(screen: Screen, entry: Report) -> None:
-    theory, plane = entry["theory"], entry["theory"]["hyperplane"]
-    near = ", but nearly critical" if plane and plane["gap"] else ""
-    screen.line("regime", f"{entry['regime']}{near}: {entry['regime_description']}")
-    paper, basal = (
-        _states(theory[f"{key}attractors"], theory[f"{key}attractor_count"])
-        for key in ("", "basal_")
-    )
-    if plane and not plane["gap"]:
-        terms = [
-            name(species) if weight == 1 else f"{number(weight)} {name(species)}"
-            for species, weight in zip(entry["species"], plane["normal"], strict=True)
-        ]
-        terms = terms if len(terms) <= 3 else [terms[0], "...", terms[-1]]
-        paper = f"{' + '.join(terms)} = {number(plane['total'], 4)}"
-    parts = [paper, f"with basal expression, {basal}" if basal and basal != paper else ""]
-    if any(parts):
-        screen.line("mean field", "; ".join(filter(None, parts)))
-
-
-def _states(states: list[list[float]], count: int) -> str:
-    return listed(map(state, states), 3 if states and len(states[0]) <= 3 else 1, count)
-
-
-def _describe_stages(screen: Screen, entry: Report, species: Sequence[str]) -> None:
-    stages = entry["stages"]
-    fates = entry["fates"]["names"] if "fates" in stages[-1] else []
-    lasting = range(len(fates)) if 1 < len(fates) <= _MAX_STAGE_COLUMNS else ()
-    shown = shown_species(entry, species, _MAX_STAGE_COLUMNS)
-    rows = []
-    for stage in stages:
-        switches = stage.get("fates", {}).get("switches")
-        rows.append(
-            [
-                str(stage["stage"]),
-                number(stage["start"], 6),
-                _regime_label(stage),
-                *(lifetime(entry.fates.in_stage(stage["stage"]), at) for at in lasting),
-                NONE if switches is None else f"{switches:,}",
-                *(estimate(stage["mean"][at], stage["mean_error"][at]) for at in shown),
-                str(len(main_modes(stage)) or NONE),
-            ]
-        )
-    if len(rows) > _MAX_STAGES:
-        rows[_MAX_STAGES - 3 : -2] = [["...", *[""] * (len(rows[0]) - 1)]]
-    lifetimes = (f"lifetime {name(fates[at])}" for at in lasting)
-    means = (f"mean {name(entry['species'][at])}" for at in shown)
-    screen.table(["stage", "from", "regime", *lifetimes, "switches", *means, "modes"], rows)
-
-
-def _describe_priming(screen: Screen, priming: Report, staged: bool) -> None:
-    def of(key: str) -> str:
-        value, error = priming[key], priming[f"{key}_error"]
-        return estimate(value, error) if error else number(value)
-
-    text = f"{of('distance')} from the hyperplane"
+def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
+    view = summary.view
+    staged = bool(summary.stages)
+    if view.point.parameters:
+        values = (f"{key} = {show(value)}" for key, value in view.point.parameters.items())
+        screen.line("point", f"{view.point.index} of the sweep, with {', '.join(values)}")
+    if view.traits.has_trajectories:
+        _describe_run(screen, summary)
+    else:
+        _describe_solution(screen, view)
     if staged:
-        text = f"in stage {priming['stage']}, {text}"
-    if priming["spread_along"] is not None:
-        text += f"; spread {of('spread_along')} along it and "
-        text += f"{of('spread_across')} across (ratio {of('spread_ratio')})"
-    if priming["visited"] is not None:
-        visited = "all" if priming["visited"] == 1 else f"at least {percent(priming['visited'])}"
-        text += f"; {visited} of it visited"
-        text += f" (in effect {percent(priming['visited_evenly'])})"
-    time = bounded(*priming["relaxation_time_interval"])
-    if priming["relaxation_resolved"]:
-        time = of("relaxation_time")
-    if time != NONE:
-        text += f"; relaxation time along it {time}"
-    screen.line("priming", text)
+        _describe_stages(screen, summary, species)
+    elif summary.predictions:
+        describe_predictions(screen, summary.predictions, view.species)
+    if summary.fates:
+        describe_fates(screen, summary.fates, species)
+    describe_averages(screen, summary, species)
+    describe_priming(screen, summary)
+    if summary.comparison:
+        describe_comparison(screen, summary.comparison, staged)
+    screen.gap()
+    for text in ordered_warnings(summary)[:_MAX_WARNINGS]:
+        screen.line("warning", text, WARNING)
+    if len(summary.warnings) > _MAX_WARNINGS:
+        screen.line("", f"--json has all {len(summary.warnings)} warnings")
+    if staged:
+        screen.line("more", f"add --stage {view.stages[-1]} for all about one stage")
+
+
+def ordered_warnings(summary: Summary) -> list[str]:
+    """The screen has room for few, and that the two files differ must be among them."""
+    mismatch = summary.comparison.warning if summary.comparison else None
+    return sorted(summary.warnings, key=lambda text: text != mismatch)
+
+
+def _model(view: PointView) -> str:
+    size = len(view.species)
+    if view.kind.has_promoters:
+        return f"a {view.kind.kind} of {plural(size, 'gene')}"
+    if view.kind.has_reactions:
+        return f"a {view.kind.kind} of {size:,} species"
+    return f"a {view.kind.kind} {'map' if view.traits.discrete_time else 'system'}"
+
+
+def _describe_solution(screen: Screen, view: PointView) -> None:
+    truncation = view.point.notes["truncation"]
+    screen.line(
+        "solution",
+        f"the master equation of {_model(view)}, on {truncation['states']:,} states; "
+        f"mass at their edge {number(truncation['edge_mass'], 2)}",
+    )
+
+
+def _describe_run(screen: Screen, summary: Summary) -> None:
+    view = summary.view
+    text = f"{_model(view)}: {plural(view.trajectories, 'trajectory', 'trajectories')}"
+    if view.trajectories:
+        length = totals.simulated_time(view) / view.trajectories
+        if view.trajectories == 1 or set(view.ended_by) == {Status.TIME}:
+            text += f" of length {number(length, 6)}"
+        else:
+            text += f" of mean length {number(length)}"
+    if view.recording.burn_in:
+        text += f" (burn-in {number(view.recording.burn_in, 6)})"
+    steps = "events" if view.traits.discrete else "steps"
+    screen.line("run", f"{text}, {count(totals.events(view))} {steps}, seed {view.result.seed}")
+    if view.traits.approximation:
+        screen.line("approximate", view.traits.approximation, WARNING)
+    if stopped := view.ended_by.get(Status.FATE):
+        stop = view.recording.stop.replace("_", " ")
+        text = f"{stopped:,} at their {stop}; the averages cover only the way there"
+        screen.line("stopped", text)
+    if view.stage is not None:
+        what = "averages, lifetimes and final fates" if summary.fates else "averages"
+        screen.line("stage", f"the {what} are of stage {view.stage} alone")
+
+
+def _describe_stages(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
+    """A row for each stage, or for the first and last few."""
+    stages = summary.stages
+    too_many = len(stages) > _FIRST_STAGES + 1 + _LAST_STAGES
+    if too_many:
+        stages = stages[:_FIRST_STAGES] + stages[-_LAST_STAGES:]
+    shown = shown_species(summary, species, _MAX_STAGE_COLUMNS)
+    cells = [_stage_cells(summary, stage, shown) for stage in track(stages, "analyzing stages")]
+    header = [title for title, _ in cells[0]]
+    rows = [[text for _, text in row] for row in cells]
+    if too_many:
+        blanks = [""] * (len(header) - 1)
+        rows.insert(_FIRST_STAGES, ["...", *blanks])
+    screen.table(header, rows)
+
+
+def _stage_cells(whole: Summary, stage: Summary, shown: list[int]) -> list[tuple[str, str]]:
+    """Each with the title of its column."""
+    view = stage.view
+    regime = stage.regime or NONE
+    if stage.regime_seen is False:
+        regime += " (not seen)"
+    cells = [("stage", str(view.stage)), ("from", number(view.span[0], 6)), ("regime", regime)]
+    if whole.fates:
+        fates = whole.fates.in_stage(view.stage)
+        if 1 < len(fates.names) <= _MAX_STAGE_COLUMNS:
+            for at, fate in enumerate(fates.names):
+                cells.append((f"lifetime {name(fate)}", lifetime(fates, at)))
+        if fates.switches is not None:
+            cells.append(("switches", f"{fates.switches:,}"))
+    for at in shown:
+        cells.append((f"mean {name(view.species[at])}", with_error(stage.moments.mean[at])))
+    cells.append(("modes", str(stage.mode_count or NONE)))
+    return cells

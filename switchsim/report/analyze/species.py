@@ -3,177 +3,207 @@
 import math
 from collections.abc import Sequence
 
-from switchsim.analysis.statistics import correlations, statistics
-from switchsim.analysis.summary import Report
+import numpy as np
+
+from switchsim.analysis.estimate import Estimate
+from switchsim.analysis.modes import Mode
+from switchsim.analysis.summary import Summary
 from switchsim.report.numbers import (
     NONE,
-    estimate,
+    known,
     listed,
     number,
     percent,
-    percent_estimate,
+    percent_with_error,
+    with_error,
 )
 from switchsim.report.screen import Screen, name
+from switchsim.results.recording import PROMOTER_STATES
 
 _MAX_SPECIES = 10
-_MAX_PAIRS = 3
+_MAX_LISTED = 3  # pairs, promoters, modes of a species, or species out of range
+_MAX_JOINT_MODES = 4
+_FOOTNOTE_LINES = 2  # that a table takes to say that it was cut short
 _NEGLIGIBLE = 1e-9  # as a share of time, such as an exact law has in its far tail
-_MAX_PROMOTERS = 3
 
 
-def describe_averages(screen: Screen, entry: Report, species: Sequence[str]) -> None:
-    shown = shown_species(entry, species, _MAX_SPECIES)
-    if entry["kernel"] == "ode":
-        _describe_levels(screen, entry, shown)
-        _describe_rest(screen, entry, shown, species)
+def describe_averages(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
+    """Of the species that were asked for, or else of those that matter most."""
+    shown = shown_species(summary, species, _MAX_SPECIES)
+    if not summary.view.traits.stochastic:
+        _describe_levels(screen, summary, shown)
+        _describe_rest(screen, summary, shown, species)
         return
-    if entry["measured_time"] == 0:
+    if not summary.view.measured_time:
         return
-    if "stages" not in entry:
-        _describe_moments(screen, entry, shown)
-        _describe_rest(screen, entry, shown, species)
-        _describe_promoters(screen, entry, shown)
-        _describe_correlations(screen, entry, species)
-        _describe_joint_modes(screen, entry, species)
-    _describe_outside(screen, entry, species)
+    if not summary.stages:
+        _describe_moments(screen, summary, shown)
+        _describe_rest(screen, summary, shown, species)
+        _describe_promoters(screen, summary, shown)
+        _describe_correlations(screen, summary, species)
+        _describe_joint_modes(screen, summary, species)
+    _describe_outside(screen, summary, species)
 
 
-def shown_species(entry: Report, species: Sequence[str], most: int) -> list[int]:
+def shown_species(summary: Summary, species: Sequence[str], limit: int) -> list[int]:
     """Those asked for; else all if they fit; else the fates' species, then the most abundant."""
-    names = entry["species"]
+    names = summary.view.species
     if species:
-        return [names.index(one) for one in dict.fromkeys(species) if one in names]
-    if len(names) <= most:
+        return [names.index(one) for one in species if one in names]
+    if len(names) <= limit:
         return list(range(len(names)))
-    fates = set(entry.get("fates", {}).get("names", ()))
-    ranked = sorted(
-        range(len(names)), key=lambda at: (names[at] not in fates, -abs(entry["mean"][at] or 0))
-    )
-    return sorted(ranked[: most - 2], key=lambda at: (names[at] not in fates, at))
+    fates = _fate_species(summary)
+    sizes = np.nan_to_num(np.abs(summary.moments.mean.value), posinf=0)
+    ranked = sorted(range(len(names)), key=lambda at: (names[at] not in fates, -sizes[at]))
+    return sorted(ranked[: limit - _FOOTNOTE_LINES], key=lambda at: (names[at] not in fates, at))
 
 
-def _end(entry: Report) -> str:
+def _fate_species(summary: Summary) -> set[str]:
+    return set(summary.fates.names) if summary.fates else set()
+
+
+def _final_title(summary: Summary) -> str:
     """The final means stay those of the whole run when the averages are of one stage."""
-    return "at the end" if entry["stage"] is None else "at the run's end"
+    return "at the end" if summary.view.stage is None else "at the run's end"
 
 
-def _describe_levels(screen: Screen, entry: Report, shown: list[int]) -> None:
+def _describe_levels(screen: Screen, summary: Summary, shown: list[int]) -> None:
     """Without noise, spreads and modes would describe nothing but the transient."""
-    rows = [
-        [name(entry["species"][at]), *(number(entry[key][at], 5) for key in ("final_mean", "mean"))]
-        for at in shown
-    ]
-    screen.table(["", _end(entry), "time average"], rows)
+    final, mean = summary.final_mean.value, summary.moments.mean.value
+    names = summary.view.species
+    rows = [[name(names[at]), number(final[at], 5), number(mean[at], 5)] for at in shown]
+    screen.table(["", _final_title(summary), "time average"], rows)
 
 
-def _describe_rest(screen: Screen, entry: Report, shown: list[int], species: Sequence[str]) -> None:
-    if not species and len(shown) < len(entry["species"]):
-        text = f"{len(shown)} of {len(entry['species']):,} species; choose others with --species"
+def _describe_rest(
+    screen: Screen, summary: Summary, shown: list[int], species: Sequence[str]
+) -> None:
+    size = len(summary.view.species)
+    if not species and len(shown) < size:
+        text = f"{len(shown)} of {size:,} species; choose others with --species"
         screen.line("shown", f"{text}, or see them all with `export --table moments`")
 
 
-def _describe_moments(screen: Screen, entry: Report, shown: list[int]) -> None:
-    cells = {(s.name, s.species): estimate(*s[2:]) for s in statistics(entry) if s.species}
-    transient = not entry["burn_in"]
+def _describe_moments(screen: Screen, summary: Summary, shown: list[int]) -> None:
+    view, moments = summary.view, summary.moments
+    relaxation_times = summary.relaxation.times
     rows = []
     for at in shown:
-        species = entry["species"][at]
-        keys = "mean", "variance", "fano", "relaxation_time"
-        modes = (
-            "flat" if mode["flat"] else _place(mode["at"], mode["at_error"])
-            for mode in entry["modes"][at]
+        averages = moments.mean[at], moments.variance[at], moments.fano[at], relaxation_times[at]
+        modes = ("flat" if mode.flat else _place(mode.at[0]) for mode in summary.modes[at].each)
+        # With no burn-in, the run may be meant as a transient, whose end is its result.
+        final = NONE if view.recording.burn_in else with_error(summary.final_mean[at])
+        rows.append(
+            [name(view.species[at]), *map(with_error, averages), listed(modes, _MAX_LISTED), final]
         )
-        end = cells["final_mean", species] if transient else NONE
-        rows.append([name(species), *(cells[key, species] for key in keys), listed(modes, 3), end])
-    header = ["", "mean", "variance", "Fano factor", "relaxation time", "modes near", _end(entry)]
-    screen.table(header, rows)
-    if entry["trajectories"] == 1:
+    titles = ["mean", "variance", "Fano factor", "relaxation time", "modes near"]
+    screen.table(["", *titles, _final_title(summary)], rows)
+    if view.trajectories == 1:
         screen.line("errors", "none for the moments, since they come from comparing trajectories")
-    elif any(entry["mean_error"][at] is None for at in shown):
+    elif not np.isfinite(moments.mean.error[shown]).all():
         screen.line("errors", "a figure with none is of this sample alone")
 
 
-def _place(at: float, error: float | None) -> str:
+def _place(place: Estimate, commas: bool = True) -> str:
     """To the first digit of its error, but no coarser than two digits."""
-    if not (at and error):
-        return number(at, 4)
-    digits = math.floor(math.log10(abs(at))) - math.floor(math.log10(error)) + 1
-    return number(at, max(digits, 2))
+    if place.value == 0:
+        return "0"
+    digits = math.floor(math.log10(abs(place.value))) - math.floor(math.log10(place.error)) + 1
+    return number(place.value, max(digits, 2), commas=commas)
 
 
-def _describe_promoters(screen: Screen, entry: Report, shown: list[int]) -> None:
-    if not (promoters := entry.get("promoters")):
+def _describe_promoters(screen: Screen, summary: Summary, shown: list[int]) -> None:
+    shares = summary.occupancy
+    if shares is None:
         return
-    for at in shown[:_MAX_PROMOTERS]:
-        columns = promoters["states"], promoters["share"][at], promoters["share_error"][at]
-        parts = (f"{held} {estimate(*share)}" for held, *share in zip(*columns, strict=True))
-        label = "promoter" if at == shown[0] else ""
-        screen.line(label, f"{name(entry['species'][at])}: {', '.join(parts)}")
+    label = "promoter"
+    for gene in shown[:_MAX_LISTED]:
+        parts = (
+            f"{held} {with_error(shares[gene, at])}" for at, held in enumerate(PROMOTER_STATES)
+        )
+        screen.line(label, f"{name(summary.view.species[gene])}: {', '.join(parts)}")
+        label = ""
 
 
-def _among(pair: Sequence[str], species: Sequence[str]) -> bool:
+def _is_wanted(summary: Summary, pair: Sequence[int], species: Sequence[str]) -> bool:
     """With one species chosen, its pairs; with more, the pairs among them."""
-    chosen = set(species)
-    return len(chosen.intersection(pair)) >= min(len(chosen), 2)
+    chosen = sum(summary.view.species[at] in species for at in pair)
+    return chosen >= min(len(species), 2)
 
 
-def _describe_correlations(screen: Screen, entry: Report, species: Sequence[str]) -> None:
-    names, errors = entry["species"], entry["correlation_error"]
-    known = {
-        (names[i], names[j]): (value, errors and errors[i][j])
-        for value, i, j in correlations(entry)
-    }
-    for pair in entry["pairs"]:
-        if pair["correlation"] is not None:
-            first, second = sorted(pair["species"], key=names.index)
-            known[first, second] = pair["correlation"], pair["correlation_error"]
-    known = {pair: found for pair, found in known.items() if _among(pair, species)}
+def _known_correlations(summary: Summary) -> dict[tuple[int, int], Estimate]:
+    """By pair of species. A recorded pair's is exact, though the matrix be sampled."""
+    found = {}
+    if matrices := summary.matrices:
+        for first, second in np.argwhere(np.triu(np.isfinite(matrices.correlation), 1)).tolist():
+            error = matrices.errors.correlation[first, second] if matrices.errors else math.nan
+            found[first, second] = Estimate(matrices.correlation[first, second], error)
+    for pair, recorded in zip(
+        summary.view.recording.pairs, summary.moments.correlation, strict=True
+    ):
+        if recorded.measured:
+            found[min(pair), max(pair)] = recorded
+    return found
 
-    def described(pair: tuple[str, str]) -> str:
-        value, error = known[pair]
-        return f"{estimate(value, error) if error else format(value, '.3f')} {_pair(pair)}"
 
-    if len(known) > _MAX_PAIRS:
-        ranked = sorted(known, key=lambda pair: known[pair][0])
-        text = f"from {described(ranked[0])} to {described(ranked[-1])}"
-        text += f", the extremes of {len(known):,} pairs"
-        if entry["covariance_method"] == "sampled":
+def _describe_correlations(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
+    found = _known_correlations(summary)
+    pairs = [pair for pair in found if not species or _is_wanted(summary, pair, species)]
+    method = summary.view.recording.covariance
+
+    def described(pair: tuple[int, int]) -> str:
+        one = found[pair]
+        text = with_error(one) if known(one.error) and one.error > 0 else f"{one.value:.3f}"
+        return f"{text} {_pair(summary, pair)}"
+
+    if len(pairs) > _MAX_LISTED:
+        pairs.sort(key=lambda pair: found[pair].value)
+        text = f"from {described(pairs[0])} to {described(pairs[-1])}"
+        text += f", the extremes of {len(pairs):,} pairs"
+        if method == "sampled":
             text += "; from sampled states"
         screen.line("correlation", text)
-    elif known:
-        screen.line("correlation", ", ".join(map(described, known)))
-    elif entry["covariance_method"] == "none" and len(names) > 1:
+    elif pairs:
+        screen.line("correlation", ", ".join(map(described, pairs)))
+    elif method == "none" and len(summary.view.species) > 1:
         screen.line("correlation", "not recorded; set record.covariance or record.pairs")
 
 
-def _describe_joint_modes(screen: Screen, entry: Report, species: Sequence[str]) -> None:
-    pairs = [pair for pair in entry["pairs"] if _among(pair["species"], species)]
-    fates = set(entry.get("fates", {}).get("names", ()))
-    pairs.sort(key=lambda pair: (-len(pair["modes"]), -len(fates.intersection(pair["species"]))))
-    if not pairs or not (modes := pairs[0]["modes"]):
+def _describe_joint_modes(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
+    """Of the pair that has most, and among equals of the one that has most to do with fates."""
+    pairs = summary.view.recording.pairs
+    wanted = [at for at, pair in enumerate(pairs) if _is_wanted(summary, pair, species)]
+    if not wanted:
         return
-    parts = []
-    for mode in modes:
-        places = (place.replace(",", "") for place in map(_place, mode["at"], mode["at_error"]))
-        text = f"({', '.join(places)})"
-        if mode["flat"]:
-            text = f"a ridge through {text}"
-        if len(modes) > 1:
-            text += f" with {percent_estimate(mode['mass'], mode['mass_error'])}"
-        parts.append(text)
-    screen.line("joint modes", f"of {_pair(pairs[0]['species'])}: {listed(parts, 4)}")
+    fates = _fate_species(summary)
+
+    def interest(at: int) -> tuple[int, int]:
+        of_fates = sum(summary.view.species[one] in fates for one in pairs[at])
+        return summary.joint_modes[at].count, of_fates
+
+    best = max(wanted, key=interest)
+    if modes := summary.joint_modes[best].each:
+        parts = listed((_joint_mode(mode, len(modes) > 1) for mode in modes), _MAX_JOINT_MODES)
+        screen.line("joint modes", f"of {_pair(summary, pairs[best])}: {parts}")
 
 
-def _pair(species: Sequence[str]) -> str:
-    return f"({', '.join(map(name, species))})"
+def _joint_mode(mode: Mode, with_mass: bool) -> str:
+    text = f"({', '.join(_place(place, commas=False) for place in mode.at)})"
+    if mode.flat:
+        text = f"a ridge through {text}"
+    return f"{text} with {percent_with_error(mode.mass)}" if with_mass else text
 
 
-def _describe_outside(screen: Screen, entry: Report, species: Sequence[str]) -> None:
+def _pair(summary: Summary, pair: Sequence[int]) -> str:
+    return f"({', '.join(name(summary.view.species[at]) for at in pair)})"
+
+
+def _describe_outside(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
     outside = [
-        (share, one)
-        for one, share in zip(entry["species"], entry["outside"], strict=True)
-        if (share or 0) > _NEGLIGIBLE and (one in species or not species)
+        (density.outside, one)
+        for one, density in zip(summary.view.species, summary.marginals, strict=True)
+        if density.outside > _NEGLIGIBLE and (one in species or not species)
     ]
     parts = [f"{percent(share)} of {name(one)}" for share, one in sorted(outside, reverse=True)]
     if parts:
-        screen.line("histograms", f"out of range: {listed(parts, 3)}")
+        screen.line("histograms", f"out of range: {listed(parts, _MAX_LISTED)}")

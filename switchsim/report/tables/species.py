@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from switchsim.analysis.correlations import matrix_errors
+from switchsim.analysis.correlations import matrices
 from switchsim.analysis.density import joint, marginals
-from switchsim.analysis.moments import correlation_matrix, covariance_matrix, moments, occupancy
+from switchsim.analysis.moments import moments, occupancy
 from switchsim.analysis.requirements import Requirement
-from switchsim.analysis.statistics import statistics
-from switchsim.analysis.summary import summarize
+from switchsim.analysis.statistics import all_statistics
+from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.report.tables.definition import Block, TableDefinition, by_species, floats
 from switchsim.results.arrays import Status
@@ -103,14 +103,15 @@ DENSITY = TableDefinition(_density, {**_PAIR, **floats("x", "y", "probability")}
 
 
 def _summary(view: PointView) -> Iterator[Block]:
-    lifetimes_first = sorted(statistics(summarize(view)), key=lambda row: row.name != "lifetime")
+    rows = sorted(all_statistics(Summary(view)), key=lambda row: row[0] != "lifetime")
+    names, species, estimates = zip(*rows, strict=True)
     yield {
-        "statistic": [row.name for row in lifetimes_first],
-        "species": [row.species for row in lifetimes_first],
-        "value": [row.value for row in lifetimes_first],
-        "error": [row.error for row in lifetimes_first],
-        "bound": [row.bound for row in lifetimes_first],
-        "upper_bound": [row.upper_bound for row in lifetimes_first],
+        "statistic": names,
+        "species": species,
+        "value": [found.value for found in estimates],
+        "error": [found.error for found in estimates],
+        "bound": [found.bound for found in estimates],
+        "upper_bound": [found.upper_bound for found in estimates],
     }
 
 
@@ -129,12 +130,12 @@ def _moments(view: PointView) -> Iterator[Block]:
             "start": start,
             "end": end,
             "species": view.species,
-            "mean": found.mean[0],
-            "mean_error": found.mean[1],
-            "variance": found.variance[0],
-            "variance_error": found.variance[1],
-            "fano": found.fano[0],
-            "fano_error": found.fano[1],
+            "mean": found.mean.value,
+            "mean_error": found.mean.error,
+            "variance": found.variance.value,
+            "variance_error": found.variance.error,
+            "fano": found.fano.value,
+            "fano_error": found.fano.error,
         }
 
 
@@ -160,18 +161,17 @@ def _covariance_of_pairs(view: PointView) -> Iterator[Block]:
     for at, pair in enumerate(view.recording.pairs):
         yield {
             **_pair(view, *pair),
-            "covariance": found.covariance[0][at],
-            "correlation": found.correlation[0][at],
-            "covariance_error": found.covariance[1][at],
-            "correlation_error": found.correlation[1][at],
+            "covariance": found.covariance.value[at],
+            "correlation": found.correlation.value[at],
+            "covariance_error": found.covariance.error[at],
+            "correlation_error": found.correlation.error[at],
         }
 
 
 def _covariance_of_all(view: PointView) -> Iterator[Block]:
-    found = moments(view)
-    correlation = correlation_matrix(view, found)
-    covariance = covariance_matrix(correlation, found)
-    errors = matrix_errors(view, found)
+    found = matrices(view, moments(view))
+    assert found  # since the covariance was recorded
+    covariance, correlation, errors = found
     for at, name in enumerate(view.species):
         yield {
             "species_x": name,
@@ -190,7 +190,8 @@ COVARIANCE = TableDefinition(
 
 
 def _promoters(view: PointView) -> Iterator[Block]:
-    for name, share, error in zip(view.species, *occupancy(view), strict=True):
+    shares = occupancy(view)
+    for name, share, error in zip(view.species, shares.value, shares.error, strict=True):
         yield {"species": name, "state": PROMOTER_STATES, "share": share, "error": error}
 
 

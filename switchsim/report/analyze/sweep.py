@@ -1,0 +1,151 @@
+"""A sweep on the screen, with a row for each point. Only what a row shows is computed."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+
+from switchsim.analysis import totals
+from switchsim.analysis.estimate import Estimate
+from switchsim.analysis.selection import show
+from switchsim.analysis.statistics import STATISTICS
+from switchsim.analysis.summary import Summary
+from switchsim.config.dotted import short_keys
+from switchsim.model.kinds import kind_of
+from switchsim.report.analyze.fates import fate_cells
+from switchsim.report.analyze.point import ordered_warnings
+from switchsim.report.numbers import (
+    NONE,
+    bounded,
+    count,
+    listed,
+    percent_with_error,
+    plural,
+    with_error,
+)
+from switchsim.report.screen import WARNING, Screen, name
+from switchsim.results.result import Result
+
+Column = tuple[str, str]  # what it holds, and its title
+Row = dict[Column, str]
+
+_MAX_WARNED_POINTS = 12
+_MAX_REGIMES = 3
+_TITLES = {"final_mean": "at the end", "fano": "Fano"}  # where not the statistic's name
+# A column of these is left out where every cell has the value.
+_NOTHING_TO_TELL = {"undecided": "0%", "commitment": "0"}
+
+
+def describe_sweep(
+    screen: Screen, result: Result, summaries: Iterable[Summary], species: Sequence[str]
+) -> None:
+    """There must be at least one summary."""
+    rows = []
+    approximations: dict[str | None, None] = {}
+    warned: list[str] = []
+    first_warning = ""
+    events = 0
+    trajectories = 0
+    for summary in summaries:
+        view = summary.view
+        rows.append(_row(summary, species))
+        events += totals.events(view)
+        trajectories += view.trajectories
+        approximations[view.traits.approximation] = None
+        if summary.has_warnings:
+            warned.append(str(view.point.index))
+            first_warning = first_warning or ordered_warnings(summary)[0]
+
+    points = f"{len(rows):,}"
+    if len(rows) < result.config.point_count:
+        points += f" of {result.config.point_count:,}"
+    work = "solved exactly"
+    if view.traits.has_trajectories:
+        cells = plural(trajectories, "trajectory", "trajectories")
+        work = f"{cells}, {count(events)} events, seed {result.seed}"
+    screen.line("sweep", f"{points} points of a {kind_of(result.config).kind}: {work}")
+    for approximation in filter(None, approximations):
+        screen.line("approximate", approximation, WARNING)
+    _describe_rows(screen, rows, keys=1 + len(view.point.parameters))
+    if summary.stages and summary.fates:
+        screen.line("stages", "lifetimes are of the last stage; add --stage K for another")
+    if warned:
+        screen.line("warning", f"at point {warned[0]}, {first_warning}", WARNING)
+    if len(warned) > 1:
+        screen.line("", f"there are warnings at {listed(warned[1:], _MAX_WARNED_POINTS)} too")
+    screen.line("more", f"add --point {view.point.index} for all about one point")
+
+
+def _describe_rows(screen: Screen, rows: Sequence[Row], keys: int) -> None:
+    columns = list(dict.fromkeys(itertools.chain.from_iterable(rows)))
+    # A column that only later rows have, such as a third gene's, goes beside its like.
+    kinds = [what for what, _ in columns]
+    columns.sort(key=lambda column: kinds.index(column[0]))
+    columns = [column for column in columns if _tells_something(column, rows)]
+    cells = [[row.get(column, NONE) for column in columns] for row in rows]
+    screen.table([title for _, title in columns], cells, keys)
+
+
+def _tells_something(column: Column, rows: Sequence[Row]) -> bool:
+    what, _ = column
+    values = {row.get(column, NONE).partition(" (")[0] for row in rows}
+    return values != {_NOTHING_TO_TELL.get(what)}
+
+
+def _row(summary: Summary, species: Sequence[str]) -> Row:
+    point = summary.view.point
+    row = {("index", "point"): str(point.index)}
+    for key, short in short_keys(point.parameters).items():
+        row[key, short] = show(point.parameters[key])
+    row["regime", "regime"] = _regimes(summary.stages or [summary])
+    row["finished", "finished"] = "" if point.finished else "no"
+    if summary.fates:
+        row |= fate_cells(summary.fates, species)
+    row |= _statistic_cells(summary, species or _default_species(summary))
+    if summary.comparison:
+        row["exact", "from exact"] = bounded(*summary.comparison.total_variation.interval)
+    return row
+
+
+def _default_species(summary: Summary) -> Sequence[str]:
+    """The first fate's, or else the first of all."""
+    return (summary.fates.names if summary.fates else summary.view.species)[:1]
+
+
+def _shown_statistics(summary: Summary) -> list[str]:
+    """A row must stay short: fates, or where a noiseless run ends, matter more than its spread."""
+    if not summary.view.traits.stochastic:
+        return ["mean", "final_mean", "diverged"]
+    if summary.fates:
+        return ["mean", "diverged"]
+    return ["mean", "fano", "correlation", "modes", "diverged"]
+
+
+def _statistic_cells(summary: Summary, species: Sequence[str]) -> Row:
+    row = {}
+    for statistic in _shown_statistics(summary):
+        title = _TITLES.get(statistic, statistic)
+        found = STATISTICS[statistic].estimates(summary)
+        if None in found:
+            row[statistic, title] = _cell(statistic, found[None])
+        for one in species:
+            if one in found:
+                row[statistic, f"{title} {name(one)}"] = _cell(statistic, found[one])
+    return row
+
+
+def _cell(statistic: str, found: Estimate) -> str:
+    if statistic == "diverged":
+        return percent_with_error(found)
+    return with_error(found) if found.error > 0 else with_error(found, digits=4)
+
+
+def _regimes(stages: Sequence[Summary]) -> str:
+    """The regimes that a schedule leads through, of which the first tells the points apart."""
+    each = (stage.regime or NONE for stage in stages)
+    regimes = [regime for regime, _ in itertools.groupby(each)]
+    if len(regimes) > _MAX_REGIMES:
+        regimes = [regimes[0], "...", regimes[-1]]
+    text = " > ".join(regimes)
+    unseen = [stage.regime_seen is False for stage in stages]
+    if any(unseen):
+        text += " (not seen)" if all(unseen) else " (not all seen)"
+    return text
