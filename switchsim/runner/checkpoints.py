@@ -14,7 +14,7 @@ from switchsim.results.writer import Writer
 from switchsim.runner.job import Job
 from switchsim.runner.pool import WorkerPool
 from switchsim.runner.resume import Checkpoint, extended
-from switchsim.runner.supervisor import ProgressCallback, Supervisor, results_so_far
+from switchsim.runner.supervisor import ProgressCallback, Supervisor
 
 CHECKPOINT_SECONDS = 30.0
 _RUN_TO_CHECKPOINT_RATIO = 100
@@ -84,14 +84,14 @@ class CheckpointingSupervisor(Supervisor):
         if began < self._due or not self._has_work(pool):
             return
         try:
-            self._writer.checkpoint(self._header(complete=False), _open_points(pool))
+            self._writer.checkpoint(self._header(complete=False), _uncollected(pool))
         except NotReplaced as error:
             # On SMB, an `analyze` of the output is enough for this, and must not end the run.
             warnings.warn(f"{error.problem}. The run goes on, and will try again", stacklevel=2)
         self._schedule_checkpoint(last_cost=time.monotonic() - began)
 
 
-def _open_points(pool: WorkerPool) -> Iterator[PointResult]:
+def _uncollected(pool: WorkerPool) -> Iterator[PointResult]:
     """The workers pause only while these are read, and not while the rest of the file is copied."""
-    with pool.paused() as simulations:
-        yield from results_so_far(simulations)
+    with pool.paused() as points:
+        yield from points

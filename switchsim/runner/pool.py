@@ -2,24 +2,35 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from switchsim.errors import RunError
 from switchsim.model.point import describe
+from switchsim.results.point import PointResult
 from switchsim.simulate.simulation import Batch, Simulation
 
 BATCHES_PER_WORKER = 2  # held ready, so that workers stay busy while the main thread writes
 
 
 class WorkerPool:
-    """Every trajectory returns to its simulation after each chunk, so work balances itself."""
+    """Every trajectory returns to its simulation after each chunk, so work balances itself.
 
-    def __init__(self, workers: int, trajectories: int) -> None:
+    The worker that ends a point also adds up its sums and calls `encode` on the result, which
+    leaves the main thread only the writing.
+    """
+
+    def __init__(
+        self, workers: int, trajectories: int, encode: Callable[[PointResult], PointResult]
+    ) -> None:
         self.events = 0
         self._workers = workers
         self._unopened = trajectories  # those of points that have yet to be added
+        self._encode = encode
         self._open: list[Simulation] = []
+        self._encoding = 0  # finished points that are in a worker's hands
+        self._finished: list[PointResult] = []
+        self._uncollected = 0  # trajectories, in both of those
         self._threads: list[threading.Thread] = []
         self._lock = threading.Lock()
         self._wake_workers = threading.Condition(self._lock)
@@ -43,7 +54,11 @@ class WorkerPool:
         with self._lock:
             self._open.append(simulation)
             self._unopened -= len(simulation.share)
+            is_finished = self._close_if_finished(simulation)  # as a checkpoint may have it
             self._wake_workers.notify_all()
+        if is_finished:
+            self._hand_over(simulation)
+            return
         for _ in range(min(self._workers - len(self._threads), len(simulation.share))):
             thread = threading.Thread(target=self._work, daemon=True)
             try:
@@ -61,49 +76,62 @@ class WorkerPool:
     def _has_room(self) -> bool:
         if not self._unopened:
             return False
-        batches = 0
+        # A finished point counts too, or quick ones would pile up faster than they are written.
+        batches = self._encoding + len(self._finished)
         for one in self._open:
-            # A finished point counts too, or quick ones would pile up faster than they are written.
-            batches += max(one.batches_out + math.ceil(one.waiting / one.width), 1)
+            batches += one.batches_out + math.ceil(one.waiting / one.width)
         return batches < BATCHES_PER_WORKER * self._workers
 
     @property
-    def busy(self) -> bool:
+    def has_open_points(self) -> bool:
+        """Whether any point still has trajectories to simulate."""
         with self._lock:
             return bool(self._open)
 
-    def work_done(self) -> float:
-        """Trajectories' worth of work done in the open points."""
+    @property
+    def busy(self) -> bool:
+        """Whether any point is yet to be collected."""
         with self._lock:
-            return sum(one.work_done() for one in self._open)
+            return bool(self._open or self._encoding or self._finished)
 
-    def collect(self, timeout: float) -> list[Simulation]:
+    def work_done(self) -> float:
+        """Trajectories' worth of work done in the points that have not been collected."""
+        with self._lock:
+            return self._uncollected + sum(one.work_done() for one in self._open)
+
+    def collect(self, timeout: float) -> list[PointResult]:
         """Remove and return the finished points, waiting a while if there is nothing to do."""
         with self._lock:
             self._wake_main.wait_for(self._needs_main_thread, timeout)
             if self._failure:
                 raise self._failure
-            finished = [one for one in self._open if one.finished]
-            self._open = [one for one in self._open if one not in finished]
+            finished = self._finished
+            self._finished = []
+            self._uncollected -= sum(len(point["trajectory"]) for point in finished)
             return finished
 
     def _needs_main_thread(self) -> bool:
-        return bool(self._failure) or self._has_room() or any(one.finished for one in self._open)
+        return bool(self._failure or self._finished) or self._has_room()
 
-    def pause(self) -> list[Simulation]:
-        """Stop the workers at the end of their chunks, and return the open points."""
+    def pause(self) -> list[PointResult]:
+        """Stop the workers at the end of their chunks, and return all points begun but uncollected.
+
+        The results are not copies, so they hold good only while the pause lasts.
+        """
         with self._lock:
             self._paused = True
             self._wake_main.wait_for(self._is_at_rest)
             if self._failure:
                 raise self._failure
-            return list(self._open)
+            begun = [one.result(copy=False) for one in self._open if one.started]
+            return self._finished + begun
 
     def _is_at_rest(self) -> bool:
-        return bool(self._failure) or not any(one.batches_out for one in self._open)
+        is_working = self._encoding or any(one.batches_out for one in self._open)
+        return bool(self._failure) or not is_working
 
     @contextmanager
-    def paused(self) -> Iterator[list[Simulation]]:
+    def paused(self) -> Iterator[list[PointResult]]:
         """`pause` for a block, after which the work goes on."""
         try:
             yield self.pause()
@@ -161,5 +189,24 @@ class WorkerPool:
             self.events += events
             simulation.check_in(batch)
             self._wake_workers.notify()
-            if self._paused or simulation.finished or self._has_room():
+            is_finished = self._close_if_finished(simulation)
+            if self._paused or self._has_room():
                 self._wake_main.notify()
+        if is_finished:
+            self._hand_over(simulation)
+
+    def _close_if_finished(self, simulation: Simulation) -> bool:
+        """If true, the caller must call `_hand_over`, once it has let go of the lock."""
+        if not simulation.finished:
+            return False
+        self._open.remove(simulation)
+        self._encoding += 1
+        self._uncollected += len(simulation.share)
+        return True
+
+    def _hand_over(self, finished: Simulation) -> None:
+        result = self._encode(finished.result())
+        with self._lock:
+            self._encoding -= 1
+            self._finished.append(result)
+            self._wake_main.notify()

@@ -1,7 +1,7 @@
 """The main thread's part in a run: it opens points for the workers, and stores finished ones."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from switchsim.kernels.task import STREAMS
@@ -42,7 +42,7 @@ class Supervisor:
         progress: ProgressCallback | None,
         stopping: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.diverged = 0  # trajectories, in the finished points
+        self.diverged = 0  # trajectories
         self._job = job
         self._sink = sink
         self._progress = progress
@@ -64,17 +64,17 @@ class Supervisor:
         self._check_points()
         if self._stopping():
             return False
-        with WorkerPool(self._job.workers, self._total - self._finished) as pool:
+        encode = getattr(self._sink, "encode", lambda point: point)
+        with WorkerPool(self._job.workers, self._total - self._finished, encode) as pool:
             while self._resumed:
                 pool.add(self._resumed.pop(0))
             self._simulate(pool)
-            still_open = pool.pause()
-        complete = not self._unopened and all(one.finished for one in still_open)
-        for one in still_open:
-            if one.finished:
-                self._count(one.result())
+            uncollected = pool.pause()
+            complete = not self._unopened and not pool.has_open_points
+        for point in uncollected:
+            self._count(point)
         with task("writing the results"):
-            self._sink.finish(self._header(complete), results_so_far(still_open))
+            self._sink.finish(self._header(complete), uncollected)
         return complete
 
     def _check_points(self) -> None:
@@ -88,7 +88,7 @@ class Supervisor:
         self._open_points(pool)
         while self._has_work(pool) and not self._stopping():
             self._report(pool)
-            finished = [one.result() for one in pool.collect(_TICK_SECONDS)]
+            finished = pool.collect(_TICK_SECONDS)
             self._open_points(pool)  # first, so that the workers have work during the writing
             while finished:
                 self._store(finished.pop(0))
@@ -143,8 +143,3 @@ class Supervisor:
             streams=STREAMS,
             seconds=self._earlier_seconds + time.monotonic() - self._began,
         )
-
-
-def results_so_far(simulations: Iterable[Simulation]) -> Iterator[PointResult]:
-    """Of those that have begun. They are not copies, so no worker may be running."""
-    return (one.result(copy=False) for one in simulations if one.started)

@@ -1,6 +1,7 @@
 import itertools
 import signal
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim
+from switchsim.destination import Destination
 from switchsim.results import writer
 from switchsim.results.arrays import Status
 from switchsim.results.reader import Reader
@@ -138,6 +140,16 @@ def test_a_signal_during_the_last_write_reaches_the_caller_after_it(tmp_path, mo
         signal.signal(signal.SIGINT, former)
     with switchsim.open_result(tmp_path / "out.h5") as result:
         assert result.complete
+
+
+def test_a_checkpoint_that_caught_its_only_point_finished_resumes(simulate, tmp_path):
+    whole = simulate(TINY)
+    path = tmp_path / "out.h5"
+    with Destination(path, replace=False) as destination, writer.Writer(destination) as sink:
+        sink.finish(replace(whole.store.header, complete=False), [whole.point()])
+    with switchsim.run(config(TINY), path, resume=True) as result:
+        assert result.complete
+        assert_same_results(result, whole)
 
 
 def test_force_keeps_the_old_file_until_there_is_a_new_one(interrupt, tmp_path, monkeypatch):

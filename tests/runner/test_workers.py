@@ -36,7 +36,7 @@ def test_quick_points_do_not_pile_up_in_memory(simulate, monkeypatch):
 
     def add_and_let_it_finish(pool, one):
         add(pool, one)
-        most.append(len(pool._open))
+        most.append(len(pool._open) + pool._encoding + len(pool._finished))
         while not one.finished:
             threading.Event().wait(0.001)
 
