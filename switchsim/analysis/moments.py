@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from switchsim.analysis.errorbars import jackknife
 from switchsim.analysis.estimate import Estimates
@@ -14,6 +15,7 @@ from switchsim.arrays import Floats
 
 # Leaving out the only trajectory that varies leaves about this share of the mean square.
 _ROUNDING = 1e-13
+_SAME_INTEGRAL = 1e-9  # as a share of it
 
 
 @dataclass(frozen=True)
@@ -122,3 +124,15 @@ def occupancy(view: PointView) -> Estimates:
     flat = times.reshape(trajectories, genes * states)
     share, error = jackknife(shares, view.pooled("weight"), flat)
     return Estimates(share, error * stopping_widening(view))
+
+
+def only_zero_or_one(view: PointView) -> NDArray[np.bool_]:
+    """For each species, whether it took no other value in any stage, so that its mean is a share.
+
+    Among whole numbers, only those two equal their squares.
+    """
+    if not view.traits.discrete:
+        return np.zeros(len(view.species), bool)
+    total = view.point["integral"].sum(axis=(0, 1))
+    squares = view.point["square_integral"].sum(axis=(0, 1))
+    return np.isclose(total, squares, rtol=_SAME_INTEGRAL, atol=0)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from switchsim.analysis import diagnostics, totals
 from switchsim.analysis.comparison import Comparison, compare
@@ -16,7 +17,7 @@ from switchsim.analysis.estimate import Estimate, Estimates, lazy
 from switchsim.analysis.fates.diagnostics import fate_warnings
 from switchsim.analysis.fates.summary import PointFates, fates_of
 from switchsim.analysis.modes import Modes
-from switchsim.analysis.moments import Moments, moments, occupancy
+from switchsim.analysis.moments import Moments, moments, occupancy, only_zero_or_one
 from switchsim.analysis.predictions import Predictions, predictions
 from switchsim.analysis.priming import Priming, corners
 from switchsim.analysis.relaxation import Relaxation, relaxation
@@ -59,6 +60,11 @@ class Summary:
             variance=replace(found.variance, error=no_error),
             fano=replace(found.fano, error=no_error),
         )
+
+    @lazy
+    def mean_is_share(self) -> NDArray[np.bool_]:
+        """For each species, whether it is only ever 0 or 1."""
+        return only_zero_or_one(self.view)
 
     @lazy
     def matrices(self) -> Matrices | None:

@@ -5,6 +5,7 @@ Every text and picture formats its numbers here. None, NaN and infinity all coun
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING, TypeGuard
 
@@ -15,6 +16,7 @@ NONE = "-"
 
 _ROUNDING = 1e-12  # an error below this share of its value is only that of the arithmetic
 _LOPSIDED = 0.2  # an error above this share of a waiting time
+_ERRORS_IN_INTERVAL = 1.96
 _MAX_IN_FULL = 10**12
 _MAX_LISTED_COORDINATES = 5
 _LARGE_NUMBERS = {"trillion": 1e12, "billion": 1e9, "million": 1e6}
@@ -100,11 +102,32 @@ def percent(share: float | None) -> str:
     return f"{100 * share:.1f}".removesuffix(".0") + "%"
 
 
+def share_with_error(share: "Estimate") -> str:
+    """0.123 ± 0.015; or 0.995 (0.951 to 1), where the error would reach past 0 or 1."""
+    interval = _interval_at_edge(share)
+    if not interval:
+        return with_error(share)
+    return f"{number(share.value)} ({bounded(*interval, digits=3)})"
+
+
 def percent_with_error(share: "Estimate") -> str:
-    """12.3 ± 1.5%"""
+    """12.3 ± 1.5%; or 99.5% (95.1 to 100), where the error would reach past 0 or 100."""
     if not share.measured or not known(share.error) or share.error == 0:
         return percent(share.value)
+    if interval := _interval_at_edge(share):
+        return percent_with_interval(replace(share, interval=interval))
     return f"{_plus_minus(100 * share.value, 100 * share.error)}%"
+
+
+def _interval_at_edge(share: "Estimate") -> tuple[float, float] | None:
+    """The interval of a share, if its error would suggest values that no share can have."""
+    low = share.value - _ERRORS_IN_INTERVAL * share.error
+    high = share.value + _ERRORS_IN_INTERVAL * share.error
+    if not (share.error > _ROUNDING and (low < 0 or high > 1)):
+        return None
+    if all(map(known, share.interval)):
+        return share.interval
+    return max(low, 0.0), min(high, 1.0)
 
 
 def percent_with_interval(share: "Estimate") -> str:

@@ -9,9 +9,9 @@ from switchsim.analysis.view import PointView
 from switchsim.progress import track
 from switchsim.report.analyze.comparison import describe_comparison
 from switchsim.report.analyze.fates import describe_fates, lifetime
-from switchsim.report.analyze.species import describe_averages, shown_species
+from switchsim.report.analyze.species import describe_averages, mean_text, shown_species
 from switchsim.report.analyze.theory import describe_predictions, describe_priming
-from switchsim.report.numbers import NONE, count, number, plural, with_error
+from switchsim.report.numbers import NONE, count, number, plural
 from switchsim.report.screen import WARNING, Screen, name
 from switchsim.results.arrays import Status
 
@@ -128,6 +128,7 @@ def _stage_cells(whole: Summary, stage: Summary, shown: list[int]) -> list[tuple
         if fates.switches is not None:
             cells.append(("switches", f"{fates.switches:,}"))
     for at in shown:
-        cells.append((f"mean {name(view.species[at])}", with_error(stage.moments.mean[at])))
+        mean = mean_text(whole, at, stage.moments.mean[at])
+        cells.append((f"mean {name(view.species[at])}", mean))
     cells.append(("modes", str(stage.mode_count or NONE)))
     return cells

@@ -15,6 +15,7 @@ from switchsim.report.numbers import (
     number,
     percent,
     percent_with_error,
+    share_with_error,
     with_error,
 )
 from switchsim.report.screen import Screen, name
@@ -58,6 +59,11 @@ def shown_species(summary: Summary, species: Sequence[str], limit: int) -> list[
     return sorted(ranked[: limit - _FOOTNOTE_LINES], key=lambda at: (names[at] not in fates, at))
 
 
+def mean_text(summary: Summary, at: int, mean: Estimate) -> str:
+    """A mean of the species with this index. That of one that is 0 or 1 is shown as a share."""
+    return share_with_error(mean) if summary.mean_is_share[at] else with_error(mean)
+
+
 def _fate_species(summary: Summary) -> set[str]:
     return set(summary.fates.names) if summary.fates else set()
 
@@ -89,13 +95,12 @@ def _describe_moments(screen: Screen, summary: Summary, shown: list[int]) -> Non
     relaxation_times = summary.relaxation.times
     rows = []
     for at in shown:
-        averages = moments.mean[at], moments.variance[at], moments.fano[at], relaxation_times[at]
+        mean = mean_text(summary, at, moments.mean[at])
+        others = map(with_error, [moments.variance[at], moments.fano[at], relaxation_times[at]])
         modes = ("flat" if mode.flat else _place(mode.at[0]) for mode in summary.modes[at].each)
         # With no burn-in, the run may be meant as a transient, whose end is its result.
-        final = NONE if view.recording.burn_in else with_error(summary.final_mean[at])
-        rows.append(
-            [name(view.species[at]), *map(with_error, averages), listed(modes, _MAX_LISTED), final]
-        )
+        final = NONE if view.recording.burn_in else mean_text(summary, at, summary.final_mean[at])
+        rows.append([name(view.species[at]), mean, *others, listed(modes, _MAX_LISTED), final])
     titles = ["mean", "variance", "Fano factor", "relaxation time", "modes near"]
     screen.table(["", *titles, _final_title(summary)], rows)
     if view.trajectories == 1:
@@ -118,9 +123,8 @@ def _describe_promoters(screen: Screen, summary: Summary, shown: list[int]) -> N
         return
     label = "promoter"
     for gene in shown[:_MAX_LISTED]:
-        parts = (
-            f"{held} {with_error(shares[gene, at])}" for at, held in enumerate(PROMOTER_STATES)
-        )
+        texts = (share_with_error(shares[gene, at]) for at in range(len(PROMOTER_STATES)))
+        parts = (f"{held} {text}" for held, text in zip(PROMOTER_STATES, texts, strict=True))
         screen.line(label, f"{name(summary.view.species[gene])}: {', '.join(parts)}")
         label = ""
 

@@ -12,6 +12,7 @@ from switchsim.config.dotted import short_keys
 from switchsim.model.kinds import kind_of
 from switchsim.report.analyze.fates import fate_cells
 from switchsim.report.analyze.point import ordered_warnings
+from switchsim.report.analyze.species import mean_text
 from switchsim.report.numbers import (
     NONE,
     bounded,
@@ -127,8 +128,14 @@ def _statistic_cells(summary: Summary, species: Sequence[str]) -> Row:
         if None in found:
             row[statistic, title] = _cell(statistic, found[None])
         for one in species:
-            if one in found:
-                row[statistic, f"{title} {name(one)}"] = _cell(statistic, found[one])
+            if one not in found:
+                continue
+            column = statistic, f"{title} {name(one)}"
+            may_be_share = statistic == "mean" and found[one].value <= 1
+            if may_be_share and found[one].error > 0:
+                row[column] = mean_text(summary, summary.view.species.index(one), found[one])
+            else:
+                row[column] = _cell(statistic, found[one])
     return row
 
 
