@@ -48,3 +48,13 @@ def test_the_mean_of_a_species_that_is_0_or_1_is_a_share(simulate):
     assert re.fullmatch(r"0\.9\d \(0\.\d+ to 1\)", last_cells["A"])
     assert re.fullmatch(r"0\.0\d \(0 to 0\.\d+\)", last_cells["B"])
     assert "±" in last_cells["C"]
+
+
+def test_a_sweep_leaves_out_the_mean_of_a_fate_species_that_is_0_or_1(simulate):
+    path = simulate({**CHOICE, "sweep": {"network.parameters.k": [0.5, 1]}}).path
+    assert "final A" in screen(path, 400)
+    assert "mean A" not in screen(path, 400)
+    assert "mean A" in screen(path, 400, species=["A"])
+    # At one point it is a count, so the column stays whole.
+    path = simulate({**CHOICE, "sweep": {"network.species.U": [1, 3]}}).path
+    assert "mean A" in screen(path, 400)

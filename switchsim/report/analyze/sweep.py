@@ -45,9 +45,11 @@ def describe_sweep(
     first_warning = ""
     events = 0
     trajectories = 0
+    means_repeat_fates = not species
     for summary in summaries:
         view = summary.view
         rows.append(_row(summary, species))
+        means_repeat_fates = means_repeat_fates and _marks_a_fate(summary)
         events += totals.events(view)
         trajectories += view.trajectories
         approximations[view.traits.approximation] = None
@@ -55,6 +57,8 @@ def describe_sweep(
             warned.append(str(view.point.index))
             first_warning = first_warning or ordered_warnings(summary)[0]
 
+    if means_repeat_fates:
+        rows = [_without_means(row) for row in rows]
     points = f"{len(rows):,}"
     if len(rows) < result.config.point_count:
         points += f" of {result.config.point_count:,}"
@@ -73,6 +77,18 @@ def describe_sweep(
     if len(warned) > 1:
         screen.line("", f"there are warnings at {listed(warned[1:], _MAX_WARNED_POINTS)} too")
     screen.line("more", f"add --point {view.point.index} for all about one point")
+
+
+def _marks_a_fate(summary: Summary) -> bool:
+    """Whether the default species only says, by 0 or 1, if a cell is in its fate."""
+    if not summary.fates:
+        return False
+    (default,) = _default_species(summary)
+    return bool(summary.mean_is_share[summary.view.species.index(default)])
+
+
+def _without_means(row: Row) -> Row:
+    return {(what, title): cell for (what, title), cell in row.items() if what != "mean"}
 
 
 def _describe_rows(screen: Screen, rows: Sequence[Row], keys: int) -> None:
