@@ -1,21 +1,66 @@
 """The public `Result`, and the functions that return one.
 
-It adds tables to the result that the lower layers use. They cannot, since `report` is above them.
+It adds what a notebook wants to the result that the lower layers use, which cannot import `report`.
 """
 
 import functools
-from collections.abc import Callable
-from typing import ParamSpec
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from typing import TYPE_CHECKING, ParamSpec
 
+from switchsim.errors import InputError
 from switchsim.results import result as stored
 from switchsim.results.merge import merge as _merge
 from switchsim.runner.run import run as _run
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+    from switchsim.analysis.selection import PointChoice
 
 _Arguments = ParamSpec("_Arguments")
 
 
 class Result(stored.Result):
     """The result of a run, in a file or in memory. Iterating over it gives its sweep points."""
+
+    def table(
+        self, name: str, *, point: "PointChoice" = None, stage: int | None = None
+    ) -> "pandas.DataFrame":
+        """A table of `export` as a pandas DataFrame. `point` and `stage` are those of `analyze`."""
+        _require("pandas", "table")
+        from switchsim.report.tables.frame import data_frame
+
+        return data_frame(self, name, point=point, stage=stage)
+
+    def to_xarray(self, variables: Iterable[str] | str | None = None) -> "xarray.Dataset":
+        """All recorded arrays, or those named, as one Dataset with a dimension for each swept key.
+
+        Points are lined up by species, time and so on, with NaN for what a point lacks.
+        """
+        _require("xarray", "to_xarray")
+        from switchsim.analysis.output import warn_if_partial
+        from switchsim.results.dataset import to_dataset
+
+        dataset = to_dataset(self, variables)
+        warn_if_partial(self)
+        return dataset
+
+    def __repr__(self) -> str:
+        from switchsim.report.result import describe_result
+
+        return describe_result(self)
+
+
+def _require(package: str, method: str) -> None:
+    try:
+        import_module(package)
+    except ImportError:
+        raise InputError(
+            f"Result.{method} needs {package}, which is not installed; "
+            "add it with: pip install xarray pandas"
+        ) from None
 
 
 def _public(function: Callable[_Arguments, stored.Result]) -> Callable[_Arguments, Result]:

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from switchsim.endings import results_path as results_path
 from switchsim.errors import InputError, RunError
 from switchsim.sidecars import Sidecars, this_host
 
@@ -50,7 +49,15 @@ class Destination:
         other: str = "another name",
         recovery: str = "rename the file yourself",
     ) -> None:
-        self.path, self._replace, self._remedy, self._other = path, replace, remedy, other
+        """The last three are advice in messages.
+
+        `remedy` is how to get past an output that exists, and `other` what to choose in its place.
+        `recovery` is how to go on from a saved copy.
+        """
+        self.path = path
+        self._replace = replace
+        self._remedy = remedy
+        self._other = other
         self._recovery = recovery
         self.published = False
         self._sidecars = Sidecars(path)
@@ -59,7 +66,7 @@ class Destination:
         self._lock: int | None = None
         self._drafts: list[Path] = []
         self._saved_copies: list[Path] = []
-        self._seen: os.stat_result | None = None
+        self._seen: os.stat_result | None = None  # the output, as we found or left it
 
     def __enter__(self) -> "Destination":
         try:
@@ -92,6 +99,7 @@ class Destination:
 
     @contextmanager
     def _opening(self) -> Iterator[None]:
+        """Turn a failure to begin writing into one message."""
         try:
             if self._stat() and not self._target.is_file():
                 raise InputError(f"{self.path}: is not a plain file; name a file to write")
@@ -119,6 +127,7 @@ class Destination:
                     path.unlink()
 
     def _acquire(self) -> bool:
+        """Take the lock. False if the file system has no locks."""
         lock_path = self._sidecars.lock
         while True:
             lock = self._open_lock()
@@ -173,9 +182,7 @@ class Destination:
     def publish(self, draft: Path) -> None:
         """Make a draft the output. Close any reader of the output first."""
         _sync(draft)
-        # Either sign alone can mislead: files get touched, and some mounts renumber them.
-        now, seen = self._stat(), self._seen
-        if now and not (seen and (now.st_ino == seen.st_ino or now.st_mtime == seen.st_mtime)):
+        if self._written_by_another():
             raise InputError(
                 f"{self.path}: something else has written it meanwhile, in spite of "
                 f"{self._sidecars.lock}; choose {self._other}"
@@ -183,6 +190,15 @@ class Destination:
         saved_copy = self._save(draft)
         self.published = True
         self.put_in_place(saved_copy)
+
+    def _written_by_another(self) -> bool:
+        now = self._stat()
+        if now is None:
+            return False
+        if self._seen is None:
+            return True
+        # Either sign alone can mislead: files get touched, and some mounts renumber them.
+        return now.st_ino != self._seen.st_ino and now.st_mtime != self._seen.st_mtime
 
     def _save(self, draft: Path) -> Path:
         """Give a whole draft a name under which no later command takes it for abandoned."""
@@ -220,12 +236,7 @@ class Destination:
         self._saved_copies = []
         self.latest = self._target
         self._seen = self._stat()
-        with suppress(OSError):  # not every file system can sync a folder
-            folder = os.open(self._target.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        _sync_folder(self._target.parent)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -233,7 +244,9 @@ class Destination:
         try:
             yield
         except OSError as error:
-            kept = "; the file that was there is intact" if self._target.exists() else ""
+            # Path.exists raises on a failing disk.
+            exists = os.path.exists(self._target)  # noqa: PTH110
+            kept = "; the file that was there is intact" if exists else ""
             remedy = "free some space" if error.errno in _FULL else "check the disk"
             raise RunError(
                 f"{self.path}: writing failed ({error.strerror or error}){kept}; "
@@ -244,6 +257,15 @@ class Destination:
 def _sync(path: Path) -> None:
     with path.open("r+b") as file:
         os.fsync(file.fileno())
+
+
+def _sync_folder(path: Path) -> None:
+    with suppress(OSError):  # not every file system can
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _rename(source: Path, target: Path) -> None:

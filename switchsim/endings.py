@@ -10,18 +10,23 @@ MODEL_SUFFIXES = (".toml", ".xml", ".sbml")
 RESULTS_SUFFIXES = (".h5", ".hdf5")
 
 _HDF5 = b"\x89HDF"
-_OTHER_FORMATS = {
+_SUFFIXES_OF = {
+    "a model": " ".join(MODEL_SUFFIXES),
+    "results": " ".join(RESULTS_SUFFIXES),
     "a table": ".csv .tsv .tab .xls .xlsx .ods .parquet .feather .arrow",
     "a picture": ".png .svg .pdf .eps .jpg .jpeg .gif .tif .tiff .webp",
     "an archive": ".gz .bz2 .xz .zst .zip .tar .tgz",
     "another format": ".json .yaml .yml .html .docx .npy .npz .pkl .pickle .mat .rds .rdata "
     ".h5ad .loom .zarr .sqlite",
 }
-_MEANINGS = {
-    **dict.fromkeys(MODEL_SUFFIXES, "a model"),
-    **dict.fromkeys(RESULTS_SUFFIXES, "results"),
-    **{suffix: what for what, suffixes in _OTHER_FORMATS.items() for suffix in suffixes.split()},
-}
+
+
+def _meaning(path: Path) -> str | None:
+    """What a file with this ending would be taken for."""
+    for meaning, suffixes in _SUFFIXES_OF.items():
+        if path.suffix.lower() in suffixes.split():
+            return meaning
+    return None
 
 
 def holds_hdf5(path: Path) -> bool:
@@ -35,9 +40,9 @@ def holds_hdf5(path: Path) -> bool:
 def results_path(output: str | os.PathLike[str]) -> Path:
     """Refuse the name of something else, so that a slip with --force cannot cost a config."""
     path = Path(output)
-    meaning = _MEANINGS.get(Path(os.path.realpath(path)).suffix.lower(), "results")
+    meaning = _meaning(Path(os.path.realpath(path)))
     # Results that an earlier release wrote under such a name can still be resumed.
-    if meaning != "results" and not holds_hdf5(path):
+    if meaning not in (None, "results") and not holds_hdf5(path):
         remedy = "end it in .h5"
         if meaning != "a model":
             remedy += ", and make tables with `switchsim export` and pictures with `switchsim plot`"
@@ -46,8 +51,9 @@ def results_path(output: str | os.PathLike[str]) -> Path:
 
 
 def config_path(path: Path) -> Path:
+    """Refuse to write a config under the name of something else."""
     suffix = path.suffix.lower()
-    if suffix != ".toml" and suffix in _MEANINGS:
+    if suffix != ".toml" and _meaning(path):
         remedy = "end it in .toml"
         if suffix in MODEL_SUFFIXES:
             remedy += ", and make SBML from that with `switchsim convert`"

@@ -30,6 +30,8 @@ def this_host() -> str:
 
 
 class Sidecars:
+    """Names and finds the files that belong to one output."""
+
     def __init__(self, output: Path) -> None:
         self.target = Path(os.path.realpath(output))  # write through a link, not over it
         name = os.fsencode(self.target.name)
@@ -51,6 +53,7 @@ class Sidecars:
         return {path: match["host"] for path, match in found.items()}
 
     def saved_copies(self) -> list[Path]:
+        """Whole files that could not take the output's name."""
         token = f"[0-9a-f]{{{2 * _TOKEN_BYTES}}}"
         return sorted(self._matching(rf"{re.escape(self._stem)}\.{token}\.saved"))
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from switchsim.destination import replacing
 from switchsim.endings import MODEL_SUFFIXES, RESULTS_SUFFIXES, holds_hdf5
 from switchsim.errors import InputError
-from switchsim.results.merge import spans
 from switchsim.results.result import Result
+from switchsim.results.survey import spans
 
 _INPUT_SUFFIXES = (*RESULTS_SUFFIXES, *MODEL_SUFFIXES)
 

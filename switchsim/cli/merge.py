@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Join the shards of a run into one results file."""
     with show_progress("merging", quiet), task("merging", total=1.0) as merging:
-        from switchsim.results.merge import spans
+        from switchsim.results.survey import spans
 
         def report(fraction: float) -> None:
             merging.done = fraction

@@ -9,7 +9,8 @@ from typing import Any
 
 from switchsim import limits
 from switchsim.config.schema import Config
-from switchsim.destination import Destination, results_path
+from switchsim.destination import Destination
+from switchsim.endings import results_path
 from switchsim.errors import BadKey, InputError, quote
 from switchsim.master.problem import Problem, pose, refusing
 from switchsim.master.record import point_result, sample_times

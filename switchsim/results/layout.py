@@ -19,6 +19,7 @@ from switchsim.results.hdf5 import read_array, read_text, write_text
 from switchsim.results.header import Header
 from switchsim.results.point import DESCRIBED, LazyArrays, PointResult
 from switchsim.results.recording import Recording
+from switchsim.results.traits import traits_of
 from switchsim.results.version_1 import added_arrays
 
 FORMAT = "switchsim results"
@@ -165,17 +166,17 @@ class StoredPoint:
         return Recording(**_with_tuples(self._about["recording"]))
 
     @cached_property
-    def _shapes(self) -> dict[str, tuple[int, ...]]:
+    def array_shapes(self) -> dict[str, tuple[int, ...]]:
         return shapes(self._recording, self._about["trajectories"], self._about["kept"])
 
     def array(self, name: str) -> NDArray[Any]:
-        return read_array(self._group, name, self._shapes[name], FIELDS[name].dtype)
+        return read_array(self._group, name, self.array_shapes[name], FIELDS[name].dtype)
 
     def whole(self) -> PointResult:
         lacking = ADDED_IN_VERSION_2 if self.is_version_1 else ()
         arrays = {name: self.array(name) for name in FIELDS if name not in lacking}
         if self.is_version_1:
-            arrays |= added_arrays(self._recording, arrays, self._about["kernel"])
+            arrays |= added_arrays(self._recording, arrays, traits_of(self._about["kernel"]))
         return self.with_arrays(arrays)
 
     def with_arrays(self, arrays: dict[str, NDArray[Any]] | LazyArrays) -> PointResult:

@@ -47,11 +47,12 @@ class MemoryStore:
 
     def lazy_point(self, index: int) -> PointResult:
         held = self._points[index]
+        shapes = {name: values.shape for name, values in held.arrays.items()}
         return replace(
             held,
             parameters=_as_stored(held.parameters),
             notes=_as_stored(held.notes),
-            arrays=LazyArrays(held.arrays, lambda name: held.arrays[name].copy()),
+            arrays=LazyArrays(shapes, lambda name: held.arrays[name].copy()),
             in_flight=None if held.in_flight is None else held.in_flight.copy(),
         )
 

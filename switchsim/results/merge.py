@@ -1,246 +1,155 @@
-"""Joining the files of a run's shards into the file that one unsharded run would give."""
+"""Joining the results of a run's shards into the one that an unsharded run would give."""
 
 import os
-import warnings
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from switchsim.config.schema import differences
-from switchsim.destination import Destination, results_path
+from switchsim.destination import Destination
+from switchsim.endings import results_path
 from switchsim.errors import InputError
 from switchsim.loader import stored_config
-from switchsim.results.arrays import FIELDS, ROWS, SUMS
-from switchsim.results.bins import Histograms, on_fixed_bins
 from switchsim.results.header import Header
+from switchsim.results.join import can_join, join
+from switchsim.results.memory import MemoryStore
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
 from switchsim.results.recording import Recording
 from switchsim.results.result import Result, open_result
-from switchsim.results.sums import add_sums
+from switchsim.results.store import Sink, Store
+from switchsim.results.survey import Survey
 from switchsim.results.writer import Writer
 from switchsim.signals import deferred_signals, interruption
 
-_NAMED = 8  # how many faulty parts a message lists
-_OF_PAIRS = ("product_integral", "centred_product")
+Part = Result | str | os.PathLike[str]
+
 _SURVEY_SHARE = 0.2  # of the work
+_MAX_OPEN_FILES = 16  # any others are opened for each point, so that any number of parts will do
 
 
 def merge(
-    parts: Iterable[str | os.PathLike[str]],
-    output: str | os.PathLike[str],
+    parts: Iterable[Part],
+    output: str | os.PathLike[str] | None = None,
     *,
     partial: bool = False,
     force: bool = False,
     progress: Callable[[float], object] | None = None,
 ) -> Result:
-    """Join shards, in any order. `partial` accepts missing or unfinished ones, and says so.
+    """Join shards, given as results or paths in any order, into a file or else in memory.
 
-    `progress` is called with the fraction done.
+    `partial` accepts missing or unfinished ones, and says so. `progress` is called with the
+    fraction done.
     """
-    report = progress or (lambda fraction: None)
-    paths = [Path(part) for part in parts]
-    if not paths:
+    if isinstance(parts, Result | str | os.PathLike):
+        parts = [parts]
+    sources = [part.store if isinstance(part, Result) else Path(part) for part in parts]
+    if not sources:
         raise InputError("there are no parts to merge; name the files of the shards")
-    for path in paths:
-        if os.path.realpath(path) == os.path.realpath(output):
+    report = progress or (lambda fraction: None)
+    if output is None:
+        store = MemoryStore()
+        with deferred_signals() as caught:
+            _merge_into(store, _Parts(sources, caught), partial, report)
+        return Result(store)
+
+    for source in sources:
+        path = source if isinstance(source, Path) else source.path
+        if path and os.path.realpath(path) == os.path.realpath(output):
             raise InputError(f"{path}: is both a part and the output; choose another output")
     with (
         deferred_signals() as caught,
         Destination(results_path(output), force) as destination,
         Writer(destination) as writer,
     ):
-        surveyed = _Steps(report, 0, _SURVEY_SHARE, len(paths))
-        header, holders = _survey(_readers(paths, caught, surveyed), partial)
-        joined = _Steps(report, _SURVEY_SHARE, 1, sum(map(len, holders.values())))
-        settings = stored_config(header.config, f"the config in {paths[0]}").run
-        assert settings
-        for index in sorted(holders):
-            point = _join(_pieces(index, holders[index], header, caught, joined))
-            whole = np.array_equal(point["trajectory"], np.arange(settings.trajectories))
-            if header.complete and not whole:
-                raise InputError("cannot merge: the parts do not hold each trajectory once")
-            writer.add(replace(point, finished=point.finished and whole))
-        writer.finish(header)
+        _merge_into(writer, _Parts(sources, caught), partial, report)
     return open_result(output)
 
 
-class _Steps:
-    """Reports progress from `start` to `end`, in so many steps."""
+class _Parts:
+    """The parts by position. Opening one is also when a signal is answered."""
 
-    def __init__(self, report: Callable[[float], object], start: float, end: float, count: int):
-        self._report = report
-        self._fractions = iter(np.linspace(start, end, count + 1)[1:].tolist())
+    def __init__(self, sources: Sequence[Store | Path], caught: list[int]) -> None:
+        self._sources = list(sources)
+        self._caught = caught
+        self._stack = ExitStack()
 
-    def take(self) -> None:
-        self._report(next(self._fractions))
+    def __len__(self) -> int:
+        return len(self._sources)
 
+    def name(self, position: int) -> str:
+        source = self._sources[position]
+        path = source if isinstance(source, Path) else source.path
+        return str(path) if path else f"parts[{position}]"
 
-def _readers(paths: Iterable[Path], caught: list[int], steps: _Steps) -> Iterator[Reader]:
-    """Open one part at a time, so that any number of them will do."""
-    for path in paths:
-        if caught:
-            raise interruption(caught[0], "nothing was written. To go on, repeat the command")
-        with closing(Reader(path)) as reader:
+    @contextmanager
+    def opened(self, position: int) -> Iterator[Store]:
+        if self._caught:
+            raise interruption(self._caught[0], "nothing was written. To go on, repeat the command")
+        source = self._sources[position]
+        if not isinstance(source, Path):
+            yield source
+        elif position < _MAX_OPEN_FILES:
+            reader = self._stack.enter_context(closing(Reader(source)))
+            self._sources[position] = reader
             yield reader
-        steps.take()
-
-
-def _survey(readers: Iterable[Reader], partial: bool) -> tuple[Header, dict[int, list[Path]]]:
-    """Check that the parts belong together, and find which of them hold each point."""
-    runs: dict[tuple[object, ...], tuple[Path, Header]] = {}  # a part to stand for each
-    parts = []
-    for reader in readers:
-        header = reader.header
-        run = header.kind, header.config, header.shard[1], header.streams
-        model = runs.setdefault(run, (reader.path, header))
-        # Sharing the text keeps memory flat, though a config may hold megabytes of SBML.
-        header = replace(header, config=model[1].config, software=model[1].software)
-        parts.append((model[0], reader.path, header, reader.point_indices()))
-    # The odd one out is the foreign one, wherever it was named.
-    votes = Counter(model for model, *_ in parts)
-    first_path, first = max(runs.values(), key=lambda x: (x[1].kind == "run", votes[x[0]]))
-    reasons = {path: _why_foreign(header, first, first_path) for path, header in runs.values()}
-    faults: list[str] = []
-    seconds = 0.0
-    shards: dict[int, tuple[Path, bool, list[int]]] = {}
-    for model_path, path, header, points in parts:
-        index = header.shard[0]
-        if reasons[model_path]:
-            faults.append(f"{path} is foreign: {reasons[model_path]}")
-        elif index in shards:
-            faults.append(f"shard {index} is doubled: {shards[index][0]} and {path}")
         else:
-            shards[index] = path, header.complete, points
-            seconds += header.seconds
-    if faults:
-        raise InputError(f"cannot merge: {_listed(faults)}; give each shard of one run once")
-    missing = [index for index in range(first.shard[1]) if index not in shards]
-    unfinished = [index for index, (_, complete, _) in sorted(shards.items()) if not complete]
-    if (missing or unfinished) and not partial:
-        faults = [f"{shards[index][0]} (shard {index}) is unfinished" for index in unfinished]
-        if missing:
-            which = "shard {} is" if len(missing) == 1 else "shards {} are"
-            faults.insert(0, f"{which.format(spans(missing))} missing, of {first.shard[1]}")
-        raise InputError(
-            f"cannot merge: {_listed(faults)}; run them with --resume, "
-            "or add --partial to merge what there is"
-        )
-    holders = defaultdict(list)
-    for _, (path, _, points) in sorted(shards.items()):
-        for point in points:
-            holders[point].append(path)
-    lacking = tuple(sorted(missing + unfinished))
-    kind = "partial merge" if lacking else "run"
-    return (
-        replace(
-            first, kind=kind, complete=not lacking, shard=(0, 1), missing=lacking, seconds=seconds
-        ),
-        holders,
-    )
+            with closing(Reader(source)) as reader:
+                yield reader
+
+    def close(self) -> None:
+        self._stack.close()
 
 
-def _why_foreign(header: Header, first: Header, first_path: Path) -> str | None:
-    if header.kind != "run":
-        return f"it is no shard of a run ({header.kind})"
-    if header.config != first.config:
-        configs = (stored_config(side.config, "a part's config") for side in (first, header))
-        if changes := differences(*configs):
-            return f"against {first_path}, {changes[0]}"
-    if header.shard[1] != first.shard[1]:
-        return f"it is one of {header.shard[1]} shards, and {first_path} one of {first.shard[1]}"
-    if header.streams != first.streams:
-        return f"it and {first_path} come from releases that simulate differently"
-    return None
+def _merge_into(
+    sink: Sink, parts: _Parts, partial: bool, report: Callable[[float], object]
+) -> None:
+    with closing(parts):
+        survey = Survey()
+        surveyed = _stepper(report, 0, _SURVEY_SHARE, len(parts))
+        for position in range(len(parts)):
+            with parts.opened(position) as store:
+                survey.add(parts.name(position), store.header, store.point_indices())
+            surveyed()
+        header, holders = survey.verdict(partial)
+
+        settings = stored_config(header.config, f"the config in {parts.name(0)}").run
+        assert settings
+        all_trajectories = np.arange(settings.trajectories)
+        joined = _stepper(report, _SURVEY_SHARE, 1, sum(map(len, holders.values())))
+        for index in sorted(holders):
+            point = join(_pieces(index, parts, holders[index], header, joined))
+            whole = np.array_equal(point["trajectory"], all_trajectories)
+            if header.complete and not whole:
+                raise InputError("cannot merge: the parts do not hold each trajectory once")
+            sink.add(replace(point, finished=point.finished and whole))
+    sink.finish(header)
 
 
-def _listed(faults: Sequence[str]) -> str:
-    more = f"; and {len(faults) - _NAMED} more" if len(faults) > _NAMED else ""
-    return "; ".join(faults[:_NAMED]) + more
-
-
-def spans(indices: Sequence[int]) -> str:
-    """Sorted numbers as `sbatch --array` takes them: 1,4-7."""
-    runs = ([n for _, n in run] for _, run in groupby(enumerate(indices), lambda x: x[1] - x[0]))
-    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+def _stepper(
+    report: Callable[[float], object], start: float, end: float, steps: int
+) -> Callable[[], object]:
+    """A function whose calls report progress from `start` to `end`, in so many steps."""
+    fractions = iter(np.linspace(start, end, steps + 1)[1:].tolist())
+    return lambda: report(next(fractions))
 
 
 def _pieces(
-    index: int, paths: Sequence[Path], merged: Header, caught: list[int], steps: _Steps
+    index: int, parts: _Parts, holders: Sequence[int], merged: Header, step: Callable[[], object]
 ) -> Iterator[PointResult]:
-    seen: list[Recording] = []  # one from each format version
-    for reader in _readers(paths, caught, steps):
-        piece = reader.read_point(index)
-        fits = all(_can_join(piece.recording, other) for other in seen)
-        if not fits or reader.header.seed != merged.seed:
-            raise InputError(f"{reader.path}: records other axes than {paths[0]}; run it again")
-        if all(other.centred != piece.recording.centred for other in seen):
-            seen.append(piece.recording)
-        yield piece
-
-
-def _can_join(one: Recording, other: Recording) -> bool:
-    """Adaptive bins differ between shards. Version 1 has fixed ones, and fewer default pairs."""
-    older, newer = sorted((one, other), key=lambda recording: recording.centred)
-    if newer.centred and not older.centred:
-        newer = replace(newer, centred=False, pairs=older.pairs and newer.pairs)
-        if newer.adaptive:
-            newer = replace(newer, origin=(), finest=(), min_bins=0, max_bins=0, fixed_lower=False)
-            newer = replace(newer, bins=older.bins, lower=older.lower, width=older.width)
-    if newer.adaptive:
-        newer = replace(newer, bins=older.bins, lower=older.lower, width=older.width)
-    return newer == older
-
-
-def _as_version_1(piece: PointResult, older: Recording) -> PointResult:
-    """On the axes of a shard that an earlier release began."""
-    arrays = dict(piece.arrays)
-    if not older.pairs:
-        arrays["joint"] = arrays["joint"][:, :0]
-        for name in _OF_PAIRS:
-            arrays[name] = arrays[name][..., :0]
-    if piece.recording.adaptive:
-        ours = Histograms(piece.recording, arrays["marginal"], arrays["joint"])
-        (_, arrays["marginal"], arrays["joint"]), exact = on_fixed_bins(ours, older)
-        if not exact:
-            warnings.warn(
-                "some shards come from an earlier release, with other bins, so the merged "
-                "histograms are slightly smoothed; run those shards again to avoid that",
-                stacklevel=2,
+    """One point as each of its holders has it."""
+    seen: dict[bool, Recording] = {}  # one from each format version
+    for position in holders:
+        with parts.opened(position) as store:
+            piece = store.read_point(index)
+            same_seed = store.header.seed == merged.seed
+        if not (same_seed and all(can_join(piece.recording, other) for other in seen.values())):
+            raise InputError(
+                f"{parts.name(position)}: records other axes than {parts.name(holders[0])}; "
+                "run it again"
             )
-    return replace(piece, recording=older, arrays=arrays)
-
-
-def _join(pieces: Iterator[PointResult]) -> PointResult:
-    first = next(pieces)
-    recording, finished = first.recording, first.finished
-    arrays = {name: first[name] for name in SUMS}
-    rows = {name: [first[name]] for name in ROWS}
-    for piece in pieces:
-        finished &= piece.finished
-        part = piece
-        if piece.recording.centred and not recording.centred:
-            part = _as_version_1(piece, recording)
-        elif recording.centred and not piece.recording.centred:
-            so_far = arrays | {name: np.concatenate(rows[name]) for name in _OF_PAIRS}
-            joined = replace(first, recording=recording, arrays=so_far)
-            so_far = dict(_as_version_1(joined, piece.recording).arrays)
-            rows |= {name: [so_far.pop(name)] for name in _OF_PAIRS}
-            recording, arrays = piece.recording, so_far
-        recording = add_sums(recording, arrays, part.recording, dict(part.arrays))
-        for name in ROWS:
-            rows[name].append(part[name])
-    kept = [ids[: len(path)] for ids, path in zip(rows["trajectory"], rows["path"], strict=True)]
-    order = {
-        "trajectory": np.argsort(np.concatenate(rows["trajectory"])),
-        "kept": np.argsort(np.concatenate(kept)),
-    }
-    for name in ROWS:
-        stacked = np.concatenate(rows.pop(name))
-        arrays[name] = stacked[order[FIELDS[name].dimensions[0]]] if len(stacked) else stacked
-    return replace(first, recording=recording, arrays=arrays, finished=finished, in_flight=None)
+        seen.setdefault(piece.recording.centred, piece.recording)
+        yield piece
+        step()

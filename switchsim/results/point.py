@@ -1,6 +1,6 @@
 """All that was recorded at one sweep point."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping
+from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
+from switchsim.errors import printable, quote
 from switchsim.results.arrays import FIELDS
 from switchsim.results.recording import PROMOTER_STATES, Recording
 from switchsim.results.traits import Traits, traits_of
@@ -16,9 +17,16 @@ from switchsim.results.traits import Traits, traits_of
 class LazyArrays(MutableMapping[str, NDArray[Any]]):
     """Arrays by name, each of which is read when it is first used."""
 
-    def __init__(self, names: Iterable[str], read: Callable[[str], NDArray[Any]]) -> None:
-        self._arrays: dict[str, NDArray[Any] | None] = dict.fromkeys(names)
+    def __init__(
+        self, shapes: Mapping[str, tuple[int, ...]], read: Callable[[str], NDArray[Any]]
+    ) -> None:
+        self._arrays: dict[str, NDArray[Any] | None] = dict.fromkeys(shapes)
+        self._shapes = shapes
         self._read = read
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        values = self._arrays[name]
+        return self._shapes[name] if values is None else values.shape
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         values = self._arrays[name]
@@ -43,11 +51,12 @@ class LazyArrays(MutableMapping[str, NDArray[Any]]):
         return len(self._arrays)
 
 
-@dataclass(frozen=True, eq=False)
-class PointResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class PointResult(Mapping[str, NDArray[Any]]):
     """All that was recorded at one sweep point.
 
-    `point["marginal"]` gives any array of docs/file-format.md by name, and `keys` lists them.
+    It maps the name of each array and dimension of docs/file-format.md to its values, as in
+    `point["marginal"]`. Unlike other mappings it is hashable, and equal only to itself.
     """
 
     index: int
@@ -58,6 +67,9 @@ class PointResult:
     finished: bool = True
     notes: Mapping[str, Any] = field(default_factory=dict)  # a method's own findings, as JSON
     in_flight: NDArray[np.int64] | None = None  # the state of each running trajectory
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name in self.arrays:
@@ -71,18 +83,55 @@ class PointResult:
     def __contains__(self, name: object) -> bool:
         return name in self.keys()
 
-    def keys(self) -> list[str]:
-        """Recorded and derived arrays, and the coordinates along each dimension."""
-        return list(dict.fromkeys([*self.arrays, *DERIVED, "in_flight", *self._sizes()]))
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
 
+    def __len__(self) -> int:
+        return len(self.keys())
+
+    def keys(self) -> list[str]:  # type: ignore[override]  # it has been released as a list
+        """Recorded and derived arrays, and the coordinates along each dimension."""
+        return list(dict.fromkeys([*self.arrays, *DERIVED, "in_flight", *self._sizes]))
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return self.keys()
+
+    def __repr__(self) -> str:
+        swept = [f"{printable(key)} = {quote(value)}" for key, value in self.parameters.items()]
+        title = f"Point {self.index}"
+        if swept:
+            title += f" ({', '.join(swept)})"
+        count = self._sizes["trajectory"]
+        if not self.traits.has_trajectories:
+            held = "an exact law"
+        else:
+            held = "1 trajectory" if count == 1 else f"{count:,} trajectories"
+        state = "" if self.finished else ", unfinished"
+        return f"<{title}: {held} of {quote(self.species)}{state}; keys() lists its arrays>"
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        if isinstance(self.arrays, LazyArrays):
+            return self.arrays.shape(name)
+        return self.arrays[name].shape
+
+    @property
     def _sizes(self) -> dict[str, int]:
+        """The length of each dimension."""
         running, words = self["in_flight"].shape
-        sizes = self.recording.sizes(len(self.arrays["trajectory"]), len(self.arrays["path"]))
+        sizes = self.recording.sizes(self._shape("trajectory")[0], self._shape("path")[0])
         return sizes | {"running": running, "word": words}
 
+    def has_recorded(self, name: str) -> bool:
+        """Whether an array has any values, found without reading it."""
+        if name in self.arrays:
+            return all(self._shape(name))
+        sizes = self._sizes
+        return all(sizes[dimension] for dimension in DESCRIBED[name].dimensions)
+
     def _coordinate(self, dimension: str) -> NDArray[Any]:
-        recording, names = self.recording, self.species
-        size = self._sizes()[dimension]
+        recording = self.recording
+        names = self.species
+        size = self._sizes[dimension]
         match dimension:
             case "time":
                 return recording.sample_times

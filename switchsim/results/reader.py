@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from switchsim.errors import InputError
 from switchsim.results import layout
-from switchsim.results.arrays import FIELDS
 from switchsim.results.hdf5 import open_file
 from switchsim.results.header import Header
 from switchsim.results.layout import FORMAT_VERSION, StoredPoint
@@ -100,7 +99,10 @@ class Reader:
                 stored = reopened
             return stored.array(name)
 
-        return stored.with_arrays(LazyArrays(FIELDS, lambda name: self._read(lambda: array(name))))
+        def read(name: str) -> NDArray[Any]:
+            return self._read(lambda: array(name))
+
+        return stored.with_arrays(LazyArrays(stored.array_shapes, read))
 
     def read_bytes(self, offset: int, size: int) -> bytes:
         """Raw bytes of the file that is open, whatever has its name by now. Never reopens it."""

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
-from switchsim.model.circuit import Circuit
 from switchsim.model.fates import is_condition, most_named, species_index
-from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
 from switchsim.model.vectors import one_each
+from switchsim.results.traits import traits_of
 
 PROMOTER_STATES = ("free", "own", "other")
 
@@ -24,7 +23,8 @@ _SAMPLED_COVARIANCE_UP_TO = 1024
 _MAX_COUNT_BINS = 512
 CONTINUOUS_BINS = 200
 _REFINEMENTS = 16  # how often the expected bins of a real value can be halved
-_NARROWEST = 2.0**-300
+_NARROWEST = 2.0**-300  # far from underflow, even when halved and squared
+_BYTES_PER_BIN = 8
 _SPARE_BYTES = 2**26  # for a worker's histograms to grow into
 _FATE_PAIR_BYTES = 2**27  # for joint histograms that nobody asked for
 
@@ -82,6 +82,10 @@ class Recording:
         """How many bins a kernel has room for."""
         return self.max_bins or self.bins
 
+    def with_fixed_bins(self) -> "Recording":
+        """The same, with bins that stay as they are now."""
+        return replace(self, origin=(), finest=(), min_bins=0, max_bins=0, fixed_lower=False)
+
     @property
     def sample_times(self) -> Floats:
         """When the samples are taken; empty for a run limited by events."""
@@ -97,9 +101,11 @@ class Recording:
         """After how many events the samples are taken; empty for a run limited by time."""
         if self.events is None:
             return np.empty(0, np.int64)
-        step, rest = divmod(self.events, self.samples - 1)
-        k = np.arange(self.samples, dtype=np.int64)
-        return k * step + k * rest // (self.samples - 1)
+        # In two parts, since the product of events and a sample's number may overflow.
+        intervals = self.samples - 1
+        step, rest = divmod(self.events, intervals)
+        numbers = np.arange(self.samples, dtype=np.int64)
+        return numbers * step + numbers * rest // intervals
 
     def edges(self, species: int) -> Floats:
         return self.lower[species] + self.width[species] * np.arange(self.bins + 1.0)
@@ -124,7 +130,7 @@ class Recording:
             "pair": len(self.pairs),
             "moment": moment,
             "moment_2": moment,
-            "promoter_state": len(PROMOTER_STATES) * self.promoters,
+            "promoter_state": len(PROMOTER_STATES) if self.promoters else 0,
             "fate": len(self.fates),
             "fate_2": len(self.fates),
         }
@@ -132,19 +138,13 @@ class Recording:
 
 def plan_recording(point: Point, extent: Extent) -> Recording:
     """Choose the axes. The histograms cover the extent, unless the config says otherwise."""
-    lower, upper, discrete = extent.lower, extent.upper, bool(extent.whole.all())
-    record, run, fates, n = point.record, point.run, point.fates, len(point.species)
-    if record.promoters and not (point.models_of(Circuit) and run.method == "ssa"):
+    record = point.record
+    run = point.run
+    fates = point.fates
+    if record.promoters and not (point.model.has_promoters and traits_of(run.method).discrete):
         raise BadKey("record.promoters", 'needs a [circuit] and method = "ssa"; remove it', True)
-    if record.lower is not None:
-        lower = one_each(record.lower, n, "record.lower")
-    if record.upper is not None:
-        upper = one_each(record.upper, n, "record.upper")
-    if np.any(upper <= lower):
-        problem = "leaves the histograms no range; record.upper must exceed record.lower"
-        if record.upper is None:
-            raise BadKey("record.lower", problem, record.lower)
-        raise BadKey("record.upper", problem, record.upper)
+    discrete = bool(extent.whole.all())
+    lower, upper = _range(point, extent)
     if discrete:
         lower = np.floor(lower) - 0.5
         span = np.ceil(upper) + 0.5 - lower
@@ -166,7 +166,7 @@ def plan_recording(point: Point, extent: Extent) -> Recording:
         lower=tuple(map(float, lower)),
         width=tuple(map(float, width)),
         pairs=_pairs(point, bins),
-        covariance=_covariance(record.covariance, n),
+        covariance=_covariance(record.covariance, len(point.species)),
         promoters=record.promoters,
         fates=fates.species if fates else (),
         high=tuple(fates.high.tolist()) if fates else (),
@@ -177,6 +177,20 @@ def plan_recording(point: Point, extent: Extent) -> Recording:
     if extent.adaptive and record.upper is None:
         return _adaptive(recording, point, extent)
     return recording
+
+
+def _range(point: Point, extent: Extent) -> tuple[Floats, Floats]:
+    """The least and greatest value of each species that the histograms are to cover."""
+    record = point.record
+    count = len(point.species)
+    lower = extent.lower if record.lower is None else one_each(record.lower, count, "record.lower")
+    upper = extent.upper if record.upper is None else one_each(record.upper, count, "record.upper")
+    if np.any(upper <= lower):
+        problem = "leaves the histograms no range; record.upper must exceed record.lower"
+        if record.upper is None:
+            raise BadKey("record.lower", problem, record.lower)
+        raise BadKey("record.upper", problem, record.upper)
+    return lower, upper
 
 
 def _adaptive(fixed: Recording, point: Point, extent: Extent) -> Recording:
@@ -206,14 +220,14 @@ def _adaptive(fixed: Recording, point: Point, extent: Extent) -> Recording:
 
 def _histogram_bytes(point: Point, bins: Ints | int, pairs: int) -> Floats:
     side = np.asarray(bins) + 1.0
-    return np.asarray(8 * len(point.starts) * side * (len(point.species) + pairs * side))
+    values_per_stage = side * (len(point.species) + pairs * side)
+    return np.asarray(_BYTES_PER_BIN * len(point.starts) * values_per_stage)
 
 
 def _defining_species(point: Point) -> list[int]:
     """The fates' species; or, if these are true-or-false outputs, those in their formulas."""
     fates = list(dict.fromkeys(point.fates.species)) if point.fates else []
-    networks = point.models_of(Network)
-    outputs = networks[-1].outputs if networks else {}
+    outputs = point.models[-1].outputs
     formulas = [outputs.get(point.species[at], 0.0) for at in fates]
     if all(map(is_condition, formulas)):
         named = most_named(formulas, point.species)
@@ -230,7 +244,9 @@ def _default_pairs(point: Point, bins: int) -> tuple[tuple[int, int], ...]:
     chosen = _defining_species(point)
     if len(chosen) == n:
         return ()
-    pairs = tuple(combinations(chosen if len(chosen) <= _ALL_PAIRS_UP_TO else chosen[:2], 2))
+    if len(chosen) > _ALL_PAIRS_UP_TO:
+        chosen = chosen[:2]
+    pairs = tuple(combinations(chosen, 2))
     while pairs and _histogram_bytes(point, bins, len(pairs)) > _FATE_PAIR_BYTES:
         pairs = pairs[:-1]
     return pairs
@@ -242,15 +258,19 @@ def _pairs(point: Point, bins: int) -> tuple[tuple[int, int], ...]:
         return _default_pairs(point, bins)
     pairs: dict[frozenset[int], tuple[int, int]] = {}
     for pair in point.record.pairs:
-        i, j = (
-            species_index(one, point.species, "record.pairs") if isinstance(one, str) else one - 1
-            for one in pair
-        )
+        i, j = (_pair_member(member, point) for member in pair)
         if i == j or max(i, j) >= n:
             problem = f"needs two different species, by name or by number from 1 to {n}"
             raise BadKey("record.pairs", problem, pair)
         pairs.setdefault(frozenset((i, j)), (i, j))
     return tuple(pairs.values())
+
+
+def _pair_member(member: str | int, point: Point) -> int:
+    """The index of a species that is given by name, or by its number from 1."""
+    if isinstance(member, str):
+        return species_index(member, point.species, "record.pairs")
+    return member - 1
 
 
 def _covariance(asked: str, species: int) -> str:

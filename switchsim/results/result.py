@@ -1,17 +1,24 @@
-"""A results file as analysis sees it."""
+"""A result as analysis sees it, whether it is in a file or in memory."""
 
 import os
 from collections.abc import Iterator
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from switchsim.config.schema import Config
-from switchsim.errors import InputError
+from switchsim.destination import Destination
+from switchsim.endings import results_path
+from switchsim.errors import InputError, quote
 from switchsim.loader import stored_config
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
 from switchsim.results.store import Store
+from switchsim.results.writer import Writer
+from switchsim.signals import deferred_signals, interruption
+
+_Result = TypeVar("_Result", bound="Result")
 
 
 class Result:
@@ -25,7 +32,7 @@ class Result:
 
     @property
     def complete(self) -> bool:
-        """Whether all the work that this file is for, a run or one shard of it, is done."""
+        """Whether all the work that this result is for, a run or one shard of it, is done."""
         return self._header.complete
 
     @property
@@ -71,25 +78,46 @@ class Result:
         return self.store.read_parameters(self._checked(index))
 
     def point(self, index: int = 0) -> PointResult:
+        """A whole point, which stays usable after `close`."""
         return self.store.read_point(self._checked(index))
 
     def lazy_point(self, index: int) -> PointResult:
         """A point whose arrays are read on first use, which must be before `close`."""
         return self.store.lazy_point(self._checked(index))
 
+    @cached_property
+    def _held(self) -> frozenset[int]:
+        return frozenset(self.indices)
+
     def _checked(self, index: int) -> int:
-        if index not in self.indices:
+        if not (isinstance(index, Real) and index in self._held):
             held = f"{self.indices[0]} to {self.indices[-1]}" if self.indices else "none"
-            raise InputError(f"{self.name}: has no sweep point {index}; it holds {held}")
-        return index
+            raise InputError(f"{self.name}: has no sweep point {quote(index)}; it holds {held}")
+        return int(index)
 
     def __iter__(self) -> Iterator[PointResult]:
         return map(self.store.read_point, self.indices)
 
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write a results file like any other, which `run` can resume. `force` replaces one."""
+        output = results_path(path)
+        with (
+            deferred_signals() as caught,
+            Destination(output, force, "add force=True") as destination,
+            Writer(destination) as writer,
+        ):
+            for point in self:
+                if caught:
+                    raise interruption(caught[0], "nothing was written")
+                writer.add(point)
+            writer.finish(self._header)
+        return output
+
     def close(self) -> None:
+        """Let go of the file. A result in memory stays as it is."""
         self.store.close()
 
-    def __enter__(self) -> "Result":
+    def __enter__(self: _Result) -> _Result:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -19,6 +19,7 @@ _UNKNOWN = Traits(approximation="a method that this release of switchsim does no
 
 # The names are stored in results files, so none may be changed or taken out.
 _BY_KERNEL = {
+    "ssa": _EXACT_SIMULATION,  # the run.method of the six below
     "lanes": _EXACT_SIMULATION,
     "pools": _EXACT_SIMULATION,
     "tree": _EXACT_SIMULATION,
@@ -43,5 +44,5 @@ _BY_KERNEL = {
 
 
 def traits_of(kernel: str) -> Traits:
-    """The traits of the method whose kernel has this name."""
+    """The traits of the method with this kernel, or this value of run.method."""
     return _BY_KERNEL.get(kernel, _UNKNOWN)

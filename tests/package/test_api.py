@@ -18,7 +18,7 @@ FUNCTIONS = {
     "tolerance=1e-12, force=False)",
     "export": "(result, table, output=None, *, point=None, stage=None)",
     "load_config": "(source, overrides=None)",
-    "merge": "(parts, output, *, partial=False, force=False, progress=None)",
+    "merge": "(parts, output=None, *, partial=False, force=False, progress=None)",
     "open_result": "(path)",
     "plot": "(result, output=None, *, kind='overview', point=None, stage=None, species=(), "
     "statistic=None, against=None, exact=None, trajectories=None, per_polymerase=False, "

@@ -6,8 +6,8 @@ from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim
-from switchsim.results.merge import spans
 from switchsim.results.reader import Reader
+from switchsim.results.survey import spans
 
 
 @pytest.fixture

@@ -1,0 +1,139 @@
+"""Whether some results are the shards of one run, and the header of their merge."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from switchsim.config.schema import differences
+from switchsim.errors import InputError
+from switchsim.loader import stored_config
+from switchsim.results.header import Header
+
+_MAX_FAULTS_LISTED = 8
+
+
+class _Run(NamedTuple):
+    """What the headers of one run's shards have in common."""
+
+    kind: str
+    config: str
+    shard_count: int
+    streams: int
+
+
+class _Part(NamedTuple):
+    position: int  # among the parts, as they were given
+    name: str
+    run: _Run
+    header: Header
+    points: list[int]
+
+
+class Survey:
+    """Takes the header of each part in turn, and then gives its verdict."""
+
+    def __init__(self) -> None:
+        self._parts: list[_Part] = []
+        self._first_of_run: dict[_Run, _Part] = {}
+
+    def add(self, name: str, header: Header, points: list[int]) -> None:
+        run = _Run(header.kind, header.config, header.shard[1], header.streams)
+        if first := self._first_of_run.get(run):
+            # Sharing the text keeps memory flat, though a config may hold megabytes of SBML.
+            run = first.run
+            header = replace(header, config=run.config, software=first.header.software)
+        part = _Part(len(self._parts), name, run, header, points)
+        self._parts.append(part)
+        self._first_of_run.setdefault(run, part)
+
+    def verdict(self, partial: bool) -> tuple[Header, dict[int, list[int]]]:
+        """The merged header, and for each point the positions of the parts that hold it."""
+        reference = self._reference()
+        shards = self._by_shard(reference)
+        count = reference.run.shard_count
+        missing = [index for index in range(count) if index not in shards]
+        unfinished = [index for index, part in shards.items() if not part.header.complete]
+        if (missing or unfinished) and not partial:
+            faults = [f"{shards[index].name} (shard {index}) is unfinished" for index in unfinished]
+            if missing:
+                which = "shard {} is" if len(missing) == 1 else "shards {} are"
+                faults.insert(0, f"{which.format(spans(missing))} missing, of {count}")
+            raise _refusal(
+                faults, "run them with --resume, or add --partial to merge what there is"
+            )
+
+        holders = defaultdict(list)
+        for part in shards.values():
+            for point in part.points:
+                holders[point].append(part.position)
+        lacking = tuple(sorted(missing + unfinished))
+        header = replace(
+            reference.header,
+            kind="partial merge" if lacking else "run",
+            complete=not lacking,
+            shard=(0, 1),
+            missing=lacking,
+            seconds=sum(part.header.seconds for part in shards.values()),
+        )
+        return header, holders
+
+    def _reference(self) -> _Part:
+        """A part of the run that has most, so that the odd one out is called foreign."""
+        votes = Counter(part.run for part in self._parts)
+        commonest = max(votes, key=lambda run: (run.kind == "run", votes[run]))
+        return self._first_of_run[commonest]
+
+    def _by_shard(self, reference: _Part) -> dict[int, _Part]:
+        """The parts in the order of their shards. Refuses any that is foreign or doubled."""
+        reasons = {run: _why_foreign(part, reference) for run, part in self._first_of_run.items()}
+        faults = []
+        shards: dict[int, _Part] = {}
+        for part in self._parts:
+            index = part.header.shard[0]
+            if reasons[part.run]:
+                faults.append(f"{part.name} is foreign: {reasons[part.run]}")
+            elif index in shards:
+                faults.append(f"shard {index} is doubled: {shards[index].name} and {part.name}")
+            else:
+                shards[index] = part
+        if faults:
+            raise _refusal(faults, "give each shard of one run once")
+        return dict(sorted(shards.items()))
+
+
+def _why_foreign(part: _Part, reference: _Part) -> str | None:
+    run = part.run
+    wanted = reference.run
+    if run.kind != "run":
+        return f"it is no shard of a run ({run.kind})"
+    if run.config != wanted.config:
+        configs = (stored_config(side.config, "a part's config") for side in (wanted, run))
+        if changes := differences(*configs):
+            return f"against {reference.name}, {changes[0]}"
+    if run.shard_count != wanted.shard_count:
+        return (
+            f"it is one of {run.shard_count} shards, "
+            f"and {reference.name} one of {wanted.shard_count}"
+        )
+    if run.streams != wanted.streams:
+        return f"it and {reference.name} come from releases that simulate differently"
+    return None
+
+
+def _refusal(faults: Sequence[str], remedy: str) -> InputError:
+    listed = list(faults[:_MAX_FAULTS_LISTED])
+    if len(faults) > len(listed):
+        listed.append(f"and {len(faults) - len(listed)} more")
+    return InputError(f"cannot merge: {'; '.join(listed)}; {remedy}")
+
+
+def spans(indices: Sequence[int]) -> str:
+    """Sorted numbers as `sbatch --array` takes them: 1,4-7."""
+    runs: list[list[int]] = []
+    for index in indices:
+        if runs and index == runs[-1][-1] + 1:
+            runs[-1].append(index)
+        else:
+            runs.append([index])
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
