@@ -11,7 +11,7 @@ import switchsim
 from switchsim.cli import app
 
 FUNCTIONS = {
-    "analyze": "(result, *, point=None, stage=None, exact=None, species=())",
+    "analyze": "(result, *, point=None, stage=None, exact=None, species=(), text=False)",
     "convert": "(model, output, *, force=False)",
     "estimate": "(config, *, shard=None, workers=None)",
     "exact": "(config, output=None, *, times=(), timecourse=False, stationary=True, "
