@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from switchsim.conversion import convert
     from switchsim.errors import InputError, Interrupted, RunError, SwitchsimError
     from switchsim.loader import load_config
-    from switchsim.master.solution import exact
-    from switchsim.meanfield.report import theory
     from switchsim.plots.draw import plot
     from switchsim.plots.theory.draw import plot_theory
     from switchsim.report.analyze.result import analyze
+    from switchsim.report.exact import exact
     from switchsim.report.tables.export import export
+    from switchsim.report.theory import theory
     from switchsim.runner.estimate import estimate
 
 __all__ = [
@@ -51,8 +51,8 @@ _HOMES = {
     "estimate": "runner.estimate",
     "run": "api",
     **dict.fromkeys(("InputError", "Interrupted", "RunError", "SwitchsimError"), "errors"),
-    "exact": "master.solution",
-    "theory": "meanfield.report",
+    "exact": "report.exact",
+    "theory": "report.theory",
     "load_config": "loader",
     "plot": "plots.draw",
     "plot_theory": "plots.theory.draw",

@@ -1,12 +1,13 @@
+"""The arguments of `switchsim exact`."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import switchsim
 from switchsim.cli.common import AsJson, ConfigPath, Force, Quiet, Settings, load
 from switchsim.report.progress import show_progress
-from switchsim.report.terminal import print_json, say
+from switchsim.report.terminal import print_blocks, print_json, say
 
 
 def command(
@@ -38,20 +39,18 @@ def command(
 ) -> None:
     """Solve the master equation: the stationary law, fates and switching times."""
     with show_progress("preparing the master equation", quiet):
-        report = switchsim.exact(
-            load(config, settings),
-            output,
-            times=times or (),
-            timecourse=timecourse,
-            stationary=not no_stationary,
-            tolerance=tolerance,
-            force=force,
-        )
-    if as_json:
-        print_json(report)
-    else:
-        from switchsim.report.exact import show_exact
+        # Imported here, so that the other commands start quickly.
+        from switchsim.master.sweep import checked_request
+        from switchsim.report.exact import solutions
+        from switchsim.report.exact.data import exact_data
+        from switchsim.report.exact.text import exact_text
 
-        show_exact(report)
+        loaded = load(config, settings)
+        request = checked_request(times or (), timecourse, not no_stationary, tolerance)
+        found = solutions(loaded, request, output, force)
+    if as_json:
+        print_json(exact_data(found))
+    else:
+        print_blocks(exact_text(found))
     if output is not None and not quiet:
         say(f"wrote {output}")

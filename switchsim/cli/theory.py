@@ -1,14 +1,15 @@
+"""The arguments of `switchsim theory`."""
+
 from enum import Enum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import switchsim
 from switchsim.cli.common import AsJson, ConfigPath, Quiet, Settings, load
 from switchsim.errors import InputError
 from switchsim.report.progress import show_progress
-from switchsim.report.terminal import print_json, say
+from switchsim.report.terminal import print_blocks, print_json, say
 
 
 class Kind(str, Enum):
@@ -34,12 +35,17 @@ def command(
     if kind and not output:
         raise InputError(f"--kind {kind.value} chooses a picture; add -o FILE to say where it goes")
     with show_progress("working out the theory", quiet):
+        # Imported here, so that the other commands start quickly.
+        from switchsim.meanfield.theory import theory_of
+        from switchsim.report.theory.data import theory_data
+        from switchsim.report.theory.text import theory_text
+
         loaded = load(config, settings)
         if output:
             from switchsim.plots.figure import format_of
 
-            format_of(output)
-        report = switchsim.theory(loaded)
+            format_of(output)  # refuse a bad ending before the work
+        theory = theory_of(loaded)
         if output:
             from switchsim.plots.theory.draw import plot_theory
 
@@ -47,8 +53,6 @@ def command(
     if output and not quiet:
         say(f"wrote {output}")
     if as_json:
-        print_json(report)
+        print_json(theory_data(theory))
     else:
-        from switchsim.report.theory import show_theory
-
-        show_theory(report)
+        print_blocks(theory_text(theory))

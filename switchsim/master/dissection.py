@@ -12,8 +12,8 @@ import numpy as np
 from switchsim.arrays import Ints
 
 _LEAF_STATES = 96
-_MIXED_SPECIES = 4
-_NARROW_RANGE = 4
+_MIXED_SPECIES = 4  # the widest few, whose diagonals are tried too
+_NARROW_RANGE = 4  # a count that varies by less, as a promoter's does, is no use for cutting
 
 
 class Block(NamedTuple):
@@ -39,8 +39,9 @@ def dissect(states: Ints, changes: Ints) -> list[Block]:
         height = heights[:, part]
         height -= np.partition(height, len(part) // 2, axis=1)[:, [len(part) // 2]]
         below, above = height < 0, height >= thickness[:, None]
-        sizes = below.sum(axis=1), above.sum(axis=1)
-        best = np.argmin((len(part) - sizes[0] - sizes[1]) / (np.minimum(*sizes) + 1))
+        count_below, count_above = below.sum(axis=1), above.sum(axis=1)
+        in_slab = len(part) - count_below - count_above
+        best = np.argmin(in_slab / (np.minimum(count_below, count_above) + 1))
         sides = [part[side[best]] for side in (below, above) if side[best].any()]
         blocks.append(Block(part[~(below[best] | above[best])], len(sides)))
         pending += sides
@@ -53,5 +54,7 @@ def _directions(ranges: Ints) -> Ints:
     wide = order[ranges[order] >= min(_NARROW_RANGE, ranges.max())]
     axes = np.eye(len(ranges), dtype=np.int64)
     mixed = axes[wide[:_MIXED_SPECIES]]
-    signs = [s for s in itertools.product((0, 1, -1), repeat=len(mixed)) if s > (0,) * len(mixed)]
+    # Of a direction and its opposite, only the one that starts with a positive sign is kept.
+    zero = (0,) * len(mixed)
+    signs = [one for one in itertools.product((0, 1, -1), repeat=len(mixed)) if one > zero]
     return np.vstack([np.array(signs) @ mixed, axes[wide[_MIXED_SPECIES:]]])

@@ -29,22 +29,24 @@ class Front(NamedTuple):
     """Positions in the order of elimination: a block's own, and the later ones that it touches."""
 
     own: slice
-    rim: Ints
+    border: Ints
     children: int
 
 
-class Plan(NamedTuple):
+class EliminationPlan(NamedTuple):
+    """An order of the states, and the fronts that it gives. It does not depend on the rates."""
+
     order: Ints
     fronts: list[Front]
 
     @property
     def _shapes(self) -> Ints:
-        return np.array([(f.own.stop - f.own.start, len(f.rim)) for f in self.fronts]).T
+        return np.array([(f.own.stop - f.own.start, len(f.border)) for f in self.fronts]).T
 
     @property
     def front_operations(self) -> Floats:
-        own, rim = self._shapes.astype(float)
-        return np.asarray(2 * own * (own**2 + own * rim + rim**2))
+        own, border = self._shapes.astype(float)
+        return np.asarray(2 * own * (own**2 + own * border + border**2))
 
     @property
     def operations(self) -> float:
@@ -53,8 +55,8 @@ class Plan(NamedTuple):
     @property
     def sizes(self) -> tuple[int, int]:
         """How many numbers the factors hold, and the largest front."""
-        own, rim = self._shapes
-        return int(np.sum(own * (own + 2 * rim))), int(np.max(own + rim)) ** 2
+        own, border = self._shapes
+        return int(np.sum(own * (own + 2 * border))), int(np.max(own + border)) ** 2
 
     @property
     def bytes(self) -> int:
@@ -62,28 +64,30 @@ class Plan(NamedTuple):
         return 8 * (factors + 3 * front)
 
 
-def plan_elimination(rates: sparse.csr_array, blocks: Sequence[Block]) -> Plan:
+def plan_elimination(rates: sparse.csr_array, blocks: Sequence[Block]) -> EliminationPlan:
     order = np.concatenate([block.states for block in blocks])
     links = (rates + rates.T).tocsr()[order][:, order]
     fronts: list[Front] = []
-    rims: list[Ints] = []
+    borders: list[Ints] = []
     start = 0
     for block in blocks:
         stop = start + len(block.states)
         own = links.indices[links.indptr[start] : links.indptr[stop]]
-        touched = np.concatenate([own, *(rims.pop() for _ in range(block.children))])
-        rims.append(np.unique(touched[touched >= stop]).astype(np.int64))
-        fronts.append(Front(slice(start, stop), rims[-1], block.children))
+        touched = np.concatenate([own, *(borders.pop() for _ in range(block.children))])
+        borders.append(np.unique(touched[touched >= stop]).astype(np.int64))
+        fronts.append(Front(slice(start, stop), borders[-1], block.children))
         start = stop
-    return Plan(order, fronts)
+    return EliminationPlan(order, fronts)
 
 
-class _Step(NamedTuple):
+class _Factors(NamedTuple):
+    """What eliminating one block leaves for the solves."""
+
     own: slice
-    rim: Ints
+    border: Ints
     stay: Floats  # [own, own]: the mean time in each state, until the chain leaves the block
-    outward: Floats  # [own, rim]: rates
-    entries: Floats  # [rim, own]: the time spent in the block for each unit of time on its rim
+    outward: Floats  # [own, border]: rates
+    entries: Floats  # [border, own]: the time in the block for each unit of time on its border
 
 
 class Resolvent:
@@ -92,10 +96,11 @@ class Resolvent:
     Entry [i, j] is the mean time spent in j, from a start in i, until the chain leaks away.
     """
 
-    def __init__(self, rates: sparse.csr_array, leak: Floats, plan: Plan) -> None:
-        self._order, store = plan.order, _Store(plan.sizes[0])
+    def __init__(self, rates: sparse.csr_array, leak: Floats, plan: EliminationPlan) -> None:
+        self._order = plan.order
+        arena = _Arena(plan.sizes[0])
         self._steps = [
-            _Step(step.own, step.rim, *map(store.keep, step[2:]))
+            _Factors(step.own, step.border, *map(arena.keep, step[2:]))
             for step in _eliminate(rates, leak, plan)
         ]
 
@@ -106,29 +111,32 @@ class Resolvent:
     def reward(self, rate: Floats) -> Floats:
         """The mean total, from each start, of what accrues at this rate in each state."""
         x = rate[self._order]
-        for own, rim, _, _, entries in self._steps:
-            x[rim] += entries @ x[own]
-        for own, rim, stay, outward, _ in reversed(self._steps):
-            x[own] = stay @ (x[own] + outward @ x[rim])
+        for own, border, _, _, entries in self._steps:
+            x[border] += entries @ x[own]
+        for own, border, stay, outward, _ in reversed(self._steps):
+            x[own] = stay @ (x[own] + outward @ x[border])
         return _unordered(x, self._order)
 
 
-def occupation_once(rates: sparse.csr_array, leak: Floats, plan: Plan, start: Floats) -> Floats:
+def occupation_once(
+    rates: sparse.csr_array, leak: Floats, plan: EliminationPlan, start: Floats
+) -> Floats:
     """`Resolvent.occupation` for a single start, in a third of the memory."""
     steps = _eliminate(rates, leak, plan)
-    return _occupation(steps, plan.order, start, _Store(plan.sizes[0] // 2).keep)
+    return _occupation(steps, plan.order, start, _Arena(plan.sizes[0] // 2).keep)
 
 
 def _occupation(
-    steps: Iterable[_Step], order: Ints, start: Floats, keep: Callable[[Floats], Floats]
+    steps: Iterable[_Factors], order: Ints, start: Floats, keep: Callable[[Floats], Floats]
 ) -> Floats:
-    x, returns = start[order], []
-    for own, rim, stay, outward, entries in steps:
+    x = start[order]
+    returns = []
+    for own, border, stay, outward, entries in steps:
         x[own] = x[own] @ stay
-        x[rim] += x[own] @ outward
-        returns.append((own, rim, keep(entries)))
-    for own, rim, entries in reversed(returns):
-        x[own] += x[rim] @ entries
+        x[border] += x[own] @ outward
+        returns.append((own, border, keep(entries)))
+    for own, border, entries in reversed(returns):
+        x[own] += x[border] @ entries
     return _unordered(x, order)
 
 
@@ -138,49 +146,50 @@ def _unordered(x: Floats, order: Ints) -> Floats:
     return result
 
 
-class _Store:
-    """One allocation in place of thousands, whose fresh pages would cost as much as the sums."""
+class _Arena:
+    """One allocation in position of thousands, whose fresh pages would cost as much as the sums."""
 
     def __init__(self, size: int) -> None:
         self._free = np.empty(size)
 
     def keep(self, values: Floats) -> Floats:
-        kept, self._free = (
-            self._free[: values.size].reshape(values.shape),
-            self._free[values.size :],
-        )
+        kept = self._free[: values.size].reshape(values.shape)
+        self._free = self._free[values.size :]
         kept[:] = values
         return kept
 
 
-def _eliminate(rates: sparse.csr_array, leak: Floats, plan: Plan) -> Iterator[_Step]:
+def _eliminate(rates: sparse.csr_array, leak: Floats, plan: EliminationPlan) -> Iterator[_Factors]:
     """A step's arrays last only until the next step."""
-    rates, leak = rates[plan.order][:, plan.order], leak[plan.order]
+    rates = rates[plan.order][:, plan.order]
+    leak = leak[plan.order]
     sources, targets, values, bounds = _by_front(rates, plan)
-    place, bench = np.empty(len(leak), np.int64), np.empty(plan.sizes[1])
+    position = np.empty(len(leak), np.int64)  # of each state within the current front
+    workspace = np.empty(plan.sizes[1])
     updates: list[tuple[Ints, Floats]] = []
-    for number, (own, rim, children) in enumerate(_tracked_fronts(plan)):
+    for number, (own, border, children) in enumerate(_tracked_fronts(plan)):
         size = own.stop - own.start
-        width = size + len(rim)
-        place[own], place[rim] = np.arange(size), np.arange(size, width)
-        front = bench[: width**2].reshape(width, width)
+        width = size + len(border)
+        position[own] = np.arange(size)
+        position[border] = np.arange(size, width)
+        front = workspace[: width**2].reshape(width, width)
         front.fill(0)
         mine = slice(bounds[number], bounds[number + 1])
-        front[place[sources[mine]], place[targets[mine]]] = values[mine]
+        front[position[sources[mine]], position[targets[mine]]] = values[mine]
         for _ in range(children):
             states, update = updates.pop()
-            _add_at(front, place[states], update)
+            _add_at(front, position[states], update)
         outward = front[:size, size:]
         stay = _invert(front[:size, :size], leak[own] + outward.sum(axis=1))
         entries = front[size:, :size] @ stay
-        leak[rim] += entries @ leak[own]
+        leak[border] += entries @ leak[own]
         update = entries @ outward
         update += front[size:, size:]
-        updates.append((rim, update))
-        yield _Step(own, rim, stay, outward, entries)
+        updates.append((border, update))
+        yield _Factors(own, border, stay, outward, entries)
 
 
-def _tracked_fronts(plan: Plan) -> Iterator[Front]:
+def _tracked_fronts(plan: EliminationPlan) -> Iterator[Front]:
     costs = plan.front_operations + _OVERHEAD_OPERATIONS
     with task("eliminating", float(costs.sum())) as eliminating:
         for front, cost in zip(plan.fronts, costs.tolist(), strict=True):
@@ -197,7 +206,7 @@ def _add_at(front: Floats, at: Ints, update: Floats) -> None:
         np.add.at(front.ravel(), flat.ravel(), update[strip].ravel())
 
 
-def _by_front(rates: sparse.csr_array, plan: Plan) -> tuple[Ints, Ints, Floats, Ints]:
+def _by_front(rates: sparse.csr_array, plan: EliminationPlan) -> tuple[Ints, Ints, Floats, Ints]:
     """The rates, grouped by the front that first needs them, and where each group starts."""
     entries = rates.tocoo()
     first = np.minimum(entries.row, entries.col)
@@ -215,7 +224,8 @@ def _invert(rates: Floats, leak: Floats) -> Floats:
     if size <= _LAPACK_STATES:
         matrix = -rates
         matrix.flat[:: size + 1] = 0
-        matrix.flat[:: size + 1] = leaving = leak - matrix.sum(axis=1)
+        leaving = leak - matrix.sum(axis=1)
+        matrix.flat[:: size + 1] = leaving
         # A swap of rows would subtract. The transpose is dominant by columns, and ties are broken.
         matrix *= _TIE_BREAKER[:size]
         factors, swaps, singular = lapack.dgetrf(matrix.T, overwrite_a=True)
@@ -226,7 +236,8 @@ def _invert(rates: Floats, leak: Floats) -> Floats:
                     return np.asarray(_TIE_BREAKER[:size, None] * inverse)
     a, b = slice(size // 2), slice(size // 2, size)
     first = _invert(rates[a, a], leak[a] + rates[a, b].sum(axis=1))
-    exits, entries = first @ rates[a, b], rates[b, a] @ first
+    exits = first @ rates[a, b]
+    entries = rates[b, a] @ first
     inverse = np.empty((size, size))
     inverse[b, b] = _invert(rates[b, b] + rates[b, a] @ exits, leak[b] + entries @ leak[a])
     inverse[a, b] = exits @ inverse[b, b]

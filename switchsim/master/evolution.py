@@ -1,5 +1,10 @@
-"""The law at given times, under one stage's rates."""
+"""The law at given times, under one stage's rates.
 
+SciPy's `expm_multiply` takes steps in proportion to the fastest rate times the span, which is too
+many for a stiff chain, and it does not give the integral over time that the error bound needs.
+"""
+
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -10,27 +15,44 @@ from switchsim.master.space import Chain, Inverse, Mask, outside
 
 _UNIFORM_JUMPS = 2000  # beyond this many, a factorisation pays
 _SPAN_RATIO = 100  # between the last and the first time that share a Krylov basis
-_SHIFT = 12.0
+_SHIFT = 12.0  # over the geometric mean of those two times
+_SHIFT_RATIO = 4  # a factorisation is used again for a shift within this factor
+_STRIDE_CUT = 8  # after a projection fails
+_STRIDE_GROWTH = 1.5  # after one succeeds
 _MAX_VECTORS = 96
 _CHECK_EVERY = 4
 _ACCURACY = 1e-9  # in the sum over states
+_BREAKDOWN = 1e-14  # a new Krylov vector this short means that the basis is complete
+_SINGULAR = 1e-15
+_NO_JUMPS = 1e-30  # a mean number of jumps that changes nothing
+_TAIL_DEVIATIONS = 9  # of the number of jumps, beyond its mean
+_TAIL_JUMPS = 20  # more, for a small mean
+
+# The layers of a vector. With fates, the mass outside every fate's region is split by the fate that
+# it last held: first none, then each in turn.
+LAW = 0
+UNDECIDED = 1
+BY_FATE = slice(2, None)
+OUTSIDE = slice(1, None)
 
 Snapshot = tuple[Floats, Floats]  # a vector, and its integral over the time since the last one
 
 
-class Flow:
-    """The master equation, for a vector of shape [layer, state] whose first layer is the law.
+def layer_count(fates: int) -> int:
+    return fates + 2 if fates else 1
 
-    With fates, the other layers split the mass outside every fate's region by the fate last held:
-    first none, then each in turn.
-    """
+
+class Flow:
+    """The master equation, for a vector of shape [layer, state]."""
 
     def __init__(self, chain: Chain, regions: Mask) -> None:
-        self._chain, self._outside = chain, outside(regions)
-        self._layers = len(regions) + 2 if len(regions) else 1
+        self._chain = chain
+        self._outside = outside(regions)
+        self._has_fates = len(regions) > 0
         self.pace = float(chain.leaving.max())
         loss = sparse.diags_array(chain.leaving)
         into = chain.rates @ sparse.diags_array(self._outside.astype(float))
+        # For each layer outside, the rates that feed it from the law. None feeds the undecided.
         self._sources = [sparse.diags_array(one.astype(float)) @ into for one in regions]
         self._sources.insert(0, sparse.csr_array(into.shape))
         self._whole = sparse.csr_array((chain.rates - loss).T)
@@ -39,29 +61,36 @@ class Flow:
         self._resolvents: list[Inverse] = []
 
     def derivative(self, vector: Floats) -> Floats:
-        law, *labelled = vector
-        rest = zip(labelled, self._sources, strict=False)
-        return np.array([self._whole @ law, *(self._between @ x + law @ s for x, s in rest)])
+        law = vector[LAW]
+        layers = [self._whole @ law]
+        for layer, source in zip(vector[OUTSIDE], self._sources, strict=False):
+            layers.append(self._between @ layer + law @ source)
+        return np.array(layers)
 
     def smoother(self, shift: float) -> tuple[float, Callable[[Floats], Floats]]:
         """A shift near this one, and the evolution over an exponential time of that rate."""
-        if not shift / 4 < self._shift < shift * 4:
-            self._shift, self._resolvents = shift, []
-            for alive in [None, self._outside][: self._layers]:
-                self._resolvents.append(self._chain.resolvent(alive, shift))
+        if not shift / _SHIFT_RATIO < self._shift < shift * _SHIFT_RATIO:
+            self._shift = shift
+            self._resolvents.clear()  # before new ones take as much memory again
+            self._resolvents.append(self._chain.resolvent(leak=shift))
+            if self._has_fates:
+                self._resolvents.append(self._chain.resolvent(self._outside, shift))
 
         def smooth(vector: Floats) -> Floats:
-            law = self._resolvents[0].occupation(self._shift * vector[0])
-            rest = zip(vector[1:], self._sources, strict=False)
-            starts = (self._shift * x + law @ s for x, s in rest)
-            return np.array([law, *map(self._resolvents[-1].occupation, starts)])
+            law = self._resolvents[0].occupation(self._shift * vector[LAW])
+            layers = [law]
+            for layer, source in zip(vector[OUTSIDE], self._sources, strict=False):
+                layers.append(self._resolvents[1].occupation(self._shift * layer + law @ source))
+            return np.array(layers)
 
         return self._shift, smooth
 
 
 def evolve(flow: Flow, vector: Floats, times: Sequence[float]) -> Iterator[Snapshot]:
     """A snapshot for each of these ascending times after the start."""
-    pending, now, stride = np.array(times, float), 0.0, np.inf
+    pending = np.array(times, float)
+    now = 0.0
+    stride = np.inf  # the longest span to try at once
     elapsed = np.zeros_like(vector)
     while len(pending):
         ahead = pending - now
@@ -70,7 +99,7 @@ def evolve(flow: Flow, vector: Floats, times: Sequence[float]) -> Iterator[Snaps
         method = _uniformised if flow.pace * offsets[-1] <= _UNIFORM_JUMPS else _projected
         snapshots = method(flow, vector, offsets)
         if snapshots is None:
-            stride = offsets[-1] / 8
+            stride = offsets[-1] / _STRIDE_CUT
             continue
         for vector, occupation in snapshots:
             elapsed = elapsed + occupation
@@ -78,19 +107,22 @@ def evolve(flow: Flow, vector: Floats, times: Sequence[float]) -> Iterator[Snaps
                 yield vector, elapsed
                 elapsed = np.zeros_like(vector)
         now = pending[len(wanted) - 1] if len(wanted) else now + stride
-        pending, stride = pending[len(wanted) :], 1.5 * stride
+        pending = pending[len(wanted) :]
+        stride *= _STRIDE_GROWTH
 
 
 def _uniformised(flow: Flow, vector: Floats, offsets: Floats) -> Iterator[Snapshot]:
     """Jensen's method: a Poisson number of steps of the chain that jumps at one constant pace."""
     for span in np.diff(offsets, prepend=0.0):
         mean = flow.pace * span
-        if mean < 1e-30:
+        if mean < _NO_JUMPS:
             yield vector, span * vector
             continue
-        k = np.arange(int(mean + 9 * np.sqrt(mean) + 20))
+        k = np.arange(int(mean + _TAIL_DEVIATIONS * np.sqrt(mean) + _TAIL_JUMPS))
         exactly = np.exp(k * np.log(mean) - mean - special.gammaln(k + 1))
-        term, vector, occupation = vector, np.zeros_like(vector), np.zeros_like(vector)
+        term = vector
+        vector = np.zeros_like(term)
+        occupation = np.zeros_like(term)
         for chance, more in zip(exactly / exactly.sum(), special.pdtrc(k, mean), strict=True):
             vector += chance * term
             occupation += more / flow.pace * term
@@ -109,18 +141,22 @@ def _projected(flow: Flow, vector: Floats, offsets: Floats) -> Iterator[Snapshot
     last = np.full((len(probes), vector.size), np.inf)
     for size in range(1, _MAX_VECTORS + 1):
         new = smooth(basis[size - 1].reshape(vector.shape)).ravel()
-        for _ in range(2):
+        for _ in range(2):  # one pass of Gram-Schmidt leaves too much rounding
             overlap = basis[:size] @ new
             hessenberg[:size, size - 1] += overlap
             new -= overlap @ basis[:size]
-        hessenberg[size, size - 1] = rest = np.linalg.norm(new)
-        exhausted = rest < 1e-14
+        rest = np.linalg.norm(new)
+        hessenberg[size, size - 1] = rest
+        exhausted = rest < _BREAKDOWN
         if exhausted or size % _CHECK_EVERY == 0:
             with np.errstate(all="ignore"):
-                small = shift * (np.eye(size) - np.linalg.pinv(hessenberg[:size, :size], 1e-15))
-                values = norm * np.array([_step(small, t)[0][:, 0] for t in probes]) @ basis[:size]
+                inverse = np.linalg.pinv(hessenberg[:size, :size], _SINGULAR)
+                small = shift * (np.eye(size) - inverse)  # the generator, in this basis
+                weights = np.array([_step(small, time)[0][:, 0] for time in probes])
+                values = norm * weights @ basis[:size]
                 change = 0 if exhausted else np.abs(values - last).sum(axis=1).max()
-                lost = np.abs(values[:, : vector.shape[1]].sum(axis=1) - vector[0].sum()).max()
+                masses = values[:, : vector.shape[1]].sum(axis=1)
+                lost = np.abs(masses - vector[LAW].sum()).max()
             if change < _ACCURACY and lost < _ACCURACY:
                 return _expanded(small, norm, basis[:size].reshape(size, *vector.shape), offsets)
             last = values
@@ -138,10 +174,13 @@ def _step(small: Floats, span: float) -> tuple[Floats, Floats]:
 
 
 def _expanded(small: Floats, norm: float, basis: Floats, offsets: Floats) -> Iterator[Snapshot]:
-    weights, last_span = norm * np.eye(len(small))[0], 0.0
+    """The snapshots that a Krylov basis gives. Equal spans share one exponential."""
+    weights = norm * np.eye(len(small))[0]
+    last_span = 0.0
     for span in np.diff(offsets, prepend=0.0):
-        if abs(span - last_span) > 1e-12 * span:
-            last_span, (forward, integral) = span, _step(small, span)
+        if not math.isclose(span, last_span, rel_tol=1e-12):
+            forward, integral = _step(small, span)
+            last_span = span
         both = np.tensordot([forward @ weights, integral @ weights], basis, 1).clip(0)
         weights = forward @ weights
         yield both[0], both[1]

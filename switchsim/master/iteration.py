@@ -19,7 +19,12 @@ _ACCURACY = 1e-7
 _RESIDUAL = 1e-12
 _MAX_STEPS = 1000
 _ROUNDS = 4
+_MAX_RELATIVE_GOAL = 0.1  # each round cuts the residual by this at least
+# A rough law, from following the chain for about so many jumps, shows which states are likely.
 _SURVEY_JUMPS = 3000
+_SURVEY_TOLERANCE = 1e-3
+_SURVEY_RESIDUAL = 0.1
+_LIFETIME_TOLERANCE = 0.3  # in the Euclidean norm, so that each entry's residual is below a half
 
 
 class NotConverged(Exception):
@@ -59,8 +64,9 @@ class _System:
             matrix.shape, lambda v: self._precondition(v, forward), dtype=float
         )
         residual = b - matrix @ x
-        if scale := np.linalg.norm(residual):
-            goal = min(float(tolerance * np.linalg.norm(b) / scale), 0.1)
+        scale = np.linalg.norm(residual)
+        if scale:
+            goal = min(float(tolerance * np.linalg.norm(b) / scale), _MAX_RELATIVE_GOAL)
             with np.errstate(all="ignore"), task("iterating"):
                 step, _ = linalg.bicgstab(
                     matrix, residual / scale, rtol=goal, maxiter=_MAX_STEPS, M=inverse
@@ -73,22 +79,29 @@ class _System:
     @cached_property
     def _lifetime(self) -> Floats:
         """An upper bound on the mean time to the end, from each state."""
-        time, ones = np.zeros_like(self._diagonal), np.ones_like(self._diagonal)
+        time = np.zeros_like(self._diagonal)
+        ones = np.ones_like(time)
+        tolerance = _LIFETIME_TOLERANCE / np.sqrt(len(ones))
         for _ in range(_ROUNDS):
-            if self.improve(time, ones, False, 0.3 / np.sqrt(len(ones))).max() <= 0.5:
+            # With no residual above a half, the true time is at most twice this one.
+            if self.improve(time, ones, False, tolerance).max() <= 0.5:
                 return 2 * time
         raise NotConverged
 
     def solve(self, b: Floats, forward: bool) -> Floats:
+        """For a row vector if `forward`, as a law is, and otherwise for a column."""
         x = np.zeros_like(b)
-        if not (scale := np.abs(b).max()):
+        scale = np.abs(b).max()
+        if not scale:
             return x
         for _ in range(_ROUNDS):
             residual = self.improve(x, b / scale, forward, _RESIDUAL)
             if forward:
-                error, size = residual @ self._lifetime, np.abs(x).sum()
+                error = residual @ self._lifetime
+                size = np.abs(x).sum()
             else:
-                error, size = residual.max() * self._lifetime.max(), np.abs(x).max()
+                error = residual.max() * self._lifetime.max()
+                size = np.abs(x).max()
             if error <= _ACCURACY * size:
                 return np.asarray(scale * (x.clip(0) if b.min() >= 0 else x))
         raise NotConverged
@@ -101,7 +114,8 @@ class IterativeResolvent:
     """
 
     def __init__(self, rates: sparse.csr_array, leak: Floats, slowest: float) -> None:
-        self._rates, self._slowest = rates, slowest
+        self._rates = rates
+        self._slowest = slowest
         self._classes = closed_classes(rates, np.flatnonzero(leak > slowest))
         self._free = np.ones(len(leak))
         self._free[self._likely_states()] = 0
@@ -120,13 +134,14 @@ class IterativeResolvent:
         leak = np.full(len(closed), rates.sum() / len(closed) / _SURVEY_JUMPS)
         system = _System(rates, leak)
         for _ in range(_ROUNDS):  # BiCGSTAB can break down, and then starts afresh
-            if system.improve(rough, start, True, 1e-3).sum() < 0.1:
+            if system.improve(rough, start, True, _SURVEY_TOLERANCE).sum() < _SURVEY_RESIDUAL:
                 break
         ranked = closed[np.argsort(-rough)]
         return ranked[np.unique(self._classes[ranked], return_index=True)[1]]
 
     def occupation(self, start: Floats) -> Floats:
-        closed, pinned = self._classes >= 0, 1 - self._free
+        closed = self._classes >= 0
+        pinned = 1 - self._free
         passing = self._system.solve(start * ~closed, True) * ~closed
         label = self._classes[closed]
         arrived = np.bincount(label, (start + passing @ self._rates)[closed])[label]

@@ -1,209 +1,251 @@
-"""Solving one sweep point, in wider windows until no answer depends on the walls."""
+"""Solving one sweep point, within wider bounds until no answer depends on them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.master.evolution import Flow, evolve
+from switchsim.master.evolution import BY_FATE, LAW, OUTSIDE, UNDECIDED, Flow, evolve, layer_count
 from switchsim.master.fates import Crossings, fate_regions, passage
 from switchsim.master.iteration import NotConverged
-from switchsim.master.law import Law, describe_law, recorded_values
+from switchsim.master.law import Distribution, describe_law
 from switchsim.master.problem import Problem, first_space
+from switchsim.master.solution import (
+    Commitment,
+    FateShares,
+    LawAtTime,
+    LongRun,
+    Passage,
+    Solution,
+    Truncation,
+)
 from switchsim.master.space import Chain, Mask, Space, outside
-from switchsim.master.truncation import Gauge, Outgrown
+from switchsim.master.truncation import BoundsTooTight, TruncationCheck
 from switchsim.progress import task, track
 
-_UNSETTLED = 1e-12
+_MAX_UNABSORBED = 1e-12  # with more mass than this still transient, the long run was not reached
 
 
-@dataclass(eq=False)
-class Solution:
-    truncation: dict[str, Any] = field(default_factory=dict)
-    stationary: dict[int, Law] = field(default_factory=dict)  # by stage
-    fates: dict[str, Any] = field(default_factory=dict)  # what follows from the initial state
-    evolution: list[dict[str, Any]] = field(default_factory=list)  # for each time
+def solve(problem: Problem, detailed: Sequence[float]) -> tuple[Solution, dict[int, Distribution]]:
+    """The solution, and apart from it, since they are large, the stationary laws by stage.
 
-
-def solve(problem: Problem, detailed: Sequence[float]) -> Solution:
-    """Of the problem's times, only the `detailed` ones get more than their moments and fates."""
+    Of the problem's times, only the `detailed` ones get more than their moments and fates.
+    """
     space = first_space(problem)
     while True:
         try:
             with task(f"{len(space):,} states"):
                 return _Attempt(problem, space, detailed).run()
-        except Outgrown as outgrown:
-            window = outgrown.window
+        except BoundsTooTight as error:
+            bounds = error.wider
         except NotConverged:
             space.stop_iterating()
             continue
-        space = Space(problem.networks, window)
+        space = Space(problem.formulation.networks, bounds)
+
+
+class _Step(NamedTuple):
+    """A span of constant rates, on the attempt's states."""
+
+    chain: Chain
+    values: Floats  # [state, species]
+    regions: Mask  # [fate, state]
 
 
 class _Attempt:
-    """`vector` is the law at the time `now`, in the layers of a `Flow`."""
+    """Solving on one state space. `_vector` is the law at `_now`, in the layers of a `Flow`."""
 
     def __init__(self, problem: Problem, space: Space, detailed: Sequence[float]) -> None:
-        self._problem, self._point, self._space = problem, problem.point, space
+        self._problem = problem
+        self._point = problem.point
+        self._starts = problem.formulation.steps.starts
+        self._space = space
         self._detailed = set(detailed)
-        self._gauge, self._solution = Gauge(problem.tolerance), Solution()
-        self._stage: Callable[[int], tuple[Chain, Floats, Mask]] = lru_cache(1)(self._build)
-        regions = self._stage(0)[2]
-        self._origin = np.zeros((len(regions) + 2 if len(regions) else 1, len(space)))
-        self._origin[:2, 0] = 1
-        self._vector, self._now = self._origin.copy(), 0.0
-        self._first = np.zeros(len(regions))  # the mass that has committed, by its first fate
-        self._undecided_time = self._blocked_jumps = 0.0
+        self._check = TruncationCheck(problem.tolerance)
+        self._built: dict[int, _Step] = {}
 
-    def _build(self, stage: int) -> tuple[Chain, Floats, Mask]:
-        chain = Chain(self._space, stage)
-        values = recorded_values(self._point, chain)
-        return chain, values, fate_regions(self._point.fates, values)
+        fate_count = len(self._step(0).regions)
+        self._initial = np.zeros(len(space))
+        self._initial[0] = 1
+        self._vector = np.zeros((layer_count(fate_count), len(space)))
+        self._vector[: UNDECIDED + 1] = self._initial
+        self._now = 0.0
+        self._committed = np.zeros(fate_count)  # the mass that has a fate, by its first
+        self._undecided_time = 0.0
+        self._blocked_jumps = 0.0
 
-    def run(self) -> Solution:
-        problem, solution = self._problem, self._solution
-        stages = range(len(self._point.starts))
-        try:
-            # These come first, since they are what most often needs a wider window.
-            for stage in stages:
-                if problem.settles[stage] and (stage == 0 or self._forgets(stage)):
-                    self._settle(stage, self._origin[0])
-            waiting = [s for s in stages if problem.settles[s] and s not in solution.stationary]
-            follow_fates = self._point.fates and problem.settles[-1]
-            if follow_fates and (problem.times or len(stages) == 1):
-                waiting.append(stages[-1])
-            horizon = max([0.0, *problem.times, *(self._point.starts[s] for s in waiting)])
-            for stage in stages:
-                self._pass_through(stage, horizon)
-        finally:
-            del self._stage  # its cycle would keep a whole space alive during the next attempt
+        self._distributions: dict[int, Distribution] = {}  # by step, as are the long runs
+        self._long_runs: dict[int, LongRun] = {}
+        self._commitment: Commitment | None = None
+        self._passage: Passage | None = None
+        self._evolution: list[LawAtTime] = []
+
+    def _step(self, index: int) -> _Step:
+        """Only the last one asked for is kept, to save memory."""
+        if index not in self._built:
+            chain = Chain(self._space, index)
+            recorded = chain.network.recorded(self._space.counts)
+            values = np.ascontiguousarray(recorded[:, : len(self._point.species)])
+            self._built = {index: _Step(chain, values, fate_regions(self._point.fates, values))}
+        return self._built[index]
+
+    def run(self) -> tuple[Solution, dict[int, Distribution]]:
+        steps = range(len(self._starts))
+        # These come first, since they are what most often needs wider bounds.
+        for step in steps:
+            if self._problem.stationary[step] and (step == 0 or self._forgets_its_start(step)):
+                self._find_long_run(step, self._initial)
+        horizon = self._horizon()
+        for step in steps:
+            self._pass_through(step, horizon)
+        return self._by_stage()
+
+    def _horizon(self) -> float:
+        """How far the law must be followed from the initial state."""
+        problem = self._problem
+        needed = [0.0, *problem.times]
+        for step, start in enumerate(self._starts):
+            if problem.stationary[step] and step not in self._long_runs:
+                needed.append(start)
+        # First fates are given under a schedule only where the law is being followed anyway.
+        if self._point.fates and problem.stationary[-1] and problem.times:
+            needed.append(self._starts[-1])
+        return max(needed)
+
+    def _by_stage(self) -> tuple[Solution, dict[int, Distribution]]:
+        last_steps = self._problem.formulation.steps.last_of_stage
         counts = self._space.counts[:, : len(self._point.species)]
-        solution.truncation = {
-            "states": len(self._space),
-            "lower": counts.min(axis=0),
-            "upper": counts.max(axis=0),
-            "edge_mass": self._gauge.edge_mass,
+        lower, upper = counts.min(axis=0), counts.max(axis=0)
+        solution = Solution(
+            point=self._point,
+            truncation=Truncation(len(self._space), lower, upper, self._check.edge_mass),
+            long_runs=tuple(self._long_runs.get(step) for step in last_steps),
+            commitment=self._commitment,
+            passage=self._passage,
+            evolution=tuple(self._evolution),
+        )
+        distributions = {
+            stage: self._distributions[step]
+            for stage, step in enumerate(last_steps)
+            if step in self._distributions
         }
-        solution.stationary = {
-            stage: solution.stationary[step]
-            for stage, step in enumerate(problem.last_steps)
-            if step in solution.stationary
-        }
-        return solution
+        return solution, distributions
 
-    def _forgets(self, stage: int) -> bool:
-        """Whether the long run of this stage is the same from any start, last fate included."""
-        chain, _, regions = self._stage(stage)
+    def _forgets_its_start(self, step: int) -> bool:
+        """Whether the long run of this step is the same from any start, last fate included."""
+        chain, _, regions = self._step(step)
         closed = chain.classes >= 0
         one_end = np.ptp(chain.classes[closed]) == 0
         if not len(regions):
             return bool(one_end)
         recurs = regions[:, closed].any(axis=1)
-        # The lifetime of a fate that is left for good depends on how the stage is entered.
+        # The lifetime of a fate that is left for good depends on how the step is entered.
         left_for_good = regions.any(axis=1) & ~recurs
         return bool(one_end and recurs.any() and not left_for_good.any())
 
-    def _settle(self, stage: int, start: Floats) -> None:
-        chain, values, _ = self._stage(stage)
-        with task(self._of_stage("stationary law", stage)):
+    def _find_long_run(self, step: int, start: Floats) -> None:
+        chain, values, _ = self._step(step)
+        with task(self._of_step("stationary law", step)):
             occupation = chain.occupation(start)
         closed = chain.classes >= 0
-        self._gauge.check(chain, occupation * closed, slack=1)
-        self._gauge.check(chain, occupation * ~closed)
-        law = occupation / occupation.sum()
-        findings = describe_law(self._point, chain, law * closed, values)
-        findings["closed_classes"] = len(np.unique(chain.classes[closed & (law > 0)]))
-        findings["absorption_time"] = occupation[~closed].sum()
-        if law[~closed].sum() > _UNSETTLED:
-            findings |= describe_law(self._point, chain, law, values) | {"absorption_time": None}
-        self._solution.stationary[stage] = Law(law, values, findings)
+        self._check.verify(chain, occupation * closed, slack=1)
+        self._check.verify(chain, occupation * ~closed)
+        probability = occupation / occupation.sum()
+        absorbed = probability[~closed].sum() <= _MAX_UNABSORBED
+        reported = probability * closed if absorbed else probability
+        self._distributions[step] = Distribution(probability, values)
+        self._long_runs[step] = LongRun(
+            law=describe_law(self._problem.formulation, chain, Distribution(reported, values)),
+            closed_classes=len(np.unique(chain.classes[closed & (probability > 0)])),
+            absorption_time=float(occupation[~closed].sum()) if absorbed else None,
+        )
 
-    def _pass_through(self, stage: int, horizon: float) -> None:
-        start, end = (*self._point.starts, np.inf)[stage : stage + 2]
+    def _pass_through(self, step: int, horizon: float) -> None:
+        start = self._starts[step]
+        is_last = step == len(self._starts) - 1
+        end = math.inf if is_last else self._starts[step + 1]
         entered = start <= horizon
-        if entered:
-            self._enter(stage)
-        if self._problem.settles[stage]:
-            if stage not in self._solution.stationary:
-                self._settle(stage, self._vector[0])
+        if entered and self._point.fates:
+            self._enter(step)
+        if self._problem.stationary[step]:
+            if step not in self._long_runs:
+                self._find_long_run(step, self._vector[LAW])
             if self._point.fates:
-                with task(self._of_stage("fates and switching times", stage)):
-                    self._decide(stage, entered and end == np.inf)
+                with task(self._of_step("fates and switching times", step)):
+                    self._find_fates(step, from_the_start=entered and is_last)
         if entered:
             wanted = [time for time in self._problem.times if start <= time < end]
-            with task(self._of_stage("law over time", stage)):
-                self._advance(stage, wanted, min(end, horizon))
+            with task(self._of_step("law over time", step)):
+                self._advance(step, wanted, min(end, horizon))
 
-    def _of_stage(self, activity: str, stage: int) -> str:
-        return activity if len(self._point.starts) == 1 else f"{activity} in stage {stage}"
+    def _of_step(self, activity: str, step: int) -> str:
+        return activity if len(self._starts) == 1 else f"{activity} in stage {step}"
 
-    def _enter(self, stage: int) -> None:
-        """Mass that finds itself in a fate's region commits at once."""
-        if self._point.fates:
-            regions = self._stage(stage)[2]
-            if stage:
-                self._vector[2:] += self._vector[0] * self._stage(stage - 1)[2]
-            self._first += regions @ self._vector[1]
-            self._vector[1:] *= outside(regions)
+    def _enter(self, step: int) -> None:
+        """Regions may move with outputs. Mass that finds itself in one commits at once."""
+        if step:
+            self._vector[BY_FATE] += self._vector[LAW] * self._step(step - 1).regions
+        regions = self._step(step).regions
+        self._committed += regions @ self._vector[UNDECIDED]
+        self._vector[OUTSIDE] *= outside(regions)
 
-    def _decide(self, stage: int, for_good: bool) -> None:
-        chain, _, regions = self._stage(stage)
-        law = self._solution.stationary[stage]
-        crossings = Crossings(chain, regions, self._gauge)
-        law.findings["fates"] = crossings.switching(law.probability, self._vector[2:])
-        if not for_good:
+    def _find_fates(self, step: int, from_the_start: bool) -> None:
+        """The long run's switching; and the first fates, if the law was followed to this step."""
+        chain, _, regions = self._step(step)
+        crossings = Crossings(chain, regions, self._check)
+        stationary = self._distributions[step].probability
+        switching = crossings.switching(stationary, self._vector[BY_FATE])
+        self._long_runs[step] = replace(self._long_runs[step], switching=switching)
+        if not from_the_start:
             return
-        arrivals, time = crossings.commitment(self._vector[1])
-        first = self._first + regions @ arrivals
-        never = max(self._vector[1].sum() - arrivals.sum(), 0.0)
+        arrivals, time = crossings.commitment(self._vector[UNDECIDED])
+        del crossings  # its factors are as large as those that the passage is about to need
+        first = self._committed + regions @ arrivals
+        never = max(self._vector[UNDECIDED].sum() - arrivals.sum(), 0.0)
         time += self._undecided_time - never * self._now
-        self._solution.fates = {"first": first, "mean_commitment_time": _ratio(time, first.sum())}
-        if stage == 0:
-            del crossings
-            arrivals += self._origin[0] * regions.any(axis=0)
-            chances, spent = passage(chain, regions, arrivals, self._gauge)
-            self._solution.fates["passage_probability"] = chances.sum()
-            self._solution.fates["passage_time"] = _ratio(spent, chances.sum())
+        self._commitment = Commitment(first, _mean_time(time, first.sum()))
+        if step == 0:
+            arrivals += self._initial * regions.any(axis=0)
+            chance, time = passage(chain, regions, arrivals, self._check)
+            self._passage = Passage(chance, _mean_time(time, chance))
 
-    def _advance(self, stage: int, wanted: list[float], until: float) -> None:
+    def _advance(self, step: int, wanted: list[float], until: float) -> None:
         if self._now in wanted:
-            self._note(stage)
+            self._keep_law(step)
         stops = sorted({*wanted, until} - {self._now})
         if not stops:
             return
-        chain, _, regions = self._stage(stage)
+        chain, _, regions = self._step(step)
         snapshots = evolve(Flow(chain, regions), self._vector, [t - self._now for t in stops])
         for stop in track(stops, "times"):
             self._vector, occupation = next(snapshots)
             self._now = stop
-            self._gauge.check(chain, occupation[0])
-            self._blocked_jumps += occupation[0] @ chain.blocked
+            self._check.verify(chain, occupation[LAW])
+            self._blocked_jumps += occupation[LAW] @ chain.blocked
             if len(regions):
-                self._first += regions @ (occupation[1] @ chain.rates)
-                self._undecided_time += occupation[1].sum()
-            if self._now in wanted:
-                self._note(stage)
+                self._committed += regions @ (occupation[UNDECIDED] @ chain.rates)
+                self._undecided_time += occupation[UNDECIDED].sum()
+            if stop in wanted:
+                self._keep_law(step)
 
-    def _note(self, stage: int) -> None:
-        chain, values, regions = self._stage(stage)
-        law = self._vector[0] / self._vector[0].sum()
-        if self._now in self._detailed:
-            report = describe_law(self._point, chain, law, values)
-        else:
-            report = dict(zip(("mean", "covariance"), Law(law, values).moments(), strict=True))
+    def _keep_law(self, step: int) -> None:
+        chain, values, regions = self._step(step)
+        distribution = Distribution(self._vector[LAW] / self._vector[LAW].sum(), values)
+        fates = None
         if len(regions):
-            held = regions @ law + self._vector[2:].sum(axis=1)
-            report["fates"] = {
-                "first": self._first.copy(),
-                "final": held,
-                "in_region": regions @ law,
-            }
-        bound = min(self._blocked_jumps, 1.0)
-        self._solution.evolution.append({"time": self._now, **report, "error_bound": bound})
+            in_region = regions @ distribution.probability
+            current = in_region + self._vector[BY_FATE].sum(axis=1)
+            fates = FateShares(self._committed.copy(), current, in_region)
+        law = (
+            describe_law(self._problem.formulation, chain, distribution)
+            if self._now in self._detailed
+            else distribution.moments()
+        )
+        self._evolution.append(LawAtTime(self._now, law, fates, min(self._blocked_jumps, 1.0)))
 
 
-def _ratio(total: float, mass: float) -> float | None:
-    return total / mass if mass > 0 else None
+def _mean_time(total: float, mass: float) -> float | None:
+    return float(total / mass) if mass > 0 else None

@@ -1,1 +1,1 @@
-"""The paper's theory: mean-field steady states, their bifurcations, and the appendix's theorems."""
+"""Models without their noise: steady states, bifurcations, and the theorems on degenerate ones."""

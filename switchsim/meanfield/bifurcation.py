@@ -1,24 +1,34 @@
 """Following steady states along a swept value, and locating where they change."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from switchsim.meanfield.degenerate import Examination, examine
 from switchsim.meanfield.state import SteadyState
-from switchsim.meanfield.steady_states import LISTED_GENES, hyperplane, regime, steady_states
+from switchsim.meanfield.steady_states import (
+    MAX_LISTED_GENES,
+    equations_of,
+    hyperplane,
+    regime,
+    steady_states,
+)
 from switchsim.meanfield.sweep import Line
-from switchsim.meanfield.symmetric import Symmetric
 from switchsim.model.circuit import Circuit
 
 FOLLOWED_UNEQUAL_GENES = 5
 _SCAN_POINTS = 33
+_MAX_SCANNED_VALUES = 4 * _SCAN_POINTS  # of the sweep's own, besides those
 _PRECISION = 1e-10  # relative; of a located value
 _RESOLUTION = 1e-6  # changes closer than this count as one
+_REPORTED_DIGITS = 8
+_SCALE_NEAR_ZERO = 1e-3  # of a range that reaches 0: what those precisions are relative to there
+_SAME_BRANCH = 0.05  # of a state's highest level: how near it those that split from it lie
 _COARSE_GRID = 97
 
 
@@ -26,119 +36,155 @@ _COARSE_GRID = 97
 class Bifurcation:
     value: float
     kind: str
-    basal: bool | None  # which picture of a circuit it belongs to
+    basal: bool | None  # which of a circuit's two sets of equations it belongs to
     below: str  # what attracts on either side
     above: str
 
 
+class _Change(NamedTuple):
+    value: float
+    just_below: float
+    just_above: float
+
+
 def followed_states(circuit: Circuit, basal: bool) -> Sequence[SteadyState]:
     """All states, or in a large symmetric circuit those that can be stable or meet one that is."""
-    field, n = circuit.vector_field(basal), circuit.size
-    if n > LISTED_GENES and not field.obstacle() and (symmetric := Symmetric.of(field)):
+    n = circuit.size
+    symmetric = equations_of(circuit, basal=basal).symmetric
+    if symmetric and n > MAX_LISTED_GENES:
         return symmetric.classes([0, 1, n - 1, n])
     return steady_states(circuit, basal=basal).states
 
 
-def can_follow(line: Line) -> bool:
-    """Whether finding all states a few hundred times is quick enough."""
-    for model in map(line.model_at, (line.values[0], line.values[-1])):
-        if isinstance(model, Circuit) and model.size > FOLLOWED_UNEQUAL_GENES:
-            field = model.vector_field()
-            if not field.obstacle() and not Symmetric.of(field):
-                return False
+def can_follow_circuit(line: Line) -> bool:
+    for value in line.values[0], line.values[-1]:
+        field, obstacle, symmetric, _ = equations_of(line.model_at(value), basal=True)
+        if field.size > FOLLOWED_UNEQUAL_GENES and not obstacle and not symmetric:
+            return False
     return True
-
-
-def bifurcations(line: Line) -> list[Bifurcation]:
-    if not isinstance(line.model_at(line.values[0]), Circuit):
-        return list(_of_appendix(line))
-    return [*_of_circuit(line, False), *_of_circuit(line, True)]
 
 
 def examined_at(line: Line, value: float) -> Examination:
     return examine(line.model_at(value), _COARSE_GRID)
 
 
-def _of_appendix(line: Line) -> Iterator[Bifurcation]:
+def degenerate_bifurcations(line: Line) -> Iterator[Bifurcation]:
     def signature(value: float) -> Hashable:
         found = examined_at(line, value)
-        whole = all(curve.stable.all() for curve in found.curves)
-        return found.centre_unstable, found.stable_share > 0, whole
+        all_stable = all(curve.stable.all() for curve in found.curves)
+        return found.centre_unstable, found.stable_share > 0, all_stable
 
-    for value, *sides in _changes(line, signature):
-        below, above = (examined_at(line, side) for side in sides)
+    for change in _changes(line, signature):
+        below = examined_at(line, change.just_below)
+        above = examined_at(line, change.just_above)
         if below.centre_unstable == above.centre_unstable:
             kind = "curve"
         else:
             kind = "degenerate" if below.bifurcates or above.bifurcates else "centre"
-        yield Bifurcation(value, kind, None, below.regime, above.regime)
+        yield Bifurcation(change.value, kind, None, below.regime, above.regime)
+
+
+def circuit_bifurcations(line: Line) -> list[Bifurcation]:
+    return [*_of_circuit(line, basal=False), *_of_circuit(line, basal=True)]
 
 
 def _of_circuit(line: Line, basal: bool) -> Iterator[Bifurcation]:
     def signature(value: float) -> Hashable:
         states = followed_states(line.model_at(value), basal)
-        return frozenset(Counter((s.genes_on, s.unstable_directions) for s in states).items())
+        census = Counter((state.genes_on, state.unstable_directions) for state in states)
+        return frozenset(census.items())
 
-    for value, *sides in _changes(line, signature):
-        circuits = [line.model_at(side) for side in sides]
-        below, above = (followed_states(circuit, basal) for circuit in circuits)
-        if not below or not above or _is_edge(line, value, circuits[0], basal):
+    for value, just_below, just_above in _changes(line, signature):
+        lower, upper = line.model_at(just_below), line.model_at(just_above)
+        below, above = followed_states(lower, basal), followed_states(upper, basal)
+        if not below or not above or (basal and _basal_leaves_zero(line, value, lower)):
             continue
+        has_basal = bool(upper.vector_field(basal).basal.any())
         plane = hyperplane(line.model_at(value))
-        leaky = circuits[1].vector_field(basal).basal.any()
-        on_plane = not leaky and plane is not None and plane.gap < _RESOLUTION
-        kind = "degenerate" if on_plane else _kind(below, above, bool(leaky))
-        words = map(_count_stable, (below, above)) if basal else map(regime, circuits)
-        yield Bifurcation(value, kind, basal, *words)
+        on_plane = not has_basal and plane is not None and plane.gap < _RESOLUTION
+        kind = "degenerate" if on_plane else _kind(below, above, has_basal)
+        if basal:
+            yield Bifurcation(value, kind, basal, _count_stable(below), _count_stable(above))
+        else:
+            yield Bifurcation(value, kind, basal, regime(lower), regime(upper))
 
 
-def _is_edge(line: Line, value: float, below: Circuit, basal: bool) -> bool:
-    """A basal rate that leaves 0 lifts states off the axes, which is no bifurcation."""
-    if not basal or value != line.values[0]:
+def _basal_leaves_zero(line: Line, value: float, below: Circuit) -> bool:
+    """That lifts states off the axes, which is no bifurcation."""
+    if value != line.values[0]:
         return False
     return bool(np.any((below.basal > 0) != (line.model_at(line.values[-1]).basal > 0)))
 
 
 def _count_stable(states: Sequence[SteadyState]) -> str:
     count = sum(state.multiplicity for state in states if state.stability == "stable")
-    return f"{count} stable state{'s' * (count != 1)}"
+    return "1 stable state" if count == 1 else f"{count} stable states"
 
 
-def _kind(below: Sequence[SteadyState], above: Sequence[SteadyState], leaky: bool) -> str:
+def _kind(below: Sequence[SteadyState], above: Sequence[SteadyState], has_basal: bool) -> str:
+    """From the steady states on either side."""
     fewer, more = sorted((below, above), key=len)
     if len(fewer) == len(more):
-        for state in below:
-            twin = min(above, key=lambda other: float(abs(other.x - state.x).max()))
-            slowest = state.eigenvalues[np.argmin(abs(state.growth))]
-            if twin.unstable_directions != state.unstable_directions and slowest.imag:
-                return "hopf"
-        same_genes = {(s.x > 0).tobytes() for s in below} == {(s.x > 0).tobytes() for s in above}
-        return "degenerate" if same_genes and not leaky else "transcritical"
-    if not leaky:
+        if any(_starts_to_oscillate(state, above) for state in below):
+            return "hopf"
+        same_genes = _supports(below) == _supports(above)
+        return "degenerate" if same_genes and not has_basal else "transcritical"
+    if not has_basal:
         return "transcritical"
     for state in fewer:
-        near = [other for other in more if abs(other.x - state.x).max() < 0.05 * state.x.max()]
-        if len(near) > 1:
-            return "pitchfork" if len(more) - len(fewer) > 1 or len(near) > 2 else "transcritical"
+        radius = _SAME_BRANCH * state.x.max()
+        branches = sum(_distance(state, other) < radius for other in more)
+        if branches > 1:
+            return "pitchfork" if len(more) - len(fewer) > 1 or branches > 2 else "transcritical"
     return "fold"
 
 
-def _changes(line: Line, signature: Callable[[float], Any]) -> Iterator[tuple[float, float, float]]:
-    """Each value at which the signature changes, with a value just below and one just above."""
+def _distance(state: SteadyState, other: SteadyState) -> float:
+    return float(abs(other.x - state.x).max())
+
+
+def _supports(states: Sequence[SteadyState]) -> set[bytes]:
+    return {(state.x > 0).tobytes() for state in states}
+
+
+def _starts_to_oscillate(state: SteadyState, later: Sequence[SteadyState]) -> bool:
+    """Whether a complex pair of its eigenvalues crosses the imaginary axis."""
+    continued = min(later, key=lambda other: _distance(state, other))
+    slowest = state.eigenvalues[np.argmin(abs(state.growth))]
+    return continued.unstable_directions != state.unstable_directions and bool(slowest.imag)
+
+
+def _changes(line: Line, signature: Callable[[float], Hashable]) -> Iterator[_Change]:
+    """Each value at which the signature changes.
+
+    A signature is no number, and one interval may hold several changes, so SciPy's root finders
+    do not apply.
+    """
     low, high = line.values[0], line.values[-1]
-    floor = 0 if low > 0 else 1e-3 * (high - low)
-    step = -(-len(line.values) // (4 * _SCAN_POINTS))
-    scan = sorted({*line.spread(low, high, np.linspace(0, 1, _SCAN_POINTS)), *line.values[::step]})
-    passed = -np.inf
-    for (left, before), (right, after) in pairwise((value, signature(value)) for value in scan):
+    least_scale = 0 if low > 0 else _SCALE_NEAR_ZERO * (high - low)
+    stride = math.ceil(len(line.values) / _MAX_SCANNED_VALUES)
+    evenly = line.spread(low, high, np.linspace(0, 1, _SCAN_POINTS))
+    scanned = ((value, signature(value)) for value in sorted({*evenly, *line.values[::stride]}))
+    passed = -math.inf  # just beyond the last change
+    for (left, before), (right, after) in pairwise(scanned):
         if left < passed < right:
-            left, before = passed, signature(passed)
+            left = passed
+            before = signature(passed)
         while passed < right and before != after:
             end = right
-            while end - left > _PRECISION * (size := max(abs(left), abs(end), floor)):
+            scale = max(abs(left), abs(end), least_scale)
+            while end - left > _PRECISION * scale:
                 middle = (left + end) / 2
-                left, end = (middle, end) if signature(middle) == before else (left, middle)
-            passed = end + _RESOLUTION * size
-            value = round((left + end) / 2, 7 - int(np.floor(np.log10(size)))) + 0.0
-            yield min(max(value, low), high), max(left - _RESOLUTION * size, low), min(passed, high)
-            left, before = passed, signature(min(passed, high))
+                if signature(middle) == before:
+                    left = middle
+                else:
+                    end = middle
+                scale = max(abs(left), abs(end), least_scale)
+            passed = end + _RESOLUTION * scale
+            decimals = _REPORTED_DIGITS - 1 - math.floor(math.log10(scale))
+            value = round((left + end) / 2, decimals) + 0.0  # the sum turns -0 into 0
+            just_below = max(left - _RESOLUTION * scale, low)
+            just_above = min(passed, high)
+            yield _Change(min(max(value, low), high), just_below, just_above)
+            left = passed
+            before = signature(just_above)

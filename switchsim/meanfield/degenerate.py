@@ -1,6 +1,7 @@
-"""Theorems 1 and 2 of the appendix, applied to a system within a region of the plane."""
+"""The paper's Theorems 1 and 2, applied to a degenerate system within a region of the plane."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from switchsim.model.degenerate import Degenerate, value_at
 
 GRID_LINES = 257
 _ROUNDING = 1e-10
+_NEARBY = (1e-3, 1.7e-3)  # of the region: a step off the curve, along no axis or diagonal
+_NUMBERS_PER_POINT = 3  # of a curve
+_NUMBERS_PER_STATE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,15 @@ class Multipliers(SteadyState):
     @property
     def growth(self) -> Floats:
         return np.asarray(abs(self.eigenvalues) - 1)
+
+
+class Arc(NamedTuple):
+    """A part of a curve that is stable throughout, or nowhere."""
+
+    start: Floats
+    end: Floats
+    stable: bool
+    eigenvalue_range: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +61,19 @@ class Curve:
             return [np.concatenate([parts[-1], parts[0]]), *parts[1:-1]]
         return parts
 
+    def arcs(self) -> list[Arc]:
+        arcs = []
+        for part in self.parts():
+            start, end = self.points[part[[0, -1]]]
+            extremes = float(self.eigenvalue[part].min()), float(self.eigenvalue[part].max())
+            arcs.append(Arc(start, end, bool(self.stable[part[0]]), extremes))
+        return arcs
+
 
 @dataclass(frozen=True, eq=False)
 class Examination:
+    """What the theorem for its dynamics says of a degenerate system."""
+
     model: Degenerate
     region: Floats
     centre: SteadyState | None  # None where the system is undefined
@@ -69,7 +92,8 @@ class Examination:
     def stable_share(self) -> float:
         """Of the curve's length within the region; 0 without a curve."""
         total = sum(curve.lengths.sum() for curve in self.curves)
-        return float(sum(c.lengths[c.stable].sum() for c in self.curves) / (total or 1))
+        stable = sum(curve.lengths[curve.stable].sum() for curve in self.curves)
+        return float(stable / total) if total else 0.0
 
     @property
     def premises_hold(self) -> bool:
@@ -100,12 +124,29 @@ class Examination:
         elif all(one.stable.all() for one in self.curves):
             curve = "all of the curve phi = 0 is stable"
         elif self.stable_share:
-            curve = f"{min(max(self.stable_share, 0.01), 0.99):.0%} of the curve phi = 0 is stable"
+            share = min(max(self.stable_share, 0.01), 0.99)  # so as not to read as none or all
+            curve = f"{share:.0%} of the curve phi = 0 is stable"
         else:
             curve = "no part of the curve phi = 0 is stable"
         centre = f"the centre is {'unstable' if self.centre_unstable else self.centre.stability}"
         outcome = "A degenerate" if self.bifurcates else "No degenerate"
         return f"{outcome} bifurcation, by {theorem}: {centre}, and {curve}."
+
+    @property
+    def steady_states(self) -> list[SteadyState]:
+        """The centre, and the middle of each part of each curve."""
+        states = [self.centre] if self.centre else []
+        for curve in self.curves:
+            for part in curve.parts():
+                middle = part[len(part) // 2]
+                if np.isfinite(curve.eigenvalue[middle]):
+                    states.append(self.state_on(curve, middle))
+        return states
+
+    @property
+    def number_count(self) -> int:
+        points = sum(len(curve.points) for curve in self.curves)
+        return _NUMBERS_PER_POINT * points + _NUMBERS_PER_STATE * len(self.steady_states)
 
     def state_on(self, curve: Curve, index: int) -> SteadyState:
         eigenvalues = [_shift(self.model), curve.eigenvalue[index]]
@@ -125,23 +166,31 @@ def _shift(model: Degenerate) -> float:
 
 
 def examine(model: Degenerate, lines: int = GRID_LINES) -> Examination:
+    """On a grid of so many lines each way."""
     region = region_of(model)
     grid = grid_over(region, model.center, lines)
-    curves = []
-    for points in zero_curves(model.phi, grid):
-        with np.errstate(all="ignore"):
-            terms = model.pull(points) * gradient(model.phi, points)
-            across = terms.sum(axis=-1)
-            # Also 0 at a repeated root, where the gradient is only what rounding leaves of it.
-            nearby = abs(model.drift(points + np.ptp(region, axis=1) * [1e-3, 1.7e-3])).max(axis=-1)
-            scale = abs(terms).sum(axis=-1) + np.nan_to_num(nearby) / np.ptp(region, axis=1).max()
-            across[abs(across) <= _ROUNDING * scale] = 0
-        stable = (across < 0) & ((across > -2 + _ROUNDING) | (model.dynamics == "sde"))
-        curves.append(Curve(points, _shift(model) + across, stable))
+    curves = tuple(_curve(model, region, points) for points in zero_curves(model.phi, grid))
+    violations = {}
+    for name, factor in ("f", model.f), ("g", model.g):
+        point = vanishing_point(factor, grid)
+        if point is not None:
+            violations[name] = point
+    return Examination(model, region, _centre(model), curves, violations)
 
-    found = {name: vanishing_point(getattr(model, name), grid) for name in ("f", "g")}
-    violations = {name: point for name, point in found.items() if point is not None}
-    return Examination(model, region, _centre(model), tuple(curves), violations)
+
+def _curve(model: Degenerate, region: Floats, points: Floats) -> Curve:
+    sides = np.ptp(region, axis=1)
+    with np.errstate(all="ignore"):
+        terms = model.pull(points) * gradient(model.phi, points)
+        across = terms.sum(axis=-1)
+        # Also 0 at a repeated root, where the gradient is only what rounding leaves of it.
+        nearby = abs(model.drift(points + sides * _NEARBY)).max(axis=-1)
+        scale = abs(terms).sum(axis=-1) + np.nan_to_num(nearby) / sides.max()
+        across[abs(across) <= _ROUNDING * scale] = 0
+    stable = across < 0
+    if model.dynamics == "map":
+        stable &= across > -2 + _ROUNDING  # beyond that, each step overshoots by more
+    return Curve(points, _shift(model) + across, stable)
 
 
 def _state(

@@ -1,4 +1,8 @@
-"""Integrating a circuit's mean field with SciPy."""
+"""Integrating a circuit's mean field with SciPy.
+
+This steps LSODA itself, since `solve_ivp` keeps every step of a long run in memory, cannot be
+interrupted, and goes on past values that are not finite.
+"""
 
 import threading
 import warnings
@@ -16,6 +20,8 @@ TOLERANCE = 1e-10
 _STEPS_AT_ONCE = 1000
 _REFINEMENTS = 8
 _LEAST = float(np.finfo(float).tiny)
+_MAX_LOG_LEVEL = 300  # a trial step may overshoot; its square must still be finite
+_MIN_SCALE = 1e-100
 
 # Before SciPy 1.17, LSODA keeps its state in globals, so one solver must finish before the next.
 _SOLVER = threading.Lock()
@@ -34,12 +40,13 @@ class _Reduced:
         genes = np.unique(self._groups, return_index=True)[1]
         K = field.K[genes] @ (self._groups[:, None] == np.arange(len(genes)))
         self.field = MeanField(field.basal[genes], field.activation[genes], field.alpha[genes], K)
-        self._logged, self._x = self.field.basal == 0, x[genes]
+        self._logged = self.field.basal == 0
+        self._x = x[genes]
         self.start = np.where(self._logged, 0.0, self._x)
 
     def _levels(self, u: Floats) -> Floats:
         with np.errstate(divide="ignore", under="ignore"):
-            grown = np.exp(np.minimum(np.log(self._x) + u, 300))
+            grown = np.exp(np.minimum(np.log(self._x) + u, _MAX_LOG_LEVEL))
         return np.where(self._logged, np.maximum(grown, _LEAST) * (self._x > 0), np.maximum(u, 0))
 
     def expand(self, u: Floats) -> Floats:
@@ -61,7 +68,7 @@ class _Reduced:
         """Small beside what basal expression makes before anything else has time to act."""
         field = self.field
         seed = field.basal / (field.activation + field.alpha + 1 / duration)
-        return TOLERANCE * np.where(self._logged, 1.0, np.clip(seed, 1e-100, 1))
+        return TOLERANCE * np.where(self._logged, 1.0, np.clip(seed, _MIN_SCALE, 1))
 
 
 def _interchangeable(field: MeanField, x: Floats) -> Ints:
@@ -73,7 +80,8 @@ def _interchangeable(field: MeanField, x: Floats) -> Ints:
 
     labels = labelled([x, field.basal, field.activation, field.alpha])
     for _ in range(_REFINEMENTS):
-        if (count := labels.max() + 1) == field.size:
+        count = labels.max() + 1
+        if count == field.size:
             break
         # Sorted, so that equal sets of constants have equal sums.
         loads = [np.sort(field.K[:, labels == k]).sum(axis=1) for k in range(count)]
@@ -100,10 +108,14 @@ class Stretch:
 def integrate(
     field: MeanField, x: Floats, start: float, end: float, longest_step: float = np.inf
 ) -> Iterator[Stretch]:
+    """The solution from the levels x, a stretch at a time."""
     system = _Reduced(field, x)
-    u, time, atol = system.start, start, system.absolute_tolerance(end - start)
+    atol = system.absolute_tolerance(end - start)
+    u = system.start
+    time = start
     while time < end:
-        times, pieces = [time], list[DenseOutput]()
+        times = [time]
+        pieces: list[DenseOutput] = []
         with _SOLVER, np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")  # a failure is reported below
             solver = LSODA(

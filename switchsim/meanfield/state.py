@@ -23,9 +23,15 @@ class SteadyState:
 
     @property
     def stability(self) -> str:
-        if self.growth.max() > 0:
+        fastest = self.growth.max()
+        if fastest > 0:
             return "saddle" if self.growth.min() < 0 else "unstable"
-        return "stable" if self.growth.max() < 0 else "marginal"
+        return "stable" if fastest < 0 else "marginal"
+
+    @property
+    def sorted_eigenvalues(self) -> NDArray[Any]:
+        """By rising real part."""
+        return np.sort(self.eigenvalues) + 0.0  # the sum turns -0 into 0
 
     @property
     def unstable_directions(self) -> int:

@@ -13,10 +13,14 @@ from switchsim.model.point import build_point
 
 # Whole numbers and times, between which there is no model to examine.
 _NOT_CONTINUOUS = ("circuit.N", "circuit.promoters", "circuit.initial", "run.", "fates.")
+_LOGARITHMIC_RATIO = 4  # a narrower sweep is never taken for a geometric series
+_LOGARITHMIC_RATIO_OF_TWO = 100  # two values have no spacing to go by
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
+    """One swept key, as if it took every value from its least to its greatest."""
+
     config: Config
     key: str
     values: tuple[float, ...]  # rising
@@ -26,12 +30,13 @@ class Line:
     @property
     def logarithmic(self) -> bool:
         """Whether the swept values are spaced more like a geometric series than evenly."""
-        low, high, values = self.values[0], self.values[-1], np.array(self.values)
-        if low <= 0 or high < 4 * low:
+        low, high = self.values[0], self.values[-1]
+        if low <= 0 or high < _LOGARITHMIC_RATIO * low:
             return False
-        if len(values) == 2:
-            return high >= 100 * low
-        steps, ratios = np.diff(values), np.diff(np.log(values))
+        if len(self.values) == 2:
+            return high >= _LOGARITHMIC_RATIO_OF_TWO * low
+        steps = np.diff(self.values)
+        ratios = np.diff(np.log(self.values))
         return bool(ratios.std() / ratios.mean() < steps.std() / steps.mean())
 
     def spread(self, low: float, high: float, shares: Floats) -> list[float]:
@@ -45,14 +50,15 @@ class Line:
 
 def lines(config: Config) -> Iterator[Line]:
     """Along the real-valued key with the most values, for each combination of the others."""
-    axes = {key: values for key in config.sweep if len(values := _real_values(config, key)) > 1}
-    if not axes:
+    axes = {key: _real_values(config, key) for key in config.sweep}
+    key = max(axes, key=lambda key: len(axes[key]), default=None)
+    if key is None or len(axes[key]) < 2:
         return
-    key = max(axes, key=lambda key: len(axes[key]))
     rest = {other: axis for other, axis in config.sweep.items() if other != key}
     for combination in product(*rest.values()):
         others = dict(zip(rest, combination, strict=True))
-        first, last = (_models(config, {**others, key: axes[key][end]}) for end in (0, -1))
+        first = _models(config, {**others, key: axes[key][0]})
+        last = _models(config, {**others, key: axes[key][-1]})
         differs = [not _same(a, b) for a, b in zip(first, last, strict=True)]
         yield Line(config, key, axes[key], others, int(np.argmax(differs)))
 

@@ -10,12 +10,15 @@ from itertools import combinations
 
 import numpy as np
 
+from switchsim.arrays import Floats
 from switchsim.meanfield.state import SteadyState
-from switchsim.model.mean_field import MeanField, alike
+from switchsim.model.mean_field import ROUNDING, MeanField, alike
 
 
 @dataclass(frozen=True)
 class Symmetric:
+    """The constants that all genes share. In its methods, k genes are in the high group."""
+
     size: int
     alpha: float
     excess: float  # beta kappa - 1
@@ -25,11 +28,16 @@ class Symmetric:
 
     @classmethod
     def of(cls, field: MeanField) -> "Symmetric | None":
-        own, cross = np.diag(field.K), field.K[~np.eye(field.size, dtype=bool)]
-        if not all(map(alike, (field.alpha, field.activation, field.basal, own, cross))):
+        """None if the genes differ."""
+        per_gene = np.array([field.alpha, field.activation, field.basal, field.K.diagonal()])
+        if np.any(per_gene.min(axis=1) < per_gene.max(axis=1) * (1 - ROUNDING)):
             return None
-        kappa, gamma = float(own[0]), float(cross[0]) if cross.size else 0.0
-        if alike(np.array([kappa, gamma])):
+        cross = field.K[~np.eye(field.size, dtype=bool)]
+        if not alike(cross):
+            return None
+        kappa = float(field.K[0, 0])
+        gamma = float(cross[0]) if cross.size else 0.0
+        if math.isclose(kappa, gamma, rel_tol=ROUNDING):
             gamma = kappa
         alpha = float(field.alpha[0])
         leak = float(field.basal[0]) / alpha
@@ -55,6 +63,7 @@ class Symmetric:
         return self.kappa + self.leak / x / x
 
     def _load(self, k: int) -> float:
+        """The binding at a gene's promoter, per unit of level, from a group of k that it is in."""
         return self.kappa + (k - 1) * self.gamma
 
     def _without_basal(self, k: int) -> Iterator[SteadyState]:
@@ -66,11 +75,12 @@ class Symmetric:
             # Both carry gamma - kappa as a factor, so that their signs are never rounding error.
             contrast = alpha * x * (self.gamma - self.kappa) / (1 + excess)
             invasion = alpha * x * (self.kappa - self.gamma) / (1 + k * self.gamma * x)
+            together = -alpha * excess / (1 + excess)
             yield SteadyState(
-                np.repeat([x, 0.0], [k, n - k]),
-                np.repeat([-alpha * excess / (1 + excess), contrast, invasion], [1, k - 1, n - k]),
-                math.comb(n, k),
-                k - 1 if self.gamma == self.kappa else 0,
+                x=np.array([x, 0.0]).repeat([k, n - k]),
+                eigenvalues=np.array([together, contrast, invasion]).repeat([1, k - 1, n - k]),
+                multiplicity=math.comb(n, k),
+                dimension=k - 1 if self.gamma == self.kappa else 0,
             )
 
     def _with_basal(self, k: int) -> Iterator[SteadyState]:
@@ -83,6 +93,7 @@ class Symmetric:
         if k == n:
             load = self._load(n)
             root = math.sqrt(excess**2 + 4 * load * self.leak)
+            # Two forms of one root, so that neither is a difference of nearly equal numbers.
             x = (excess + root) / (2 * load) if excess > 0 else 2 * self.leak / (root - excess)
             yield self._two_levels(n, x, x)
         elif k and excess > 0 and self.gamma > self.kappa:
@@ -93,29 +104,45 @@ class Symmetric:
                 half = (excess + math.sqrt(discriminant)) / 2
                 roots = half / high, low * product / half
                 for u in roots if discriminant else roots[:1]:
-                    if u * u > product * (1 + 1e-12):  # the others are the class N - k
+                    if u * u > product * (1 + ROUNDING):  # the others are the class N - k
                         yield self._two_levels(k, u, product / u)
 
     def _two_levels(self, k: int, u: float, v: float) -> SteadyState:
-        counts, x = np.array([k, self.size - k]), np.array([u, v])
-        others = np.maximum(counts - np.eye(2), 0) @ x
-        free = 1 / (1 + self.kappa * x + self.gamma * others)
-        # Moving genes of one group apart leaves the total, and so the other group, as it is.
-        within = free * ((self.gamma - self.kappa) * x - self.leak / x)
-        between = np.diag(within) - np.outer(self.gamma * free * x, counts)
-        if counts[1]:
-            values = [*np.linalg.eigvals(between).real, *np.repeat(within, counts - 1)]
+        """k genes at the level u, and the rest at v."""
+        rest = self.size - k
+        high_apart, high_coupling = self._responses(u, (k - 1) * u + rest * v)
+        # The Jacobian for moving each group as a whole is [[a, b], [c, d]].
+        a = high_apart - k * high_coupling
+        if rest:
+            low_apart, low_coupling = self._responses(v, k * u + (rest - 1) * v)
+            b, c = -rest * high_coupling, -k * low_coupling
+            d = low_apart - rest * low_coupling
+            as_wholes = np.linalg.eigvals([[a, b], [c, d]]).real  # b and c have the same sign
+            values = np.array([*as_wholes, high_apart, low_apart])
+            eigenvalues = values.repeat([1, 1, k - 1, rest - 1])
         else:
-            values = [between[0, 0], *np.repeat(within[0], k - 1)]
-        return SteadyState(
-            np.repeat(x, counts), self.alpha * np.array(values), math.comb(self.size, k)
-        )
+            eigenvalues = np.array([a, high_apart]).repeat([1, k - 1])
+        levels = np.array([u, v]).repeat([k, rest])
+        return SteadyState(levels, self.alpha * eigenvalues, math.comb(self.size, k))
+
+    def _responses(self, x: float, others: float) -> tuple[float, float]:
+        """For a gene at x, where the other genes add up to `others`, in units of alpha.
+
+        The first is the eigenvalue of moving two genes of its group apart, which leaves the total,
+        and so the other group, as it is. The second is how much a rise in the total represses it.
+        """
+        free = 1 / (1 + self.kappa * x + self.gamma * others)
+        return free * ((self.gamma - self.kappa) * x - self.leak / x), self.gamma * free * x
+
+
+def member_levels(state: SteadyState) -> Iterator[Floats]:
+    """The levels in every state of a class."""
+    high, low = state.x[0], state.x[-1]
+    for genes in combinations(range(len(state.x)), np.count_nonzero(state.x == high)):
+        x = np.full(len(state.x), low)
+        x[list(genes)] = high
+        yield x
 
 
 def members(state: SteadyState) -> Iterator[SteadyState]:
-    """Every state of a class."""
-    high, low = state.x[0], state.x[-1]
-    for genes in combinations(range(len(state.x)), int(np.sum(state.x == high))):
-        x = np.full(len(state.x), low)
-        x[list(genes)] = high
-        yield replace(state, x=x, multiplicity=1)
+    return (replace(state, x=x, multiplicity=1) for x in member_levels(state))

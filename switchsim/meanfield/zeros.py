@@ -10,7 +10,18 @@ from switchsim.model.degenerate import Degenerate, value_at
 
 _RAYS = 128
 _RADII = np.cumprod([2.0**-20, *[1.125] * 300])  # from 1e-6 to 2e9
+_ZEROS_PER_RAY = 3
+_LOOP_MARGIN = 1.6  # the region's reach, over that of a loop about the centre
+_OUTER_LOOPS = 5  # those further out than this many times the nearest are left out
+_CURVE_MARGIN = 2.5  # the same, over the distance to an open curve
+_START_MARGIN = 1.2
+_SPECK = 1e-9  # a relative length that is as good as none
 _HALVINGS = 56
+_ROOT_SHRINKAGE = 1e-5  # of the values at the ends of a bracket, once it has closed on a root
+_STENCIL_LINES = 9
+_ZOOMS = 30
+_ZOOM = 3
+_TOUCHES_ZERO = 1e-10  # of the values around
 
 
 def region_of(model: Degenerate) -> Floats:
@@ -22,16 +33,19 @@ def region_of(model: Degenerate) -> Floats:
     rays = model.center + directions[:, None] * _RADII[:, None]
     signs = np.sign(value_at(model.phi, rays))
     changes = signs[:, :-1] * signs[:, 1:] < 0
-    ray, step = np.nonzero(changes & (np.cumsum(changes, axis=1) <= 3))
+    ray, step = np.nonzero(changes & (np.cumsum(changes, axis=1) <= _ZEROS_PER_RAY))
     roots, real = _bisect(model.phi, rays[ray, step], rays[ray, step + 1])
     hit, first = np.unique(ray[real], return_index=True)
     offsets = abs(roots[real] - model.center)
     if len(hit) == _RAYS:  # a closed curve about the centre, and perhaps others around that
-        reach = 1.6 * np.minimum(offsets.max(axis=0), 5 * offsets[first].max(axis=0))
+        nearest = offsets[first].max(axis=0)
+        reach = _LOOP_MARGIN * np.minimum(offsets.max(axis=0), _OUTER_LOOPS * nearest)
+    elif len(hit):
+        reach = np.full(2, _CURVE_MARGIN * offsets.max(axis=1).min())
     else:
-        reach = np.full(2, 2.5 * offsets.max(axis=1).min() if len(hit) else 1.0)
-    reach = np.maximum(reach, 1.2 * abs(model.initial - model.center))
-    reach = np.maximum(reach, 1e-9 * abs(model.center))
+        reach = np.ones(2)
+    reach = np.maximum(reach, _START_MARGIN * abs(model.initial - model.center))
+    reach = np.maximum(reach, _SPECK * abs(model.center))
     return box_about(model.center, np.array([*map(round_up, reach)]))
 
 
@@ -56,7 +70,7 @@ def grid_over(region: Floats, through: Floats, lines: int) -> Floats:
 
 def zero_curves(expression: Expression, grid: Floats) -> list[Floats]:
     """The lines across which the sign changes, but for poles and jumps. A loop ends as it began."""
-    from contourpy import contour_generator
+    from contourpy import contour_generator  # here, since `run` loads this module too
 
     values = value_at(expression, grid)
     # With signs for heights, each vertex lies halfway along the edge that brackets its root.
@@ -66,16 +80,17 @@ def zero_curves(expression: Expression, grid: Floats) -> list[Floats]:
     if not lines:
         return []
     vertices = np.round(2 * np.concatenate(lines)) / 2
-    before, after = np.floor(vertices).astype(int).T, np.ceil(vertices).astype(int).T
+    before = np.floor(vertices).astype(int).T
+    after = np.ceil(vertices).astype(int).T
     roots, real = _bisect(expression, grid[before[1], before[0]], grid[after[1], after[0]])
     starts = np.cumsum([len(line) for line in lines])[:-1]
-    speck = 1e-9 * (grid[-1, -1] - grid[0, 0])  # a lone zero is no curve
-    return [
-        points[run]
-        for points, keep in zip(np.split(roots, starts), np.split(real, starts), strict=True)
-        for run in runs(keep)
-        if keep[run[0]] and np.any(np.ptp(points[run], axis=0) > speck)
-    ]
+    speck = _SPECK * (grid[-1, -1] - grid[0, 0])  # a lone zero is no curve
+    curves = []
+    for points, is_root in zip(np.split(roots, starts), np.split(real, starts), strict=True):
+        for run in runs(is_root):
+            if is_root[run[0]] and np.any(np.ptp(points[run], axis=0) > speck):
+                curves.append(points[run])
+    return curves
 
 
 def runs(labels: np.ndarray) -> list[np.ndarray]:
@@ -84,16 +99,21 @@ def runs(labels: np.ndarray) -> list[np.ndarray]:
 
 
 def _bisect(expression: Expression, a: Floats, b: Floats) -> tuple[Floats, np.ndarray]:
-    """Where the sign changes between each a and b, and whether the value is 0 there."""
+    """Where the sign changes between each a and b, and whether the value is 0 there.
+
+    SciPy solves many brackets at once only from 1.15 on, and does not tell a pole from a root.
+    """
     at_a, at_b = value_at(expression, a), value_at(expression, b)
-    scale, rising = np.maximum(abs(at_a), abs(at_b)), at_b > 0
+    scale = np.maximum(abs(at_a), abs(at_b))
+    rising = at_b > 0
     for _ in range(_HALVINGS):
         middle = (a + b) / 2
         past = ((value_at(expression, middle) > 0) == rising)[:, None]
-        a, b = np.where(past, a, middle), np.where(past, middle, b)
+        a = np.where(past, a, middle)
+        b = np.where(past, middle, b)
     left = np.maximum(abs(value_at(expression, a)), abs(value_at(expression, b)))
     # At a pole or a jump the values do not shrink with the bracket, on one side at least.
-    return (a + b) / 2, (left <= 1e-5 * scale) & np.isfinite(scale)
+    return (a + b) / 2, (left <= _ROOT_SHRINKAGE * scale) & np.isfinite(scale)
 
 
 def vanishing_point(expression: Expression, grid: Floats) -> Floats | None:
@@ -107,10 +127,13 @@ def vanishing_point(expression: Expression, grid: Floats) -> Floats | None:
         return point
     # It may still touch zero between grid lines, so close in on its least size.
     corner, far = grid[0, 0], grid[-1, -1]
-    stencil = np.stack(np.meshgrid(*[np.linspace(-1, 1, 9)] * 2), axis=-1).reshape(-1, 2)
-    reach, sizes = (far - corner) / len(grid), []
-    for _ in range(30):
+    offsets = np.linspace(-1, 1, _STENCIL_LINES)
+    stencil = np.stack(np.meshgrid(offsets, offsets), axis=-1).reshape(-1, 2)
+    reach = (far - corner) / len(grid)
+    sizes = []
+    for _ in range(_ZOOMS):
         near = np.clip(point + reach * stencil, corner, far)
         sizes.append(value_at(expression, near) * np.sign(values[lowest]))
-        point, reach = near[np.argmin(sizes[-1])], reach / 3
-    return None if sizes[-1].min() > 1e-10 * sizes[0].max() else point
+        point = near[np.argmin(sizes[-1])]
+        reach = reach / _ZOOM
+    return None if sizes[-1].min() > _TOUCHES_ZERO * sizes[0].max() else point

@@ -1,13 +1,14 @@
 """Writing to the terminal. Rich is imported late, since `--help` loads this module."""
 
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from switchsim.errors import printable
 
 if TYPE_CHECKING:
-    from rich.console import Console
+    from rich.console import Console, RenderableType
 
 
 def say(message: str) -> None:
@@ -22,6 +23,13 @@ def console(stderr: bool = False) -> "Console":
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def print_blocks(blocks: "Iterable[RenderableType]") -> None:
+    """Lines and tables on stdout, fitted to the terminal."""
+    terminal = console()
+    for block in blocks:
+        terminal.print(block)
 
 
 def print_json(value: Any) -> None:

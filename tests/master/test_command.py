@@ -9,7 +9,6 @@ import pytest
 from support import CONFIGS, ROOT
 
 import switchsim
-from switchsim.report.exact import show_exact
 
 ONE_GENE = {"circuit": {"N": 1, "kappa": 0, "R": 10}}
 
@@ -34,9 +33,8 @@ def test_the_command_prints_json_and_writes_a_file_that_it_will_not_replace(cli,
         ({"circuit": {"N": 1, "R": 1, "names": ["[red]"]}}, "[red]"),
     ],
 )
-def test_every_kind_of_report_can_be_shown(capsys, tables, expected):
-    show_exact(switchsim.exact(switchsim.load_config(ONE_GENE | tables), times=[10]))
-    assert expected in capsys.readouterr().out
+def test_every_kind_of_report_can_be_shown(tables, expected):
+    assert expected in switchsim.exact(ONE_GENE | tables, times=[10], text=True)
 
 
 def test_a_sweep_and_its_time_courses_go_into_one_file(tmp_path):

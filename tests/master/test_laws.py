@@ -20,12 +20,14 @@ def network(species, *reactions, **tables):
 
 
 def solved(source, **options):
-    return switchsim.exact(switchsim.load_config(source), **options)["points"][0]
+    return switchsim.exact(source, **options)["points"][0]
 
 
 def test_even_the_far_tail_of_a_poisson_law_keeps_its_digits():
-    point = solved(network({"X": 0}, ("0 -> X", 300), ("X -> 0", 1)))
-    np.testing.assert_allclose(point["marginal"][0][:900], stats.poisson.pmf(range(900), 300), 1e-9)
+    point = solved(network({"X": 0}, ("0 -> X", 300), ("X -> 0", 1)), tolerance=1e-30)
+    (marginal,) = point["marginal"]
+    assert max(marginal[0], marginal[-1]) < 1e-30
+    np.testing.assert_allclose(marginal, stats.poisson.pmf(range(len(marginal)), 300), 1e-9)
     assert point["events_per_time"] == pytest.approx(600)
 
 
@@ -36,7 +38,7 @@ def test_large_counts_need_only_the_states_around_them():
     assert point["covariance"][0][0] == pytest.approx(1e6, rel=1e-7)
 
 
-def test_bursts_widen_the_window_until_the_tail_is_in():
+def test_bursts_widen_the_bounds_until_the_tail_is_in():
     point = solved(
         network(
             {"M": 0, "P": 0}, ("0 -> M", 0.1), ("M -> 0", 1), ("M -> M + P", 5), ("P -> 0", 0.1)

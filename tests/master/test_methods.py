@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from scipy import linalg
+from threadpoolctl import ThreadpoolController
 
 import switchsim
 from switchsim.master import evolution, iteration, space
+from switchsim.master.elimination import occupation_once
 from switchsim.master.problem import first_space, pose
 from switchsim.model.point import build_point
 
@@ -85,3 +87,23 @@ def test_the_law_at_a_late_time_is_the_stationary_one():
     assert late["mean"] == pytest.approx(point["mean"], rel=1e-7)
     for key in "first", "final":
         assert late["fates"][key] == pytest.approx(point["fates"][key], rel=1e-6)
+
+
+@pytest.mark.parametrize(("chosen", "expected"), [("", 1), ("2", 2)])
+def test_elimination_takes_one_thread_unless_the_user_chose(monkeypatch, chosen, expected):
+    for library in "OPENBLAS", "MKL", "BLIS", "OMP":
+        monkeypatch.setenv(f"{library}_NUM_THREADS", chosen)
+    libraries = ThreadpoolController().select(user_api="blas")
+    if not libraries.info():
+        pytest.skip("this BLAS has no threads to set")
+    threads = set()
+
+    def counting(*arguments):
+        threads.update(library["num_threads"] for library in libraries.info())
+        return occupation_once(*arguments)
+
+    monkeypatch.setattr(space, "occupation_once", counting)
+    with libraries.limit(limits=2):
+        switchsim.exact({"circuit": {"N": 1, "R": 2}})
+        assert {library["num_threads"] for library in libraries.info()} == {2}
+    assert threads == {expected}

@@ -39,3 +39,8 @@ def test_a_moment_that_depends_on_a_count_is_refused():
     loaded = switchsim.load_config({"network": {"species": {"A": 3}, "reactions": reactions}})
     with pytest.raises(switchsim.InputError, match="time > A"):
         switchsim.exact(loaded)
+
+
+def test_fates_under_a_step_can_be_shown():
+    stepped = config("if(time < 10, 1, 5)", fates={"high": 8, "low": 1})
+    assert "Mean time to the first fate" in switchsim.exact(stepped, times=[12], text=True)

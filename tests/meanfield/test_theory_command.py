@@ -7,7 +7,6 @@ from support import CONFIGS
 
 import switchsim
 from switchsim.plots.theory.draw import plot_theory
-from switchsim.report.theory import show_theory
 
 RING = {"phi": "x^2 + y^2 - mu", "parameters": {"mu": 1}}
 
@@ -89,7 +88,7 @@ def test_a_map_gains_its_ring_and_then_overshoots_it():
     [
         ({"circuit": {"N": 1}}, "Regime: single", "d X1 / dt"),
         ({"circuit": {"N": 2, "names": ["[red]", "$x$"]}}, "[red] + $x$ = 99", "nullcline of $x$"),
-        ({"circuit": {"N": 40, "gamma": 2}}, "1.100e+12 steady states", "each other gene"),
+        ({"circuit": {"N": 40, "gamma": 2}}, "1.100e12 steady states", "each other gene"),
         ({"circuit": {"N": 3, "kappa": [1, 2, 3]}}, "kappa = [1, 2, 3]", "states projected"),
         ({"circuit": {"N": 2}, "rates": {"degradation": 0}}, "never degraded", "never degraded"),
         ({"circuit": {"N": 2}, "sweep": {"circuit.gamma": [0.5, 2]}}, "1.04081", "pitchfork"),
@@ -104,12 +103,11 @@ def test_a_map_gains_its_ring_and_then_overshoots_it():
     ],
 )
 @pytest.mark.filterwarnings("error")
-def test_screen_and_picture(tables, on_screen, drawn, tmp_path, capsys, monkeypatch):
+def test_screen_and_picture(tables, on_screen, drawn, tmp_path, monkeypatch):
     # A few streamlines test as much as many, in a fifth of the time.
     monkeypatch.setattr("switchsim.plots.theory.marks.FLOW_DENSITY", 0.2)
     config = switchsim.load_config(tables)
-    show_theory(switchsim.theory(config))
-    assert on_screen in " ".join(capsys.readouterr().out.split())
+    assert on_screen in " ".join(switchsim.theory(tables, text=True).split())
     plot_theory(config, tmp_path / "theory.svg")
     assert drawn in (tmp_path / "theory.svg").read_text(encoding="utf-8")
 

@@ -11,6 +11,7 @@ from switchsim.analysis.fates.names import fate_names
 from switchsim.analysis.fates.shares import Shares
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
+from switchsim.master.solution import TRANSIENT_SHARE
 
 
 class SolvedStage:
@@ -39,8 +40,6 @@ class SolvedStage:
     def never_left(self) -> tuple[bool, ...]:
         if self._notes.get("never_left") is not None:
             return tuple(self._notes["never_left"])
-        from switchsim.master.fates import TRANSIENT_SHARE  # which loads the solver
-
         # An earlier release also gave a rate of 0 out of a fate that is left for good.
         pairs = zip(self.final.values, self._exit_rates(), strict=True)
         return tuple(share > TRANSIENT_SHARE and rate == 0 for share, rate in pairs)

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from switchsim.config.schema import Config, origin_of
 from switchsim.errors import BadKey, InputError, quote, suggest
 from switchsim.loader import load_config
-from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES, bifurcations, can_follow
-from switchsim.meanfield.report import check_has_theory
+from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES
 from switchsim.meanfield.sweep import lines
+from switchsim.meanfield.theory import bifurcations, can_follow, check_has_theory
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
 from switchsim.model.point import build_points, describe

@@ -1,0 +1,12 @@
+"""How a model is put as a master equation. This is the one place that asks for its kind."""
+
+from switchsim.master.formulation.circuit import CircuitFormulation
+from switchsim.master.formulation.network import Formulation
+from switchsim.model.circuit import Circuit
+from switchsim.model.point import Point
+
+_FAST_PATHS: dict[type, type[Formulation]] = {Circuit: CircuitFormulation}
+
+
+def formulate(point: Point) -> Formulation:
+    return _FAST_PATHS.get(type(point.model), Formulation)(point)

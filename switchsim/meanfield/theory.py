@@ -1,0 +1,133 @@
+"""The theory of a config: of each stage of each sweep point, and the bifurcations between them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple, Protocol
+
+from switchsim.config.schema import Config, origin_of
+from switchsim.errors import BadKey
+from switchsim.meanfield.bifurcation import (
+    FOLLOWED_UNEQUAL_GENES,
+    Bifurcation,
+    can_follow_circuit,
+    circuit_bifurcations,
+    degenerate_bifurcations,
+)
+from switchsim.meanfield.circuit import circuit_theory
+from switchsim.meanfield.degenerate import examine
+from switchsim.meanfield.sweep import Line, lines
+from switchsim.model.circuit import Circuit
+from switchsim.model.degenerate import Degenerate
+from switchsim.model.point import build_point, build_points
+from switchsim.model.protocol import Model
+from switchsim.progress import track
+
+MAX_SEARCHED_LINES = 32
+MAX_REPORTED_NUMBERS = 2 * 10**7
+
+
+class StageTheory(Protocol):
+    """What is known of one model. Each kind has a type of its own, with much more."""
+
+    @property
+    def regime(self) -> str:
+        """One word for where its equations lead."""
+
+    @property
+    def number_count(self) -> int:
+        """About how many numbers it takes to report."""
+
+
+@dataclass(frozen=True, eq=False)
+class PointTheory:
+    parameters: Mapping[str, Any]  # the swept values
+    starts: tuple[float, ...]
+    stages: tuple[StageTheory, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SweepTheory:
+    bifurcations: tuple[tuple[Line, Bifurcation], ...]
+    note: str | None  # why some may be missing
+
+
+@dataclass(frozen=True, eq=False)
+class Theory:
+    points: tuple[PointTheory, ...]
+    sweep: SweepTheory | None
+
+
+class _Methods(NamedTuple):
+    """How the equations of one kind of model are studied."""
+
+    describe: Callable[[Any], StageTheory]
+    bifurcations: Callable[[Line], Iterable[Bifurcation]]
+    can_follow: Callable[[Line], bool] = lambda _: True
+
+
+_METHODS: dict[type, _Methods] = {
+    Circuit: _Methods(circuit_theory, circuit_bifurcations, can_follow_circuit),
+    Degenerate: _Methods(examine, degenerate_bifurcations),
+}
+
+
+def _methods_for(model: Model) -> _Methods:
+    """This is the one place that asks for the model's kind."""
+    if type(model) not in _METHODS:
+        model.vector_field()  # one that has no equations says so, and what to try instead
+        raise BadKey(model.kind, "has equations, but no way to find their steady states")
+    return _METHODS[type(model)]
+
+
+def check_has_theory(config: Config) -> None:
+    model = build_point(config).model
+    with origin_of(config).error_context():
+        _methods_for(model)
+
+
+def can_follow(line: Line) -> bool:
+    """Whether finding all steady states a few hundred times is quick enough."""
+    return _methods_for(line.model_at(line.values[0])).can_follow(line)
+
+
+def bifurcations(line: Line) -> list[Bifurcation]:
+    return list(_methods_for(line.model_at(line.values[0])).bifurcations(line))
+
+
+def theory_of(config: Config) -> Theory:
+    check_has_theory(config)
+    points = []
+    numbers = 0
+    for point in track(build_points(config), "finding steady states", config.point_count):
+        stages = []
+        with point.error_context():
+            for model in track(point.models, "stages"):
+                stage = _methods_for(model).describe(model)
+                stages.append(stage)
+                numbers += stage.number_count
+                _refuse_long_report(config, numbers)
+        points.append(PointTheory(point.parameters, point.starts, tuple(stages)))
+    return Theory(tuple(points), _sweep_theory(config) if config.sweep else None)
+
+
+def _refuse_long_report(config: Config, numbers: int) -> None:
+    if numbers > MAX_REPORTED_NUMBERS:
+        problem = f"would put over {MAX_REPORTED_NUMBERS:,} numbers in the report; shorten it"
+        raise BadKey("sweep" if config.sweep else "schedule", problem)
+
+
+def _sweep_theory(config: Config) -> SweepTheory:
+    swept = list(islice(lines(config), MAX_SEARCHED_LINES + 1))
+    note = None
+    if not swept:
+        note = "no swept key takes real values of the model, so there is nothing to follow"
+    elif len(swept) > MAX_SEARCHED_LINES:
+        note = f"only the first {MAX_SEARCHED_LINES} combinations of the other keys were searched"
+    found = []
+    for line in track(swept[:MAX_SEARCHED_LINES], "locating bifurcations"):
+        if can_follow(line):
+            found += [(line, bifurcation) for bifurcation in bifurcations(line)]
+        else:
+            note = f"with unequal rates they are located only up to N = {FOLLOWED_UNEQUAL_GENES}"
+    return SweepTheory(tuple(found), note)

@@ -1,0 +1,181 @@
+"""Solutions of the master equation, for people."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from rich.console import RenderableType
+from rich.table import Table
+
+from switchsim.errors import printable, quote
+from switchsim.master.solution import TRANSIENT_SHARE, Law, LongRun, Moments, Solution, Switching
+from switchsim.model.fates import Fates
+from switchsim.report.numbers import NONE, integer, known, number
+
+Cell = str | float | None
+
+_DIGITS = 6
+_MIN_WHOLE, _MAX_WHOLE = 1e4, 1e9  # between these, a time reads best as a whole number
+_MAX_SPECIES = 4  # that get columns of their own
+_MAX_TIMES = 11
+_CERTAIN = 1 - 1e-9
+
+
+def exact_text(solutions: Sequence[Solution]) -> Iterator[RenderableType]:
+    return _point(solutions[0]) if len(solutions) == 1 else _sweep(solutions)
+
+
+def _figure(value: float | None, missing: str = NONE) -> str:
+    if known(value) and _MIN_WHOLE <= abs(value) < _MAX_WHOLE:
+        return integer(round(value))
+    return number(value, _DIGITS, missing=missing, commas=False)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for column, heading in enumerate(headings):
+        table.add_column(printable(heading), justify="right" if column else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(printable(x) if isinstance(x, str) else _figure(x) for x in row))
+    return table
+
+
+def _point(solution: Solution) -> Iterator[RenderableType]:
+    point = solution.point
+    states, edge = solution.truncation.states, solution.truncation.edge_mass
+    yield f"Master equation on {states:,} states; share of time at their edge: {edge:.1e}"
+    for start, long_run in zip(point.starts, solution.long_runs, strict=True):
+        if long_run:
+            stage = f" of the rates from t = {_figure(start)}" if len(point.starts) > 1 else ""
+            yield f"\nStationary law{stage}"
+            yield _moments(point.species, long_run.law)
+            yield from _remarks(long_run)
+    if point.fates and solution.switching:
+        yield from _fate_tables(solution, point.fates, solution.switching)
+        yield from _fate_times(solution, solution.switching)
+    if solution.evolution:
+        yield from _evolution(solution)
+
+
+def _moments(names: Sequence[str], law: Moments) -> Table:
+    paired = len(names) if 1 < len(names) <= _MAX_SPECIES else 0
+    deviation = law.deviation
+    with np.errstate(all="ignore"):
+        fano = np.diag(law.covariance) / law.mean
+        correlation = law.covariance[:, :paired] / np.outer(deviation, deviation[:paired])
+    headings = ["species", "mean", "sd", "Fano", *(f"corr {name}" for name in names[:paired])]
+    rows = [
+        [name, law.mean[i], deviation[i], fano[i], *correlation[i]] for i, name in enumerate(names)
+    ]
+    return _table(headings, rows)
+
+
+def _remarks(long_run: LongRun) -> Iterator[str]:
+    yield f"Events per unit time: {_figure(long_run.law.events_per_time)}"
+    if long_run.closed_classes > 1:
+        yield f"This is a mixture of {long_run.closed_classes:,} closed classes; a run ends in one."
+    if long_run.absorption_time is None:
+        yield "This law is not final: the chain is absorbed in the end, but too late to compute."
+    elif long_run.absorption_time > 0:
+        yield (
+            f"Leaving the transient states takes {_figure(long_run.absorption_time)} on average; "
+            "--time gives the law before that."
+        )
+
+
+def _lifetime(solution: Solution, name: str) -> Cell:
+    names, switching = solution.fate_names, solution.switching
+    if not switching or len(names) == 1 or name not in names:
+        return None
+    fate = names.index(name)
+    return "never left" if switching.never_left[fate] else float(switching.lifetimes[fate])
+
+
+def _share(value: float) -> float:
+    return value if value >= TRANSIENT_SHARE else 0.0
+
+
+def _fate_tables(
+    solution: Solution, fates: Fates, switching: Switching
+) -> Iterator[RenderableType]:
+    names = solution.fate_names
+    rows, rates = [], []
+    for fate, name in enumerate(names):
+        first = solution.commitment.probabilities[fate] if solution.commitment else None
+        shares = _share(switching.shares[fate]), _share(switching.in_region[fate])
+        thresholds = fates.high[fate], fates.low[fate]
+        rows.append([name, _lifetime(solution, name), first, *shares, *thresholds])
+        outward = switching.rates[fate].tolist()
+        outward[fate] = None
+        rates.append([name, *outward])
+    yield "\nFates"
+    yield _table(["fate", "lifetime", "first", "long run", "in its region", "high", "low"], rows)
+    if len(names) > 2:  # with two, the rates only repeat the lifetimes
+        yield _table(["rate from", *(f"to {name}" for name in names)], rates)
+
+
+def _fate_times(solution: Solution, switching: Switching) -> Iterator[str]:
+    if solution.commitment:
+        yield f"Mean time to the first fate: {_figure(solution.commitment.mean_time, 'never')}"
+    else:
+        yield "First fates depend on the schedule; add --time to follow it."
+    if solution.passage:
+        chance = solution.passage.probability
+        given = f", if there is one (chance {_figure(chance)})" if 0 < chance < _CERTAIN else ""
+        time = _figure(solution.passage.mean_time, "never")
+        yield f"Mean time from the first fate to the first switch{given}: {time}"
+    if known(switching.mean_time) and not switching.never_left.any():
+        yield f"Mean time between switches in the long run: {_figure(switching.mean_time)}"
+
+
+def _evolution(solution: Solution) -> Iterator[RenderableType]:
+    course = solution.evolution
+    names = solution.point.species[:_MAX_SPECIES]
+    headings = ["time"]
+    for name in names:
+        headings += [f"{name} mean", f"{name} sd"]
+    headings += [f"fate {name}" for name in solution.fate_names]
+    stride = max(math.ceil((len(course) - 1) / (_MAX_TIMES - 1)), 1)
+    rows = []
+    for at, entry in enumerate(course):
+        asked_by_name = isinstance(entry.law, Law)
+        if asked_by_name or at % stride == 0:
+            row = [entry.time]
+            for species in range(len(names)):
+                row += [entry.law.mean[species], entry.law.deviation[species]]
+            if entry.fates:
+                row.extend(entry.fates.current)
+            rows.append(row)
+    yield "\nOver time, from the initial state"
+    yield _table(headings, rows)
+    yield f"Truncation moves these laws by at most {course[-1].error_bound:.1e} in total variation."
+
+
+def _sweep(solutions: Sequence[Solution]) -> Iterator[RenderableType]:
+    names = max((solution.point.species for solution in solutions), key=len)[:_MAX_SPECIES]
+    fates = max((solution.fate_names for solution in solutions), key=len)[:_MAX_SPECIES]
+    at_last_time = solutions[0].long_run is None
+    if at_last_time or len(fates) == 1:
+        fates = ()
+    rows = []
+    for solution in solutions:
+        swept = [quote(value) for value in solution.point.parameters.values()]
+        lifetimes = [_lifetime(solution, name) for name in fates]
+        levels = _levels(solution, at_last_time, len(names))
+        rows.append([*swept, f"{solution.truncation.states:,}", *lifetimes, *levels])
+    edge = max(solution.truncation.edge_mass for solution in solutions)
+    what = "The law at the last time" if at_last_time else "Stationary laws"
+    yield f"{what}; share of time at the edge of the state space: at most {edge:.1e}"
+    headings = [*solutions[0].point.parameters, "states", *(f"{name} lifetime" for name in fates)]
+    yield _table([*headings, *(f"{name} mean" for name in names), f"{names[0]} sd"], rows)
+
+
+def _levels(solution: Solution, at_last_time: bool, count: int) -> list[float]:
+    """So many means, and the first species' deviation. NaN where this point has none."""
+    levels = np.full(count + 1, np.nan)
+    source = solution.evolution[-1] if at_last_time else solution.long_run
+    if source:
+        means = source.law.mean[:count]
+        levels[: len(means)] = means
+        levels[-1] = source.law.deviation[0]
+    return list(levels)
