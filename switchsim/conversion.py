@@ -9,9 +9,11 @@ from typing import Any
 
 import tomli_w
 
+from switchsim.config.imported import spelt_out
 from switchsim.config.network import EventEntry, NetworkSection
-from switchsim.config.schema import Config, at_point, by_stage, origin_of
+from switchsim.config.schema import Config, origin_of
 from switchsim.config.text import read_text
+from switchsim.config.variants import at_point, by_stage
 from switchsim.destination import replacing
 from switchsim.errors import BadKey, InputError
 from switchsim.expressions.tree import Expression, call, replace
@@ -20,7 +22,6 @@ from switchsim.model.circuit import Circuit, circuit_section
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.time import TIME
 from switchsim.model.point import Point, build_point, describe
-from switchsim.sbml.section import spelt_out
 from switchsim.sbml.write import to_sbml
 
 _SBML, _TOML = (".xml", ".sbml"), (".toml",)
@@ -76,7 +77,7 @@ def _section(config: Config, point: Point) -> NetworkSection:
         raise BadKey("degenerate", "has no reactions; only a [circuit] or [network] converts")
     if config.network.sbml_text is None:
         return config.network
-    with spelt_out(config.network) as section:
+    with spelt_out(config.network, origin_of(config).read_sbml) as section:
         return section
 
 

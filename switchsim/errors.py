@@ -4,6 +4,10 @@ import difflib
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
+_MAX_KEY_LENGTH = 250
+_MAX_COMPARED_LENGTH = 100  # of a word whose nearest match is sought
+_MAX_CHOICES = 20
+
 
 class SwitchsimError(Exception):
     """Base of every error that switchsim raises on purpose."""
@@ -32,22 +36,30 @@ class BadKey(InputError):
     """A fault in one config key, raised by code that does not know which file holds it."""
 
     def __init__(self, key: str, problem: str, value: object = None) -> None:
-        shown = printable(key[:250]) + ("" if value is None else f" = {quote(value)}")
+        shown = printable(key[:_MAX_KEY_LENGTH])
+        if value is not None:
+            shown += f" = {quote(value)}"
         super().__init__(f"{shown}: {problem}")
-        self.key, self.problem, self.value = key, problem, value
+        self.key = key
+        self.problem = problem
+        self.value = value
+
+    def __reduce__(self) -> tuple[object, ...]:  # so that it can leave a process pool
+        return type(self), (self.key, self.problem, self.value)
 
 
 def quote(value: object, limit: int = 60) -> str:
     """A value much as it is written in TOML, on one printable line of bounded length."""
+    most_items = limit // len("1, ")
     if isinstance(value, bool):
         text = str(value).lower()
     elif isinstance(value, str):
         text = f'"{printable(value[: limit + 1])}"'
     elif isinstance(value, list | tuple):
-        text = f"[{', '.join(quote(item, limit) for item in value[: limit // 3])}]"
+        text = f"[{', '.join(quote(item, limit) for item in value[:most_items])}]"
     elif isinstance(value, Mapping):
         entries = (f"{key} = {quote(item, limit)}" for key, item in value.items())
-        text = printable(f"{{ {', '.join(islice(entries, limit // 3))[:limit]} }}")
+        text = printable(f"{{ {', '.join(islice(entries, most_items))[:limit]} }}")
     elif isinstance(value, int) and value.bit_length() > 256:
         text = "a number of over 75 digits"
     else:
@@ -63,9 +75,11 @@ def printable(text: str) -> str:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: its nearest match, or else the choices."""
     choices = {choice.casefold(): choice for choice in known}
-    if close := difflib.get_close_matches(word[:100].casefold(), choices, n=1):
+    if close := difflib.get_close_matches(word[:_MAX_COMPARED_LENGTH].casefold(), choices, n=1):
         return f"did you mean {choices[close[0]]}?"
     names = list(choices.values())
     if not names:
         return "there are none to choose from"
-    return f"choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+    if len(names) > _MAX_CHOICES:
+        names = [*names[:_MAX_CHOICES], "..."]
+    return f"choose from {', '.join(names)}"

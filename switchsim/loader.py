@@ -1,4 +1,4 @@
-"""Loading a config and checking the models that it describes."""
+"""Loading a config: reading any SBML model that it names, and checking its models."""
 
 import os
 import warnings
@@ -7,37 +7,36 @@ from pathlib import Path
 from typing import Any
 
 from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time, held_at_time_0
+from switchsim.config.imported import ImportedNetwork
 from switchsim.config.keys import value_at
 from switchsim.config.load import read_config
-from switchsim.config.schema import (
-    Config,
-    Origin,
-    changed,
-    document_of,
-    gene_counts,
-    origin_of,
-    validate,
-)
+from switchsim.config.network import NetworkSection
+from switchsim.config.origin import Origin
+from switchsim.config.schema import Config, gene_counts, origin_of, validate
 from switchsim.config.syntax import parse_toml
-from switchsim.errors import InputError, printable, quote
+from switchsim.config.variants import changed
+from switchsim.errors import BadKey, InputError, printable, quote
+from switchsim.model.network.warnings import network_warnings
 from switchsim.model.point import build_point
 
-# What loading may spend on a sweep, in units of the time to build a small circuit.
+# What loading may spend on checking a sweep, in units of the time to build a small circuit.
 _EFFORT = 1000
+# What takes about as long to build as a small circuit, or as one reaction.
+_RATES_PER_UNIT = 4096
+_SBML_CHARACTERS_PER_UNIT = 100
 _MAX_WARNINGS = 10
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 
 
 def as_config(source: ConfigSource) -> Config:
-    """A config as it is, or else the one that a path or a mapping holds."""
-    return source if isinstance(source, Config) else load_config(source)
+    """A config that has been loaded, as it is; or else the one that the source holds."""
+    if isinstance(source, Config) and origin_of(source).read_sbml is not None:
+        return source
+    return load_config(source)
 
 
-def load_config(
-    source: ConfigSource,
-    overrides: Mapping[str, Any] | None = None,
-) -> Config:
+def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read a TOML file, a mapping of the same shape, or another `Config`.
 
     `overrides` maps dotted keys to values, as `--set` does: {"circuit.gamma": 2}. None removes
@@ -46,27 +45,28 @@ def load_config(
     """
     if not isinstance(source, str | os.PathLike | Mapping | Config):
         raise InputError(
-            f"a {type(source).__name__} is not a config; "
+            f"a value of type {type(source).__name__} is not a config; "
             "give the path of a TOML file, a mapping of the same shape, or a Config"
         )
+    if overrides and not isinstance(overrides, Mapping):
+        raise InputError('overrides must map dotted keys to values, as in {"circuit.gamma": 2}')
     given = source if isinstance(source, Mapping | Config) else Path(source)
-    config = read_config(given, overrides or {})
+    config = read_config(given, overrides or {}, _read_sbml)
     for index in _points_to_check(config):
         build_point(config, index)
-    if config.network:
-        _warn_of_formulas(config)
+    _warn_of_formulas(config)
     return config
 
 
 def stored_config(text: str, name: str) -> Config:
     """A config that `Config.to_toml` wrote, spelt so that it means what it meant then."""
-    origin = Origin(name=name)
+    origin = Origin(name=name, read_sbml=_read_sbml)
     with origin.error_context():
         config = validate(parse_toml(text, name), origin)
-        if text.startswith(FOLLOWS_TIME) or not config.network:
+        if text.startswith(FOLLOWS_TIME):
             return config
-        keys = dict.fromkeys(found.key for found in formulas_of_time(document_of(config)))
-        held = {key: held_at_time_0(value_at(config, key)) for key in keys}
+        formulas = formulas_of_time(config.network, config.schedule, config.sweep)
+        held = {formula.key: held_at_time_0(value_at(config, formula.key)) for formula in formulas}
         for key, value in held.items():
             warnings.warn(
                 f"{name}: {printable(key)} names time, but the release that wrote the file held "
@@ -77,28 +77,48 @@ def stored_config(text: str, name: str) -> Config:
         return changed(config, held) if held else config
 
 
-def _warn_of_formulas(config: Config) -> None:
-    from switchsim.model.network.warnings import network_warnings
+def _read_sbml(section: NetworkSection) -> ImportedNetwork:
+    """The settings of the SBML model that a [network] embeds."""
+    # Most configs have none, and should not wait for these modules.
+    from switchsim.sbml.document import Refusal
+    from switchsim.sbml.read import translate
 
+    assert section.sbml_text is not None
+    try:
+        return translate(section.sbml_text, section.molecules_per_unit)
+    except Refusal as refusal:
+        raise BadKey("network.sbml", str(refusal), section.sbml) from None
+
+
+def _warn_of_formulas(config: Config) -> None:
     found = network_warnings(config)
+    origin = origin_of(config)
     for warning in found[:_MAX_WARNINGS]:
-        warnings.warn(f"{origin_of(config).place_of(warning.key)}: {warning}", stacklevel=3)
+        warnings.warn(f"{origin.place_of(warning.key)}: {warning}", stacklevel=3)
     if rest := found[_MAX_WARNINGS:]:
         more = f"{len(rest):,} more like these, from {printable(rest[0].key)} on"
-        warnings.warn(f"{origin_of(config).name}: has {more}", stacklevel=3)
+        warnings.warn(f"{origin.name}: has {more}", stacklevel=3)
 
 
 def _points_to_check(config: Config) -> list[int]:
     """Every point, or in a costly sweep a diagonal through it: a run checks all its own."""
-    genes = max(gene_counts(config), default=0)
-    network = config.network
-    size = len(network.reactions) + len(network.sbml_text or "") // 100 if network else 0
-    cost = (1 + len(config.schedule)) * (1 + genes**2 // 4096 + size)
-    count = max(_EFFORT // cost, 2)
+    count = max(_EFFORT // _cost_of_a_point(config), 2)
     if config.point_count <= count:
         return list(range(config.point_count))
-    indices = [0] * count
-    for axis in config.sweep.values():
-        spread = (step * (len(axis) - 1) // (count - 1) for step in range(count))
-        indices = [index * len(axis) + at for index, at in zip(indices, spread, strict=True)]
-    return sorted(set(indices))
+    indices = set()
+    for step in range(count):
+        index = 0
+        for axis in config.sweep.values():
+            position = step * (len(axis) - 1) // (count - 1)
+            index = index * len(axis) + position
+        indices.add(index)
+    return sorted(indices)
+
+
+def _cost_of_a_point(config: Config) -> int:
+    genes = max(gene_counts(config), default=0)
+    cost = 1 + genes**2 // _RATES_PER_UNIT
+    if config.network:
+        cost += len(config.network.reactions)
+        cost += len(config.network.sbml_text or "") // _SBML_CHARACTERS_PER_UNIT
+    return cost * (1 + len(config.schedule))

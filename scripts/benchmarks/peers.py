@@ -21,8 +21,8 @@ from switchsim.arrays import Floats
 from switchsim.config.network import NetworkSection
 from switchsim.expressions.parser import to_text
 from switchsim.expressions.tree import Call, Expression, evaluate
+from switchsim.model.network.compiled import build_network
 from switchsim.model.network.equation import Side
-from switchsim.model.network.reactions import build_network
 from switchsim.sbml.write import to_sbml
 
 Simulate = Callable[[float, int, int], Floats]

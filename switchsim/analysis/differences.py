@@ -9,7 +9,8 @@ import numpy as np
 
 from switchsim.analysis.fates.summary import fates_of
 from switchsim.analysis.view import PointView
-from switchsim.config.schema import Config, at_point, document_of
+from switchsim.config.schema import Config, document_of
+from switchsim.config.variants import at_point
 from switchsim.errors import InputError, printable, quote
 from switchsim.model.circuit import Circuit
 from switchsim.model.kinds import KINDS

@@ -1,25 +1,28 @@
 """The tables that change model values: [[schedule]] over time, [sweep] between runs."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal, localcontext
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from switchsim import limits
 from switchsim.config.dotted import join_key, split_key
-from switchsim.config.fields import Checked, NonNegative, Section, choice, number, unquoted, whole
+from switchsim.config.fields import Checked, NonNegative, choice, number, unquoted, whole
+from switchsim.config.section import Section
+from switchsim.config.tables import MODEL_TABLES, can_be_scheduled, can_be_swept, owner_of
 from switchsim.errors import BadKey
 
-RANGE_KEYS = ("from", "to", "count", "scale")
+T = TypeVar("T")
+Sweep = dict[str, tuple[Any, ...]]  # the values of each dotted key
 
-_SCHEDULED = re.compile(
-    r"(circuit\.(kappa|gamma|R)|rates\.\w+|degenerate\.(alpha|beta|noise))(\..+)?"
-    r"|(network|degenerate)\.parameters\..+"
+RANGE_KEYS = ("from", "to", "count", "scale")
+_RANGE_DIGITS = 30
+
+# What can be swept besides the values of a model.
+_SWEPT_SETTINGS = re.compile(
+    r"schedule\.[0-9]+\.(time|set\..+)|fates\.(high|low)(\..+)?|run\.(noise|step)"
 )
-_SWEPT = re.compile(
-    r"(circuit|rates|degenerate|network\.(parameters|species))\..+"
-    r"|schedule\.[0-9]+\.(time|set\..+)|fates\.(high|low)(\..+)?|run\.(noise|step)"
-)
+# Keys whose values stay text, even if they look like numbers.
 _TEXT = re.compile(r"circuit\.names.*|degenerate\.(phi|f|g)")
 
 
@@ -30,21 +33,24 @@ def _settings(table: object) -> dict[str, Any]:
 
 
 class Change(Section):
+    """One entry of the schedule."""
+
     time: NonNegative
     # By dotted key. The values are checked in the tables that they enter.
     set: Annotated[dict[str, Any], Checked(_settings)]
 
 
-def read_sweep(table: object) -> dict[str, tuple[Any, ...]]:
+def read_sweep(table: object) -> Sweep:
     """The values of each swept key, with ranges written out."""
     if not isinstance(table, Mapping):
         raise BadKey("sweep", "must be a table, with lines like circuit.gamma = [1, 2]", table)
-    axes, points = {}, 1
+    axes = {}
+    points = 1
     for key, value in table.items():
-        if not _SWEPT.fullmatch(key):
+        if not (can_be_swept(key) or _SWEPT_SETTINGS.fullmatch(key)):
             raise BadKey(f"sweep.{key}", "cannot be swept; sweep a value of the model")
         try:
-            axis = _spaced(value) if isinstance(value, dict) else value
+            axis = _range_values(value) if isinstance(value, dict) else value
             if not isinstance(axis, list | tuple) or not axis:
                 raise ValueError("must be a list of values, or { from = 1, to = 2, count = 11 }")
         except ValueError as error:
@@ -72,7 +78,7 @@ def check_changes(
             problem = f"would never happen; make it less than run.time ({end:g})"
             raise BadKey(f"{entry}.time", problem, change.time)
         for key in change.set:
-            if not _SCHEDULED.fullmatch(key):
+            if not can_be_scheduled(key):
                 problem = "cannot change during a run; set only rates and parameters"
                 raise BadKey(f"{entry}.set.{key}", problem)
             moments.setdefault(change.time, []).append((f"{entry}.set", key))
@@ -81,11 +87,12 @@ def check_changes(
 
 
 def _check_moment(changes: Iterable[tuple[str, str]], model: str) -> None:
+    """The changes of one time, each a place and a key, must be of the model and not overlap."""
     written: dict[str, str] = {}
     for place, key in sorted(changes, key=lambda change: len(change[1])):
         parts = split_key(key)
-        owner = "circuit" if parts[0] == "rates" else parts[0]
-        if owner in ("circuit", "network", "degenerate") and owner != model:
+        owner = owner_of(parts[0])
+        if owner in MODEL_TABLES and owner != model:
             raise BadKey(f"{place}.{key}", f"is no part of a [{model}] model; remove it")
         for length in range(len(parts), 1, -1):
             if rival := written.get(join_key(*parts[:length])):
@@ -93,25 +100,30 @@ def _check_moment(changes: Iterable[tuple[str, str]], model: str) -> None:
         written[key] = f"{place}.{key}"
 
 
-def _spaced(spec: dict[str, Any]) -> tuple[float, ...]:
-    given = {key.strip().lower(): value for key, value in spec.items()}
-    if len(given) < len(spec) or not set(RANGE_KEYS[:3]) <= given.keys() <= set(RANGE_KEYS):
+def _range_values(table: dict[str, Any]) -> tuple[float, ...]:
+    """The values that { from, to, count, scale } stands for."""
+    given = {key.strip().lower(): value for key, value in table.items()}
+    settings = {"scale": "linear", **given}
+    if len(given) < len(table) or settings.keys() != set(RANGE_KEYS):
         raise ValueError("a range takes from, to, count and optionally scale, once each")
-    readers = number, number, whole(1, limits.SWEEP_POINTS), choice("linear", "log")
-    read: list[Any] = []
-    for key, reader in zip(RANGE_KEYS, readers, strict=True):
+
+    def read(key: str, check: Callable[[object], T]) -> T:
         try:
-            read.append(reader(given.get(key, "linear")))
+            return check(settings[key])
         except ValueError as error:
             raise ValueError(f"{key} {error}") from None
-    first, last, count, scale = Decimal(repr(read[0])), Decimal(repr(read[1])), read[2], read[3]
+
+    # Decimals make the middle of 0.5 to 2 exactly 1, the critical value, on every machine.
+    first = Decimal(repr(read("from", number)))
+    last = Decimal(repr(read("to", number)))
+    count = read("count", whole(1, limits.SWEEP_POINTS))
+    scale = read("scale", choice("linear", "log"))
     if scale == "log" and min(first, last) <= 0:
         raise ValueError("a log scale needs from and to greater than 0")
     if count == 1 and first != last:
         raise ValueError("one value cannot reach both ends; raise count")
-    # Decimals make the middle of 0.5 to 2 exactly 1, the critical value, on every machine.
     with localcontext() as context:
-        context.prec = 30
+        context.prec = _RANGE_DIGITS
         steps = max(count - 1, 1)
         if scale == "log":
             ratio = (last / first) ** (Decimal(1) / steps)

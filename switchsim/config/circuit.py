@@ -1,6 +1,6 @@
 """The [circuit] and [rates] tables. Their defaults are the paper's values."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from switchsim import limits
 from switchsim.config.fields import (
@@ -9,14 +9,19 @@ from switchsim.config.fields import (
     NonNegative,
     RateEach,
     RateMatrix,
-    Section,
     count,
     one_or,
     whole,
 )
+from switchsim.config.section import ModelSection, Section
 
 
-class CircuitSection(Section):
+class CircuitSection(ModelSection):
+    """The size, start and association constants of the paper's circuit."""
+
+    swept_keys: ClassVar[str] = r"(circuit|rates)\..+"
+    scheduled_keys: ClassVar[str] = r"(circuit\.(kappa|gamma|R)|rates\.\w+)(\..+)?"
+
     N: Annotated[int, Checked(whole(1, limits.GENES))]
     kappa: RateEach | None = None
     gamma: NonNegative | None = None
@@ -29,6 +34,8 @@ class CircuitSection(Section):
 
 
 class RatesSection(Section):
+    """A circuit's rate constants. Matrices are [promoter][protein]."""
+
     basal: RateEach = 0.01
     production: RateEach = 0.01
     degradation: RateEach = 0.01

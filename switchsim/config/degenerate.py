@@ -1,6 +1,6 @@
 """The [degenerate] table: the systems (S) and (M) of the paper's appendix."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -10,11 +10,13 @@ from switchsim.config.fields import (
     Number,
     Positive,
     RateEach,
-    Section,
     choice,
     list_of,
     number,
 )
+from switchsim.config.section import ModelSection
+
+_MIN_RELATIVE_WIDTH = 1e-9  # of a region, below which its grid is lost in rounding
 
 
 def _formula(value: object) -> str | float:
@@ -37,7 +39,8 @@ def _region(value: object) -> tuple[tuple[float, ...], ...]:
         ranges = list_of(_pair)(value)
     except ValueError:
         ranges = ()
-    if len(ranges) != 2 or any(high - low <= 1e-9 * abs(low) for low, high in ranges):
+    rising = [high - low > _MIN_RELATIVE_WIDTH * abs(low) for low, high in ranges]
+    if rising != [True, True]:
         raise ValueError("must be a rising range for x and one for y, such as [[-2, 2], [0, 5]]")
     return ranges
 
@@ -46,7 +49,13 @@ Formula = Annotated[str | float, Checked(_formula)]
 Pair = Annotated[tuple[float, ...], Checked(_pair)]
 
 
-class DegenerateSection(Section):
+class DegenerateSection(ModelSection):
+    """A system in x and y whose motion stops on the curve phi = 0."""
+
+    swept_keys: ClassVar[str] = r"degenerate\..+"
+    scheduled_keys: ClassVar[str] = r"degenerate\.((alpha|beta|noise)(\..+)?|parameters\..+)"
+    tables_of_names: ClassVar[str] = r"degenerate\.parameters"
+
     kind: Annotated[str, Checked(choice("sde", "map"))] = "sde"
     phi: Formula
     f: Formula = 1.0

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 import tomli
 
@@ -12,6 +13,7 @@ import tomli
 _BACKTICKED = r"`(?:[^`]|``)+`"
 NAME_IN_TEXT = re.compile(rf"[^\W\d]\w*|{_BACKTICKED}")
 _QUOTED = rf""""(?:[^"\\]|\\.)*"|'[^']*'|{_BACKTICKED}"""
+_ALL_QUOTED = re.compile(_QUOTED)
 _PART = re.compile(rf"\s*({_QUOTED})\s*(?=\.|\Z)|[^.]*")
 _PART_OF_SETTING = rf"(?:\s*(?:{_QUOTED})\s*(?=[.=])|[^.=]*)"
 _KEY_OF_SETTING = re.compile(rf"{_PART_OF_SETTING}(?:\.{_PART_OF_SETTING})*")
@@ -19,7 +21,7 @@ _KEY_OF_SETTING = re.compile(rf"{_PART_OF_SETTING}(?:\.{_PART_OF_SETTING})*")
 
 def unquote(text: str) -> str:
     """The name that quotes or backticks enclose. Other text is a name as it stands."""
-    if not re.fullmatch(_QUOTED, text):
+    if not _ALL_QUOTED.fullmatch(text):
         return text
     if text.startswith("`"):
         return text[1:-1].replace("``", "`")
@@ -36,6 +38,11 @@ def names_in_text(text: str) -> list[str]:
 
 def split_key(key: str) -> list[str]:
     """The parts of a key, without their quotes."""
+    return list(_split(key))
+
+
+@lru_cache(maxsize=4096)
+def _split(key: str) -> tuple[str, ...]:
     parts = []
     position = 0
     while position <= len(key):
@@ -43,7 +50,7 @@ def split_key(key: str) -> list[str]:
         assert part
         parts.append(normal(unquote(part[0].strip())))
         position = part.end() + 1
-    return parts
+    return tuple(parts)
 
 
 def join_key(*parts: str) -> str:
@@ -58,6 +65,7 @@ def _quoted_if_needed(part: str) -> str:
 
 
 def normal(name: str) -> str:
+    """The one spelling of a name, however its accents were typed."""
     return unicodedata.normalize("NFC", name.strip())
 
 

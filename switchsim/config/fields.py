@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
 from switchsim import limits
 from switchsim.errors import quote, suggest
@@ -16,12 +16,6 @@ T = TypeVar("T")
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}\.000")
 _TOO_SMALL = f"is too small to compute with; give 0, or at least {1 / limits.MAGNITUDE:g}"
-
-
-class Section(BaseModel):
-    """A table of the config."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class Checked:
@@ -53,6 +47,7 @@ def _two_readings(size: float) -> ValueError:
 
 
 def _numeric(value: object) -> int | float | Decimal:
+    """A number, which may be in quotes. Text is kept exact until its size has been checked."""
     if isinstance(value, str):
         text = value.strip().replace("−", "-")
         if _GROUPED.fullmatch(text):
@@ -67,6 +62,7 @@ def _numeric(value: object) -> int | float | Decimal:
 
 
 def number(value: object) -> float:
+    """Any finite number within the limit on magnitude."""
     read = _numeric(value)
     if not -limits.MAGNITUDE <= read <= limits.MAGNITUDE:
         raise ValueError(f"must be a finite number, at most {limits.MAGNITUDE:g} in size")
@@ -101,6 +97,8 @@ def positive(value: object) -> float:
 
 
 def whole(least: int, most: int) -> Callable[[object], int]:
+    """A check for whole numbers in a range, which may be written as 1e4."""
+
     def check(value: object) -> int:
         read = _numeric(value)
         if isinstance(read, _Grouped):
@@ -122,6 +120,8 @@ def flag(value: object) -> bool:
 
 
 def choice(*options: str) -> Callable[[object], str]:
+    """A check for one of these words, in any case and with - for _."""
+
     def check(value: object) -> str:
         word = value.strip().lower().replace("-", "_") if isinstance(value, str) else ""
         for option in options:
@@ -133,15 +133,19 @@ def choice(*options: str) -> Callable[[object], str]:
 
 
 def name(value: object) -> str:
+    """The name of a species, parameter, reaction or event."""
     if not isinstance(value, str) or not value.strip():
         raise ValueError('must be a name in quotes, such as "Gata1"')
     text = unicodedata.normalize("NFC", value.strip())
-    if len(text) > limits.NAME_LENGTH or any(unicodedata.category(c)[0] == "C" for c in text):
+    has_control = not text.isprintable() and any(unicodedata.category(c)[0] == "C" for c in text)
+    if len(text) > limits.NAME_LENGTH or has_control:
         raise ValueError(f"must be at most {limits.NAME_LENGTH} printable characters")
     return text
 
 
 def list_of(check: Callable[[Any], T]) -> Callable[[object], tuple[T, ...]]:
+    """A check for a list, each of whose entries passes `check`."""
+
     def check_list(value: object) -> tuple[T, ...]:
         if not isinstance(value, list | tuple):
             raise ValueError("must be a list in square brackets")

@@ -1,10 +1,12 @@
 """The formulas of a network's parameters, wherever a config gives them, and their old meaning."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from switchsim.config.changes import Change, Sweep
 from switchsim.config.dotted import NAME_IN_TEXT, join_key, names_in_text, unquote
+from switchsim.config.network import NetworkSection
 
 TIME = "time"
 # Heads a stored config in which it matters. Earlier releases held such parameters at time 0.
@@ -14,35 +16,45 @@ _PARAMETER = re.compile(r"(?:schedule\.[0-9]+\.set\.)?network\.parameters\.(.+)"
 
 
 class Definition(NamedTuple):
+    """A formula that some key gives to a parameter."""
+
     name: str  # of the parameter
     key: str  # where the formula is written
     formula: str
 
 
-def parameter_formulas(document: dict[str, Any]) -> Iterator[Definition]:
+def parameter_formulas(
+    network: NetworkSection, schedule: Sequence[Change], sweep: Sweep
+) -> Iterator[Definition]:
     """Those of the table, the schedule and the sweep, but for any that the sweep replaces."""
-    parameters = document.get("network", {}).get("parameters", {})
-    given = {join_key("network", "parameters", name): value for name, value in parameters.items()}
-    for index, change in enumerate(document.get("schedule", ())):
-        given |= {f"schedule.{index}.set.{key}": value for key, value in change["set"].items()}
-    sweep = document.get("sweep", {})
+    given: dict[str, Any] = {
+        join_key("network", "parameters", name): value
+        for name, value in network.parameters.items()
+        if sweep or isinstance(value, str)
+    }
+    for index, change in enumerate(schedule):
+        given |= {f"schedule.{index}.set.{key}": value for key, value in change.set.items()}
     for key in {**given, **sweep}:
         parameter = _PARAMETER.fullmatch(key)
         if parameter is None:
             continue
-        place, values = (f"sweep.{key}", sweep[key]) if key in sweep else (key, [given[key]])
+        place = f"sweep.{key}" if key in sweep else key
+        values = sweep[key] if key in sweep else [given[key]]
         for value in values:
             if isinstance(value, str):
                 yield Definition(unquote(parameter[1]), place, value)
 
 
-def formulas_of_time(document: dict[str, Any]) -> list[Definition]:
+def formulas_of_time(
+    network: NetworkSection | None, schedule: Sequence[Change], sweep: Sweep
+) -> list[Definition]:
     """Those that name time. For a parameter that events set, a formula gives only the start."""
-    events = document.get("network", {}).get("events", ())
-    set_by_events = {name for event in events for name in event["set"]}
+    if network is None:
+        return []
+    set_by_events = network.set_by_events()
     return [
         definition
-        for definition in parameter_formulas(document)
+        for definition in parameter_formulas(network, schedule, sweep)
         if TIME in names_in_text(definition.formula) and definition.name not in set_by_events
     ]
 

@@ -2,48 +2,45 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence, Sized
-from typing import Any, get_args
+from typing import Any
 
 from switchsim import limits
 from switchsim.config.changes import RANGE_KEYS, Change
 from switchsim.config.dotted import join_key, normal, split_key, unquote
-from switchsim.config.fields import Section
+from switchsim.config.section import Section
 from switchsim.config.syntax import GREEK, fold
+from switchsim.config.tables import is_table_of_names
 from switchsim.errors import BadKey, suggest
 
 Document = dict[str, Any]
 
-_TABLE_OF_NAMES = re.compile(
-    r"(^|\.)(network\.(species|parameters|outputs|events\.[0-9]+\.set)|degenerate\.parameters)$"
-)
-
-
-def _section_in(annotation: Any) -> type[Section] | None:
-    if not get_args(annotation):
-        is_section = isinstance(annotation, type) and issubclass(annotation, Section)
-        return annotation if is_section else None
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
+_INDEX = re.compile("0|[1-9][0-9]{0,9}")
 
 
 def _field(section: type[Section], typed: str, prefix: str, root: type[Section]) -> str:
-    if typed in section.model_fields:
+    """The schema's spelling of one key of a section. An unknown one is refused."""
+    fields = section.known_keys()
+    if typed in fields:
         return typed
-    for field in section.model_fields:
+    for field in fields:
         if fold(field) == fold(typed):
             return field
     meant = fold(GREEK.get(typed, typed))
-    homes = [
-        f"{table}.{field}"
-        for table, info in root.model_fields.items()
-        if (home := _section_in(info.annotation)) not in (None, Change, section)
-        for field in (home.model_fields if home else ())
-        if fold(field) == meant
-    ]
-    if homes and meant not in section.model_fields:
-        remedy = f"did you mean {' or '.join(homes)}?"
+    elsewhere = _in_other_tables(meant, section, root)
+    if elsewhere and meant not in fields:
+        remedy = f"did you mean {' or '.join(elsewhere)}?"
     else:
-        remedy = suggest(meant, section.model_fields)
+        remedy = suggest(meant, fields)
     raise BadKey(prefix + typed, f"is not a known key; {remedy}")
+
+
+def _in_other_tables(word: str, section: type[Section], root: type[Section]) -> list[str]:
+    """The dotted keys that end in this word, for one that was written under the wrong heading."""
+    keys = []
+    for table, other in root.known_keys().items():
+        if other is not None and other not in (Change, section):
+            keys += [f"{table}.{field}" for field in other.known_keys() if fold(field) == word]
+    return keys
 
 
 def canonical_key(dotted: str, root: type[Section], prefix: str = "") -> str:
@@ -68,13 +65,13 @@ def canonical_key(dotted: str, root: type[Section], prefix: str = "") -> str:
             if _holds_dotted_keys(section, field, root):
                 section = root
             else:
-                section = _section_in(section.model_fields[field].annotation)
+                section = section.known_keys()[field]
     return join_key(*done)
 
 
 def _holds_names(parts: Sequence[str]) -> bool:
     """Whether the keys of this table are the model's own names."""
-    return bool(_TABLE_OF_NAMES.search(".".join(map(fold, parts))))
+    return len(parts) > 1 and is_table_of_names(".".join(map(fold, parts)))
 
 
 def _holds_dotted_keys(section: type[Section], field: str, root: type[Section]) -> bool:
@@ -91,14 +88,16 @@ def canonical_table(table: Any, section: type[Section], root: type[Section], pre
     for typed, value in table.items():
         field = _field(section, typed, prefix, root)
         here = f"{prefix}{field}."
-        if inner := _section_in(section.model_fields[field].annotation):
+        if inner := section.known_keys()[field]:
             value = canonical_table(value, inner, root, here)
         elif isinstance(value, Mapping):
-            dotted = _holds_dotted_keys(section, field, root)
             entries: Document = {}
-            for key, leaf in flatten(value) if dotted else value.items():
-                known = canonical_key(key, root, here) if dotted else normal(key)
-                _add(entries, known, leaf, here + key)
+            if _holds_dotted_keys(section, field, root):
+                for key, leaf in flatten(value):
+                    _add(entries, canonical_key(key, root, here), leaf, here + key)
+            else:
+                for name, leaf in value.items():
+                    _add(entries, normal(name), leaf, here + name)
             value = entries
         _add(result, field, value, prefix + typed)
     return result
@@ -129,7 +128,7 @@ def _is_range(key: str, table: Mapping[str, Any]) -> bool:
 
 
 def _is_index(part: str, entries: Sized) -> bool:
-    return bool(re.fullmatch("0|[1-9][0-9]{0,9}", part)) and int(part) < len(entries)
+    return _INDEX.fullmatch(part) is not None and int(part) < len(entries)
 
 
 def _head_and_rest(key: str) -> tuple[str, str]:
@@ -138,13 +137,20 @@ def _head_and_rest(key: str) -> tuple[str, str]:
 
 
 def with_value(node: Any, key: str, value: Any, prefix: str = "") -> Any:
-    """A copy of a document in which a canonical dotted key has the value. None removes it."""
-    flat = prefix == "sweep." or (prefix.startswith("schedule.") and prefix.endswith(".set."))
-    head, rest = (key, "") if flat else _head_and_rest(key)
+    """A copy of a document in which a canonical dotted key has the value. None removes it.
+
+    A `Section` on the way to the key becomes a plain table again, and the others stay checked.
+    """
+    if isinstance(node, Section):
+        node = node.entries()
+    in_schedule = prefix.startswith("schedule.") and prefix.endswith(".set.")
+    has_dotted_keys = prefix == "sweep." or in_schedule
+    head, rest = (key, "") if has_dotted_keys else _head_and_rest(key)
     if isinstance(node, list | tuple):
         if not _is_index(head, node):
             raise BadKey(prefix + head, f"is not there; the {len(node)} entries count from 0")
-        items, at = list(node), int(head)
+        items = list(node)
+        at = int(head)
         items[at] = with_value(items[at], rest, value, f"{prefix}{head}.") if rest else value
         return items
     if not isinstance(node, Mapping) or (head.isdigit() and head not in node):
@@ -163,7 +169,7 @@ def value_at(node: Any, key: str) -> Any:
     """The value of a canonical dotted key in a document or a section, or None."""
     head, rest = _head_and_rest(key)
     if isinstance(node, Section):
-        node = vars(node)
+        node = node.entries()
     if isinstance(node, list | tuple):
         node = {head: node[int(head)]} if _is_index(head, node) else {}
     if not isinstance(node, Mapping):

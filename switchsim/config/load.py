@@ -1,60 +1,74 @@
-"""Reading a config from a file, text or mapping, with the overrides of --set."""
+"""Reading a config from a file, a mapping or another config, with the overrides of --set."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from switchsim import limits
 from switchsim.config.changes import read_sweep
 from switchsim.config.dotted import names_in_text, split_setting, unquote
-from switchsim.config.fields import Section
-from switchsim.config.keys import (
-    Document,
-    canonical_key,
-    canonical_table,
-    value_at,
-    with_value,
-)
-from switchsim.config.schema import Config, Origin, document_of, moved, validate
+from switchsim.config.imported import SbmlReader
+from switchsim.config.keys import Document, canonical_key, canonical_table, value_at, with_value
+from switchsim.config.origin import Origin, written_in
+from switchsim.config.schema import Config, model_table, validate, without_empty_tables
+from switchsim.config.section import Section
 from switchsim.config.syntax import parse_toml
+from switchsim.config.tables import owner_of
 from switchsim.config.text import read_text
+from switchsim.config.variants import assigned
 from switchsim.errors import BadKey, InputError, printable, quote, suggest
 
 _OTHER_END = {"run.time": "run.events", "run.events": "run.time"}
-_NAMED = re.compile(r"(?:^|\.)(network|degenerate)\.(parameters|species)\.(.+)")
+_OPENS_A_TOML_VALUE = re.compile("[\\[{\"'“”„‘’]")
 
 
-def read_config(source: Path | Mapping[str, Any] | Config, overrides: Mapping[str, Any]) -> Config:
-    origin, folder = Origin(), Path()
+def read_config(
+    source: Path | Mapping[str, Any] | Config, overrides: Mapping[str, Any], read_sbml: SbmlReader
+) -> Config:
+    """Check each table, and the rules between them. The models themselves are not built."""
+    origin, written = _document(source)
+    with Origin(name=f"{origin.name} with --set").error_context():
+        values = _canonical_overrides(overrides)
+        document = _overridden(written, values) if values else written
+    origin = replace(origin, overridden=tuple(values), read_sbml=read_sbml)
+    with origin.error_context():
+        path = value_at(document, "network.sbml")
+        is_embedded = value_at(document, "network.sbml_text") is not None
+        if isinstance(path, str) and ("network.sbml" in values or not is_embedded):
+            folder = source.parent if isinstance(source, Path) else Path()
+            document = with_value(document, "network.sbml_text", _sbml_text(folder, path))
+        config = _validated_with_sweep(document, origin)
+        _check_names(config, written, [key for key in values if values[key] is not None])
+    return config
+
+
+def _document(source: Path | Mapping[str, Any] | Config) -> tuple[Origin, Document]:
+    """The source's tables, with canonical keys. Those of a `Config` stay checked."""
+    origin = Origin()
+    if isinstance(source, Config):
+        return origin, without_empty_tables(source.entries())
     if isinstance(source, Path):
-        origin, folder = Origin(name=printable(str(source)), text=read_text(source)), source.parent
+        origin = Origin(name=printable(str(source)), text=read_text(source))
         if origin.text.lstrip().startswith("<"):
             raise InputError(
                 f"{origin.name}: is XML, not a config; for an SBML model, write a config "
                 f"with sbml = {quote(source.name, 300)} under [network]"
             )
         source = parse_toml(origin.text, origin.name)
-    elif isinstance(source, Config):
-        source = document_of(source)
     with origin.error_context():
-        written = canonical_table(_plain(source, origin.name), Config, Config, "")
-    with Origin(name=f"{origin.name} with --set").error_context():
-        values: dict[str, Any] = {}
-        for typed, value in overrides.items():
-            if (key := canonical_key(str(typed), Config)) in values:
-                raise BadKey(typed, "is set twice, in different spellings; keep one")
-            values[key] = _plain(value, "--set")
-        document = _overridden(written, values) if values else written
-    origin = origin.model_copy(update={"overridden": tuple(values)})
-    with origin.error_context():
-        path = value_at(document, "network.sbml")
-        embedded = value_at(document, "network.sbml_text") is not None
-        if isinstance(path, str) and ("network.sbml" in values or not embedded):
-            document = with_value(document, "network.sbml_text", _sbml_text(folder, path))
-        config = _validated_with_sweep(document, origin)
-        _check_names(config, written, [key for key in values if values[key] is not None])
-    return config
+        return origin, canonical_table(_plain(source, origin.name), Config, Config, "")
+
+
+def _canonical_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    values = {}
+    for typed, value in overrides.items():
+        key = canonical_key(str(typed), Config)
+        if key in values:
+            raise BadKey(str(typed), "is set twice, in different spellings; keep one")
+        values[key] = _plain(value, "--set")
+    return values
 
 
 def _overridden(document: Document, values: Mapping[str, Any]) -> Any:
@@ -64,7 +78,7 @@ def _overridden(document: Document, values: Mapping[str, Any]) -> Any:
             document = with_value(document, f"sweep.{key}", None)
         if key in _OTHER_END and _OTHER_END[key] not in values and value is not None:
             document = with_value(document, _OTHER_END[key], None)
-        document = with_value(document, key, value)
+        document = assigned(document, key, value)
     return canonical_table(document, Config, Config, "")
 
 
@@ -74,50 +88,58 @@ def _validated_with_sweep(document: Document, origin: Origin) -> Config:
     firsts = {
         key: axis[0]
         for key, axis in sweep.items()
-        if value_at(document, key) is None and _has_home(document, key)
+        if value_at(document, key) is None and _has_table(document, key)
     }
-    with moved("sweep", firsts):
+    with written_in("sweep", firsts):
         for key, value in firsts.items():
             document = with_value(document, key, value)
         return validate({**document, "sweep": sweep}, origin)
 
 
-def _has_home(document: Document, key: str) -> bool:
+def _has_table(document: Document, key: str) -> bool:
+    """Whether the key's table is there, or is one that a sweep may bring into being."""
     table = key.partition(".")[0]
-    return table == "fates" or {"rates": "circuit"}.get(table, table) in document
+    return table == "fates" or owner_of(table) in document
 
 
 def _check_names(config: Config, written: Document, overridden: Iterable[str]) -> None:
     """A misspelt name would otherwise add a parameter or species that nothing reads."""
+    model = model_table(config)
+    if value_at(config, f"{model}.sbml_text"):
+        return  # an SBML model's names are checked when it is built
     keys = [*overridden, *(f"sweep.{key}" for key in config.sweep)]
     for index, change in enumerate(config.schedule):
         keys += [f"schedule.{index}.set.{key}" for key in change.set]
     for key in keys:
-        if not (match := _NAMED.search(key)):
+        match = re.search(rf"(?:^|\.){model}\.(parameters|species)\.(.+)", key)
+        if match is None:
             continue
-        model, table = match[1], match[2]
-        name = unquote(match[3])
+        table = match[1]
+        name = unquote(match[2])
         declared = value_at(written, f"{model}.{table}")
-        known = list(declared) if isinstance(declared, Mapping) else []
-        # An SBML model's names are checked when it is built.
-        if name in known or value_at(config, f"{model}.sbml_text"):
+        known = declared if isinstance(declared, Mapping) else {}
+        if name in known:
             continue
-        if not any(name in names_in_text(text) for text in _formulas(value_at(config, model))):
+        if not any(name in names_in_text(text) for text in _texts(getattr(config, model))):
             raise BadKey(key, f"is not among the model's {table}; {suggest(name, known)}")
 
 
-def _formulas(node: Any) -> Iterator[str]:
+def _texts(node: Any) -> Iterator[str]:
+    """Every formula, equation and other text within a table."""
     if isinstance(node, str):
         yield node
     elif isinstance(node, Section | Mapping | tuple):
-        for child in node if isinstance(node, tuple) else dict(node).values():
-            yield from _formulas(child)
+        children = node if isinstance(node, tuple) else dict(node).values()
+        for child in children:
+            yield from _texts(child)
 
 
 def _sbml_text(folder: Path, written: str) -> str:
     try:
         path = folder / Path(written).expanduser()
-        return read_text(path if path.exists() else folder / written.replace("\\", "/"))
+        if not path.exists():  # perhaps written on Windows
+            path = folder / written.replace("\\", "/")
+        return read_text(path)
     except (InputError, OSError, RuntimeError, ValueError) as error:
         raise BadKey("network.sbml", str(error), written) from None
 
@@ -155,7 +177,7 @@ def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
         try:
             overrides[key] = parse_toml(f"value = {value}", where, numbered=False)["value"]
         except InputError:
-            if re.match("[\\[{\"'“”„‘’]", value):
+            if _OPENS_A_TOML_VALUE.match(value):
                 raise
             overrides[key] = value  # the shell has usually eaten the quotes
     return overrides

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field, model_validator
 
@@ -12,16 +12,20 @@ from switchsim.config.fields import (
     Flag,
     Name,
     Positive,
-    Section,
     count,
     non_negative,
     number,
 )
+from switchsim.config.section import ModelSection, Section
 from switchsim.errors import BadKey
 
 MAX_SPECIES = 100_000  # outputs included
 MAX_REACTIONS = 250_000
 MAX_EVENTS = 1000
+
+# The rounding error that is forgiven in an amount: the lesser of these.
+_RELATIVE_SLACK = 1e-6
+_ABSOLUTE_SLACK = 0.01
 
 _NUMERAL = re.compile(r"[-+−]?[0-9.,]+([eE][-+−]?[0-9]+)?")
 
@@ -32,7 +36,8 @@ def whole_amount(value: float) -> int | None:
         return None
     nearest = round(value)
     # Nothing is forgiven at 0, where an amount in moles would pass for a rounding error.
-    return nearest if abs(value - nearest) <= min(1e-6 * nearest, 0.01) else None
+    slack = min(_RELATIVE_SLACK * nearest, _ABSOLUTE_SLACK)
+    return nearest if abs(value - nearest) <= slack else None
 
 
 def _amount(value: object) -> int:
@@ -50,8 +55,8 @@ def _or_formula(check: Callable[[object], object]) -> Checked:
     def read(value: object) -> object:
         if isinstance(value, dict):
             raise ValueError('must be a number or a formula; quote a name with a dot, as "PU.1"')
-        numeral = not isinstance(value, str) or _NUMERAL.fullmatch(value.strip())
-        return check(value) if numeral else value
+        is_formula = isinstance(value, str) and not _NUMERAL.fullmatch(value.strip())
+        return value if is_formula else check(value)
 
     return Checked(read)
 
@@ -62,6 +67,8 @@ Rate = Annotated[float | str, _or_formula(non_negative)]
 
 
 class ReactionEntry(Section):
+    """An equation, with either a mass-action rate or a whole propensity."""
+
     equation: str
     rate: Rate | None = None
     propensity: Rate | None = None
@@ -69,6 +76,8 @@ class ReactionEntry(Section):
 
 
 class EventEntry(Section):
+    """New values that are set whenever a condition turns true."""
+
     when: str
     set: dict[Name, Formula]
     name: Name | None = None
@@ -79,7 +88,13 @@ class EventEntry(Section):
     values_from_trigger: Flag = True
 
 
-class NetworkSection(Section):
+class NetworkSection(ModelSection):
+    """Species and reactions, written out or taken from an SBML model."""
+
+    swept_keys: ClassVar[str] = r"network\.(parameters|species)\..+"
+    scheduled_keys: ClassVar[str] = r"network\.parameters\..+"
+    tables_of_names: ClassVar[str] = r"network\.(species|parameters|outputs|events\.[0-9]+\.set)"
+
     species: dict[Name, Amount] = Field(default_factory=dict)
     parameters: dict[Name, Formula] = Field(default_factory=dict)
     outputs: dict[Name, Formula] = Field(default_factory=dict)
@@ -89,8 +104,12 @@ class NetworkSection(Section):
     sbml_text: str | None = None  # the file's content, which the loader fills in
     molecules_per_unit: Positive | None = None  # of the SBML model's amounts
 
-    @model_validator(mode="after")
-    def _consistent(self) -> "NetworkSection":
+    def set_by_events(self) -> set[str]:
+        """The species and parameters to which some event gives a value."""
+        return {name for event in self.events for name in event.set}
+
+    def check_size(self) -> None:
+        """Refuse more species, reactions or events than the limits allow."""
         sizes = (
             ("species", len(self.species) + len(self.outputs), MAX_SPECIES),
             ("reactions", len(self.reactions), MAX_REACTIONS),
@@ -99,6 +118,10 @@ class NetworkSection(Section):
         for key, size, limit in sizes:
             if size > limit:
                 raise BadKey(f"network.{key}", f"has {size:,} entries; the limit is {limit:,}")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "NetworkSection":
+        self.check_size()
         if self.sbml_text is None and not self.species:
             raise BadKey("network.species", 'is missing; give { A = 100 }, or sbml = "model.xml"')
         if self.sbml_text is None and self.molecules_per_unit:

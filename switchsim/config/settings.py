@@ -12,14 +12,16 @@ from switchsim.config.fields import (
     NonNegative,
     NumberEach,
     Positive,
-    Section,
     choice,
     list_of,
     name,
     non_negative,
     whole,
 )
+from switchsim.config.section import Section
 from switchsim.errors import BadKey
+
+_species_number = whole(1, 10**6)
 
 
 def _noise(value: object) -> float | str:
@@ -34,10 +36,12 @@ def _noise(value: object) -> float | str:
 def _pair(value: object) -> tuple[str | int, ...]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError('must be a pair, as in [["X1", "X2"]]')
-    return tuple(name(one) if isinstance(one, str) else whole(1, 10**6)(one) for one in value)
+    return tuple(name(one) if isinstance(one, str) else _species_number(one) for one in value)
 
 
 class RunSection(Section):
+    """How many trajectories, for how long, and by which method."""
+
     trajectories: Annotated[int, Checked(whole(1, limits.TRAJECTORIES))] = 1
     time: Positive | None = None
     events: Annotated[int, Checked(whole(1, limits.EVENTS))] | None = None
@@ -61,6 +65,8 @@ class RunSection(Section):
 
 
 class RecordSection(Section):
+    """What is kept of the trajectories."""
+
     samples: Annotated[int, Checked(whole(2, limits.SAMPLES))] = 1001
     keep: Annotated[int, Checked(whole(0, limits.TRAJECTORIES))] = 16
     promoters: Flag = False
@@ -72,6 +78,8 @@ class RecordSection(Section):
 
 
 class FatesSection(Section):
+    """What counts as a fate, and whether reaching one ends a trajectory."""
+
     species: Names | None = None
     high: NumberEach | None = None
     low: NumberEach | None = None

@@ -14,6 +14,11 @@ from switchsim.errors import InputError, printable
 GREEK = {"κ": "kappa", "ϰ": "kappa", "γ": "gamma", "α": "alpha", "β": "beta"}
 GREEK |= dict.fromkeys("φϕΦ", "phi")
 
+# Characters of a faulty line: shown, shown before the fault, and searched for its cure.
+_SHOWN = 100
+_SHOWN_BEFORE = 70
+_SEARCHED = 200
+
 # Every pattern that sees a whole file takes linear time: an unclosed string ends where it must.
 _STRING_OR_COMMENT = re.compile(
     r'""".*?(?:"{3,5}|\Z)|' + r"'''.*?(?:'{3,5}|\Z)|" + r'"[^"\n]*"?|' + r"'[^'\n]*'?|#[^\n]*",
@@ -63,12 +68,14 @@ def parse_toml(text: str, source: str, numbered: bool = True) -> dict[str, Any]:
 
     def fault(position: int, complaint: str, cure: str = "") -> InputError:
         position = min(position, len(code.rstrip()))
-        start, end = text.rfind("\n", 0, position) + 1, f"{text}\n".index("\n", position)
-        start = max(start, position - 70)
-        shown = printable(text[start:end][:100].strip())
+        line_start = text.rfind("\n", 0, position) + 1
+        start = max(line_start, position - _SHOWN_BEFORE)
+        end = f"{text}\n".index("\n", position)
+        shown = printable(text[start:end][:_SHOWN].strip())
         number = text.count("\n", 0, position) + 1
         where = f"{source}, line {number}: cannot read `{shown}`" if numbered else source
-        return InputError(f"{where}: {cure or _cure(code[start:end][:200], complaint)}")
+        cure = cure or _cure(code[start:end][:_SEARCHED], complaint)
+        return InputError(f"{where}: {cure}")
 
     too_deep = InputError(f"{source}: is nested more than {limits.NESTING} deep; flatten it")
     # The parser takes quadratic time over a long dotted key.
@@ -85,14 +92,16 @@ def parse_toml(text: str, source: str, numbered: bool = True) -> dict[str, Any]:
         raise InputError(f"{source}: holds a number too long to read; shorten it") from None
     # [0,5, 1] is valid TOML, but whoever spaces some commas and not others may mean 0.5.
     for numbers in re.finditer(_NUMBER_LIST, code):
-        mixed = re.search(",[0-9]", numbers[0]) and re.search(r",\s+[-+0-9]", numbers[0])
-        if mixed and (tight := _DECIMAL_COMMA.search(numbers[0])):
+        if not (re.search(",[0-9]", numbers[0]) and re.search(r",\s+[-+0-9]", numbers[0])):
+            continue
+        if tight := _DECIMAL_COMMA.search(numbers[0]):
             cure = f"{tight[0][:40]} could be one number or two; write a decimal point, or a space"
             raise fault(numbers.start() + tight.start(), "", f"{cure} after the comma")
     return document
 
 
 def _cure(code: str, complaint: str) -> str:
+    """The likely remedy, from the masked line and what the parser said of it."""
     if re.search("overwrite|twice|Duplicate|redefine|immutable", complaint):
         return "this key or table is given twice; keep one"
     if re.search("Unescaped|hex value", complaint):
@@ -119,19 +128,15 @@ def _keys(text: str) -> Iterator[tuple[list[str | int], int]]:
     repeats: Counter[tuple[str | int, ...]] = Counter()
     start = 0
     for mark in re.finditer(rf"{_NUMBER_LIST}|[][{{}},=\n]", code):
-        sign, typed, start = mark[0], text[start : mark.start()], mark.end()
+        sign = mark[0]
+        typed = text[start : mark.start()]
+        start = mark.end()
         if sign == "=":
             path = [*(around[-1] if around else table), *_parts(typed)]
             yield path, start
         elif path is None:
             if sign == "]" and typed.strip():
-                table = []
-                for part in _parts(typed):
-                    table += [repeats[tuple(table)] - 1] if tuple(table) in repeats else []
-                    table.append(part)
-                if code.startswith("]", start):
-                    repeats[tuple(table)] += 1
-                    table.append(repeats[tuple(table)] - 1)
+                table = _heading_path(typed, code.startswith("]", start), repeats)
                 yield table, start
         elif sign in ("[", "{"):
             yield path, start
@@ -145,6 +150,21 @@ def _keys(text: str) -> Iterator[tuple[list[str | int], int]]:
             path = None
 
 
+def _heading_path(
+    heading: str, is_list_entry: bool, repeats: Counter[tuple[str | int, ...]]
+) -> list[str | int]:
+    """`repeats` counts the entries so far of each list of tables, and gains this one."""
+    path: list[str | int] = []
+    for part in _parts(heading):
+        if tuple(path) in repeats:  # within the latest entry of a list
+            path.append(repeats[tuple(path)] - 1)
+        path.append(part)
+    if is_list_entry:
+        repeats[tuple(path)] += 1
+        path.append(repeats[tuple(path)] - 1)
+    return path
+
+
 def _parts(key: str) -> list[str]:
     """Cut at every dot, even in quotes, so that all the spellings of a key give the same."""
     return [_ODD_SPACE.sub(" ", part).strip("\"'`\\ \t") for part in key.split(".")]
@@ -153,13 +173,15 @@ def _parts(key: str) -> list[str]:
 def line_of(text: str, key: str) -> int | None:
     """The line that sets a dotted key, or else the closest table or key that holds it."""
     wanted = _parts(key)
-    best, position = (0, 0), None
+    best = (0, 0)  # parts that match, and those that match in spelling too
+    position = None
     for path, at in _keys(text):
         pairs = list(zip(map(str, path), wanted, strict=False))
         if all(fold(typed) == fold(part) for typed, part in pairs):
             score = len(pairs), sum(typed == part for typed, part in pairs)
             if score > best:
-                best, position = score, at
+                best = score
+                position = at
     return None if position is None else text.count("\n", 0, position) + 1
 
 

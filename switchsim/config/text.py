@@ -17,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_HEAD_BYTES = 500  # in which an XML declaration is sought
+_UTF16_EVIDENCE_BYTES = 200  # in which a zero byte means UTF-16 with no mark
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
 def read_text(path: Path) -> str:
@@ -44,28 +47,36 @@ def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
-    if b"\0" in data[:200]:
-        return data.decode("utf-16-be" if data.index(b"\0") % 2 == 0 else "utf-16-le")
-    if declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data[:500]):
+    head = data[:_HEAD_BYTES]
+    if b"\0" in head[:_UTF16_EVIDENCE_BYTES]:
+        return data.decode("utf-16-be" if head.index(b"\0") % 2 == 0 else "utf-16-le")
+    if declared := _XML_ENCODING.match(head):
         # Editors change the encoding and leave the declaration.
         with suppress(LookupError, UnicodeError):
-            if (text := data.decode(declared[1].decode())).lstrip().startswith("<?xml"):
+            text = data.decode(declared[1].decode())
+            if text.lstrip().startswith("<?xml"):
                 return text
     with suppress(UnicodeError):
         return data.decode()
-    # Line by line, since a comment pasted into a UTF-8 file must not change how its names read.
-    lines, guessed = [], 0
+    return _decode_by_line(data, path)
+
+
+def _decode_by_line(data: bytes, path: Path) -> str:
+    """A comment pasted into a UTF-8 file must not change how its names read."""
+    lines = []
+    first_guess = None
     for number, line in enumerate(data.splitlines(keepends=True), 1):
         try:
             lines.append(line.decode())
         except UnicodeError:
             lines.append(line.decode("cp1252", errors="replace"))
-            if not guessed and not re.split(rb"(?<!\S)#", line)[0].isascii():
-                guessed = number
-    if guessed:  # nothing marks which code page it is
+            before_comment = re.split(rb"(?<!\S)#", line)[0]
+            if first_guess is None and not before_comment.isascii():
+                first_guess = number
+    if first_guess is not None:  # nothing marks which code page it is
         warnings.warn(
-            f"{path}, line {guessed}: is not UTF-8, so it was read as Windows-1252; "
+            f"{path}, line {first_guess}: is not UTF-8, so it was read as Windows-1252; "
             "if names look wrong, save the file as UTF-8",
-            stacklevel=2,
+            stacklevel=3,
         )
     return "".join(lines)

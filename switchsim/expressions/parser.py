@@ -12,6 +12,7 @@ from switchsim.expressions.tree import (
     COMPARISONS,
     FUNCTIONS,
     INITIAL,
+    LOGICAL,
     MAX_DEPTH,
     MAX_SIZE,
     Call,
@@ -30,10 +31,11 @@ NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|&&|\|\||[<>=!]=|\S")
 _SPELLINGS = {"**": "^", "&&": "and", "||": "or", "!": "not", "≤": "<=", "≥": ">=", "≠": "!="}
 _SPELLINGS |= {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
-_KEYWORDS = ("and", "or", "not")
+# How tightly each operator binds.
 _BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
 _BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
 _ATOM = 9
+_MAX_CHARACTERS = 50 * MAX_SIZE
 
 # Functions that are written in terms of the others, with the arguments x and y.
 _DERIVED = {
@@ -67,8 +69,8 @@ def read_expression(source: str | float, key: str, known: Collection[str]) -> Ex
 @lru_cache(maxsize=2**16)
 def parse(text: str) -> Expression:
     """Raises `ExpressionError`, whatever the fault."""
-    if len(text) > 50 * MAX_SIZE:
-        raise ExpressionError(f"is over the limit of {50 * MAX_SIZE:,} characters; shorten it")
+    if len(text) > _MAX_CHARACTERS:
+        raise ExpressionError(f"is over the limit of {_MAX_CHARACTERS:,} characters; shorten it")
     parser = _Parser(text)
     expression = parser.expression(0, 0)
     parser.expect("")
@@ -76,15 +78,20 @@ def parse(text: str) -> Expression:
 
 
 def name_of(token: str) -> str:
+    """The name that a word, or text in backticks, stands for."""
     return token[1:-1].replace("``", "`") if token.startswith("`") else token
 
 
 def name_text(name: str) -> str:
-    plain = re.fullmatch(WORD, name) and name not in _KEYWORDS
-    return name if plain else f"`{name.replace('`', '``')}`"
+    """A name as a formula has it: in backticks, unless it is a plain word."""
+    if re.fullmatch(WORD, name) and name not in LOGICAL:
+        return name
+    return f"`{name.replace('`', '``')}`"
 
 
 class _Parser:
+    """Precedence climbing, over tokens that have an empty one at each end."""
+
     def __init__(self, text: str) -> None:
         tokens = _TOKEN.findall(unicodedata.normalize("NFC", text))
         self.tokens: list[str] = ["", *(_SPELLINGS.get(token, token) for token in tokens), ""]
@@ -100,7 +107,8 @@ class _Parser:
     def expect(self, wanted: str) -> None:
         if self.take(wanted) is not None:
             return
-        token, last = self.tokens[self.at], self.tokens[self.at - 1]
+        token = self.tokens[self.at]
+        last = self.tokens[self.at - 1]
         if token in ("", ")"):
             raise ExpressionError("has brackets that do not match; check each ( and )")
         if token == "(" or re.fullmatch(f"{NUMBER}|{NAME}", token):
@@ -110,7 +118,8 @@ class _Parser:
         raise self.unexpected()
 
     def unexpected(self) -> ExpressionError:
-        token, last = self.tokens[self.at], self.tokens[self.at - 1]
+        token = self.tokens[self.at]
+        last = self.tokens[self.at - 1]
         if not token:
             return ExpressionError(f"ends too soon, after {quote(last)}" if last else "is empty")
         cure = {
@@ -127,19 +136,32 @@ class _Parser:
         if depth > 2 * MAX_DEPTH + 1:
             raise ExpressionError(f"is nested more than {MAX_DEPTH} deep; flatten it")
         left = self.operand(depth + 1)
-        while (token := self.tokens[self.at]) != "not" and _BINDING.get(token, 0) > binding:
-            if token == "neg":
-                break
-            function, level = token.replace("-", "+"), _BINDING[token]
-            siblings = ("+", "-") if function == "+" else (token,)
-            arguments = [left]
-            while (len(arguments) < 2 or function in CHAINS) and (sign := self.take(*siblings)):
-                right = self.expression(level - (function == "^"), depth + 1)
-                arguments.append(call("neg", right) if sign == "-" else right)
-            left = call(function, *arguments)
-            if function in COMPARISONS and self.tokens[self.at] in COMPARISONS:
-                raise ExpressionError("chains comparisons; write a < b and b < c")
+        while self.binding_of_next() > binding:
+            left = self.operation(left, depth + 1)
         return left
+
+    def binding_of_next(self) -> int:
+        """How tightly the next token binds as an operator between two operands; 0 if it is none."""
+        token = self.tokens[self.at]
+        return 0 if token in ("not", "neg") else _BINDING.get(token, 0)
+
+    def operation(self, left: Expression, depth: int) -> Expression:
+        """The next operator, applied to `left` and what follows. A whole chain is one call."""
+        token = self.tokens[self.at]
+        function = "+" if token == "-" else token
+        signs = ("+", "-") if function == "+" else (token,)
+        # Powers group from the right, so an exponent may hold another.
+        binding = _BINDING[token] - 1 if function == "^" else _BINDING[token]
+        arguments = [left]
+        while sign := self.take(*signs):
+            right = self.expression(binding, depth)
+            arguments.append(call("neg", right) if sign == "-" else right)
+            if function not in CHAINS:
+                break
+        result = call(function, *arguments)
+        if function in COMPARISONS and self.tokens[self.at] in COMPARISONS:
+            raise ExpressionError("chains comparisons; write a < b and b < c")
+        return result
 
     def operand(self, depth: int) -> Expression:
         if sign := self.take("-", "+", "not"):
@@ -151,11 +173,12 @@ class _Parser:
             self.expect(")")
             return inner
         token = self.tokens[self.at]
-        if token in _KEYWORDS or not re.fullmatch(f"{NUMBER}|{NAME}", token):
+        if token in LOGICAL or not re.fullmatch(f"{NUMBER}|{NAME}", token):
             raise self.unexpected()
         self.at += 1
         if token[0] in "0123456789.":
-            if math.isinf(number := float(token)):
+            number = float(token)
+            if math.isinf(number):
                 raise ExpressionError(f"holds {printable(token[:20])}, which is too large a number")
             return number
         if token[0] != "`" and re.search("[⁰¹²³⁴-⁹]", token):
@@ -177,15 +200,16 @@ class _Parser:
 def apply(function: str, arguments: list[Expression]) -> Expression:
     """A function that text can call, by its name."""
     body = parse(_DERIVED[function]) if function in _DERIVED else None
-    wanted = len(names_in(body)) if body else 3 if function == "if" else 1
+    wanted = 3 if function == "if" else 1
+    if body is not None:
+        wanted = len(names_in(body))
     if function in CHAINS:
         if len(arguments) < 2:
             raise ExpressionError(f"{function}() takes two or more arguments")
     elif len(arguments) != wanted:
-        raise ExpressionError(
-            f"{function}() takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}"
-        )
-    if body:
+        noun = "argument" if wanted == 1 else "arguments"
+        raise ExpressionError(f"{function}() takes {wanted} {noun}, not {len(arguments)}")
+    if body is not None:
         return replace(body, dict(zip("xy", arguments, strict=False)))
     return call(function, *arguments)
 
@@ -200,17 +224,21 @@ def _text(expression: Expression, context: int) -> str:
     if isinstance(expression, str):
         return name_text(expression)
     if isinstance(expression, Call):
-        text, level = _call_text(expression), _BINDING.get(expression.function, _ATOM)
+        text = _call_text(expression)
+        level = _BINDING.get(expression.function, _ATOM)
     elif math.isfinite(expression):
         text = repr(expression).removesuffix(".0")
         level = _BINDING["neg"] if text[0] == "-" else _ATOM
     else:
-        text, level = f"{0 if math.isnan(expression) else math.copysign(1, expression):g} / 0", 0
+        numerator = 0 if math.isnan(expression) else math.copysign(1, expression)
+        text = f"{numerator:g} / 0"
+        level = 0
     return text if level > context or not context else f"({text})"
 
 
 def _call_text(expression: Call) -> str:
-    function, (first, *rest) = expression.function, expression.arguments
+    function = expression.function
+    first, *rest = expression.arguments
     if function not in _BINDING:
         return f"{function}({', '.join(map(to_text, expression.arguments))})"
     level = _BINDING[function]
@@ -220,10 +248,9 @@ def _call_text(expression: Call) -> str:
         return f"{_text(first, level)}^{_text(rest[0], level)}"
     # a * b / c needs no brackets, but those of (a * b) * c keep its shape.
     leads = level == _BINDING["/"] and isinstance(first, Call) and first.function != function
-    words = [_text(first, level - leads)]
+    words = [_text(first, level - 1 if leads else level)]
     for argument in rest:
-        negated = isinstance(argument, Call) and argument.function == "neg"
-        if function == "+" and isinstance(argument, Call) and negated:
+        if function == "+" and isinstance(argument, Call) and argument.function == "neg":
             words += ["-", _text(argument.arguments[0], level)]
         elif function == "+" and isinstance(argument, float) and argument < 0:
             words += ["-", _text(-argument, level)]

@@ -1,6 +1,6 @@
 """Arithmetic as data: a number, a name, or a whitelisted function of other expressions.
 
-Nothing here, nor in the parser (expression_text.py), hands a user's text to Python.
+Nothing here, nor in the parser (parser.py), hands a user's text to Python.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import reduce
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,19 +27,24 @@ class ExpressionError(ValueError):
     """What is wrong with an expression or equation, worded to follow its key."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Call:
     """A key of `FUNCTIONS`, applied. The limits hold however a tree is built."""
 
     function: str
     arguments: tuple[Expression, ...]
-    size: int = field(default=1, init=False, compare=False, repr=False)
-    depth: int = field(default=1, init=False, compare=False, repr=False)
+    size: int = field(default=1, init=False, repr=False)
+    depth: int = field(default=1, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        calls = [argument for argument in self.arguments if isinstance(argument, Call)]
-        size = 1 + len(self.arguments) + sum(call.size - 1 for call in calls)
-        depth = 1 + max((call.depth for call in calls), default=0)
+        size = 1
+        depth = 1
+        for argument in self.arguments:
+            if isinstance(argument, Call):
+                size += argument.size
+                depth = max(depth, 1 + argument.depth)
+            else:
+                size += 1
         if size > MAX_SIZE:
             raise ExpressionError(f"has more than the limit of {MAX_SIZE:,} terms; shorten it")
         if depth > MAX_DEPTH:
@@ -47,15 +52,51 @@ class Call:
         object.__setattr__(self, "size", size)
         object.__setattr__(self, "depth", depth)
 
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Each name within it once, in reading order."""
+        return tuple(dict.fromkeys(part for part in parts(self) if isinstance(part, str)))
+
+    @cached_property
+    def functions(self) -> frozenset[str]:
+        """Its own function, and all that are applied within it."""
+        return frozenset(part.function for part in parts(self) if isinstance(part, Call))
+
+    @cached_property
+    def _content(self) -> tuple[object, ...]:
+        # x / 0 and x / -0 differ, although the two numbers are equal.
+        zero_signs = tuple(math.copysign(1, x) for x in self.arguments if _is_zero(x))
+        return self.function, self.arguments, zero_signs
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Call) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[object, ...]:  # the hash of a name holds only in one process
+        return Call, (self.function, self.arguments)
+
 
 Expression = float | str | Call
 
-_FACTORIALS = np.array([*(float(math.factorial(n)) for n in range(171)), np.inf])
+
+def _is_zero(expression: Expression) -> TypeGuard[float]:
+    return isinstance(expression, float) and expression == 0
+
+
+_FACTORIAL_OVERFLOWS_AT = 171
+_FACTORIALS = np.array([*map(math.factorial, range(_FACTORIAL_OVERFLOWS_AT)), np.inf], float)
 
 
 def _factorial(x: Any) -> Any:
     whole = (x >= 0) & (x == np.floor(x))
-    return np.where(whole, _FACTORIALS[np.where(whole, np.minimum(x, 171), 0).astype(int)], np.nan)
+    index = np.where(whole, np.minimum(x, _FACTORIAL_OVERFLOWS_AT), 0).astype(int)
+    return np.where(whole, _FACTORIALS[index], np.nan)
 
 
 # Truth is 1 and falsehood 0; any value but 0 counts as true.
@@ -92,12 +133,15 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 CHAINS = ("+", "*", "and", "or", "min", "max")  # two or more arguments, from left to right
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-# Not among the functions, since only a network can work it out: see network_initial.py.
+LOGICAL = ("and", "or", "not")
+# Not among the functions, since only a network can work it out: see model/network/initial.py.
 INITIAL = "initial"
 _TRANSCENDENTAL = ("^", "exp", "log", "log10", "sin", "cos", "atan", "tanh")
+_FOLDING_BITS = 100
 
 
 def call(function: str, *arguments: Expression) -> Expression:
+    """The function applied. A chain of one is that one, and minus a number is a number."""
     if function in CHAINS and len(arguments) == 1:
         return arguments[0]
     if function == "neg" and isinstance(arguments[0], float):
@@ -109,13 +153,22 @@ def parts(expression: Expression) -> Iterator[Expression]:
     """The expression and all that it contains, in reading order."""
     stack = [expression]
     while stack:
-        yield (part := stack.pop())
+        part = stack.pop()
+        yield part
         if isinstance(part, Call):
             stack.extend(reversed(part.arguments))
 
 
 def names_in(expression: Expression) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(part for part in parts(expression) if isinstance(part, str)))
+    """Each name once, in reading order."""
+    if isinstance(expression, Call):
+        return expression.names
+    return (expression,) if isinstance(expression, str) else ()
+
+
+def is_condition(expression: Expression) -> bool:
+    """Whether its value is a truth: a comparison, or a logical combination."""
+    return isinstance(expression, Call) and expression.function in (*COMPARISONS, *LOGICAL)
 
 
 def replace(expression: Expression, values: Mapping[str, Expression]) -> Expression:
@@ -141,7 +194,9 @@ def substitute(expression: Expression, values: Mapping[str, Expression]) -> Expr
         return arguments[0]
     if function in ("+", "*") and numbers:
         arguments = [argument for argument in arguments if not isinstance(argument, float)]
-        if (number := _constant(function, numbers)) != (function == "*"):
+        number = _constant(function, numbers)
+        neutral = 1.0 if function == "*" else 0.0
+        if number != neutral:
             arguments.insert(0, number)
     return call(function, *arguments)
 
@@ -150,15 +205,20 @@ def _constant(function: str, numbers: list[float]) -> float:
     """The same to the last bit on every machine, which the platform's libm is not."""
     if function in ("+", "*"):
         return float(reduce(FUNCTIONS[function], numbers))
+    if function == "/" and numbers[1] != 0:
+        return numbers[0] / numbers[1]
     value = float(evaluate(Call(function, tuple(numbers)), {}))
     if function not in _TRANSCENDENTAL or not all(map(math.isfinite, [value, *numbers])):
         return value
     if function == "^" and numbers[1].is_integer() and abs(numbers[1]) <= WHOLE_POWERS:
         return float(Fraction(numbers[0]) ** int(numbers[1]))
-    import mpmath
+    if value == 0:
+        return value
+    import mpmath  # slow to load, and seldom needed
 
-    with mpmath.workprec(100):
-        return value and float(getattr(mpmath, function.replace("^", "power"))(*numbers))
+    with mpmath.workprec(_FOLDING_BITS):
+        precise = getattr(mpmath, "power" if function == "^" else function)
+        return float(precise(*numbers))
 
 
 def evaluate(expression: Expression, values: Mapping[str, ArrayLike]) -> Floats:
@@ -170,7 +230,8 @@ def evaluate(expression: Expression, values: Mapping[str, ArrayLike]) -> Floats:
     def value(part: Expression) -> Floats:
         if not isinstance(part, Call):
             return np.asarray(values[part] if isinstance(part, str) else part, dtype=float)
-        function, arguments = FUNCTIONS[part.function], map(value, part.arguments)
+        function = FUNCTIONS[part.function]
+        arguments = map(value, part.arguments)
         result = reduce(function, arguments) if part.function in CHAINS else function(*arguments)
         return np.asarray(result, dtype=float)
 

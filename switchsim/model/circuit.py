@@ -3,18 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from switchsim.arrays import Floats, Ints
 from switchsim.config.circuit import CircuitSection, RatesSection
-from switchsim.config.network import MAX_SPECIES, NetworkSection
+from switchsim.config.network import NetworkSection
 from switchsim.errors import BadKey
 from switchsim.expressions.tree import Expression
+from switchsim.model.circuit_reactions import circuit_reactions
 from switchsim.model.mean_field import MeanField
-from switchsim.model.network.equation import equation_text
-from switchsim.model.network.reactions import Network, build_network
+from switchsim.model.network.compiled import build_network
+from switchsim.model.network.reactions import Network
+from switchsim.model.protocol import Stage
 from switchsim.model.vectors import one_each
 
 
@@ -39,6 +41,7 @@ class Circuit:
 
     @property
     def size(self) -> int:
+        """N, the number of genes."""
         return len(self.species)
 
     @property
@@ -86,24 +89,16 @@ class Circuit:
         return MeanField(leak, activation, self.degradation, association)
 
 
-def build_circuit(circuit: CircuitSection, rates: RatesSection) -> Circuit:
+def circuit_of_stage(stage: Stage) -> Circuit:
+    """The circuit of a config's [circuit] and [rates] tables."""
+    circuit = stage.config.circuit
+    rates = stage.config.rates
+    assert circuit is not None
+    assert rates is not None
     n = circuit.N
     if circuit.names is not None and len(circuit.names) != n:
         raise BadKey("circuit.names", f"needs {n} names, one for each gene", circuit.names)
-    binding = _matrix(rates.binding, n, "rates.binding")
-    if rates.unbinding is not None:
-        for key, value in ("kappa", circuit.kappa), ("gamma", circuit.gamma):
-            if value is not None:
-                problem = "cannot stand beside rates.unbinding; give kappa and gamma, or unbinding"
-                raise BadKey(f"circuit.{key}", problem, value)
-        unbinding = _matrix(rates.unbinding, n, "rates.unbinding")
-    else:
-        assert circuit.kappa is not None
-        association = np.full((n, n), circuit.gamma, dtype=float)
-        np.fill_diagonal(association, one_each(circuit.kappa, n, "circuit.kappa"))
-        # A constant of 0 stops binding. What a schedule leaves bound comes off as if it were 1.
-        unbinding = binding / np.where(association > 0, association, 1.0)
-        binding = np.where(association > 0, binding, 0.0)
+    binding, unbinding = _binding_rates(circuit, rates)
     return Circuit(
         species=circuit.names or tuple(f"X{gene + 1}" for gene in range(n)),
         R=circuit.R,
@@ -117,6 +112,24 @@ def build_circuit(circuit: CircuitSection, rates: RatesSection) -> Circuit:
     )
 
 
+def _binding_rates(circuit: CircuitSection, rates: RatesSection) -> tuple[Floats, Floats]:
+    """Binding and unbinding. The second is given outright, or follows from kappa and gamma."""
+    n = circuit.N
+    binding = _matrix(rates.binding, n, "rates.binding")
+    if rates.unbinding is not None:
+        for key, value in ("kappa", circuit.kappa), ("gamma", circuit.gamma):
+            if value is not None:
+                problem = "cannot stand beside rates.unbinding; give kappa and gamma, or unbinding"
+                raise BadKey(f"circuit.{key}", problem, value)
+        return binding, _matrix(rates.unbinding, n, "rates.unbinding")
+    assert circuit.kappa is not None
+    association = np.full((n, n), circuit.gamma, dtype=float)
+    np.fill_diagonal(association, one_each(circuit.kappa, n, "circuit.kappa"))
+    # A constant of 0 stops binding. What a schedule leaves bound comes off as if it were 1.
+    binds = association > 0
+    return np.where(binds, binding, 0.0), binding / np.where(binds, association, 1.0)
+
+
 def _matrix(value: float | Sequence[Sequence[float]], n: int, key: str) -> Floats:
     if isinstance(value, Sequence) and [len(row) for row in value] != [n] * n:
         problem = f"has the wrong shape; give one number, or {n} x {n} as [promoter][protein]"
@@ -125,39 +138,17 @@ def _matrix(value: float | Sequence[Sequence[float]], n: int, key: str) -> Float
 
 
 def circuit_section(circuit: Circuit) -> NetworkSection:
-    """The species are the N proteins, the N free promoters, then the bound ones by promoter.
+    """The circuit as a [network] table.
 
-    Every rate is a parameter of its own, even one of 0, so all stages have the same shape.
+    Every rate is a parameter of its own, even one of 0, so all stages have the same structure.
     """
-    n, proteins = circuit.size, circuit.species
-    if n * (n + 2) > MAX_SPECIES:
-        problem = f"gives {n * (n + 2):,} species as a network; the limit is {MAX_SPECIES:,}"
-        raise BadKey("circuit.N", problem, n)
-    species = dict(zip(proteins, circuit.initial.tolist(), strict=True))
-    parameters: dict[str, float] = {}
-    reactions: list[dict[str, Any]] = []
-
-    def add(table: dict[str, Any], name: str, value: float) -> str:
-        while name in species or name in parameters:
-            name += "_"
-        table[name] = value
-        return name
-
-    def react(reactants: list[str], products: list[str], name: str, rate: np.float64) -> None:
-        sides = (tuple((one, 1) for one in side) for side in (reactants, products))
-        constant = add(parameters, name, float(rate))
-        reactions.append({"equation": equation_text(*sides), "rate": constant})
-
-    free = [add(species, f"A{i + 1}", int(circuit.promoters[i])) for i in range(n)]
-    bound = [[add(species, f"A{i + 1}X{m + 1}", 0) for m in range(n)] for i in range(n)]
-    for i, protein in enumerate(proteins):
-        react([free[i]], [free[i], protein], f"basal_{i + 1}", circuit.basal[i])
-        react([bound[i][i]], [bound[i][i], protein], f"production_{i + 1}", circuit.production[i])
-        react([protein], [], f"degradation_{i + 1}", circuit.degradation[i])
-        for m, other in enumerate(proteins):
-            pair = f"{i + 1}_{m + 1}"
-            react([free[i], other], [bound[i][m]], f"binding_{pair}", circuit.binding[i, m])
-            react([bound[i][m]], [free[i], other], f"unbinding_{pair}", circuit.unbinding[i, m])
-    return NetworkSection.model_validate(
-        {"species": species, "parameters": parameters, "reactions": reactions}
+    reactions = circuit_reactions(circuit.species)
+    bound = np.zeros(circuit.size**2, np.int64)
+    counts = np.concatenate([circuit.initial, circuit.promoters, bound]).tolist()
+    rates = circuit.parameters
+    parameters = {name: float(rates[rate][at]) for name, (rate, at) in reactions.rates.items()}
+    species = dict(zip(reactions.species, counts, strict=True))
+    # Not validated again: the limits on a config's own values have been applied to the circuit.
+    return NetworkSection.model_construct(
+        species=species, parameters=parameters, reactions=reactions.entries
     )

@@ -1,4 +1,4 @@
-"""The appendix's systems, in which one factor phi multiplies the motion of both x and y.
+"""The degenerate systems, in which one factor phi multiplies the motion of both x and y.
 
 Both have the drift (alpha (xc - x) phi f, beta (yc - y) phi g) about a centre (xc, yc). It is the
 velocity of the differential system (S), and the displacement in one step of the map (M).
@@ -15,7 +15,9 @@ from switchsim.config.degenerate import DegenerateSection
 from switchsim.errors import BadKey
 from switchsim.expressions.derivatives import gradient
 from switchsim.expressions.parser import read_expression
-from switchsim.expressions.tree import INITIAL, Call, Expression, call, evaluate, parts, substitute
+from switchsim.expressions.tree import Expression, call, evaluate, substitute
+from switchsim.model.network.initial import has_initial
+from switchsim.model.protocol import Stage
 from switchsim.model.vectors import one_each
 
 VARIABLES = ("x", "y")
@@ -74,33 +76,25 @@ class Degenerate:
 
 
 def value_at(expression: Expression, points: Floats) -> Floats:
+    """An expression of x and y at each point, even if it is constant."""
     values = evaluate(expression, {"x": points[..., 0], "y": points[..., 1]})
     return np.broadcast_to(values, points.shape[:-1])
 
 
-def build_degenerate(section: DegenerateSection) -> Degenerate:
+def degenerate_of_stage(stage: Stage) -> Degenerate:
+    """The system of a config's [degenerate] table."""
+    section = stage.config.degenerate
+    assert section is not None
     for name in VARIABLES:
         if name in section.parameters:
             problem = "is a variable of the system; give the parameter another name"
             raise BadKey(f"degenerate.parameters.{name}", problem, section.parameters[name])
-    known = (*VARIABLES, *section.parameters)
-    expressions = []
-    for name in "phi", "f", "g":
-        key, source = f"degenerate.{name}", getattr(section, name)
-        written = read_expression(source, key, known)
-        if any(isinstance(part, Call) and part.function == INITIAL for part in parts(written)):
-            raise BadKey(key, "has initial(), which only a [network] knows; give a number", source)
-        expression = substitute(written, section.parameters)
-        if isinstance(expression, float) and not np.isfinite(expression):
-            raise BadKey(key, "is not a finite number; check it and its parameters", source)
-        expressions.append(expression)
-    phi, f, g = expressions
     return Degenerate(
         dynamics=section.kind,
         parameters=section.parameters,
-        phi=phi,
-        f=f,
-        g=g,
+        phi=_formula(section, "phi"),
+        f=_formula(section, "f"),
+        g=_formula(section, "g"),
         rates=np.array([section.alpha, section.beta]),
         center=np.array(section.center),
         noise=one_each(section.noise, 2, "degenerate.noise"),
@@ -108,3 +102,16 @@ def build_degenerate(section: DegenerateSection) -> Degenerate:
         region=None if section.region is None else np.array(section.region),
         escape=section.escape,
     )
+
+
+def _formula(section: DegenerateSection, name: str) -> Expression:
+    """The factor phi, f or g, with the parameters worked in."""
+    key = f"degenerate.{name}"
+    source = getattr(section, name)
+    written = read_expression(source, key, (*VARIABLES, *section.parameters))
+    if has_initial(written):
+        raise BadKey(key, "has initial(), which only a [network] knows; give a number", source)
+    expression = substitute(written, section.parameters)
+    if isinstance(expression, float) and not np.isfinite(expression):
+        raise BadKey(key, "is not a finite number; check it and its parameters", source)
+    return expression

@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 from switchsim.arrays import Floats
 from switchsim.config.settings import FatesSection
 from switchsim.errors import BadKey, quote, suggest
-from switchsim.expressions.tree import Call, Expression, names_in
+from switchsim.expressions.tree import Expression, names_in
 from switchsim.model.vectors import one_each
 
-HIGH_SHARE, LOW_SHARE = 0.8, 0.2
-
-_CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "and", "or", "not")
+# The default thresholds, as shares of the exclusive level.
+HIGH_SHARE = 0.8
+LOW_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Fates:
+    """The thresholds of each fate, and whether a trajectory stops at one."""
+
     species: tuple[int, ...]  # fate f is the dominance of species[f]
     high: Floats
     low: Floats
@@ -50,15 +52,18 @@ def build_fates(
     # The decision is made under the last rates that have an exclusive state.
     known = [level[species] for level in levels if level is not None]
     usable = [level for level in known if np.all((level > 0) & np.isfinite(level))]
-    thresholds = []
-    for key, given, share in ("high", section.high, HIGH_SHARE), ("low", section.low, LOW_SHARE):
-        if given is None and not usable:
+    level = usable[-1] if usable else None
+
+    def threshold(key: str, given: float | Sequence[float] | None, share: float) -> Floats:
+        if given is not None:
+            return one_each(given, len(species), key)
+        if level is None:
             problem = "is missing, and this model has no exclusive level to derive it from; add it"
-            raise BadKey(f"fates.{key}", problem)
-        thresholds.append(
-            share * usable[-1] if given is None else one_each(given, len(species), f"fates.{key}")
-        )
-    high, low = thresholds
+            raise BadKey(key, problem)
+        return share * level
+
+    high = threshold("fates.high", section.high, HIGH_SHARE)
+    low = threshold("fates.low", section.low, LOW_SHARE)
     if np.any(high <= low):
         at = int(np.argmax(high <= low))
         raise BadKey("fates.high", f"must be greater than fates.low ({low[at]:g})", high[at].item())
@@ -66,13 +71,10 @@ def build_fates(
 
 
 def species_index(name: str, names: Sequence[str], key: str) -> int:
+    """The place of a species that a config key names."""
     if name not in names:
         raise BadKey(key, f"{quote(name)} is not a species; {suggest(name, names)}")
     return names.index(name)
-
-
-def is_condition(formula: Expression) -> bool:
-    return isinstance(formula, Call) and formula.function in _CONDITIONS
 
 
 def most_named(formulas: Iterable[Expression], names: Sequence[str]) -> list[int]:

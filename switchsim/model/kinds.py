@@ -1,27 +1,42 @@
-"""The kinds of model, each registered here and nowhere else."""
+"""The kinds of model. To add one, write its module and register it here."""
 
-from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
-from switchsim.config.schema import Config
-from switchsim.model.circuit import Circuit, build_circuit
-from switchsim.model.degenerate import Degenerate, build_degenerate
-from switchsim.model.network.reactions import Network, build_network
-from switchsim.model.protocol import Model
+from switchsim.config.circuit import CircuitSection
+from switchsim.config.degenerate import DegenerateSection
+from switchsim.config.network import NetworkSection
+from switchsim.config.schema import Config, model_table
+from switchsim.config.section import ModelSection
+from switchsim.config.tables import MODEL_TABLES
+from switchsim.model.circuit import Circuit, circuit_of_stage
+from switchsim.model.degenerate import Degenerate, degenerate_of_stage
+from switchsim.model.network.compiled import network_of_stage
+from switchsim.model.network.reactions import Network
+from switchsim.model.protocol import Model, Stage
+
+Builder = Callable[[Stage], Model]
+
+KINDS: dict[str, tuple[type[Model], Builder]] = {}
 
 
-class Kind(NamedTuple):
-    model: type[Model]
-    build: Callable[[Any, Collection[str], Any], Model]
+def register(model: type[Model], section: type[ModelSection], build: Builder) -> None:
+    """Let a config have the table `model.kind`, which `section` checks and `build` reads."""
+    MODEL_TABLES[model.kind] = section
+    KINDS[model.kind] = (model, build)
 
 
-KINDS = {
-    "circuit": Kind(Circuit, lambda stage, *_: build_circuit(stage.circuit, stage.rates)),
-    "network": Kind(Network, lambda stage, *rest: build_network(stage.network, *rest)),
-    "degenerate": Kind(Degenerate, lambda stage, *_: build_degenerate(stage.degenerate)),
-}
+register(Circuit, CircuitSection, circuit_of_stage)
+register(Network, NetworkSection, network_of_stage)
+register(Degenerate, DegenerateSection, degenerate_of_stage)
 
 
 def kind_of(config: Config) -> type[Model]:
     """The class of a config's models, whose class variables can be read without building one."""
-    return next(kind.model for name, kind in KINDS.items() if getattr(config, name))
+    model, _ = KINDS[model_table(config)]
+    return model
+
+
+def build_model(stage: Stage) -> Model:
+    """The model of one stage, of whichever kind its config has."""
+    _, build = KINDS[model_table(stage.config)]
+    return build(stage)

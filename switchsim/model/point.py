@@ -9,20 +9,24 @@ from functools import cached_property
 from typing import Any, TypeVar, cast
 
 from switchsim.config.keys import value_at
-from switchsim.config.schema import Config, Origin, at_point, by_stage, moved, origin_of
+from switchsim.config.origin import Origin, written_in
+from switchsim.config.schema import Config, origin_of
 from switchsim.config.settings import RecordSection, RunSection
+from switchsim.config.variants import at_point, by_stage
 from switchsim.errors import BadKey, quote
 from switchsim.model.fates import Fates, build_fates
-from switchsim.model.kinds import KINDS, kind_of
+from switchsim.model.kinds import build_model
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.stages import with_shared_switches
-from switchsim.model.protocol import Model
+from switchsim.model.protocol import Model, Stage
 
 M = TypeVar("M")
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
+    """All that a run of one sweep point needs from its config."""
+
     index: int
     parameters: Mapping[str, Any]  # the swept values, by dotted key
     starts: tuple[float, ...]  # when each stage begins; the first at 0
@@ -54,6 +58,7 @@ class Point:
 
     @property
     def run(self) -> RunSection:
+        """The [run] table, for work that cannot do without one."""
         if self.settings is None:
             raise BadKey("run", "is missing; add a [run] table with time or events")
         return self.settings
@@ -69,35 +74,43 @@ class Point:
 
 
 def describe(parameters: Mapping[str, Any]) -> str:
+    """The swept values of a point, for a message."""
     return ", ".join(f"{key} = {quote(value)}" for key, value in parameters.items())
 
 
 def _error_context(origin: Origin, parameters: Mapping[str, Any]) -> AbstractContextManager[None]:
-    return origin.error_context(
-        f" (at the sweep point {describe(parameters)})" if parameters else ""
-    )
+    context = f" (at the sweep point {describe(parameters)})" if parameters else ""
+    return origin.error_context(context)
 
 
 def build_point(config: Config, index: int = 0) -> Point:
+    """The models of one sweep point, with any fault in them reported at its file and line."""
     origin = origin_of(config)
-    build = KINDS[kind_of(config).kind].build
     with origin.error_context():
         parameters, config = at_point(config, index)
-    with _error_context(origin, parameters), moved("sweep", parameters):
-        starts: list[float] = []
-        models: list[Model] = []
-        scheduled = {key for change in config.schedule if change.time for key in change.set}
-        for start, entry, stage in by_stage(config):
-            with moved(entry, value_at(config, entry) or {}):
-                first = models[0] if models else None
-                models.append(build(stage, sorted(scheduled) if start else (), first))
-            starts.append(start)
-        levels = [model.exclusive_level for model in models]
-        fates = build_fates(config.fates, models[0].species, levels) if config.fates else None
-    return Point(
-        index, parameters, tuple(starts), tuple(models), config.run, config.record, fates, origin
-    )
+    with _error_context(origin, parameters), written_in("sweep", parameters):
+        starts, models = _stages(config)
+        fates = None
+        if config.fates:
+            levels = [model.exclusive_level for model in models]
+            fates = build_fates(config.fates, models[0].species, levels)
+    return Point(index, parameters, starts, models, config.run, config.record, fates, origin)
+
+
+def _stages(config: Config) -> tuple[tuple[float, ...], tuple[Model, ...]]:
+    """When each stage starts, and its model."""
+    scheduled = {key for change in config.schedule if change.time for key in change.set}
+    starts = []
+    models: list[Model] = []
+    for start, entry, settings in by_stage(config):
+        first = models[0] if models else None
+        values = value_at(config, entry) if entry else {}
+        with written_in(entry, values):
+            models.append(build_model(Stage(settings, first, scheduled)))
+        starts.append(start)
+    return tuple(starts), tuple(models)
 
 
 def build_points(config: Config) -> Iterator[Point]:
+    """Every point of the sweep in order, each built when it is reached."""
     return (build_point(config, index) for index in range(config.point_count))

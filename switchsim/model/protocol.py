@@ -1,9 +1,10 @@
 """What every kind of model offers to the rest of switchsim."""
 
-from collections.abc import Mapping
-from typing import ClassVar, Protocol
+from collections.abc import Collection, Mapping
+from typing import ClassVar, NamedTuple, Protocol
 
 from switchsim.arrays import Floats
+from switchsim.config.schema import Config
 from switchsim.expressions.tree import Expression
 from switchsim.model.network.reactions import Network
 
@@ -50,3 +51,11 @@ class Model(Protocol):
 
     def vector_field(self) -> VectorField:
         """Its equations without noise. Raises `BadKey` if it has none."""
+
+
+class Stage(NamedTuple):
+    """What the model of one stage of a schedule is built from."""
+
+    config: Config  # with the values of the sweep point and of this stage
+    first: Model | None  # the model of the first stage, unless this is it
+    scheduled: Collection[str]  # the dotted keys that change after time 0

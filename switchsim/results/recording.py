@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
-from switchsim.model.fates import is_condition, most_named, species_index
+from switchsim.expressions.tree import is_condition
+from switchsim.model.fates import most_named, species_index
 from switchsim.model.point import Point
 from switchsim.model.vectors import one_each
 from switchsim.results.traits import traits_of

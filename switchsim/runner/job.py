@@ -4,8 +4,9 @@ import secrets
 from dataclasses import dataclass, replace
 
 from switchsim import limits
-from switchsim.config.schema import Config, changed, origin_of
+from switchsim.config.schema import Config, origin_of
 from switchsim.config.settings import RunSection
+from switchsim.config.variants import changed
 from switchsim.errors import BadKey, InputError
 from switchsim.model.point import build_point
 from switchsim.runner.cores import usable_cores

@@ -5,7 +5,8 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from switchsim.config.schema import changed, differences
+from switchsim.config.schema import differences
+from switchsim.config.variants import changed
 from switchsim.errors import InputError
 from switchsim.kernels.task import STREAMS
 from switchsim.loader import stored_config

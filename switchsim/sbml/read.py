@@ -4,14 +4,13 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from switchsim.config.imported import ImportedNetwork
 from switchsim.errors import quote
 from switchsim.expressions.parser import to_text
 from switchsim.expressions.tree import (
-    Call,
     Expression,
     ExpressionError,
     call,
@@ -21,7 +20,7 @@ from switchsim.expressions.tree import (
 )
 from switchsim.model.network.equation import MAX_STOICHIOMETRY, equation_text
 from switchsim.model.network.initial import dependents, with_initial
-from switchsim.model.network.reactions import CONDITIONS
+from switchsim.model.network.reactions import can_trigger
 from switchsim.model.network.time import TIME
 from switchsim.sbml.document import Refusal, read_document
 from switchsim.sbml.mathml import MathReader
@@ -29,14 +28,8 @@ from switchsim.sbml.reversible import directions
 from switchsim.sbml.units import check_units
 
 
-@dataclass(frozen=True, eq=False)
-class Translation:
-    table: dict[str, Any]
-    sources: dict[str, str]  # for each dotted key of the table, its line and element
-
-
 @lru_cache(maxsize=4)
-def translate(text: str, molecules_per_unit: float | None) -> Translation:
+def translate(text: str, molecules_per_unit: float | None) -> ImportedNetwork:
     """Species become counts, compartments parameters, and local parameter k of R becomes R_k."""
     document = read_document(text)  # owns the model, so it must outlive the reading
     check_units(document.getModel(), molecules_per_unit)
@@ -129,7 +122,7 @@ class _Reader:
         if not self.species:
             raise Refusal("has no species, so there is nothing to simulate")
 
-    def translation(self) -> Translation:
+    def translation(self) -> ImportedNetwork:
         for element in self.valued:
             self._define(element)
         for reaction in self.reactions:
@@ -141,7 +134,7 @@ class _Reader:
         if self.sizeless:
             names = ", ".join(map(quote, sorted(self.sizeless)))
             warnings.warn(f"the SBML model gives no size for {names}; 1 is used", stacklevel=2)
-        return Translation(self.table, self.sources)
+        return ImportedNetwork(self.table, self.sources)
 
     def _hold_initial_assignments(self) -> None:
         """A parameter would follow time, where an initial assignment takes the value at time 0."""
@@ -297,7 +290,7 @@ class _Reader:
                 raise ExpressionError("has a delay, which cannot be simulated here; remove it")
             trigger = event.getTrigger()
             when = self.math.read(trigger and trigger.getMath(), self._meaning)
-            if not isinstance(when, Call) or when.function not in CONDITIONS:
+            if not can_trigger(when):
                 when = call("!=", when, 0.0)
             entry: dict[str, Any] = {
                 "name": event.getId() or None,

@@ -8,10 +8,9 @@ from typing import Any
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
 from switchsim.expressions.parser import read_expression, to_text
 from switchsim.expressions.tree import Call, Expression, names_in, replace
-from switchsim.kernels.compile.factors import guarded
 from switchsim.model.network.equation import parse_equation
 from switchsim.model.network.initial import replace_initial, without_initial
-from switchsim.model.network.reactions import Reaction, mass_action
+from switchsim.model.network.reactions import Reaction, guarded, mass_action
 from switchsim.model.network.time import TIME, flows
 from switchsim.sbml.library import libsbml
 from switchsim.sbml.mathml import write_math

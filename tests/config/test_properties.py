@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import switchsim
-from switchsim.config.keys import _section_in, with_value
+from switchsim.config.keys import with_value
 from switchsim.config.load import parse_overrides
 from switchsim.config.syntax import line_of, parse_toml
 from switchsim.loader import stored_config
@@ -29,13 +29,13 @@ NETWORK = {
 DEGENERATE = {"degenerate": {"phi": "1 - x - y", "f": "-1", "g": "-1"}}
 TEXT = tomli_w.dumps(CIRCUIT)
 
-TABLES = switchsim.Config.model_fields
+TABLES = switchsim.Config.known_keys()
 KEYS = [
     *TABLES,
     *(
         f"{table}.{'0.' * (table == 'schedule')}{key}"
-        for table, info in TABLES.items()
-        if (section := _section_in(info.annotation))
+        for table, section in TABLES.items()
+        if section
         for key in section.model_fields
         if key != "sbml"  # which would open files
     ),

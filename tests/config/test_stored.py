@@ -5,7 +5,6 @@ import re
 from support import ROOT
 
 import switchsim
-from switchsim.config.keys import _section_in
 from switchsim.loader import stored_config
 
 # As the first release stores it. Add to this, and change nothing.
@@ -70,5 +69,5 @@ def test_the_manual_has_every_key():
     page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
     for table in "circuit", "rates", "run", "record", "fates", "schedule":
         text = re.search(rf"(?s)## `\[+{table}\]+`\n(.*?)\n## ", page)[1]
-        section = _section_in(switchsim.Config.model_fields[table].annotation)
+        section = switchsim.Config.known_keys()[table]
         assert set(re.findall(r"(?m)^\| `(\w+)` \|", text)) == set(section.model_fields)

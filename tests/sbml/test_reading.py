@@ -235,7 +235,6 @@ def test_a_result_embeds_its_model_and_needs_no_libsbml(sbml, simulate, monkeypa
     with switchsim.run(result.config, result.path.with_name("again.h5")) as again:
         np.testing.assert_array_equal(again.point()["path"], result.point()["path"])
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    switchsim.model.network.reactions._built.cache_clear()
     translate.cache_clear()
     assert switchsim.analyze(result.path)["complete"]
     with pytest.raises(switchsim.InputError, match="pip install python-libsbml"):

@@ -29,6 +29,7 @@ class Program:
 
     @property
     def code(self) -> NDArray[np.int32]:
+        """A row for each instruction: its operation, then the registers to, left and right."""
         return np.array(self._code, np.int32).reshape(-1, 4)
 
     @property
@@ -43,10 +44,12 @@ class Program:
         return start
 
     def new_register(self, value: float = 0.0) -> int:
+        """A register that nothing else uses."""
         self._values.append(value)
         return len(self._values) - 1
 
     def constant(self, value: float) -> int:
+        """The register that holds this number, to the last bit."""
         if value.hex() not in self._constants:
             self._constants[value.hex()] = self.new_register(value)
         return self._constants[value.hex()]
@@ -63,16 +66,19 @@ class Program:
             return self.constant(float(expression))
         while len(self._temporaries) <= depth:
             self._temporaries.append(self.new_register())
-        to, function = self._temporaries[depth], expression.function
+        to = self._temporaries[depth]
+        function = expression.function
         first, *rest = expression.arguments
         if function == "if":
             self._emit("copy", to, self._value(rest[1], depth))
             chosen = self._value(rest[0], depth + 1)
             return self._emit("copy_if", to, chosen, self._value(first, depth + 2))
         left = self._value(first, depth)
-        if not rest or (function, rest[0]) == ("^", 0.5):
-            return self._emit("sqrt" if rest else function, to, left)
-        if (function, rest[0]) == ("^", 2):
+        if not rest:
+            return self._emit(function, to, left)
+        if function == "^" and rest[0] == 0.5:
+            return self._emit("sqrt", to, left)
+        if function == "^" and rest[0] == 2:
             return self._emit("*", to, left)
         for argument in rest:
             if function == "+" and isinstance(argument, Call) and argument.function == "neg":

@@ -6,45 +6,72 @@ in them changes, and are shared between reactions.
 
 import math
 from collections.abc import Collection, Iterator
+from enum import IntEnum
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from switchsim.expressions.tree import Call, Expression, call, names_in
-from switchsim.model.network.reactions import MAX_ORDER, Reaction
-
-_UNKNOWN, _NOT_NEGATIVE, _POSITIVE = range(3)
+from switchsim.model.network.reactions import MAX_ORDER, Reaction, guarded
 
 
-def factorised(
-    reaction: Reaction, variables: Collection[str]
-) -> tuple[float, Expression, Expression]:
-    """The product is 0 wherever the reaction would make a count negative.
+class Product(NamedTuple):
+    """A propensity, as the kernel multiplies it out."""
 
-    A law is split only where no factor can be negative or undefined, so that a faulty factor
-    always means a faulty propensity.
+    rate: float
+    factors: tuple[Expression, Expression]
+
+
+class _Sign(IntEnum):
+    UNKNOWN = 0
+    NOT_NEGATIVE = 1
+    POSITIVE = 2
+
+
+# A network with new parameter values keeps the reactions that they do not touch.
+_PRODUCTS: WeakKeyDictionary[Reaction, Product] = WeakKeyDictionary()
+
+
+def factorised(reaction: Reaction, variables: Collection[str]) -> Product:
+    """The product is 0 wherever the reaction would make a count negative."""
+    product = _PRODUCTS.get(reaction)
+    if product is None:
+        product = _split(reaction, variables)
+        if product is None:
+            product = Product(1.0, (guarded([reaction.law], reaction.needs), 1.0))
+        _PRODUCTS[reaction] = product
+    return product
+
+
+def _split(reaction: Reaction, variables: Collection[str]) -> Product | None:
+    """A factor for each of up to two species, if none can be negative or undefined.
+
+    So a faulty factor always means a faulty propensity.
     """
     needs = reaction.needs
     rate = 1.0
-    groups: dict[tuple[str, ...], list[Expression]] = {(name,): [] for name in needs}
+    terms_of: dict[str, list[Expression]] = {name: [] for name in needs}
     for term in _terms(reaction.law):
+        names = names_in(term)
         if isinstance(term, float):
             rate *= term
+        elif len(names) == 1 and names[0] not in variables:
+            terms_of.setdefault(names[0], []).append(term)
         else:
-            groups.setdefault(names_in(term), []).append(term)
-    if (
-        0 <= rate < math.inf
-        and len(groups) <= 2
-        and all(len(names) == 1 and names[0] not in variables for names in groups)
-        and all(_never_negative(x, terms, needs.get(x, 0)) for (x,), terms in groups.items())
-    ):
-        factors = [
-            x if terms == [x] and needs.get(x, 0) <= 1 else guarded(terms, {x: needs.get(x, 0)})
-            for (x,), terms in groups.items()
-        ]
-        first, second, *_ = *factors, 1.0, 1.0
-        return abs(rate), first, second
-    return 1.0, guarded([reaction.law], needs), 1.0
+            return None
+    if not 0 <= rate < math.inf or len(terms_of) > 2:
+        return None
+    factors: list[Expression] = [1.0, 1.0]
+    for at, (name, terms) in enumerate(terms_of.items()):
+        needed = needs.get(name, 0)
+        if not _never_negative(name, terms, needed):
+            return None
+        is_plain_count = terms == [name] and needed <= 1
+        factors[at] = name if is_plain_count else guarded(terms, {name: needed})
+    return Product(abs(rate), (factors[0], factors[1]))
 
 
 def _terms(law: Expression) -> Iterator[Expression]:
+    """The things that the law multiplies together, with each divisor as its reciprocal."""
     if isinstance(law, Call) and law.function == "*":
         for argument in law.arguments:
             yield from _terms(argument)
@@ -56,34 +83,37 @@ def _terms(law: Expression) -> Iterator[Expression]:
         yield law
 
 
-def guarded(terms: list[Expression], needs: dict[str, int]) -> Expression:
-    """The product of the terms, or 0 where a count is below what is needed."""
-    product = call("*", *terms) if terms else 1.0
-    enough = [call(">=", name, float(count)) for name, count in needs.items() if count]
-    return call("if", call("and", *enough), product, 0.0) if enough else product
-
-
 def _never_negative(name: str, terms: list[Expression], least: int) -> bool:
-    """For counts of at least `least`. In x (x - 1) (x - 2), each term shields the next."""
+    """For counts of at least `least`. In x (x - 1) (x - 2), each term is 0 before the next is."""
     for offset in range(1, min(least, MAX_ORDER)):
-        terms = [term for term in terms if term != call("+", -float(offset), name)]
-    while (shield := call("+", -float(least), name) if least else name) in terms:
-        terms = [term for term in terms if term != shield]
+        terms = [term for term in terms if term != _less(name, offset)]
+    while _less(name, least) in terms:
+        terms = [term for term in terms if term != _less(name, least)]
         least += 1
-    return all(map(_sign, terms))
+    return all(_sign(term) != _Sign.UNKNOWN for term in terms)
 
 
-def _sign(expression: Expression) -> int:
+def _less(name: str, offset: int) -> Expression:
+    """The count minus the offset, as `substitute` leaves it."""
+    return call("+", -float(offset), name) if offset else name
+
+
+def _sign(expression: Expression) -> _Sign:
     """What is certain about a function of counts."""
+    if isinstance(expression, str):
+        return _Sign.NOT_NEGATIVE
     if not isinstance(expression, Call):
-        return (
-            _NOT_NEGATIVE if isinstance(expression, str) else (expression >= 0) + (expression > 0)
-        )
+        if expression > 0:
+            return _Sign.POSITIVE
+        return _Sign.NOT_NEGATIVE if expression == 0 else _Sign.UNKNOWN
+    function = expression.function
     signs = [_sign(argument) for argument in expression.arguments]
-    if expression.function == "+":
-        return min(signs) and max(signs)
-    if expression.function == "*" or (expression.function == "/" and signs[1] == _POSITIVE):
+    if _Sign.UNKNOWN in signs:
+        return _Sign.UNKNOWN
+    if function == "+":
+        return max(signs)
+    if function == "*" or (function == "/" and signs[1] == _Sign.POSITIVE):
         return min(signs)
-    if expression.function == "^" and isinstance(expression.arguments[1], float) and signs[1]:
+    if function == "^" and isinstance(expression.arguments[1], float):
         return signs[0]
-    return _UNKNOWN
+    return _Sign.UNKNOWN

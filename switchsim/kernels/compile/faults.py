@@ -9,7 +9,7 @@ from switchsim.model.network.reactions import Network
 
 # As in kernels/c/network/network.h.
 _BAD_PROPENSITY, _OVERFLOWED, _BAD_OUTPUT, _BAD_ASSIGNMENT, _ENDLESS_EVENTS = range(5)
-_SHOWN = 20
+_MAX_SHOWN = 20
 
 
 def explain(
@@ -29,10 +29,12 @@ def explain(
             remedy = f"counts must stay at or below {limits.COUNT:.3g}"
     elif kind == _BAD_OUTPUT:
         name, output = list(network.outputs.items())[culprit]
-        what, involved = f"the output {quote(name)} is {shown}", names_in(output)
+        what = f"the output {quote(name)} is {shown}"
+        involved = names_in(output)
         remedy = "make it finite in every state, with if(condition, value, otherwise)"
     elif kind == _BAD_ASSIGNMENT:
-        event, name = [(e, name) for e in network.events for name in e.assignments][culprit]
+        assignments = [(event, name) for event in network.events for name in event.assignments]
+        event, name = assignments[culprit]
         what = f"the event {event.label} sets {quote(name)} to {shown}"
         involved = names_in(event.assignments[name])
         remedy = "make it a whole number, 0 or more, as with floor()"
@@ -40,10 +42,18 @@ def explain(
             remedy = "make it a number in every state"
     else:
         event = network.events[culprit]
-        what, involved = f"the event {event.label} is set off without end", names_in(event.trigger)
+        what = f"the event {event.label} is set off without end"
+        involved = names_in(event.trigger)
         remedy = "break the loop of events that trigger each other"
+    return f"{what} at time {time:.9g}, with {_state_text(network, state, involved)}; {remedy}"
+
+
+def _state_text(network: Network, state: Sequence[float], involved: Sequence[str]) -> str:
+    """The counts and variables, with those that are involved first."""
     values = dict(zip([*network.species, *network.variables], state, strict=True))
     names = dict.fromkeys([*involved, *network.counted, *network.variables])
     listed = [f"{printable(name)} = {values[name]:.16g}" for name in names if name in values]
-    more = f" and {len(listed) - _SHOWN:,} more" * (len(listed) > _SHOWN)
-    return f"{what} at time {time:.9g}, with {', '.join(listed[:_SHOWN])}{more}; {remedy}"
+    text = ", ".join(listed[:_MAX_SHOWN])
+    if len(listed) > _MAX_SHOWN:
+        text += f" and {len(listed) - _MAX_SHOWN:,} more"
+    return text

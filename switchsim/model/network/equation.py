@@ -40,21 +40,32 @@ def _side(tokens: list[str]) -> Side:
             terms[-1].append(token)
     side: dict[str, int] = {}
     for term in terms:
-        counted = len(term) > 1 and term[0][0] in "0123456789" and term[1:-1] in ([], ["*"])
-        if not (counted or len(term) == 1) or not re.fullmatch(NAME, term[-1]):
-            raise ExpressionError(f"has the term {quote(' '.join(term))}; {_FORM}")
-        whole = re.fullmatch(r"([0-9]{1,9})(\.0)?", term[0] if counted else "1")
-        name = name_of(term[-1])
-        side[name] = side.get(name, 0) + (int(whole[1]) if whole else 0)
-        if not whole or not int(whole[1]) or side[name] > MAX_STOICHIOMETRY:
+        name, count = _term(term)
+        side[name] = side.get(name, 0) + count
+        if count == 0 or side[name] > MAX_STOICHIOMETRY:
             raise ExpressionError(
                 f"the number of {quote(name)} must be a whole one from 1 to {MAX_STOICHIOMETRY:,}"
             )
     return tuple(side.items())
 
 
+def _term(tokens: list[str]) -> tuple[str, int]:
+    """The species and count of "A", "2 A" or "2 * A". A count that is not whole gives 0."""
+    has_count = len(tokens) > 1 and tokens[0][0] in "0123456789" and tokens[1:-1] in ([], ["*"])
+    if not (has_count or len(tokens) == 1) or not re.fullmatch(NAME, tokens[-1]):
+        raise ExpressionError(f"has the term {quote(' '.join(tokens))}; {_FORM}")
+    name = name_of(tokens[-1])
+    if not has_count:
+        return name, 1
+    whole = re.fullmatch(r"([0-9]{1,9})(\.0)?", tokens[0])
+    return name, int(whole[1]) if whole else 0
+
+
 def equation_text(reactants: Side, products: Side) -> str:
-    return " -> ".join(
-        " + ".join(f"{count} " * (count > 1) + name_text(name) for name, count in side) or "0"
-        for side in (reactants, products)
-    )
+    """Text that `parse_equation` reads back as these two sides."""
+    return f"{_side_text(reactants)} -> {_side_text(products)}"
+
+
+def _side_text(side: Side) -> str:
+    terms = [f"{count} {name_text(x)}" if count > 1 else name_text(x) for x, count in side]
+    return " + ".join(terms) or "0"

@@ -5,11 +5,15 @@ from collections.abc import Callable, Collection, Mapping
 from switchsim.expressions.tree import INITIAL, Call, Expression, names_in
 
 
+def has_initial(expression: Expression) -> bool:
+    return isinstance(expression, Call) and INITIAL in expression.functions
+
+
 def replace_initial(
     expression: Expression, value_of: Callable[[Expression], Expression]
 ) -> Expression:
     """Put `value_of(x)` in the place of each initial(x)."""
-    if not isinstance(expression, Call):
+    if not isinstance(expression, Call) or not has_initial(expression):
         return expression
     if expression.function == INITIAL:
         return value_of(without_initial(expression.arguments[0]))

@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from switchsim.arrays import Floats, Ints
-from switchsim.config.dotted import join_key
-from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
-from switchsim.errors import BadKey, quote, suggest
-from switchsim.expressions.parser import read_expression
+from switchsim.config.network import NetworkSection
+from switchsim.errors import BadKey, quote
 from switchsim.expressions.tree import (
-    COMPARISONS,
     Call,
     Expression,
     ExpressionError,
     call,
     evaluate,
-    substitute,
+    is_condition,
 )
-from switchsim.model.network.equation import Side, equation_text, parse_equation
-from switchsim.model.network.scope import Scope, count_in
-from switchsim.model.network.time import Switch, timed_trigger
+from switchsim.model.network.equation import Side, equation_text
+from switchsim.model.network.time import Switch
 
 MAX_ORDER = 100  # of one species under mass action
-CONDITIONS = (*COMPARISONS, "and", "or", "not", "if")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reaction:
     """It cannot fire while it would make a count negative, whatever its law says."""
 
@@ -44,6 +39,7 @@ class Reaction:
 
     @cached_property
     def change(self) -> Mapping[str, int]:
+        """The net change in each count that it alters."""
         net = dict(self.products)
         for name, count in self.reactants:
             net[name] = net.get(name, 0) - count
@@ -56,6 +52,7 @@ class Reaction:
 
     @property
     def label(self) -> str:
+        """How a message refers to it."""
         equation = quote(equation_text(self.reactants, self.products))
         return f"{quote(self.name)} ({equation})" if self.name else equation
 
@@ -67,7 +64,7 @@ class Event:
     label: str
     trigger: Expression  # holds time only as time >= moment
     moments: tuple[Expression, ...]
-    assignments: Mapping[str, Expression]
+    assignments: Mapping[str, Expression] = field(hash=False)
     priority: Expression
     at_start: bool = True
     persistent: bool = False
@@ -84,6 +81,7 @@ class Network:
     similar_scales: ClassVar[bool] = False
     exclusive_level: ClassVar[None] = None
 
+    section: NetworkSection = field(repr=False)  # the settings that it was built from
     counted: tuple[str, ...]
     initial: Ints
     reactions: tuple[Reaction, ...]
@@ -119,13 +117,14 @@ class Network:
 
     def propensities(self, counts: ArrayLike) -> Floats:
         """[..., reaction] for counts [..., counted species]. A faulty law's value is passed on."""
-        values, shape = self._values(counts), np.shape(counts)[:-1]
+        values = self._values(counts)
+        shape = np.shape(counts)[:-1]
         result = np.empty((len(self.reactions), *shape))
         for at, reaction in enumerate(self.reactions):
             law = evaluate(reaction.law, values)
             for name, count in reaction.needs.items():
                 law = np.where(values[name] >= count, law, 0.0)
-            result[at] = law + 0.0
+            result[at] = law + 0.0  # drops the sign of -0.0
         return np.moveaxis(result, 0, -1)
 
     def recorded(self, counts: ArrayLike) -> Floats:
@@ -148,131 +147,22 @@ def mass_action(rate: Expression, reactants: Side) -> Expression:
     for name, count in reactants:
         if count > MAX_ORDER:
             raise ExpressionError(f"takes over {MAX_ORDER} of one species; give a propensity")
-        factors += [call("+", name, -float(k)) if k else name for k in range(count)]
+        factors.append(name)
+        factors += [call("+", name, -float(taken)) for taken in range(1, count)]
         orderings *= math.factorial(count)
-    return call("*", rate if orderings == 1 else call("/", rate, orderings), *factors)
+    constant = rate if orderings == 1 else call("/", rate, orderings)
+    return call("*", constant, *factors)
 
 
-def build_network(
-    section: NetworkSection, scheduled: Iterable[str] = (), first: Network | None = None
-) -> Network:
-    """For a later stage, `scheduled` has the schedule's keys, and `first` is the first stage.
-
-    A run builds each point several times, so a recent section gives the same object again.
-    """
-    return _built(_Content(section.model_dump_json(), section), tuple(scheduled), first)
+def guarded(terms: list[Expression], needs: Mapping[str, int]) -> Expression:
+    """The product of the terms, or 0 where a count is below what is needed."""
+    product = call("*", *terms) if terms else 1.0
+    enough = [call(">=", name, float(count)) for name, count in needs.items() if count]
+    return call("if", call("and", *enough), product, 0.0) if enough else product
 
 
-@dataclass(frozen=True)
-class _Content:
-    text: str
-    section: NetworkSection = field(compare=False)
-
-
-@lru_cache(maxsize=16)
-def _built(content: _Content, scheduled: tuple[str, ...], first: Network | None) -> Network:
-    if content.section.sbml_text is None:
-        network = _Builder(content.section, first).network()
-    else:
-        from switchsim.sbml.section import spelt_out
-
-        with spelt_out(content.section) as section:
-            network = _Builder(section, first).network()
-    for name in network.variables:
-        if (key := join_key("network", "parameters", name)) in scheduled:
-            raise BadKey(key, "is also set by an event; change it with events alone")
-    return network
-
-
-def with_switches(network: Network, switches: Mapping[str, Switch]) -> Network:
-    """The network with these switches in the place of its own, as variables and events."""
-    events = list(network.events[: len(network.events) - 2 * len(network.switches)])
-    variables = {x: value for x, value in network.variables.items() if x not in network.switches}
-    for name, (condition, trigger, moments) in switches.items():
-        # Two events, ahead of all others, keep a switch equal to its condition.
-        events.append(Event(quote(name), trigger, moments, {name: 1.0}, math.inf))
-        events.append(Event(quote(name), call("not", trigger), (), {name: 0.0}, math.inf))
-        variables[name] = float(evaluate(condition, {**network.start, **variables}))
-    return replace(network, events=tuple(events), variables=variables, switches=switches)
-
-
-class _Builder:
-    def __init__(self, section: NetworkSection, first: Network | None) -> None:
-        self.section, self.is_first_stage = section, first is None
-        self.scope = Scope(section, first.start if first else None)
-
-    def network(self) -> Network:
-        section, scope = self.section, self.scope
-        reactions = [
-            self._reaction(entry, f"network.reactions.{at}")
-            for at, entry in enumerate(section.reactions)
-        ]
-        events = [
-            self._event(entry, f"network.events.{at}") for at, entry in enumerate(section.events)
-        ]
-        parameters = {name: scope.start[name] for name in section.parameters}
-        defined = scope.meaning.keys() | scope.timed.keys()
-        initial = [scope.start[name] if self.is_first_stage else 0 for name in section.species]
-        network = Network(
-            counted=tuple(section.species),
-            initial=np.array(initial, np.int64),
-            reactions=tuple(reactions),
-            outputs={name: scope.meaning[name] for name in section.outputs},
-            events=tuple(events),
-            variables={name: value for name, value in parameters.items() if name not in defined},
-            parameters=parameters,
-            timed=scope.timed,
-            start=scope.start,
-        )
-        return with_switches(network, scope.switches)
-
-    def _reaction(self, entry: ReactionEntry, key: str) -> Reaction:
-        source = entry.propensity if entry.rate is None else entry.rate
-        if source is None or None not in (entry.rate, entry.propensity):
-            problem = "needs either rate, for mass action, or propensity, and not both"
-            raise BadKey(key, problem, entry.equation)
-        law_key = f"{key}.{'propensity' if entry.rate is None else 'rate'}"
-        law = self.scope.stepwise(source, law_key)
-        if isinstance(law, float) and not 0 <= law < math.inf:
-            raise BadKey(law_key, f"comes to {law:g}; make it finite, and 0 or more", source)
-        try:
-            reactants, products = parse_equation(entry.equation)
-            for name, _ in (*reactants, *products):
-                if name not in self.section.species:
-                    remedy = suggest(name, self.section.species)
-                    raise ExpressionError(f"{quote(name)} is not in network.species; {remedy}")
-            if entry.rate is not None:
-                law = substitute(mass_action(law, reactants), {})
-        except ExpressionError as error:
-            raise BadKey(f"{key}.equation", str(error), entry.equation) from None
-        return Reaction(reactants, products, law, entry.name)
-
-    def _event(self, entry: EventEntry, key: str) -> Event:
-        written = read_expression(entry.when, f"{key}.when", self.scope.known)
-        if not isinstance(written, Call) or written.function not in CONDITIONS:
-            raise BadKey(f"{key}.when", 'must be a condition, such as "time >= 10"', entry.when)
-        try:
-            trigger, moments = timed_trigger(self.scope.read(entry.when, f"{key}.when"))
-        except ExpressionError as error:
-            raise BadKey(f"{key}.when", str(error), entry.when) from None
-        assignments = {}
-        for name, source in entry.set.items():
-            here = f"{key}.set.{join_key(name)}"
-            settable = self.section.species, self.section.parameters
-            if not any(name in table for table in settable):
-                remedy = suggest(name, [known for table in settable for known in table])
-                raise BadKey(here, f"is not a species or a parameter; {remedy}")
-            assignments[name] = value = self.scope.read(source, here)
-            if name in self.section.species and isinstance(value, float):
-                count_in(value, here, source)
-        priority = -math.inf if entry.priority is None else entry.priority
-        return Event(
-            label=quote(entry.name or entry.when),
-            trigger=trigger,
-            moments=moments,
-            assignments=assignments,
-            priority=self.scope.read(priority, f"{key}.priority"),
-            at_start=entry.at_start,
-            persistent=entry.persistent,
-            values_from_trigger=entry.values_from_trigger,
-        )
+def can_trigger(expression: Expression) -> bool:
+    """Whether an event may have it as its condition."""
+    return is_condition(expression) or (
+        isinstance(expression, Call) and expression.function == "if"
+    )

@@ -1,10 +1,8 @@
 """What each name in a [network] stands for: at the start, and while it runs."""
 
 from collections.abc import Mapping
-from graphlib import CycleError, TopologicalSorter
 
 from switchsim import limits
-from switchsim.config.dotted import join_key
 from switchsim.config.network import NetworkSection, whole_amount
 from switchsim.errors import BadKey, quote
 from switchsim.expressions.parser import read_expression, to_text
@@ -17,7 +15,8 @@ from switchsim.expressions.tree import (
     replace,
     substitute,
 )
-from switchsim.model.network.initial import replace_initial
+from switchsim.model.network.definitions import Definitions, sources_of
+from switchsim.model.network.initial import dependents, replace_initial
 from switchsim.model.network.time import TIME, Switch, timed_trigger
 
 _CONTINUOUS = (
@@ -27,64 +26,64 @@ _CONTINUOUS = (
 
 
 class Scope:
-    """Definitions may use each other in any order, so long as they form no circle.
+    """The values of the definitions, for the numbers of one section.
 
     `initial` is None for the first stage, and for a later one is the first stage's `start`.
+    What no changed number reaches is taken over from `previous`, which has the same definitions.
     """
 
-    def __init__(self, section: NetworkSection, initial: Mapping[str, float] | None = None) -> None:
-        self.keys: dict[str, str] = {}
-        self._sources: dict[str, str | float] = {}
-        for table in "species", "parameters", "outputs":
-            for name, source in getattr(section, table).items():
-                key = join_key("network", table, name)
-                if name in self.keys:
-                    raise BadKey(key, f"has the same name as {self.keys[name]}; rename one")
-                if name == TIME:
-                    raise BadKey(key, "is the name of the clock; choose another")
-                self.keys[name], self._sources[name] = key, source
-        self.known = dict.fromkeys([*self.keys, TIME])
-        self.start = {TIME: 0.0}  # each name's value at time 0, under this stage's parameters
-        self.meaning: dict[str, Expression] = {}  # of outputs and constant parameters
+    def __init__(
+        self,
+        definitions: Definitions,
+        section: NetworkSection,
+        initial: Mapping[str, float] | None,
+        previous: "Scope | None",
+    ) -> None:
+        self.definitions = definitions
+        self.section = section
+        self._sources = sources_of(section)
+        self.changed = self._changed_since(previous)
+        # Each name's value at time 0, under this stage's parameters.
+        self.start: dict[str, float] = dict(previous.start) if previous else {TIME: 0.0}
+        # What outputs and constant parameters stand for.
+        self.meaning: dict[str, Expression] = dict(previous.meaning) if previous else {}
         self.timed: dict[str, Expression] = {}  # parameters, in terms of time and constant ones
         self.switches: dict[str, Switch] = {}
-        self._section = section
+        self._is_first_stage = initial is None
         self._initial = self.start if initial is None else initial
-        self._set_by_events = {name for event in section.events for name in event.set}
+        for name in definitions.order:
+            if name in self.changed:
+                self._define(name)
 
-        definitions = {
-            name: read_expression(source, self.keys[name], self.known)
-            for name, source in self._sources.items()
-        }
-        if initial is not None:  # first, so that k = "2 * initial(k)" is no circle
-            definitions = {x: self._past(definitions[x], self.keys[x]) for x in definitions}
-        for name in self._in_order(definitions):
-            definition = self._past(definitions[name], self.keys[name])
-            value = substitute(definition, self.start)
-            assert isinstance(value, float)
-            if name in section.species and initial is None:
-                value = count_in(value, self.keys[name], self._sources[name])
-            elif name in section.outputs:
-                self.meaning[name] = self.stepwise(self._sources[name], self.keys[name])
-            elif name in section.parameters:
-                self._define_parameter(name, definition, value)
-            self.start[name] = value
+    def _changed_since(self, previous: "Scope | None") -> set[str]:
+        """The names to work out. Those that involve time or initial() are always among them."""
+        if previous is None:
+            return set(self.definitions.known)
+        renumbered = [x for x, source in self._sources.items() if source != previous._sources[x]]
+        direct = [*renumbered, TIME, *self.definitions.with_initial]
+        return dependents(direct, self.definitions.uses)
 
-    def _in_order(self, definitions: dict[str, Expression]) -> list[str]:
-        uses = {name: names_in(expression) for name, expression in definitions.items()}
-        try:
-            return [name for name in TopologicalSorter(uses).static_order() if name != TIME]
-        except CycleError as error:
-            circle = error.args[1]
-            problem = f"is defined in a circle, through {quote(circle)}; give one of them a number"
-            raise BadKey(self.keys[circle[0]], problem) from None
+    def _define(self, name: str) -> None:
+        key = self.definitions.keys[name]
+        source = self._sources[name]
+        definition = self._past(self.definitions.formulas.get(name, source), key)
+        value = substitute(definition, self.start)
+        assert isinstance(value, float)
+        if name in self.section.outputs:
+            self.meaning[name] = self.stepwise(source, key)
+        elif name in self.section.parameters:
+            self._define_parameter(name, definition, value)
+        elif self._is_first_stage:
+            value = count_in(value, key, source)
+        self.start[name] = value
 
     def _define_parameter(self, name: str, definition: Expression, value: float) -> None:
-        key, source = self.keys[name], self._sources[name]
+        key = self.definitions.keys[name]
+        set_by_events = self.definitions.set_by_events
         if not abs(value) <= limits.MAGNITUDE:
             problem = f"comes to {value:g}; make it at most {limits.MAGNITUDE:g} in size"
-            raise BadKey(key, problem, source)
-        if name in self._set_by_events:
+            raise BadKey(key, problem, self._sources[name])
+        if name in set_by_events:
             return
         used = names_in(definition)
         if not any(other == TIME or other in self.timed for other in used):
@@ -94,9 +93,9 @@ class Scope:
         held = {
             other: self.start[other]
             for other in used
-            if other in self._section.species
-            or other in self._section.outputs
-            or other in self._set_by_events
+            if other in self.section.species
+            or other in self.section.outputs
+            or other in set_by_events
         }
         self.timed[name] = self._with_time(replace(definition, held), key)
 
@@ -119,13 +118,14 @@ class Scope:
             raise BadKey(key, f"with its parameters written out, {error}") from None
 
     def _fold(self, expression: Expression, key: str) -> Expression:
+        """With outputs and constant parameters written out, and constant parts worked out."""
         try:
             return substitute(expression, self.meaning)
         except ExpressionError as error:
             raise BadKey(key, f"with its outputs written out, {error}") from None
 
     def _written(self, source: str | float, key: str) -> Expression:
-        return self._past(read_expression(source, key, self.known), key)
+        return self._past(read_expression(source, key, self.definitions.known), key)
 
     def read(self, source: str | float, key: str) -> Expression:
         """In terms of counts, variables and time alone."""
@@ -141,9 +141,10 @@ class Scope:
         if culprit is None:
             raise BadKey(key, _CONTINUOUS.format(where=""), source)
         problem = _CONTINUOUS.format(where=f" in {key}")
-        raise BadKey(self.keys[culprit], problem, self._sources[culprit])
+        raise BadKey(self.definitions.keys[culprit], problem, self._sources[culprit])
 
     def _switched(self, part: Expression, key: str) -> Expression:
+        """With a switch for each comparison with time. Any other use of time is a fault."""
         if TIME not in names_in(part):
             return part
         if not isinstance(part, Call):
@@ -172,12 +173,13 @@ class Scope:
             if not self._is_stepwise(replace(written, {name: self.timed[name]}), key):
                 if self._is_stepwise(self.timed[name], key):
                     continue  # the fault lies in how it is used
-                definition = self._written(self._sources[name], self.keys[name])
+                definition = self._written(self._sources[name], self.definitions.keys[name])
                 return self._continuous_parameter(definition, key) or name
         return None
 
 
 def count_in(value: float, key: str, source: object) -> float:
+    """The number of molecules that a computed amount stands for."""
     count = whole_amount(value)
     if count is None:
         problem = f"comes to {value:.12g}; make it a whole number of molecules, 0 or more"

@@ -1,13 +1,28 @@
 """Comparisons with time, across the stages of a schedule."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from switchsim.expressions.tree import Expression, substitute
-from switchsim.model.network.reactions import Network, with_switches
+from switchsim.errors import quote
+from switchsim.expressions.tree import Expression, call, evaluate, substitute
+from switchsim.model.network.reactions import Event, Network
 from switchsim.model.network.time import TIME, Switch
 
 _UNUSED = Switch(condition=0.0, trigger=0.0, moments=())
+
+
+def with_switches(network: Network, switches: Mapping[str, Switch]) -> Network:
+    """The network with these switches in the place of its own, as variables and events."""
+    own_events = len(network.events) - 2 * len(network.switches)
+    events = list(network.events[:own_events])
+    variables = {x: value for x, value in network.variables.items() if x not in network.switches}
+    for name, (condition, trigger, moments) in switches.items():
+        # Two events, ahead of all others, keep a switch equal to its condition.
+        events.append(Event(quote(name), trigger, moments, {name: 1.0}, math.inf))
+        events.append(Event(quote(name), call("not", trigger), (), {name: 0.0}, math.inf))
+        variables[name] = float(evaluate(condition, {**network.start, **variables}))
+    return replace(network, events=tuple(events), variables=variables, switches=switches)
 
 
 def with_shared_switches(stages: Sequence[Network]) -> list[Network]:

@@ -13,7 +13,9 @@ from switchsim.expressions.tree import (
     substitute,
 )
 
+# These two make a moment just later than another, also where that is 0.
 _TINY = 1e-300
+_EPSILON = 2.0**-52
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _NOT_LINEAR = (
     "uses time in a way whose crossings cannot be found exactly; "
@@ -53,19 +55,22 @@ def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ..
         if not slope:
             raise ExpressionError(_NOT_LINEAR)
         moment = call("/", substitute(difference, {TIME: 0.0}), -slope)
-        after = call("+", _TINY, moment, call("*", 2.0**-52, call("abs", moment)))
+        after = call("+", _TINY, moment, call("*", _EPSILON, call("abs", moment)))
         function = part.function if slope > 0 else _MIRRORED[part.function]
         if function == ">":
             return reached(call("+", _TINY, moment))  # still false at the start if that is 0
-        if function in (">=", "<"):
-            return reached(moment) if function == ">=" else call("not", reached(moment))
+        if function == ">=":
+            return reached(moment)
+        if function == "<":
+            return call("not", reached(moment))
         until = call("not", reached(after))
         if function == "<=":
             return until
         exactly = call("and", reached(moment), until)
         return exactly if function == "==" else call("not", exactly)
 
-    return recast(trigger), tuple(moments)
+    recast_trigger = recast(trigger)
+    return recast_trigger, tuple(moments)
 
 
 def flows(part: Expression) -> bool:
@@ -78,7 +83,7 @@ def flows(part: Expression) -> bool:
 def _slope(part: Expression) -> float:
     """The constant rate at which it changes with time."""
     if not isinstance(part, Call) or TIME not in names_in(part):
-        return float(part == TIME)
+        return 1.0 if part == TIME else 0.0
     first, *rest = part.arguments
     if part.function == "+":
         return sum(map(_slope, part.arguments))

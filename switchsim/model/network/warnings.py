@@ -1,35 +1,48 @@
 """Formulas of a [network] that are valid, but seldom mean what their writer meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 
-from switchsim.config.formulas import parameter_formulas
+from switchsim.config.formulas import Definition, parameter_formulas
+from switchsim.config.imported import spelt_out
 from switchsim.config.network import NetworkSection, ReactionEntry
-from switchsim.config.schema import Config, document_of
+from switchsim.config.schema import Config, origin_of
 from switchsim.errors import BadKey, quote
 from switchsim.expressions.parser import name_text, parse, to_text
 from switchsim.expressions.tree import Call, Expression, ExpressionError, call
 from switchsim.model.network.equation import Side, parse_equation
 from switchsim.model.network.initial import dependents, running_names, with_initial
 from switchsim.model.network.reactions import mass_action
+from switchsim.model.network.structure import Structure, structure_of
 from switchsim.model.network.time import TIME
 
 _SHOWN = 300  # characters of a formula that is offered
 
 
-def network_warnings(config: Config) -> list[BadKey]:
+def network_warnings(config: Config) -> tuple[BadKey, ...]:
     """At most one for each key that the config itself writes, whatever the sweep."""
-    assert config.network
-    section = config.network
-    if section.sbml_text is not None:
-        from switchsim.sbml.section import spelt_out
+    written = config.network
+    if written is None:
+        return ()
+    section = written
+    # A value that an SBML model lacks may be one that only the schedule gives.
+    with suppress(BadKey), spelt_out(written, origin_of(config).read_sbml) as whole:
+        section = whole
+    definitions = tuple(parameter_formulas(written, config.schedule, config.sweep))
+    return _warnings(structure_of(section), definitions, bool(written.reactions))
 
-        # A value that the SBML model lacks may be one that only the schedule gives.
-        with suppress(BadKey), spelt_out(section) as whole:
-            section = whole
-    checker = _Checker(config, section)
-    found = [*checker.held_parameters(), *checker.rates()]
-    return list({warning.key: warning for warning in found}.values())
+
+@lru_cache(maxsize=16)
+def _warnings(
+    structure: Structure, definitions: tuple[Definition, ...], has_own_reactions: bool
+) -> tuple[BadKey, ...]:
+    checker = _Checker(structure.example, definitions)
+    found = list(checker.held_parameters())
+    if has_own_reactions:
+        found += checker.rates()
+    by_key = {warning.key: warning for warning in found}
+    return tuple(by_key.values())
 
 
 def _parsed(source: str | float) -> Expression:
@@ -44,11 +57,12 @@ def _offered(expression: Expression) -> str:
 
 
 class _Checker:
-    def __init__(self, config: Config, section: NetworkSection) -> None:
-        assert config.network
-        self.section, self.reactions = section, config.network.reactions
-        self.definitions = list(parameter_formulas(document_of(config)))
-        self.set_by_events = {name for event in section.events for name in event.set}
+    """Follows the names that each formula uses, through parameters and outputs."""
+
+    def __init__(self, section: NetworkSection, definitions: Sequence[Definition]) -> None:
+        self.section = section
+        self.definitions = definitions
+        self.set_by_events = section.set_by_events()
         formulas = [(name, formula) for name, _, formula in self.definitions]
         self.uses: dict[str, list[str]] = {}
         for name, source in [*formulas, *section.outputs.items()]:
@@ -85,8 +99,9 @@ class _Checker:
 
     def rates(self) -> Iterator[BadKey]:
         """Mass-action rates that hold a reactant, which then counts twice."""
-        for index, entry in enumerate(self.reactions):
-            if isinstance(entry.rate, str) and (problem := self._counted_twice(entry)):
+        for index, entry in enumerate(self.section.reactions):
+            problem = self._counted_twice(entry) if isinstance(entry.rate, str) else None
+            if problem:
                 yield BadKey(f"network.reactions.{index}.rate", problem, entry.rate)
 
     def _counted_twice(self, entry: ReactionEntry) -> str | None:
@@ -102,7 +117,8 @@ class _Checker:
             kind = "output" if route in self.section.outputs else "parameter"
             problem += f" through the {kind} {name_text(route)}"
         problem += ", and a rate is multiplied by the reactants again; write "
-        if (constant := _rate_constant(rate, reactants)) is not None:
+        constant = _rate_constant(rate, reactants)
+        if constant is not None:
             problem += f"rate = {_offered(constant)} for mass action, or "
         problem += f"propensity = {_offered(rate)} if that is the whole law"
         with suppress(ExpressionError):
