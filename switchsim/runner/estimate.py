@@ -40,6 +40,16 @@ class _Work:
     at_most: bool = False
 
 
+@dataclass(frozen=True)
+class _Checks:
+    """What preparing every point showed, and what it took."""
+
+    sizes: list[PointSize]
+    seconds: float  # before the run begins
+    repeated_seconds: float  # in the main thread, for the points that could not be kept
+    kept_bytes: int
+
+
 def estimate(
     config: ConfigSource, *, shard: tuple[int, int] | str | None = None, workers: int | None = None
 ) -> dict[str, Any]:
@@ -52,27 +62,18 @@ def estimate(
     job = make_job(as_config(config), shard, workers)
     baseline = resident_bytes()
     work = _extrapolate(job)
-
-    setups = Setups(job)
-    before_checking = resident_bytes()
-    began = time.process_time()
-    sizes = [point_size(setup, work.bins) for setup in setups.check(list(job.shares))]
-    checking_seconds = time.process_time() - began
-    kept_bytes = max(resident_bytes() - before_checking, 0)
-    if sizes:  # those that could not be kept are prepared a second time
-        work.main_seconds += checking_seconds * (1 - setups.kept / len(sizes))
-
-    array_bytes = peak_array_bytes(job, sizes, work.width)
+    checks = _check_points(job, work.bins)
+    array_bytes = peak_array_bytes(job, checks.sizes, work.width)
     report = {
         "points": len(job.shares),
         "trajectories": job.trajectories,
         "workers": job.workers,
         "events": work.events,
-        "seconds": checking_seconds + _running_seconds(job, work, sizes),
+        "seconds": checks.seconds + _running_seconds(job, work, checks),
         "core_seconds": work.core_seconds,
         "at_most": work.at_most,
-        "memory_bytes": baseline + _LIBRARY_BYTES + kept_bytes + array_bytes,
-        "file_bytes": round(sum(size.stored for size in sizes)),
+        "memory_bytes": baseline + _LIBRARY_BYTES + checks.kept_bytes + array_bytes,
+        "file_bytes": round(sum(size.stored for size in checks.sizes)),
     }
     return dict(plain(report))
 
@@ -112,11 +113,29 @@ def _try(job: Job, index: int) -> Trial:
     return try_point(build_point(job.config, index), job.seed, job.shares[index], together, seconds)
 
 
-def _running_seconds(job: Job, work: _Work, sizes: list[PointSize]) -> float:
+def _check_points(job: Job, bins_seen: int) -> _Checks:
+    setups = Setups(job)
+    bytes_before = resident_bytes()
+    all_began = time.process_time()
+    main_began = time.thread_time()
+    sizes = [point_size(setup, bins_seen) for setup in setups.check(list(job.shares))]
+    in_main = time.thread_time() - main_began
+    in_all = time.process_time() - all_began
+    share_not_kept = 1 - setups.kept / len(sizes) if sizes else 0
+    return _Checks(
+        sizes=sizes,
+        seconds=in_main + (in_all - in_main) / setups.threads,
+        repeated_seconds=share_not_kept * in_all,
+        kept_bytes=max(resident_bytes() - bytes_before, 0),
+    )
+
+
+def _running_seconds(job: Job, work: _Work, checks: _Checks) -> float:
     """The wall time from the first point's opening to the last one's writing."""
-    writing = work.main_seconds + sum(size.rows for size in sizes) / _WRITTEN_BYTES_PER_SECOND
+    writing_rows = sum(size.rows for size in checks.sizes) / _WRITTEN_BYTES_PER_SECOND
+    writing = work.main_seconds + checks.repeated_seconds + writing_rows
     simulating = max(work.core_seconds / job.workers, work.longest_seconds)
     # The main thread writes one point while the workers run the next, if they leave it a core.
-    overlap = min(simulating, writing) * (1 - 1 / max(len(sizes), 1))
+    overlap = min(simulating, writing) * (1 - 1 / max(len(job.shares), 1))
     on_busy_cores = (work.core_seconds + writing) / job.workers
     return max(simulating + writing - overlap, on_busy_cores)

@@ -10,6 +10,7 @@ from switchsim.model.point import describe
 from switchsim.results.point import PointResult
 from switchsim.simulate.simulation import Batch, Simulation
 
+NO_THREAD = "cannot start another thread; use fewer --workers"
 BATCHES_PER_WORKER = 2  # held ready, so that workers stay busy while the main thread writes
 
 
@@ -64,7 +65,7 @@ class WorkerPool:
             try:
                 thread.start()
             except RuntimeError:
-                raise RunError("cannot start another thread; use fewer --workers") from None
+                raise RunError(NO_THREAD) from None
             self._threads.append(thread)
 
     @property

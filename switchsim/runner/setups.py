@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from switchsim.errors import RunError
 from switchsim.model.point import build_point
 from switchsim.progress import task
 from switchsim.runner.cores import usable_cores
 from switchsim.runner.job import Job
 from switchsim.runner.memory import resident_bytes
+from switchsim.runner.pool import NO_THREAD
 from switchsim.simulate.setup import Setup, prepare
 
 # Points past this are prepared again when their turn comes, so memory does not grow with a sweep.
@@ -19,6 +21,8 @@ class Setups:
     """The `Setup` of each point of a job."""
 
     def __init__(self, job: Job) -> None:
+        # A network's pilots run outside the interpreter's lock, so threads share them out.
+        self.threads = min(job.workers, usable_cores())
         self._job = job
         self._kept: dict[int, Setup] = {}
 
@@ -28,19 +32,21 @@ class Setups:
 
     def check(self, indices: Sequence[int]) -> Iterator[Setup]:
         """Prepare these points in order, which raises at the first that cannot be run."""
-        # A network's pilots run outside the interpreter's lock, so threads share them out.
-        threads = min(self._job.workers, usable_cores())
-        at_once = threads * _POINTS_PER_THREAD
+        at_once = self.threads * _POINTS_PER_THREAD
         limit = resident_bytes() + _KEPT_BYTES
         with (
             task("checking sweep points", len(indices)) as checking,
-            ThreadPoolExecutor(threads) as executor,
+            ThreadPoolExecutor(self.threads) as executor,
         ):
             for first in range(0, len(indices), at_once):
                 chosen = indices[first : first + at_once]
                 points = [build_point(self._job.config, index) for index in chosen]
                 shares = [self._job.shares[index] for index in chosen]
-                setups = list(executor.map(prepare, points, shares))
+                try:
+                    pending = executor.map(prepare, points, shares)
+                except RuntimeError:
+                    raise RunError(NO_THREAD) from None
+                setups = list(pending)
                 if resident_bytes() <= limit:
                     self._kept.update(zip(chosen, setups, strict=True))
                 checking.done += len(chosen)

@@ -106,6 +106,7 @@ class Simulation:
         One call to the end gives the very trajectories of `run`. Stopping on the way is exact in
         law, but what follows is another sample: the wait that reaches past `time` is dropped and
         drawn afresh, as at a change of stage. A method with time steps shortens one to land there.
+        Where a stage begins at `time`, the states are those with which it is entered.
         """
         if not time >= self.time:
             raise ValueError(f"cannot go back from time {self.time:g} to {time:g}")

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from runner.jobs import TINY, config
+
+import switchsim
+from switchsim.results.traits import traits_of
+from switchsim.simulate.method import Method
+from switchsim.simulate.methods import METHODS, method_class
+from switchsim.simulate.network import NetworkMethod
+
+NETWORK = {"network": {"species": {"X": 0}, "reactions": [{"equation": "0 -> X", "rate": 1}]}}
+
+
+@pytest.mark.parametrize(("method", "kind"), METHODS)
+def test_every_row_names_a_method_that_a_config_can_ask_for(method, kind):
+    assert issubclass(method_class(kind, method), Method)
+    assert config(TINY, method=method).run.method == method
+
+
+def test_a_kind_with_no_method_of_its_own_runs_as_its_network(monkeypatch):
+    assert method_class("unheard of", "ssa") is NetworkMethod
+    monkeypatch.delitem(METHODS, ("ssa", "circuit"))
+    point = switchsim.run(TINY).point()
+    assert point.kernel.startswith("network")
+    assert traits_of(point.kernel).approximation is None
+    assert point.species[:2] == ("X1", "X2")
+    promoters = point["final_state"][:, 2:]
+    np.testing.assert_array_equal(promoters.sum(axis=1), 2)
+
+
+def test_a_method_that_does_not_take_the_kind_names_one_that_does():
+    with pytest.raises(switchsim.InputError, match=r'is for a \[circuit\]; a \[network\].*"ssa"'):
+        switchsim.run(NETWORK | {"run": {"time": 1, "method": "ode"}})
