@@ -12,7 +12,16 @@ import h5py
 from h5py import h5d, h5ds, h5g, h5o
 from numpy.typing import NDArray
 
-from switchsim.results.hdf5 import Form, create_dataset, describe, list_dimensions, write_array
+from switchsim.results.hdf5 import (
+    Chunk,
+    Form,
+    compressed_chunks,
+    create_dataset,
+    describe,
+    list_dimensions,
+    write_array,
+    write_chunks,
+)
 
 _MAX_SCALES = 1024  # held open at once
 _MAX_TEMPLATES = 32
@@ -26,10 +35,21 @@ class Variable(NamedTuple):
     description: str | None = None
     compress: bool = True
     recurs: bool = True  # whether other groups are likely to have one of this shape
+    chunks: list[Chunk] | None = None  # if the values have been compressed ahead
 
     @property
     def form(self) -> Form:
         return Form(self.values.dtype, self.values.shape, self.compress)
+
+    @property
+    def is_compressed(self) -> bool:
+        return self.compress and self.form.is_chunked
+
+    def compressed(self) -> "Variable":
+        """The same, with less left to do when it is written."""
+        if not self.is_compressed:
+            return self
+        return self._replace(chunks=list(compressed_chunks(self.values)))
 
 
 def fill_root(file: h5py.File, variables: Mapping[str, Variable]) -> None:
@@ -37,7 +57,7 @@ def fill_root(file: h5py.File, variables: Mapping[str, Variable]) -> None:
     datasets = {}
     for name, variable in variables.items():
         datasets[name] = _create(file.id, name, variable)
-        write_array(datasets[name], variable.values)
+        _fill(datasets[name], variable)
         if name in variable.dimensions:
             h5ds.set_scale(datasets[name], name.encode())
     for name, variable in variables.items():
@@ -51,6 +71,13 @@ def _create(group: h5g.GroupID, name: str | None, variable: Variable) -> h5d.Dat
     if variable.description:
         describe(dataset, variable.description)
     return dataset
+
+
+def _fill(dataset: h5d.DatasetID, variable: Variable) -> None:
+    if variable.is_compressed:
+        write_chunks(dataset, variable.chunks or compressed_chunks(variable.values))
+    else:
+        write_array(dataset, variable.values)
 
 
 class _Scale(NamedTuple):
@@ -95,7 +122,7 @@ class GroupWriter:
                 dataset = h5d.open(group, name.encode())
             else:
                 dataset = _create_with_dimensions(group, name, variable, scales)
-            write_array(dataset, variable.values)
+            _fill(dataset, variable)
         return group
 
     def release(self) -> None:
@@ -108,7 +135,7 @@ class GroupWriter:
         key = name, _digest(coordinate.values)
         if key not in self._scales:
             dataset = _create(self._root, None, coordinate)
-            write_array(dataset, coordinate.values)
+            _fill(dataset, coordinate)
             h5ds.set_scale(dataset, name.encode())
             self._scales[key] = _Scale(key, dataset)
         return self._scales[key]

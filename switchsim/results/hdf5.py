@@ -4,9 +4,10 @@ This uses h5py's low-level interface, which is several times quicker on the many
 sweep.
 """
 
+import itertools
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,11 +16,17 @@ import numpy as np
 from h5py import h5a, h5d, h5g, h5p, h5r, h5s, h5t
 from numpy.typing import NDArray
 
+try:  # the same format as zlib's, about three times as quickly
+    from isal.isal_zlib import compress as _deflate
+except ImportError:  # it has no build for some processors
+    from zlib import compress as _deflate  # type: ignore[assignment, unused-ignore]
+
 # HDF5 1.10 is the first format with checksums on all of its own metadata.
 _LIBRARY_VERSIONS = ("v110", "v110")
 _CACHE_BYTES = 2**18
 _CHUNK_BYTES = 2**19
 _COMPACT_BYTES = 2**11
+_DEFLATE_LEVEL = 1
 _CACHED_FORMS = 256
 
 _SCALAR = h5s.create(h5s.SCALAR)
@@ -50,6 +57,18 @@ class Form(NamedTuple):
     shape: tuple[int, ...]
     compress: bool = True
 
+    @property
+    def is_chunked(self) -> bool:
+        is_text = self.dtype.kind == "O"
+        return not is_text and math.prod(self.shape) * self.dtype.itemsize > _COMPACT_BYTES
+
+
+class Chunk(NamedTuple):
+    """A block of an array, as HDF5's shuffle and deflate filters would leave it."""
+
+    start: tuple[int, ...]
+    data: bytes
+
 
 def create_dataset(group: h5g.GroupID, name: str | None, form: Form) -> h5d.DatasetID:
     """An empty dataset. One with no name lasts only while it is open, unless it is linked."""
@@ -60,6 +79,24 @@ def create_dataset(group: h5g.GroupID, name: str | None, form: Form) -> h5d.Data
 def write_array(dataset: h5d.DatasetID, values: NDArray[Any]) -> None:
     memory_type = None if values.dtype == object else _type(values.dtype)
     dataset.write(h5s.ALL, h5s.ALL, np.ascontiguousarray(values), memory_type)
+
+
+def compressed_chunks(values: NDArray[Any]) -> Iterator[Chunk]:
+    """Calls nothing in HDF5, so that any thread can do it while another writes."""
+    shape = _chunk_shape(Form(values.dtype, values.shape))
+    starts = (range(0, length, side) for length, side in zip(values.shape, shape, strict=True))
+    for start in itertools.product(*starts):
+        block = values[tuple(map(slice, start, np.add(start, shape)))]
+        if block.shape != shape:  # a chunk at the edge is stored whole
+            block = np.pad(block, [(0, lacking) for lacking in np.subtract(shape, block.shape)])
+        by_value = np.ascontiguousarray(block).view(np.uint8).reshape(-1, values.itemsize)
+        by_byte = np.ascontiguousarray(by_value.T)
+        yield Chunk(start, _deflate(by_byte.data, _DEFLATE_LEVEL))
+
+
+def write_chunks(dataset: h5d.DatasetID, chunks: Iterable[Chunk]) -> None:
+    for chunk in chunks:
+        dataset.write_direct_chunk(chunk.start, chunk.data)
 
 
 def read_array(group: h5g.GroupID, name: str, shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
@@ -92,16 +129,17 @@ def _options(form: Form) -> h5p.PropDCID:
     options.set_obj_track_times(False)
     if form.dtype.kind == "O":
         return options
-    if math.prod(form.shape) * form.dtype.itemsize <= _COMPACT_BYTES:
+    if not form.is_chunked:
         options.set_layout(h5d.COMPACT)
         return options
     options.set_chunk(_chunk_shape(form))
     if form.compress:
         options.set_shuffle()
-    options.set_deflate(1 if form.compress else 0)
+    options.set_deflate(_DEFLATE_LEVEL if form.compress else 0)
     return options
 
 
+@lru_cache(maxsize=_CACHED_FORMS)
 def _chunk_shape(form: Form) -> tuple[int, ...]:
     """The last axes are kept whole, and an axis that must be cut is cut evenly."""
     chunk: list[int] = []

@@ -97,10 +97,9 @@ def remove_point(file: h5py.File, index: int) -> None:
 
 
 def write_point(
-    file: h5py.File, groups: GroupWriter, point: PointResult, hurry: bool = False
+    file: h5py.File, groups: GroupWriter, point: PointResult, variables: dict[str, Variable]
 ) -> None:
     """Store a point at the root, or in a group of its own when it is part of a sweep."""
-    variables = _variables(point, hurry)
     if point.parameters:
         group = groups.add(_group_name(point.index), variables)
     else:
@@ -120,7 +119,7 @@ def write_point(
     write_text(group, "point", json.dumps(about))
 
 
-def _variables(point: PointResult, hurry: bool) -> dict[str, Variable]:
+def variables_of(point: PointResult, hurry: bool = False) -> dict[str, Variable]:
     """The arrays that are not empty, and the coordinates of their dimensions."""
     variables = {}
     for name, spec in DESCRIBED.items():
@@ -133,6 +132,15 @@ def _variables(point: PointResult, hurry: bool) -> dict[str, Variable]:
         for dimension in spec.dimensions:
             if dimension not in variables:
                 variables[dimension] = Variable((dimension,), point[dimension])
+    return variables
+
+
+def compressed_variables_of(point: PointResult) -> dict[str, Variable]:
+    """Coordinates are left as they are, since most are never written again."""
+    variables = variables_of(point)
+    for name, variable in variables.items():
+        if name not in variable.dimensions:
+            variables[name] = variable.compressed()
     return variables
 
 

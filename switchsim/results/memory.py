@@ -22,6 +22,9 @@ class MemoryStore:
         self._points: dict[int, PointResult] = {}
         self._header: Header | None = None
 
+    def encode(self, point: PointResult) -> PointResult:
+        return point
+
     def add(self, point: PointResult) -> None:
         self._points[point.index] = point
 

@@ -37,6 +37,9 @@ class Store(Protocol):
 class Sink(Protocol):
     """Takes the points of a run as they are finished."""
 
+    def encode(self, point: PointResult) -> PointResult:
+        """Do what can be done ahead of `add`, on any thread. Returns the point, which is final."""
+
     def add(self, point: PointResult) -> None:
         """Take a point, in place of any earlier state of it."""
 

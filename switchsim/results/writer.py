@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from switchsim.destination import Destination
 from switchsim.results import layout
-from switchsim.results.groups import GroupWriter
+from switchsim.results.groups import GroupWriter, Variable
 from switchsim.results.hdf5 import open_file
 from switchsim.results.header import Header
 from switchsim.results.point import PointResult
@@ -19,6 +21,9 @@ from switchsim.results.streams import WriteStream
 
 _BLOCK_BYTES = 2**22
 _POINTS_UNTIL_STEADY = 3
+_MAX_ENCODED_BYTES = 2**24  # or memory would grow, and a signal be kept waiting
+
+_Variables = dict[str, Variable]
 
 
 class _Draft:
@@ -38,9 +43,9 @@ class _Draft:
         with self._checked():
             layout.remove_point(self._file, index)
 
-    def add(self, point: PointResult, hurry: bool = False) -> None:
+    def add(self, point: PointResult, variables: _Variables) -> None:
         with self._checked():
-            layout.write_point(self._file, self._groups, point, hurry)
+            layout.write_point(self._file, self._groups, point, variables)
 
     def close(self, header: Header | None = None) -> None:
         with self._checked(), self._stream, self._file:
@@ -70,6 +75,7 @@ class Writer:
         self._stopping = stopping
         self._opened: list[_Draft] = []
         self._held: set[int] = set()  # the points in the working draft
+        self._encoded: WeakKeyDictionary[PointResult, _Variables] = WeakKeyDictionary()
         with destination.writing():
             self._draft = self._open(destination.draft(), new=True)
 
@@ -87,6 +93,12 @@ class Writer:
             with suppress(OSError, RuntimeError, ValueError):
                 draft.close()
 
+    def encode(self, point: PointResult) -> PointResult:
+        """Compress a point ahead of `add`. Any thread may."""
+        if variables := _encoded(point):
+            self._encoded[point] = variables
+        return point
+
     def add(self, point: PointResult) -> None:
         """Write a point, in place of any earlier state of it."""
         with self._destination.writing():
@@ -96,7 +108,8 @@ class Writer:
     def _put(self, draft: _Draft, point: PointResult, hurry: bool) -> None:
         if point.index in self._held:
             draft.remove(point.index)
-        draft.add(point, hurry)
+        variables = self._encoded.pop(point, None) or layout.variables_of(point, hurry)
+        draft.add(point, variables)
 
     def read_back(self, index: int) -> PointResult:
         """A point as the latest checkpoint has it."""
@@ -148,13 +161,30 @@ class Writer:
         self._destination.publish(draft.path)
 
 
-def writing_seconds(point: PointResult) -> float:
-    """The processor time that writing a point like this one takes, measured in memory."""
+def _encoded(point: PointResult) -> _Variables | None:
+    if sum(values.nbytes for values in point.arrays.values()) > _MAX_ENCODED_BYTES:
+        return None
+    return layout.compressed_variables_of(point)
+
+
+class WritingSeconds(NamedTuple):
+    """The processor time of a writer's two steps."""
+
+    encode: float
+    add: float
+
+
+def writing_seconds(point: PointResult) -> WritingSeconds:
+    """What writing a point like this one takes, measured in memory."""
+    began = time.thread_time()
+    encoded = _encoded(point)
+    encoding = time.thread_time() - began
     # A sweep's first point makes the coordinates, and its second the template for the rest.
-    repeats = _POINTS_UNTIL_STEADY if point.parameters else 1
+    repeats = _POINTS_UNTIL_STEADY if point.parameters and encoded else 1
     with open_file(io.BytesIO(), "w") as file:
         groups = GroupWriter(file)
         for index in range(repeats):
             began = time.thread_time()
-            layout.write_point(file, groups, replace(point, index=index))
-        return time.thread_time() - began
+            variables = encoded or layout.variables_of(point)
+            layout.write_point(file, groups, replace(point, index=index), variables)
+        return WritingSeconds(encoding, time.thread_time() - began)

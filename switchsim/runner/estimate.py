@@ -85,7 +85,9 @@ def _extrapolate(job: Job) -> _Work:
         trajectories = sum(len(job.shares[other]) for other in stands_for)
         work.events += trial.events * trajectories
         work.core_seconds += trial.seconds * trajectories
-        each_point = trial.overhead_seconds + writing_seconds(trial.result)
+        writing = writing_seconds(trial.result)
+        work.core_seconds += writing.encode * len(stands_for)
+        each_point = trial.overhead_seconds + writing.add
         work.main_seconds += each_point * len(stands_for)
         work.longest_seconds = max(work.longest_seconds, trial.seconds)
         work.width = max(work.width, trial.width)

@@ -64,7 +64,7 @@ class Supervisor:
         self._check_points()
         if self._stopping():
             return False
-        encode = getattr(self._sink, "encode", lambda point: point)
+        encode = self._sink.encode
         with WorkerPool(self._job.workers, self._total - self._finished, encode) as pool:
             while self._resumed:
                 pool.add(self._resumed.pop(0))
