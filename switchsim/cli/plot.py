@@ -1,4 +1,5 @@
-import re
+"""The arguments of `switchsim plot`."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 import switchsim
 from switchsim.cli.analyze import Exact, Points, Stage
 from switchsim.cli.common import Quiet, ResultPath
+from switchsim.plots.naming import default_name
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import say
 
@@ -55,12 +57,7 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Draw a results file."""
-    # Plots of different things get different names, so that one does not replace another.
-    parts = [kind.lower(), statistic, *(species or ()), *(f"point-{x}" for x in point or ())]
-    if stage is not None:
-        parts.append(f"stage-{stage}")
-    ending = re.sub(r"[^\w.=]+", "-", "-".join(filter(None, parts))).strip("-")[:60]
-    path = output or Path(f"{result.stem}-{ending}.png")
+    path = output or default_name(result, kind, statistic, species or (), point or (), stage)
     with show_progress(f"drawing {result}", quiet):
         from switchsim.analysis.selection import parse_point
 

@@ -1,4 +1,4 @@
-"""Drawing a results file: one kind of plot, or an overview of the most telling ones."""
+"""Drawing a results file: one kind of plot, or an overview of the most informative."""
 
 import os
 import textwrap
@@ -14,16 +14,19 @@ from matplotlib.figure import Figure
 from switchsim.analysis.comparison import counterpart, mismatch
 from switchsim.analysis.output import emptiness, notice, warn_if_partial
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, show
-from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
 from switchsim.plots.figure import format_of, save
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
-from switchsim.plots.layout import FigureLayout, Options
+from switchsim.plots.layout import FigureLayout
+from switchsim.plots.options import Options
 from switchsim.plots.overview import overview
 from switchsim.plots.style import label, styled
-from switchsim.plots.sweep.axes import Sweep
+from switchsim.plots.sweep.points import Sweep
 
 OVERVIEW = "overview"
+
+_MAX_TITLE = 200  # characters
+_HEADING_CHARACTERS_PER_INCH = 15
 
 
 @np.errstate(all="ignore")  # what cannot be estimated is left blank
@@ -57,49 +60,62 @@ def plot(
         raise InputError(f"cannot draw {trajectories} trajectories; ask for 1 or more")
     if axes is not None and (name == OVERVIEW or (name == "3d") != (axes.name == "3d")):
         raise InputError('axes take one kind of plot, and "3d" alone takes 3-D axes')
+
     with ExitStack() as stack, styled():
         run = stack.enter_context(opened(result))
         solution = None if exact is None else stack.enter_context(opened(exact))
-        names = [species] if isinstance(species, str) else list(species)
-        options = Options(names, statistic, against, solution, trajectories, per_polymerase, log)
-        sweep = Sweep(run, select_points(run, point), stage)
+        sweep = Sweep(run, select_points(run, point), stage, solution)
         if not sweep.indices:
             raise emptiness(run)
-        first = sweep.first
-        if name == "density" and len(first.species) == 1:
-            name = "marginals"
-        if name == OVERVIEW:
-            figure = overview(options, sweep)
-        else:
-            check_options(options, [name])
-            figure = draw_kind(name, FigureLayout(options, axes), sweep)
+        options = Options(
+            species=[species] if isinstance(species, str) else list(species),
+            statistic=statistic,
+            against=against,
+            exact=solution,
+            trajectories=trajectories,
+            per_polymerase=per_polymerase,
+            log=log,
+        )
+        figure = _draw(name, options, sweep, axes)
         warn_if_partial(run)
-        if solution and (text := mismatch(first, counterpart(first, solution))):
-            warnings.warn(text, stacklevel=3)
+        if solution and (warning := mismatch(sweep.first, counterpart(sweep.first, solution))):
+            warnings.warn(warning, stacklevel=3)
         if axes is None:
-            _head(figure, _caveats(sweep, first) if title is None else [title])
+            _add_heading(figure, _caveats(sweep) if title is None else [title])
         elif title:
-            axes.set_title(label(title, 200), loc="left")
+            axes.set_title(label(title, _MAX_TITLE), loc="left")
         if output is not None:
             save(figure, output)
     return figure
 
 
-def _caveats(sweep: Sweep, first: PointView) -> list[str]:
+def _draw(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> Figure:
+    if name == OVERVIEW:
+        return overview(options, sweep)
+    if name == "density" and len(sweep.first.species) == 1:
+        name = "marginals"
+    check_options(options, [name])
+    return draw_kind(name, FigureLayout(options, axes), sweep)
+
+
+def _caveats(sweep: Sweep) -> list[str]:
     """What a reader of the picture alone must know."""
-    held = (item for item in first.point.parameters.items() if item[0] not in sweep.scales)
-    lines = [", ".join(f"{key} = {show(value)}" for key, value in held)]
-    if approximate := first.traits.approximation:
-        lines.append(f"approximate: {approximate}")
+    first = sweep.first
+    held = [key for key in first.point.parameters if key not in sweep.scales]
+    lines = [", ".join(f"{key} = {show(first.point.parameters[key])}" for key in held)]
+    if first.traits.approximation:
+        lines.append(f"approximate: {first.traits.approximation}")
     if partial := notice(sweep.result):
-        lines.append(partial.split(";")[0])
+        without_remedy = partial.split(";")[0]
+        lines.append(without_remedy)
     return lines
 
 
-def _head(figure: Figure, lines: list[str]) -> None:
-    width = int(figure.get_figwidth() * 15)
-    wrapped = [
-        row for line in (*lines, figure.get_suptitle()) for row in textwrap.wrap(line, width)
-    ]
-    if wrapped:
-        figure.suptitle("\n".join(label(row, width) for row in wrapped), size=8)
+def _add_heading(figure: Figure, lines: Sequence[str]) -> None:
+    """Above whatever heading the plot gave itself."""
+    width = int(figure.get_figwidth() * _HEADING_CHARACTERS_PER_INCH)
+    rows = []
+    for line in *lines, figure.get_suptitle():
+        rows += textwrap.wrap(line, width)
+    if rows:
+        figure.suptitle("\n".join(label(row, width) for row in rows), size=8)

@@ -51,6 +51,17 @@ def new_figure(width: float, height: float) -> Figure:
     return StyledFigure(figsize=(width, height), layout="constrained")
 
 
+def figure_of(axes: Axes) -> Figure:
+    """The whole figure, even if the axes are in a subfigure."""
+    figure = axes.get_figure(root=True)
+    assert figure
+    return figure
+
+
+def width_in_inches(axes: Axes) -> float:
+    return axes.get_position().width * figure_of(axes).get_figwidth()
+
+
 def panels(
     count: int, columns: int | None = None, size: tuple[float, float] = PANEL_SIZE, **options: Any
 ) -> tuple[Figure, list[Axes]]:

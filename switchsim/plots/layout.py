@@ -1,23 +1,11 @@
-"""Where one kind of plot is drawn, and what the user asked of it."""
+"""The panels of one kind of plot, and how its species, stages and amounts appear in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import QuadMesh
-from matplotlib.colorbar import Colorbar
-from matplotlib.colors import (
-    Colormap,
-    LinearSegmentedColormap,
-    ListedColormap,
-    LogNorm,
-    Normalize,
-    PowerNorm,
-)
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
@@ -25,38 +13,19 @@ from matplotlib.ticker import MaxNLocator
 from switchsim.analysis.comparison import counterpart
 from switchsim.analysis.selection import select_species
 from switchsim.analysis.view import PointView
-from switchsim.arrays import Floats
 from switchsim.errors import InputError
-from switchsim.plots.figure import fill_grid, grid_shape, panels
+from switchsim.plots.figure import PANEL_SIZE, figure_of, fill_grid, grid_shape, panels
 from switchsim.plots.legends import legend_below, legends_above
-from switchsim.plots.species import by_interest
-from switchsim.plots.style import UNKNOWN, colours, label
-from switchsim.results.result import Result
+from switchsim.plots.models import counts_molecules, facts_of
+from switchsim.plots.options import Options
+from switchsim.plots.species import default_species
+from switchsim.plots.style import NOTE_SIZE, label, written
+from switchsim.report.numbers import integer
 
 _Item = TypeVar("_Item")
 
-MAX_LINES = 10
-
-# From white, so that print stays light and what is laid over a density stands out.
-SHADES = LinearSegmentedColormap.from_list(
-    "shades", ["#ffffff", "#c7e9d4", "#5fbfc4", "#2278b5", "#243494", "#081d45"]
-)
-
 MAX_STAGE_PANELS = 12
 _SAMPLED_STAGES = 6  # shown of more stages than that
-_SPIKE_BINS = 3
-_MAX_BAR_INCHES = 0.12
-
-
-@dataclass(frozen=True)
-class Options:
-    species: Sequence[str] = ()
-    statistic: str | None = None
-    against: str | None = None
-    exact: Result | None = None
-    trajectories: int | None = None
-    per_polymerase: bool = False
-    log: bool = False
 
 
 class FigureLayout:
@@ -66,45 +35,48 @@ class FigureLayout:
     also `single`, and must fit in that one panel.
     """
 
-    figure: Figure
-
     def __init__(self, options: Options, place: Axes | SubplotSpec | None = None) -> None:
         self.options = options
         self.compact = place is not None
         self.single = isinstance(place, Axes)
-        self.axes: list[Axes] = []
+        self.axes = [place] if isinstance(place, Axes) else []
         self._place = place
-        if isinstance(place, Axes):
-            self.axes = [place]
-            parent = place.figure
-            self.figure = parent if isinstance(parent, Figure) else parent.figure
+
+    @property
+    def figure(self) -> Figure:
+        """There is one once `panels` has been called."""
+        return figure_of(self.axes[0])
 
     def panels(
         self,
         count: int = 1,
         columns: int | None = None,
-        size: tuple[float, float] = (3.4, 2.8),
+        size: tuple[float, float] = PANEL_SIZE,
         **options: Any,
     ) -> list[Axes]:
+        """Make the plot's axes. `size`, in inches, counts only in a figure of its own."""
         if self._place is None:
-            self.figure, self.axes = panels(count, columns, size, **options)
+            _, self.axes = panels(count, columns, size, **options)
         elif isinstance(self._place, SubplotSpec):
             places = self._place.subgridspec(*grid_shape(count, columns))
             self.axes = fill_grid(places, count, **options)
-            self.figure = cast(Figure, self.axes[0].figure)
         return self.axes
+
+    def panel(self, size: tuple[float, float], **options: Any) -> Axes:
+        """Make the axes of a plot that has only one."""
+        return self.panels(1, 1, size, **options)[0]
 
     def stage_panels(self, view: PointView, **options: Any) -> list[tuple[Axes, PointView]]:
         """A panel for each measured stage, since a pooled density shows none of them."""
         stages = self.stages(view)
-        grid = self.panels(len(stages), **options)
-        for axes, stage in zip(grid, stages, strict=True):
-            if len(view.recording.starts) > 1:
-                self.caption(axes, stage_name(stage))
+        grid = list(zip(self.panels(len(stages), **options), stages, strict=True))
+        for axes, stage in grid:
+            self.name_stage(axes, stage)
         self.note_left_out(len(stages), len(view.stages), "stages", "--stage")
-        return list(zip(grid, stages, strict=True))
+        return grid
 
     def stages(self, view: PointView) -> list[PointView]:
+        """The measured stages that there is room for."""
         measured = [stage for stage in map(view.in_stage, view.stages) if stage.measured_time]
         if self.compact:
             return measured[-1:]
@@ -112,51 +84,43 @@ class FigureLayout:
             return evenly_picked(measured, _SAMPLED_STAGES)
         return measured
 
-    def note_left_out(self, shown: int, whole: int, things: str, option: str) -> None:
-        if shown < whole and not self.compact:
-            self.figure.suptitle(f"{shown} of {whole:,} {things}; choose others with {option}")
-
-    def caption(self, axes: Axes, text: str) -> None:
+    def name_stage(self, axes: Axes, stage: PointView) -> None:
+        """Say which stage a panel shows, if the run has several."""
+        if not stage.scheduled:
+            return
         if self.compact:  # the legend has the title's place
-            axes.text(0.98, 0.98, text, transform=axes.transAxes, ha="right", va="top", size=7)
+            corner_note(axes, stage_name(stage), height=0.98)
         else:
-            axes.set_title(text)
+            axes.set_title(stage_name(stage))
 
-    def chosen(self, view: PointView, exactly: int | None = None) -> list[int]:
-        """The species to draw: those that were asked for, or else all or the most telling."""
-        chosen = select_species(view.species, self.options.species)
-        if exactly and chosen and len(chosen) != exactly:
-            raise InputError(f"this plot takes {exactly} species, and {len(chosen)} were named")
-        if chosen:
-            return chosen
-        return by_interest(view)[:exactly] if exactly else list(range(len(view.species)))
+    def note_left_out(self, shown: int, total: int, things: str, flag: str) -> None:
+        if shown < total and not self.compact:
+            self.figure.suptitle(f"{shown} of {integer(total)} {things}; choose others with {flag}")
 
-    def colours(
-        self, view: PointView, chosen: Sequence[int], among: Sequence[Sequence[int]] = ()
-    ) -> list[str]:
-        """A species keeps its colour, unless a few are picked from very many.
-
-        `among` are all the groups of species that share a legend with these.
-        """
-        picked = [at for group in among or [chosen] if len(group) <= MAX_LINES for at in group]
-        if len(chosen) <= len(picked) <= MAX_LINES < len(view.species):
-            return [colours(len(picked))[picked.index(at)] for at in chosen]
-        every = colours(len(view.species))
-        return [every[at] for at in chosen]
+    def species(self, view: PointView, exactly: int | None = None) -> list[int]:
+        """The species to draw: those that were named, or else all, or `exactly` so many."""
+        named = select_species(view.species, self.options.species)
+        if not named:
+            return default_species(view, exactly) if exactly else list(range(len(view.species)))
+        if exactly and len(named) != exactly:
+            raise InputError(f"this plot takes {exactly} species, and {len(named)} were named")
+        return named
 
     def unit(self, view: PointView) -> float:
         """What counts are divided by."""
         if not self.options.per_polymerase:
             return 1.0
-        circuit = view.in_stage(0).circuit
-        if circuit is None or not circuit.R:
+        polymerases = facts_of(view.in_stage(0)).polymerases()
+        if not polymerases:
             raise InputError(f"{view.result.name}: has no polymerases to divide by; plot counts")
-        return circuit.R
+        return polymerases
 
-    def axis(self, view: PointView, species: int | None = None) -> str:
-        """The label of an axis of amounts."""
-        plain = "value" if view.result.config.degenerate else "molecules"
-        name = plain if species is None else label(view.species[species])
+    def amount_label(self, view: PointView, species: int | None = None) -> str:
+        """For an axis of one species, or of any."""
+        if species is not None:
+            name = label(view.species[species])
+        else:
+            name = "molecules" if counts_molecules(view) else "value"
         return f"{name} / R" if self.options.per_polymerase else name
 
     def whole_ticks(self, axis: Axis, view: PointView) -> None:
@@ -165,52 +129,12 @@ class FigureLayout:
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
 
     def exact(self, view: PointView) -> PointView | None:
+        """The same point and stage of the solution that is to be laid over the run."""
         return counterpart(view, self.options.exact) if self.options.exact else None
 
-    def scale(self, heights: Floats, log: bool = False) -> Normalize:
-        """Square-root shading, which shows a ridge as well as its peaks; or five decades."""
-        top = float(np.max(np.nan_to_num(heights), initial=0)) or 1.0
-        return LogNorm(top * 1e-5, top) if log or self.options.log else PowerNorm(0.5, 0, top)
-
-    def scale_without_spike(self, heights: Floats) -> Normalize:
-        """For [column, bin]. A silenced gene's spike at 0 saturates, or it would hide the rest."""
-        beyond = heights[:, _SPIKE_BINS:]
-        wide = beyond.shape[1] > _SPIKE_BINS and np.nansum(beyond) > 0
-        return self.scale(beyond if wide else heights)
-
-    def mesh(
-        self,
-        axes: Axes,
-        x: Floats,
-        y: Floats,
-        values: Floats,
-        shades: Colormap,
-        norm: Normalize,
-        unknown: str = "unknown",
-    ) -> QuadMesh:
-        """A map on these edges, which is grey where a value is NaN."""
-        missing = np.isnan(values)
-        if missing.any():
-            greys = np.where(missing, 1.0, np.nan)
-            axes.pcolormesh(x, y, greys, cmap=ListedColormap([UNKNOWN]), rasterized=True)
-            axes.fill([], [], color=UNKNOWN, label=unknown)
-        return axes.pcolormesh(x, y, values, cmap=shades, norm=norm, rasterized=True)
-
-    def colour_bar(self, image: ScalarMappable, axes: Axes, text: str, **options: Any) -> Colorbar:
-        inches = axes.get_position().width * self.figure.get_figwidth()
-        width = min(0.04, _MAX_BAR_INCHES / inches)
-        place = axes.inset_axes((1 + 0.75 * width, 0, width, 1))
-        bar = self.figure.colorbar(image, cax=place, label=text, **options)
-        bar.outline.set_linewidth(0.4)
-        if isinstance(image.norm, PowerNorm):
-            # Even steps of value would crowd at the dark end.
-            ticks = [float(f"{(image.norm.vmax or 1) * x:.1g}") for x in (0, 0.05, 0.25, 0.65)]
-            bar.set_ticks(ticks, labels=_decimals(ticks))
-        return bar
-
-    def legend(self) -> None:
+    def add_legend(self) -> None:
         if self.compact:
-            legends_above(self.figure, self.axes)
+            legends_above(self.axes)
         else:
             legend_below(self.figure, self.axes)
 
@@ -221,23 +145,12 @@ def evenly_picked(items: Sequence[_Item], count: int) -> list[_Item]:
     return [items[at] for at in places.round().astype(int)]
 
 
-def _decimals(values: Sequence[float]) -> list[str]:
-    """All written out, or else all with exponents."""
-    if all(1e-5 <= value < 1e6 for value in values if value):
-        return [np.format_float_positional(value, trim="-") for value in values]
-    return [f"{value:.0e}".replace("e-0", "e-") if value else "0" for value in values]
-
-
 def stage_name(view: PointView) -> str:
     start, end = view.measured_span
-    return f"stage {view.stages[-1]}: t = {start:g} " + (f"to {end:g}" if end < np.inf else "on")
+    until = f"to {written(end)}" if np.isfinite(end) else "on"
+    return f"stage {view.stages[-1]}: t = {written(start)} {until}"
 
 
-def name_rows(axes: Axes, names: Sequence[str], which: str = "y") -> None:
-    """Label the rows or columns of a heat map, or as many of them as can be read."""
-    step = -(-len(names) // 16)
-    shown = range(0, len(names), step)
-    axis = axes.yaxis if which == "y" else axes.xaxis
-    axis.set_ticks(shown, [label(names[at], 16) for at in shown])
-    if which == "x":
-        axes.tick_params("x", labelrotation=90)
+def corner_note(axes: Axes, text: str, height: float) -> None:
+    """Small text at the right of a panel, at this share of its height."""
+    axes.text(0.98, height, text, transform=axes.transAxes, ha="right", va="top", size=NOTE_SIZE)

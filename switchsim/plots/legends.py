@@ -4,54 +4,63 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# These follow the data in a legend.
-_MARKS = ("exact", "censored", "lower bound", "upper bound", "unknown", "even odds")
+from switchsim.plots.figure import width_in_inches
+
 CHARACTERS_PER_INCH = 18
-_HANDLE_CHARACTERS = 5
+
+_AFTER_THE_DATA = ("exact", "censored", "lower bound", "upper bound", "unknown", "even odds")
+_HANDLE_CHARACTERS = 5  # the room that a sample line or marker takes
 
 
 def legend_below(figure: Figure, panels: Sequence[Axes]) -> None:
     """One for the whole figure, with each label once."""
-    entries: dict[str, Any] = {}
-    for axes in panels:
-        entries |= _entries(axes)
+    entries = legend_entries(panels)
     if entries:
-        figure.legend(loc="outside lower center", **_arranged(entries, figure.get_figwidth()))
+        figure.legend(loc="outside lower center", **_arguments(entries, figure.get_figwidth()))
 
 
-def legends_above(figure: Figure, panels: Sequence[Axes]) -> None:
+def legends_above(panels: Sequence[Axes]) -> None:
     """One for each panel, of the labels that no earlier panel had."""
     shown: set[str] = set()
     for axes in panels:
-        entries = {text: handle for text, handle in _entries(axes).items() if text not in shown}
-        shown.update(entries)
-        if entries:
-            inches = axes.get_position().width * figure.get_figwidth()
-            place: dict[str, Any] = {"bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
-            axes.legend(loc="lower right", **place, **_arranged(entries, inches))
+        entries = legend_entries([axes])
+        new = {text: handle for text, handle in entries.items() if text not in shown}
+        shown.update(new)
+        if new:
+            arguments = _arguments(new, width_in_inches(axes))
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1, **arguments)
 
 
-def _entries(axes: Axes) -> dict[str, Any]:
-    handles, texts = axes.get_legend_handles_labels()
-    return dict(zip(texts, handles, strict=True))
+def legend_entries(panels: Sequence[Axes]) -> dict[str, Artist]:
+    """What each label in these panels stands for."""
+    entries: dict[str, Artist] = {}
+    for axes in panels:
+        handles, texts = axes.get_legend_handles_labels()
+        entries.update(zip(texts, handles, strict=True))
+    return entries
 
 
-def _arranged(entries: Mapping[str, Any], inches: float) -> dict[str, Any]:
-    """Arguments for a legend with as many columns as fit in this width."""
-    texts = sorted(entries, key=lambda text: text in _MARKS)
-    lengths = np.array([len(text) + _HANDLE_CHARACTERS for text in texts])
-    room = inches * CHARACTERS_PER_INCH
-    columns = len(texts)
-    while columns > 1 and sum(map(max, np.array_split(lengths, columns))) > room:
-        columns -= 1
+def _arguments(entries: Mapping[str, Artist], inches: float) -> dict[str, Any]:
+    """For a legend of this width."""
+    texts = sorted(entries, key=lambda text: text in _AFTER_THE_DATA)
     return {
         "handles": [entries[text] for text in texts],
         "labels": texts,
-        "ncols": columns,
+        "ncols": _columns_that_fit(texts, inches),
         "handlelength": 1.5,
         "columnspacing": 1.0,
         "handletextpad": 0.5,
     }
+
+
+def _columns_that_fit(texts: Sequence[str], inches: float) -> int:
+    lengths = np.array([len(text) + _HANDLE_CHARACTERS for text in texts])
+    for count in range(len(texts), 1, -1):
+        characters = sum(column.max() for column in np.array_split(lengths, count))
+        if characters <= inches * CHARACTERS_PER_INCH:
+            return count
+    return 1

@@ -1,4 +1,4 @@
-"""Which species a picture shows when none is named, and which of them can share an axis."""
+"""Which species a picture shows when none is named, their colours, and which can share an axis."""
 
 from collections.abc import Sequence
 
@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from switchsim.analysis.density import marginals
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
-from switchsim.expressions.parser import parse
 from switchsim.model.fates import most_named
+from switchsim.plots.models import facts_of, has_like_genes
+from switchsim.plots.style import MAX_LINES, colours
 
 MAX_OVERLAID = 4  # more noisy lines than this cannot be told apart in one panel
 
@@ -21,96 +22,140 @@ _RARE_SHARE = 1e-3
 
 def by_interest(view: PointView) -> list[int]:
     """Every species: those that define fates first, then those of the recorded pairs."""
-    defining = list(view.recording.fates)
-    if defining and are_indicators(view, defining):
-        defining = _named_by_outputs(view, defining) + defining
-    paired = [species for pair in view.recording.pairs for species in pair]
-    return list(dict.fromkeys([*defining, *paired, *range(len(view.species))]))
+    ranked = list(view.recording.fates)
+    if ranked and are_indicators(view, ranked):
+        ranked = _named_by_outputs(view, ranked) + ranked
+    for pair in view.recording.pairs:
+        ranked.extend(pair)
+    ranked.extend(range(len(view.species)))
+    return list(dict.fromkeys(ranked))
+
+
+def default_species(view: PointView, count: int) -> list[int]:
+    """For a plot that takes so many."""
+    return by_interest(view)[:count]
 
 
 def default_pair(view: PointView) -> list[int]:
     """The recorded pair that has most to do with fates."""
-    fates = view.recording.fates
-    pair = max(view.recording.pairs, key=lambda pair: len(set(pair) & set(fates)))
-    return list(pair)
+    fates = set(view.recording.fates)
+    return list(max(view.recording.pairs, key=lambda pair: len(fates.intersection(pair))))
 
 
-def _named_by_outputs(view: PointView, outputs: Sequence[int]) -> list[int]:
-    """The species in the formulas of these outputs, the most often named first."""
-    network = view.result.config.network
-    formulas = network.outputs if network else {}
-    names = [view.species[output] for output in outputs]
-    parsed = [parse(str(formulas[name])) for name in names if name in formulas]
-    return most_named(parsed, view.species)
+def _named_by_outputs(view: PointView, species: Sequence[int]) -> list[int]:
+    """Those in the formulas of any outputs among these, the most often named first."""
+    outputs = facts_of(view).outputs()
+    formulas = [outputs[name] for name in names_of(view, species) if name in outputs]
+    return most_named(formulas, view.species)
 
 
-def are_indicators(view: PointView, chosen: Sequence[int]) -> bool:
-    return bool(_indicators(view)[list(chosen)].all())
+def names_of(view: PointView, species: Sequence[int]) -> list[str]:
+    return [view.species[at] for at in species]
+
+
+def species_colours(
+    view: PointView, species: Sequence[int], among: Sequence[Sequence[int]] = ()
+) -> list[str]:
+    """A species keeps its colour in every picture, unless a few are picked from very many.
+
+    `among` are all the groups of species that share a legend with these.
+    """
+    drawn_as_lines: list[int] = []
+    for group in among or [species]:
+        if len(group) <= MAX_LINES:
+            drawn_as_lines.extend(group)
+    few_are_picked = len(species) <= len(drawn_as_lines) <= MAX_LINES
+    if few_are_picked and len(view.species) > MAX_LINES:
+        palette = colours(len(drawn_as_lines))
+        return [palette[drawn_as_lines.index(at)] for at in species]
+    palette = colours(len(view.species))
+    return [palette[at] for at in species]
+
+
+def are_indicators(view: PointView, species: Sequence[int]) -> bool:
+    """Whether all of these are seen only at 0 or 1."""
+    return bool(_indicators(view)[list(species)].all())
 
 
 def _indicators(view: PointView) -> NDArray[np.bool_]:
     """Which species are seen only at 0 or 1, as a promoter's state or a true-or-false output is."""
-    if view.circuit or not view.recording.discrete:
+    if has_like_genes(view) or not view.recording.discrete:
         return np.zeros(len(view.species), bool)
     stored = np.nan_to_num(view.point["path"])
     binary = ((stored == 0) | (stored == 1)).all(axis=(0, 1))
     if view.measured_time:
         for at, density in enumerate(marginals(view)):
-            seen = density.centres()[density.mass > 0]
-            binary[at] &= not density.outside and np.isin(seen.round(2), (0, 1)).all()
+            seen = density.centres()[density.mass > 0].round(2)
+            if density.outside or not np.isin(seen, (0, 1)).all():
+                binary[at] = False
     return np.asarray(binary)
 
 
-def sizes(view: PointView) -> Floats:
+def _sizes(view: PointView) -> Floats:
     """How far from 0 each species goes, in the stored samples and in all but rare states."""
     stored = np.abs(np.nan_to_num(view.point["path"], posinf=0, neginf=0))
-    reach: Floats = stored.max(axis=(0, 1), initial=0)
+    sizes: Floats = stored.max(axis=(0, 1), initial=0)
     if view.measured_time:
         for at, density in enumerate(marginals(view)):
             if density.mass.sum() > 0:
                 centres = density.centres()[density.bulk(tail=_RARE_SHARE)]
-                reach[at] = max(reach[at], np.abs(centres).max())
-    return reach
+                sizes[at] = max(sizes[at], np.abs(centres).max())
+    return sizes
 
 
-def scale_groups(view: PointView, chosen: Sequence[int]) -> list[list[int]]:
+def scale_groups(view: PointView, species: Sequence[int]) -> list[list[int]]:
     """These species in a few groups of like size, such as proteins, mRNAs and promoters."""
-    if view.circuit:
-        return [list(chosen)]
-    binary, reach = _indicators(view), sizes(view)
-    # One that is always 0, as after a knockout, reads best among the amounts.
-    switches = [at for at in chosen if binary[at] and reach[at]]
-    if switches:
-        switches += [at for at in chosen if binary[at] and not reach[at] and _is_output(view, at)]
-    amounts = [at for at in chosen if at not in switches]
-    groups = [[amounts[at] for at in group] for group in group_by_size(reach[amounts])]
+    if has_like_genes(view):
+        return [list(species)]
+    sizes = _sizes(view)
+    indicators = _group_of_indicators(view, species, sizes)
+    amounts = [at for at in species if at not in indicators]
+    groups = []
+    for positions in group_by_size(sizes[amounts]):
+        groups.append([amounts[position] for position in positions])
     if len(groups) > 1 and len(groups[-1]) == 1 and len(groups[-2]) > MAX_OVERLAID:
         # So many are a heat map, in which one more row shows at any size.
-        groups[-2:] = [sorted(groups[-2] + groups[-1])]
-    return [group for group in (*groups, sorted(switches)) if group]
+        smallest = groups.pop()
+        groups[-1] = sorted(groups[-1] + smallest)
+    return [group for group in (*groups, indicators) if group]
 
 
-def _is_output(view: PointView, species: int) -> bool:
-    network = view.result.config.network
-    return bool(network and view.species[species] in network.outputs)
+def _group_of_indicators(view: PointView, species: Sequence[int], sizes: Floats) -> list[int]:
+    """One that is always 0, as after a knockout, reads best among the amounts, unless an output."""
+    binary = _indicators(view)
+    group = [at for at in species if binary[at] and sizes[at]]
+    always_zero = [at for at in species if binary[at] and not sizes[at]]
+    if group and always_zero:
+        outputs = facts_of(view).outputs()
+        group += [at for at in always_zero if view.species[at] in outputs]
+    return sorted(group)
 
 
-def group_by_size(values: Floats) -> list[list[int]]:
+def group_by_size(sizes: Floats) -> list[list[int]]:
     """Positions, the group of the largest first. Zeros go with the smallest."""
-    descending = np.argsort(-values, kind="stable").tolist()
     ratio = _SHARED_AXIS_RATIO
-    while True:
-        groups = [descending[:1]]
-        for at in descending[1:]:
-            if values[at] > 0 and values[groups[-1][0]] > ratio * values[at]:
-                groups.append([])
-            groups[-1].append(at)
-        if len(groups) <= _MAX_GROUPS:
-            return [sorted(group) for group in groups]
+    groups = _groups_within(sizes, ratio)
+    while len(groups) > _MAX_GROUPS:
         ratio *= 2
+        groups = _groups_within(sizes, ratio)
+    return groups
 
 
-def unlike(values: Floats) -> bool:
+def _groups_within(sizes: Floats, ratio: float) -> list[list[int]]:
+    descending = np.argsort(-sizes, kind="stable").tolist()
+    groups = [descending[:1]]
+    for at in descending[1:]:
+        largest_of_group = sizes[groups[-1][0]]
+        if sizes[at] > 0 and largest_of_group > ratio * sizes[at]:
+            groups.append([])
+        groups[-1].append(at)
+    return [sorted(group) for group in groups]
+
+
+def need_own_shading(view: PointView, species: Sequence[int]) -> bool:
     """Whether one scale of shading would hide some of these."""
-    values = values[values > 0]
-    return bool(len(values) and values.max() > _SHARED_SHADING_RATIO * values.min())
+    if has_like_genes(view):
+        return False
+    sizes = _sizes(view)[list(species)]
+    sizes = sizes[sizes > 0]
+    return len(sizes) > 0 and bool(sizes.max() > _SHARED_SHADING_RATIO * sizes.min())

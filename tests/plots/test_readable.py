@@ -10,15 +10,14 @@ from matplotlib.figure import Figure
 from support import ROOT
 
 import switchsim
-from switchsim.analysis.statistics import STATISTICS, all_statistics
+from switchsim.analysis.statistics import STATISTICS
 from switchsim.analysis.summary import Summary
-from switchsim.analysis.view import PointView
-from switchsim.plots.layout import Options
 from switchsim.plots.species import group_by_size
 from switchsim.plots.style import styled
-from switchsim.plots.sweep.axes import Scale, Sweep
 from switchsim.plots.sweep.marks import mark_bounds
-from switchsim.plots.sweep.values import Series, measure
+from switchsim.plots.sweep.points import Sweep
+from switchsim.plots.sweep.scale import Scale
+from switchsim.plots.sweep.series import Series
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -121,12 +120,11 @@ def test_a_map_hatches_exactly_its_bounds_and_leaves_out_what_is_unknown(case, d
     axes = next(axes for axes in dense.axes if axes.get_title() == "lifetime of the fate (X1)")
     assert axes.get_xlabel() == "γ"
     with switchsim.open_result(case("dense")) as result, np.errstate(all="ignore"):
-        sweep = Sweep(result, result.indices, None)
-        series = measure(sweep, Options(), ["lifetime"]).series["lifetime"][0]
+        series = Sweep(result, result.indices).measurements.series("lifetime")[0]
         settings = [result.parameters(index) for index in result.indices]
     places = [(one["circuit.gamma"], one["circuit.kappa"]) for one in settings]
     hatched = max((patch.get_path() for patch in axes.patches), key=len)
-    assert [hatched.contains_point(place) for place in places] == series.bounded.tolist()
+    assert [hatched.contains_point(place) for place in places] == series.is_lower_bound.tolist()
     unknown = np.isnan(series.value) & np.isnan(series.bound)
     assert mesh_of(axes).get_array().mask.ravel().tolist() == unknown.tolist()
     assert unknown.any()
@@ -140,21 +138,31 @@ def test_many_curves_get_a_colour_bar_in_place_of_a_legend(case):
 
 
 @pytest.mark.parametrize(("name", "point"), [("dense", 38), ("knockout", 1), ("knockout", 3)])
-def test_the_quick_statistics_are_those_of_analyze(case, name, point):
-    names = ["mean", "variance", "fano", "final", "undecided", "lifetime", "mean_switch_time"]
-    if name == "dense":
-        names.append("correlation")
-    with switchsim.open_result(case(name)) as result, np.errstate(all="ignore"):
-        measured = measure(Sweep(result, [point], None), Options(), names)
-        rows = all_statistics(Summary(PointView.of(result, point)))
-        expected = {(statistic, species): found for statistic, species, found in rows}
-    assert {"mean", "final", "lifetime"} <= set(measured.series)
-    for series in (one for every in measured.series.values() for one in every):
-        wanted = expected[series.name, series.species]
-        found = np.hstack([series.value, series.error, series.bound])
-        np.testing.assert_allclose(
-            found, np.array([wanted.value, wanted.error, wanted.bound], float)
-        )
+def test_the_statistics_are_those_of_analyze(case, name, point):
+    (entry,) = switchsim.analyze(case(name), point=point)["points"]
+    with switchsim.open_result(case(name)) as result:
+        measurements = Sweep(result, [point]).measurements
+        for statistic, report, names in (
+            ("mean", entry, entry["species"]),
+            ("final", entry["fates"], entry["fates"]["names"]),
+            ("lifetime", entry["fates"], entry["fates"]["names"]),
+        ):
+            series = {one.species: one for one in measurements.series(statistic)}
+            for part, key in ("value", statistic), ("error", f"{statistic}_error"):
+                found = [getattr(series[one], part)[0] for one in names]
+                np.testing.assert_allclose(found, np.array(report[key], float))
+
+
+def test_the_panels_of_an_overview_share_one_pass_over_the_points(made, monkeypatch):
+    summarized = []
+
+    def summary(view, exact):
+        summarized.append(view.point.index)
+        return Summary(view, exact)
+
+    monkeypatch.setattr("switchsim.plots.sweep.measurements.Summary", summary)
+    switchsim.plot(made("sweep"))
+    assert summarized == list(range(6))
 
 
 def test_knockouts_are_rows_with_every_fates_share(case):

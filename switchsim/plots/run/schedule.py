@@ -23,13 +23,15 @@ def scheduled_values(view: PointView) -> dict[str, dict[float, float]]:
     return found if len(found) <= _MAX_KEYS else {}
 
 
-def schedule(sheet: FigureLayout, view: PointView) -> None:
+def schedule(layout: FigureLayout, view: PointView) -> None:
+    """A strip for each key."""
     values = scheduled_values(view)
     names = short_keys(values)
-    grid = sheet.panels(len(values), 1, (PAGE_WIDTH, 0.8), sharex=True)
+    grid = layout.panels(len(values), 1, (PAGE_WIDTH, 0.8), sharex=True)
     for axes, (key, by_time) in zip(grid, values.items(), strict=True):
-        edges = [*sorted(by_time), max(view.span[1], *by_time)]
-        steps = [by_time[time] for time in sorted(by_time)]
+        times = sorted(by_time)
+        edges = [*times, max(view.span[1], times[-1])]
+        steps = [by_time[time] for time in times]
         axes.stairs(steps, edges, baseline=None, color=INK, linewidth=1)
         axes.set(xlim=view.span, ylabel=key_label(names[key]))
         axes.locator_params("y", nbins=2)

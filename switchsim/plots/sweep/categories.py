@@ -5,51 +5,65 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from numpy.typing import NDArray
 
-from switchsim.analysis.statistics import STATISTICS
 from switchsim.arrays import Floats, Ints
 from switchsim.plots.figure import PAGE_WIDTH
-from switchsim.plots.layout import MAX_LINES, SHADES, FigureLayout, name_rows
+from switchsim.plots.layout import FigureLayout
 from switchsim.plots.legends import CHARACTERS_PER_INCH
-from switchsim.plots.style import UNDECIDED, label, legible_on
-from switchsim.plots.sweep.axes import Sweep
+from switchsim.plots.shading import SHADES, colour_bar, mesh, name_columns
+from switchsim.plots.style import (
+    MAX_LINES,
+    MAX_TITLE,
+    NOTE_SIZE,
+    UNDECIDED,
+    label,
+    legible_on,
+    written,
+)
 from switchsim.plots.sweep.marks import (
+    can_share_scale,
     error_bars,
     is_logarithmic,
     mark_bounds,
     series_colours,
     shared_title,
 )
-from switchsim.plots.sweep.values import (
-    BY_FATE,
-    SHARES,
-    Series,
-)
+from switchsim.plots.sweep.points import Sweep
+from switchsim.plots.sweep.series import Series
+from switchsim.report.numbers import number, percent
 
 _MAX_PANELS = 4
 _MAX_WRITTEN_COLUMNS = 16
 _MIN_WRITTEN_SHARE = 0.07
-_ROW_HEIGHT = 0.24  # inches
+_BAR_HEIGHT = 0.75  # of a row
+_IN_FULL = (10, 1e4)  # the sizes that a cell of a table writes as whole numbers
+
+# In inches.
+_ROW_HEIGHT = 0.24
+_FRAME_HEIGHT = 1.1
+_COLUMN_NAMES_HEIGHT = 0.4
 _MIN_PLOT_WIDTH = 5.2
 
 
 def height_of(sweep: Sweep) -> float:
     """In inches, of a panel with a row for each point."""
-    return 1.1 + _ROW_HEIGHT * len(sweep.indices)
+    return _FRAME_HEIGHT + _ROW_HEIGHT * len(sweep)
 
 
 def width_of(sweep: Sweep) -> float:
     """In inches, of a figure that leaves room beside the names of the points."""
-    longest = max(len(sweep.name(at)) for at in range(len(sweep.indices)))
+    longest = max(len(sweep.name(at)) for at in range(len(sweep)))
     return max(PAGE_WIDTH, _MIN_PLOT_WIDTH + longest / CHARACTERS_PER_INCH)
 
 
-def _rows(sheet: FigureLayout, sweep: Sweep) -> Ints:
+def _rows(layout: FigureLayout, sweep: Sweep) -> Ints:
     """The points from top to bottom. The key of --against changes from each row to the next."""
     keys = list(sweep.scales)
-    fastest = sweep.keys(sheet, 1, len(keys))[0] if sheet.options.against else keys[-1]
-    keys.sort(key=lambda key: key == fastest)
-    return np.lexsort([sweep.positions(key) for key in reversed(keys)])
+    if layout.options.against:
+        fastest, *others = sweep.varying_keys(layout.options.against, 1, len(keys))
+        keys = [*others, fastest]
+    return np.lexsort([sweep.positions[key] for key in reversed(keys)])
 
 
 def _name_points(axes: Axes, sweep: Sweep, rows: Ints) -> None:
@@ -58,90 +72,105 @@ def _name_points(axes: Axes, sweep: Sweep, rows: Ints) -> None:
     axes.tick_params("y", length=0)
 
 
-def share_bars(sheet: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> None:
+def _note_unknown(axes: Axes, unknown: NDArray[np.bool_]) -> None:
+    place = axes.get_yaxis_transform()
+    for row in np.flatnonzero(unknown).tolist():
+        axes.text(0.5, row, "unknown", transform=place, ha="center", va="center", size=NOTE_SIZE)
+
+
+def share_bars(layout: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> None:
     """Every fate's share of the cells, stacked, and then the undecided."""
-    rows = _rows(sheet, sweep)
-    (axes,) = sheet.panels(1, 1, (width_of(sweep), height_of(sweep)))
+    rows = _rows(layout, sweep)
+    axes = layout.panel((width_of(sweep), height_of(sweep)))
     left = np.zeros(len(rows))
-    for one, shade in zip(shares, series_colours(sheet, sweep, shares), strict=True):
+    for one, colour in zip(shares, series_colours(sweep, shares), strict=True):
+        widths = np.nan_to_num(one.value[rows])
         name = label(one.species or "") if len(shares) <= MAX_LINES else ""
-        _stack(axes, left, one.value[rows], shade, name)
-        left += np.nan_to_num(one.value[rows])
+        _bars(axes, left, widths, colour, name)
+        left += widths
     known = np.isfinite([one.value[rows] for one in shares]).any(axis=0)
-    rest = "other or undecided" if len(shares) < len(sweep.first.fates) else "undecided"
-    _stack(axes, left, np.where(known, np.maximum(1 - left, 0), np.nan), UNDECIDED, rest)
-    for row in np.flatnonzero(~known).tolist():
-        axes.text(0.5, row, "unknown", ha="center", va="center", size=7)
+    rest = np.where(known, np.maximum(1 - left, 0), 0)
+    rest_name = "other or undecided" if len(shares) < len(sweep.first.fates) else "undecided"
+    _bars(axes, left, rest, UNDECIDED, rest_name)
+    _note_unknown(axes, ~known)
     _name_points(axes, sweep, rows)
-    axes.set(xlim=(0, 1), xlabel=STATISTICS[shares[0].name].meaning + _precision(shares))
+    axes.set(xlim=(0, 1), xlabel=shares[0].meaning + _largest_error(shares))
     axes.spines.left.set_visible(False)
 
 
-def _stack(axes: Axes, left: Floats, shares: Floats, shade: str, name: str) -> None:
-    widths = np.nan_to_num(shares)
-    bars = axes.barh(range(len(widths)), widths, 0.75, left, color=shade, label=name)
-    texts = [f"{share:.0%}" if share >= _MIN_WRITTEN_SHARE else "" for share in widths]
-    axes.bar_label(bars, texts, label_type="center", size=7, color=legible_on(shade))
+def _bars(axes: Axes, left: Floats, widths: Floats, colour: str, name: str) -> None:
+    bars = axes.barh(range(len(widths)), widths, _BAR_HEIGHT, left, color=colour, label=name)
+    texts = [percent(round(share, 2)) if share >= _MIN_WRITTEN_SHARE else "" for share in widths]
+    axes.bar_label(bars, texts, label_type="center", size=NOTE_SIZE, color=legible_on(colour))
 
 
-def _precision(shares: Sequence[Series]) -> str:
+def _largest_error(shares: Sequence[Series]) -> str:
     """Stacked bars have no room for error bars."""
     largest = np.nan_to_num([one.error for one in shares]).max()
-    return f" (standard errors up to {largest:.2g})" if largest else ""
+    return f" (standard errors up to {number(largest, 2)})" if largest else ""
 
 
-def by_condition(sheet: FigureLayout, sweep: Sweep, series: Sequence[Series]) -> None:
+def by_condition(layout: FigureLayout, sweep: Sweep, series: Sequence[Series]) -> None:
     """Dots with errors, in a panel for each species; or a table, for many species."""
-    rows = _rows(sheet, sweep)
-    if len(series) > (1 if sheet.single else _MAX_PANELS):
-        _table(sheet, sweep, rows, series)
+    rows = _rows(layout, sweep)
+    if len(series) > (1 if layout.single else _MAX_PANELS):
+        _table(layout, sweep, rows, series)
         return
-    size = width_of(sweep) / len(series), height_of(sweep)
-    alike = not sweep.result.config.network or series[0].name in BY_FATE
-    grid = sheet.panels(len(series), len(series), size, sharey=True, sharex=alike)
-    log = is_logarithmic(sheet.options, series)
-    y = np.arange(len(rows), dtype=float)
-    for axes, one, shade in zip(grid, series, series_colours(sheet, sweep, series), strict=True):
-        axes.errorbar(one.value[rows], y, xerr=error_bars(one, log)[:, rows], fmt="o", color=shade)
-        mark_bounds(axes, one, rows, y, sideways=True, color=shade)
-        for row in np.flatnonzero(np.isnan(one.drawn[rows])).tolist():
-            place = axes.get_yaxis_transform()
-            axes.text(0.5, row, "unknown", transform=place, ha="center", va="center", size=7)
-        if log:
-            axes.set_xscale("log")
-        else:
-            axes.update_datalim([(0, 0), (1, 0)] if one.name in SHARES else [(0, 0)])
-        axes.grid(axis="y", color=UNDECIDED, linewidth=0.5)
-        axes.set_xlabel(STATISTICS[one.name].meaning)
-        axes.set_title(label(one.species or "", 20))
-        axes.tick_params("y", length=0)
+    size = (width_of(sweep) / len(series), height_of(sweep))
+    shared = can_share_scale(sweep, series[0])
+    grid = layout.panels(len(series), len(series), size, sharey=True, sharex=shared)
+    log = is_logarithmic(layout.options, series)
+    for axes, one, colour in zip(grid, series, series_colours(sweep, series), strict=True):
+        _dots(axes, one, rows, colour, log)
     _name_points(grid[0], sweep, rows)
 
 
-def _table(sheet: FigureLayout, sweep: Sweep, rows: Ints, series: Sequence[Series]) -> None:
+def _dots(axes: Axes, series: Series, rows: Ints, colour: str, log: bool) -> None:
+    y = np.arange(len(rows), dtype=float)
+    errors = error_bars(series, log)[:, rows]
+    axes.errorbar(series.value[rows], y, xerr=errors, fmt="o", color=colour)
+    mark_bounds(axes, series, rows, y, sideways=True, color=colour)
+    _note_unknown(axes, np.isnan(series.drawn[rows]))
+    if log:
+        axes.set_xscale("log")
+    else:
+        axes.update_datalim([(0, 0), (1, 0)] if series.is_share else [(0, 0)])
+    axes.grid(axis="y", color=UNDECIDED, linewidth=0.5)
+    axes.set_xlabel(series.meaning)
+    axes.set_title(label(series.species or "", MAX_TITLE))
+    axes.tick_params("y", length=0)
+
+
+def _table(layout: FigureLayout, sweep: Sweep, rows: Ints, series: Sequence[Series]) -> None:
     """Each species is shaded on a scale of its own, so an mRNA shows as well as a protein."""
-    (axes,) = sheet.panels(1, 1, (width_of(sweep), height_of(sweep) + 0.4))
+    axes = layout.panel((width_of(sweep), height_of(sweep) + _COLUMN_NAMES_HEIGHT))
     written_order = {name: at for at, name in enumerate(sweep.first.species)}
     series = sorted(series, key=lambda one: written_order.get(one.species or "", np.inf))
-    values = np.array([one.drawn[rows] for one in series]).T
-    signs = np.array([np.select([x.bounded, x.only_below], ["≥", "≤"], "")[rows] for x in series]).T
+    values = np.column_stack([one.drawn[rows] for one in series])
+    signs = np.column_stack([_signs(one)[rows] for one in series])
     peaks = np.nan_to_num(np.abs(values)).max(axis=0)
     relative = np.abs(values) / np.where(peaks > 0, peaks, 1)
-    written = len(series) <= _MAX_WRITTEN_COLUMNS
-    x = np.arange(-0.5, len(series), dtype=float)
-    y = np.arange(-0.5, len(rows), dtype=float)
-    image = sheet.mesh(axes, x, y, relative, SHADES, Normalize(0, 1))
-    for row, column in np.argwhere(np.isfinite(values) & ((signs != "") | written)):
-        text = signs[row, column] + (_rounded(values[row, column]) if written else "")
-        colour = legible_on(SHADES(relative[row, column]))
-        axes.text(column, row, text, ha="center", va="center", size=6, color=colour)
-    name_rows(axes, [one.species or "" for one in series], "x")
+    x_edges = np.arange(-0.5, len(series), dtype=float)
+    y_edges = np.arange(-0.5, len(rows), dtype=float)
+    image = mesh(axes, x_edges, y_edges, relative, SHADES, Normalize(0, 1))
+    for row, column in np.argwhere(np.isfinite(values)):
+        text = str(signs[row, column])
+        if len(series) <= _MAX_WRITTEN_COLUMNS:
+            text += _short_number(values[row, column])
+        if text:
+            colour = legible_on(SHADES(relative[row, column]))
+            axes.text(column, row, text, ha="center", va="center", size=6, color=colour)
+    name_columns(axes, [one.species or "" for one in series])
     _name_points(axes, sweep, rows)
     axes.set_xlabel(shared_title(series))
-    sheet.colour_bar(image, axes, "share of largest")
+    colour_bar(image, axes, "share of largest")
 
 
-def _rounded(value: float) -> str:
-    if 10 <= abs(value) < 1e4:
-        return f"{value:.0f}"
-    return f"{value:.2f}" if 0.01 <= abs(value) < 1 else f"{value:.2g}".replace("e+0", "e")
+def _signs(series: Series) -> NDArray[np.str_]:
+    return np.select([series.is_lower_bound, series.is_upper_bound], ["≥", "≤"], "")
+
+
+def _short_number(value: float) -> str:
+    if _IN_FULL[0] <= abs(value) < _IN_FULL[1]:
+        return written(round(value))
+    return written(value, 2)

@@ -1,0 +1,122 @@
+"""What plots take from the model behind a point. Only this knows one kind from another."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from switchsim.analysis.view import PointView
+from switchsim.arrays import Floats
+from switchsim.errors import InputError
+from switchsim.expressions.tree import Expression
+from switchsim.meanfield.steady_states import attractors, hyperplane
+from switchsim.model.circuit import Circuit
+from switchsim.model.degenerate import Degenerate
+from switchsim.model.point import Point
+from switchsim.model.protocol import Model
+
+if TYPE_CHECKING:
+    from switchsim.meanfield.degenerate import Examination
+
+
+def counts_molecules(view: PointView) -> bool:
+    return view.kind.has_reactions
+
+
+def has_similar_scales(view: PointView) -> bool:
+    """Whether all species are things of one sort, unlike a network's mRNAs and proteins."""
+    return view.kind.similar_scales
+
+
+def has_like_genes(view: PointView) -> bool:
+    """Whether each species is the protein of one gene among peers, so that all share limits."""
+    return counts_molecules(view) and has_similar_scales(view)
+
+
+class ModelFacts:
+    """Of the last stage in view. These answers serve any model; a kind with a theory has more."""
+
+    def __init__(self, view: PointView) -> None:
+        self.view = view
+        self.stage = view.stages[-1]
+
+    @cached_property
+    def _point(self) -> Point | None:
+        """None if it cannot be built, as from SBML without libSBML: the data can still be drawn."""
+        try:
+            return self.view.setup
+        except InputError:
+            return None
+
+    def outputs(self) -> Mapping[str, Expression]:
+        """The formulas of those species that are worked out from others."""
+        return self._point.models[self.stage].outputs if self._point else {}
+
+    def attractors(self) -> Floats:
+        """The stable states of the mean field, as [state, species]."""
+        return np.zeros((0, len(self.view.species)))
+
+    def hyperplane_corners(self) -> Floats | None:
+        """Where a critical hyperplane meets the axis of each species."""
+        return None
+
+    def degenerate_states(self) -> "Examination | None":
+        """The curves of steady states of a degenerate system."""
+        return None
+
+    def polymerases(self) -> float | None:
+        return None
+
+    def binding_ratio(self) -> float | None:
+        """gamma / kappa, where each is one number."""
+        return None
+
+
+class _CircuitFacts(ModelFacts):
+    @property
+    def _circuit(self) -> Circuit:
+        assert self.view.circuit
+        return self.view.circuit
+
+    def attractors(self) -> Floats:
+        """With basal expression, as simulated. The faint one of a critical circuit is left out."""
+        if self.hyperplane_corners() is not None:
+            return super().attractors()
+        return attractors(self._circuit, basal=True)
+
+    def hyperplane_corners(self) -> Floats | None:
+        plane = hyperplane(self._circuit)
+        if plane is None or plane.gap:
+            return None
+        return plane.total / plane.normal
+
+    def polymerases(self) -> float | None:
+        return self._circuit.R
+
+    def binding_ratio(self) -> float | None:
+        if self._circuit.size < 2:
+            return None
+        is_own = np.eye(self._circuit.size, dtype=bool)
+        kappa = self._circuit.association[is_own]
+        gamma = self._circuit.association[~is_own]
+        if np.ptp(kappa) or np.ptp(gamma) or not kappa[0]:
+            return None
+        return float(gamma[0] / kappa[0])
+
+
+class _DegenerateFacts(ModelFacts):
+    def degenerate_states(self) -> "Examination | None":
+        from switchsim.meanfield.degenerate import examine  # which is slow to load
+
+        return examine(self._point.models_as(Degenerate)[self.stage]) if self._point else None
+
+
+_BY_KIND: dict[type[Model], type[ModelFacts]] = {
+    Circuit: _CircuitFacts,
+    Degenerate: _DegenerateFacts,
+}
+
+
+def facts_of(view: PointView) -> ModelFacts:
+    return _BY_KIND.get(view.kind, ModelFacts)(view)
