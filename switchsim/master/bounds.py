@@ -9,7 +9,7 @@ from switchsim import limits
 from switchsim.arrays import Floats, Ints
 
 MARGIN = 8  # molecules allowed beyond what is known to be needed
-_FAR_FROM_ZERO = 500  # below this count, a lower bound saves too few states to be worth its risk
+FAR_FROM_ZERO = 500  # below this count, a lower bound saves too few states to be worth its risk
 
 
 def bounded_quantities(counts: Ints) -> Ints:
@@ -36,7 +36,7 @@ class Bounds:
         """A little more than this range of each count."""
         upper = np.maximum(initial, most.clip(0, limits.COUNT).astype(np.int64))
         lower = np.minimum(initial, least.clip(0, limits.COUNT).astype(np.int64))
-        lower = np.where(lower > _FAR_FROM_ZERO, lower - MARGIN, 0)
+        lower = np.where(lower > FAR_FROM_ZERO, lower - MARGIN, 0)
         total = initial.sum() + (upper - initial).max() + MARGIN
         return cls.between(lower, upper + MARGIN, total)
 

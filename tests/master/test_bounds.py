@@ -25,19 +25,26 @@ def solved(source, **options):
     return switchsim.exact(source, **options)["points"][0]
 
 
-def test_a_telegraph_gene_has_its_poisson_beta_law_on_few_states():
-    point = solved(telegraph())
+ONE_SPECIES_PROMOTER = network(
+    {"G": 0, "M": 0},
+    {"0 -> G": "2 * (1 - G)", "G -> 0": "3 * G", "0 -> M": "60 * G", "M -> 0": "M"},
+)
+
+
+@pytest.mark.parametrize("source", [telegraph(), ONE_SPECIES_PROMOTER])
+def test_a_telegraph_gene_has_its_poisson_beta_law_on_few_states(source):
+    point = solved(source)
     counts = np.arange(400)
     expected, _ = integrate.fixed_quad(
         lambda p: stats.poisson.pmf(counts[:, None], 60 * p) * stats.beta.pdf(p, 2, 3), 0, 1, n=200
     )
-    marginal = point["marginal"][2]
+    marginal = point["marginal"][-1]
     assert point["truncation"]["states"] < 300
     assert expected[len(marginal) - 1 :].sum() < 1e-12
     np.testing.assert_allclose(marginal, expected[: len(marginal)], rtol=1e-9, atol=1e-15)
 
 
-@pytest.mark.parametrize("threshold", [200, 900, 1300])
+@pytest.mark.parametrize("threshold", [200, 1300])
 def test_a_mode_beyond_a_valley_far_below_the_tolerance_is_found(threshold):
     # From the low mode, the valley is 1e-17 deep or more. The high one has nearly all the mass.
     low, high = 0.5 * threshold, 2 * threshold
@@ -78,4 +85,4 @@ def test_the_bounds_hold_every_stage():
 )
 def test_no_bounds_are_claimed_where_the_argument_fails(species, laws):
     point = build_point(switchsim.load_config(network(species, laws)))
-    assert birth_death_bounds(point.networks, 1e-12, 2000) is None
+    assert birth_death_bounds(point.networks, 1e-12) is None

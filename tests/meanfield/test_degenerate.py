@@ -115,7 +115,7 @@ def test_eigenvalues_are_those_of_a_numerical_jacobian(kind, seed):
         assert sorted([kind == "map", value]) == pytest.approx(eigenvalues(*point), abs=1e-9)
 
 
-def test_the_critical_circuit_as_a_system_of_the_appendix():
+def test_the_critical_circuit_as_a_degenerate_system():
     report = switchsim.theory(switchsim.load_config(CONFIGS / "degenerate-critical.toml"))
     assert report["center"]["eigenvalues"] == pytest.approx([0.99, 0.99])
     assert report["steady_states"][1]["stability"] == "marginal"

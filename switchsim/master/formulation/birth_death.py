@@ -2,7 +2,7 @@
 
 That is so of a gene with promoter states and one product. Let the count rise by one at a time, at
 a total rate of at most up(x), and fall at a total rate of at least down(x), whatever the other
-species and the stage. In the long run as much crosses from x to x + 1 as comes back, and so
+counts and the stage. In the long run as much crosses from x to x + 1 as comes back, and so
 
     P(x + 1) <= P(x) up(x) / down(x + 1).
 
@@ -11,74 +11,89 @@ so they are looked at far beyond the states that are then solved for.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from switchsim.arrays import Floats, Ints
-from switchsim.master.bounds import Bounds
+from switchsim.master.bounds import FAR_FROM_ZERO, Bounds
 from switchsim.model.network.reactions import Network
 
 _SURVEY_COUNTS = 4096  # how far above its initial value the count is followed
-_MAX_BACKGROUNDS = 64
-_MAX_PROPENSITIES = 2**22  # worked out in all, over the stages
+_MAX_BACKGROUNDS = 32
+_MAX_PROPENSITIES = 2**22  # so that a survey that fails has wasted little
 
 
-def birth_death_bounds(
-    networks: Sequence[Network], tolerance: float, max_states: int
-) -> Bounds | None:
-    """Bounds whose edge has a probability below `tolerance`, if this argument finds small ones."""
-    initial, changes = networks[0].initial, networks[0].stoichiometry
-    sources = changes[(changes >= 0).all(axis=1)]
-    growing = np.flatnonzero(sources.any(axis=0))
-    if len(growing) != 1:
+class _Survey(NamedTuple):
+    backgrounds: Ints  # [background, species]: every set of the other counts that can arise
+    up: Floats  # by count, from 0
+    down: Floats
+
+
+def birth_death_bounds(networks: Sequence[Network], tolerance: float) -> Bounds | None:
+    """Bounds whose edge has a probability below `tolerance`, if this argument finds any."""
+    species = _growing_species(networks)
+    if species is None or networks[0].stoichiometry[:, species].max() > 1:
         return None
-    species = int(growing[0])
-    if changes[:, species].max() > 1:
+    initial = int(networks[0].initial[species])
+    if initial > FAR_FROM_ZERO:  # it needs a lower bound too
         return None
-    backgrounds = _backgrounds(initial, changes, species)
-    if backgrounds is None:
+    length = initial + _SURVEY_COUNTS
+    survey = _survey(networks, species, length)
+    if survey is None:
         return None
-    if len(networks) * len(backgrounds) * _SURVEY_COUNTS * max(changes.shape) > _MAX_PROPENSITIES:
+    with np.errstate(all="ignore"):
+        ratios = survey.up[initial:-1] / survey.down[initial + 1 :]
+    highest = initial + _counts_needed(ratios, tolerance)
+    if highest >= length:
         return None
-    ratios = _ratios(networks, backgrounds, species)
-    if ratios is None:
-        return None
-    highest = initial[species] + _counts_needed(ratios, tolerance)
-    if len(backgrounds) * (highest + 1) > max_states:
-        return None
-    upper = backgrounds.max(axis=0)
+    upper = survey.backgrounds.max(axis=0)
     upper[species] = highest
     return Bounds.up_to(upper, upper.sum())
 
 
-def _backgrounds(initial: Ints, changes: Ints, species: int) -> Ints | None:
-    """Every set of the other counts that reactions allow, whatever their rates; None if many."""
-    others = np.arange(len(initial)) != species
-    moves = changes * others
-    moves = moves[moves.any(axis=1)]
-    found = [tuple(initial * others)]
-    for background in found:  # which grows meanwhile
-        reached = background + moves
-        for state in map(tuple, reached[(reached >= 0).all(axis=1)]):
-            if state not in found:
-                found.append(state)
-        if len(found) > _MAX_BACKGROUNDS:
+def _growing_species(networks: Sequence[Network]) -> int | None:
+    """A guess at the one count without a limit. The survey fails if it is not the only one."""
+    changes = networks[0].stoichiometry
+    is_source = (changes >= 0).all(axis=1)
+    growing = []
+    for species in np.flatnonzero(changes[is_source].any(axis=0)):
+        # A promoter may be made from nothing too, but by a law that stops once it is on.
+        probes = np.array([networks[0].initial, np.ones_like(networks[0].initial)])
+        probes[:, species] = _SURVEY_COUNTS
+        makes_it = is_source & (changes[:, species] > 0)
+        if any((network.propensities(probes)[:, makes_it] > 0).any() for network in networks):
+            growing.append(int(species))
+        if len(growing) > 1:
             return None
-    return np.array(found)
+    return growing[0] if growing else None
 
 
-def _ratios(networks: Sequence[Network], backgrounds: Ints, species: int) -> Floats | None:
-    """up(x) / down(x + 1), from the initial count on. None if a law is faulty somewhere."""
-    counts = np.repeat(backgrounds[:, None], _SURVEY_COUNTS, axis=1)
-    counts[..., species] = networks[0].initial[species] + np.arange(_SURVEY_COUNTS)
-    propensities = np.concatenate([network.propensities(counts) for network in networks])
-    if not np.all(np.isfinite(propensities) & (propensities >= 0)):
-        return None
-    change = networks[0].stoichiometry[:, species]
-    up = propensities[..., change > 0].sum(axis=-1).max(axis=0)
-    down = propensities[..., change < 0].sum(axis=-1).min(axis=0)
-    with np.errstate(all="ignore"):
-        return np.asarray(up[:-1] / down[1:])
+def _survey(networks: Sequence[Network], species: int, length: int) -> _Survey | None:
+    """None if the other counts take many values, or a law is faulty at one of them."""
+    changes = networks[0].stoichiometry
+    rises, falls = changes[:, species] > 0, changes[:, species] < 0
+    others = np.arange(changes.shape[1]) != species
+    cost = len(networks) * length * max(changes.shape)
+    max_backgrounds = min(_MAX_BACKGROUNDS, _MAX_PROPENSITIES // cost)
+    up, down = np.zeros(length), np.full(length, np.inf)
+    backgrounds = [tuple(networks[0].initial * others)]
+    for background in backgrounds:  # which grows meanwhile
+        if len(backgrounds) > max_backgrounds:
+            return None
+        counts = np.tile(background, (length, 1))
+        counts[:, species] = np.arange(length)
+        for network in networks:
+            propensities = network.propensities(counts)
+            if not (propensities.min() >= 0 and np.isfinite(propensities.max())):
+                return None
+            up = np.maximum(up, propensities[:, rises].sum(axis=1))
+            down = np.minimum(down, propensities[:, falls].sum(axis=1))
+            for change in changes[propensities.any(axis=0)]:
+                reached = tuple(background + change * others)
+                if reached not in backgrounds:
+                    backgrounds.append(reached)
+    return _Survey(np.array(backgrounds), up, down)
 
 
 def _counts_needed(ratios: Floats, tolerance: float) -> int:

@@ -17,7 +17,7 @@ from switchsim.model.point import Point
 from switchsim.simulate.pilot import explore
 
 # Bounds that are only a guess are widened to about this size, so as to see past a deep valley.
-SURVEY_STATES = 2000
+_SURVEY_STATES = 2000
 INSTANT = 1e-100  # stands for a span of time of 0, by which rates cannot be divided
 
 
@@ -98,7 +98,7 @@ class Formulation:
         networks = self.networks
         # A fate may lie beyond any tail, where its region is that of an output.
         if not self.point.fates:
-            proven = birth_death_bounds(networks, tolerance, SURVEY_STATES)
+            proven = birth_death_bounds(networks, tolerance)
             if proven:
                 return FirstBounds(proven)
         # What a few short simulations visit is certainly needed, and may be too much already.
@@ -110,7 +110,7 @@ class Formulation:
         initial = networks[0].initial
         counted = slice(len(initial))
         return FirstBounds(
-            Bounds.around(initial, seen.least[counted], most[counted]), SURVEY_STATES
+            Bounds.around(initial, seen.least[counted], most[counted]), _SURVEY_STATES
         )
 
     def promoter_states(self, mean_counts: Floats) -> Floats | None:
