@@ -138,7 +138,8 @@ class Symmetric:
 def member_levels(state: SteadyState) -> Iterator[Floats]:
     """The levels in every state of a class."""
     high, low = state.x[0], state.x[-1]
-    for genes in combinations(range(len(state.x)), np.count_nonzero(state.x == high)):
+    high_count = int(np.count_nonzero(state.x == high))
+    for genes in combinations(range(len(state.x)), high_count):
         x = np.full(len(state.x), low)
         x[list(genes)] = high
         yield x

@@ -67,7 +67,7 @@ class CircuitFormulation(Formulation):
 
 
 def _top_synthesis(circuit: Circuit) -> Floats:
-    return circuit.promoters * np.maximum(circuit.basal, circuit.production)
+    return np.maximum(circuit.basal, circuit.production) * circuit.promoters
 
 
 def _mean_levels(circuit: Circuit, span: float) -> tuple[Floats, float]:
@@ -109,7 +109,7 @@ def _poisson_tail(mean: Floats, tolerance: float) -> Floats:
     with np.errstate(all="ignore"):
         exponent = -math.log(tolerance) - np.log1p(2 * np.pi * mean) / 2
         ratio = np.maximum(exponent, 1) / mean - 1
-        count = mean * np.exp(1 + special.lambertw(ratio / math.e).real)
+        count = mean * np.exp(1 + special.lambertw(list(ratio / math.e)).real)
     return np.where(mean > 0, np.ceil(np.fmax(count, mean)) + 1, 0.0)
 
 
