@@ -180,7 +180,7 @@ class Comparison:
     @cached_property
     def _independent_samples(self) -> float:
         """What the slowest species is worth; a trajectory is worth one draw at the least."""
-        if not self._view.point.traits.has_trajectories:
+        if not self._view.traits.has_trajectories:
             return np.inf
         samples = self._moments.effective_samples
         slowest = min(samples[np.isfinite(samples)], default=0)
@@ -204,7 +204,4 @@ class Comparison:
 
 def compare(view: PointView, exact: Result) -> Comparison:
     """A stationary law belongs to one set of rates, so this is of the last stage in view."""
-    other = counterpart(view, exact)
-    if len(view.stages) > 1:
-        view = view.in_stage(view.stages[-1])
-    return Comparison(view, other)
+    return Comparison(view.last_stage, counterpart(view, exact))

@@ -1,6 +1,5 @@
 """How a simulation and an exact solution differ in what they were asked, key by key."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import singledispatch
 from typing import Any, Literal, NamedTuple
@@ -15,7 +14,7 @@ from switchsim.errors import InputError, printable, quote
 from switchsim.model.circuit import Circuit
 from switchsim.model.kinds import KINDS
 from switchsim.model.network.reactions import Network
-from switchsim.model.point import Point, build_point
+from switchsim.model.point import Point
 from switchsim.model.protocol import Model
 
 Kind = Literal["model", "thresholds", "start", "totals", "stopping"]
@@ -114,15 +113,9 @@ def _brief(values: list[float]) -> float | list[float]:
     return shown[0] if len(set(shown)) == 1 else shown
 
 
-def _built(view: PointView) -> Point:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # `run` has given them
-        return build_point(view.result.config, view.point.index)
-
-
 def _of_start(view: PointView, other: PointView) -> Iterator[Difference]:
     try:
-        ours, theirs = _built(view), _built(other)
+        ours, theirs = view.setup, other.setup
     except InputError:  # an SBML model, on a machine without libSBML: only the configs can tell
         run = _config_at_point(view).network
         exact = _config_at_point(other).network

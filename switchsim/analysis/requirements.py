@@ -29,13 +29,13 @@ class Requirement(Flag):
 _FATES = "fates; add a [fates] table to the config, and run it again"
 _RULES: dict[Requirement, tuple[Callable[[PointView], object], str]] = {
     Requirement.CELLS: (
-        lambda view: view.point.traits.has_trajectories,
+        lambda view: view.traits.has_trajectories,
         "simulated trajectories; make them with `switchsim run`",
     ),
     Requirement.FATES: (lambda view: view.fates, _FATES),
     Requirement.ANY_FATES: (has_fates, _FATES),
     Requirement.SCHEDULE: (
-        lambda view: len(view.recording.starts) > 1,
+        lambda view: view.scheduled,
         "stages; add a [[schedule]] to the config",
     ),
     Requirement.COURSE: (

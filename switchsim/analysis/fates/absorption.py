@@ -1,6 +1,5 @@
 """Cells that can be proved never to take another fate, however long the run were to go on."""
 
-import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -13,9 +12,7 @@ from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.expressions.tree import CHAINS, FUNCTIONS, Call, Expression, names_in
 from switchsim.model.fates import may_be_in_fate
-from switchsim.model.kinds import kind_of
 from switchsim.model.network.reactions import Network, Reaction
-from switchsim.model.point import build_point
 from switchsim.results.arrays import Status
 
 Mask = NDArray[np.bool_]
@@ -43,13 +40,10 @@ def absorbed(view: PointView, waiting: Mask) -> Mask:
 
 def _networks(view: PointView) -> tuple[Network, ...]:
     """The model in each stage, if a cell's recorded state is its whole state."""
-    config = view.result.config
-    if not view.point.traits.discrete or kind_of(config).has_promoters:
+    if not view.traits.discrete or view.kind.has_promoters:
         return ()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # `run` has given them
-            networks = build_point(config, view.point.index).networks
+        networks = view.setup.networks
     except InputError:  # an SBML model, on a machine without libSBML
         return ()
     return networks if networks[0].species == view.species else ()

@@ -33,7 +33,7 @@ def fate_warnings(fates: PointFates) -> Iterator[str]:
 def _unsteady(fates: SimulatedFates) -> Iterator[str]:
     """Of the last stage in view, which is the one on the screen."""
     view = fates.view
-    where = f" in stage {view.stages[-1]}" if len(view.recording.starts) > 1 else ""
+    where = f" in stage {view.stages[-1]}" if view.scheduled else ""
     for name, lifetime in zip(fates.names, fates.latest.lifetimes, strict=True):
         if lifetime.unsteady:
             yield (
@@ -48,7 +48,7 @@ def _uneven_rates(fates: SimulatedFates) -> Iterator[str]:
     A run that sees only the start of waits with a lag or a long tail misjudges them.
     """
     view = fates.view
-    if len(view.recording.starts) > 1:  # a schedule changes the rates on purpose
+    if view.scheduled:  # a schedule changes the rates on purpose
         return
     first_fates = view.point["first_fate"]
     switched = view.point["switches"] > 0

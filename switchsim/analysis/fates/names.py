@@ -5,7 +5,7 @@ from switchsim.analysis.view import PointView
 
 def fate_names(view: PointView) -> tuple[str, ...]:
     """Of a run or of an exact solution. It is empty if the config defines no fates."""
-    if view.point.traits.has_trajectories:
+    if view.traits.has_trajectories:
         return view.fates
     solved = view.point.notes.get("fates")
     return tuple(solved["species"]) if solved else ()

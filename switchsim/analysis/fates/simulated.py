@@ -134,8 +134,7 @@ class SimulatedFates:
     @property
     def latest(self) -> SimulatedStage:
         """The last stage in view, since a lifetime belongs to one set of rates."""
-        stages = self.view.stages
-        return self.in_stage(stages[-1]) if len(stages) > 1 else self.in_view
+        return self.in_stage(self.view.last_stage.stage)
 
     @cached_property
     def first(self) -> Shares:
@@ -152,4 +151,4 @@ class SimulatedFates:
     @cached_property
     def decision(self) -> Decision | None:
         """Only a run with a schedule has one."""
-        return decision(self.view) if len(self.view.recording.starts) > 1 else None
+        return decision(self.view) if self.view.scheduled else None

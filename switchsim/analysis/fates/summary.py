@@ -15,4 +15,4 @@ def fates_of(view: PointView) -> PointFates | None:
     """None if the config defines no fates."""
     if not has_fates(view):
         return None
-    return SimulatedFates(view) if view.point.traits.has_trajectories else SolvedFates(view)
+    return SimulatedFates(view) if view.traits.has_trajectories else SolvedFates(view)

@@ -107,7 +107,7 @@ def _none_taken(fates: SimulatedFates) -> str:
     text = f"no cell took a fate, which needs one species at {high} or more"
     if len(fates.names) > 1:
         text += f" and the others at {number(max(fates.low), 4)} or less"
-    if fates.view.point.traits.stochastic:
+    if fates.view.traits.stochastic:
         min_undecided, _ = fates.first.undecided.interval
         text += f"; under {percent(1 - min_undecided)} would, in a run like this"
     return text
@@ -116,7 +116,7 @@ def _none_taken(fates: SimulatedFates) -> str:
 def _describe_shares(screen: Screen, fates: SimulatedFates, shown: list[int]) -> None:
     view = fates.view
     latest = fates.latest
-    stochastic = view.point.traits.stochastic
+    stochastic = view.traits.stochastic
     columns = fates.first, latest.final, latest.in_region
 
     def cell(share: Estimate) -> str:

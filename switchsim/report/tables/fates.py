@@ -26,14 +26,13 @@ def _named(view: PointView, fates: ArrayLike) -> NDArray[Any]:
 
 def _fates(view: PointView) -> Iterator[Block]:
     point = view.point
-    has_schedule = len(view.recording.starts) > 1
     yield {
         "trajectory": point["trajectory"],
         "first_fate": _named(view, point["first_fate"]),
         "first_fate_time": point["first_fate_time"],
         "first_switch_time": point["first_switch_time"],
         "switches": point["switches"],
-        "entry_fate": _named(view, point["entry_fate"][:, -1]) if has_schedule else None,
+        "entry_fate": _named(view, point["entry_fate"][:, -1]) if view.scheduled else None,
         "final_fate": _named(view, point["final_fate"]),
         "end_time": point["end_time"],
         "final_region": _named(view, region(view, point["final_state"])),
