@@ -40,7 +40,7 @@ class Result(stored.Result):
         Points are lined up by species, time and so on, with NaN for what a point lacks.
         """
         _require("xarray", "to_xarray")
-        from switchsim.analysis.output import warn_if_partial
+        from switchsim.analysis.partial import warn_if_partial
         from switchsim.results.dataset import to_dataset
 
         dataset = to_dataset(self, variables)

@@ -8,7 +8,6 @@ from numbers import Integral
 from typing import Any
 
 from switchsim.config.dotted import matching_keys
-from switchsim.config.load import parse_overrides
 from switchsim.errors import InputError, printable, quote, suggest
 from switchsim.plain import plain
 from switchsim.results.result import Result, open_result
@@ -19,7 +18,6 @@ PointChoice = int | Mapping[str, Any] | None
 # Loose enough that a value copied from a table, which shows six digits, finds its point.
 _TOLERANCE = 1e-5
 _MAX_LISTED = 25
-_MAX_INDEX_DIGITS = 19
 
 
 @contextmanager
@@ -30,18 +28,6 @@ def opened(source: Source) -> Iterator[Result]:
     else:
         with open_result(source) as result:
             yield result
-
-
-def parse_point(words: Sequence[str] | None) -> PointChoice:
-    """The arguments of --point: one index, or any number of KEY=VALUE."""
-    if not words:
-        return None
-    if len(words) == 1 and words[0].strip().isdecimal() and len(words[0]) <= _MAX_INDEX_DIGITS:
-        return int(words[0])
-    try:
-        return parse_overrides(words)
-    except InputError as error:
-        raise InputError(str(error).replace("--set", "--point")) from None
 
 
 def select_points(result: Result, choice: PointChoice) -> list[int]:
@@ -68,7 +54,7 @@ def _nearest(result: Result, key: str, wanted: Any, values: Mapping[int, Any]) -
     min_gap = min(gaps.values(), default=math.inf)
     if min_gap <= _TOLERANCE:
         return [index for index, gap in gaps.items() if gap == min_gap]
-    there = list(dict.fromkeys(map(show, values.values())))
+    there = list(dict.fromkeys(map(swept_text, values.values())))
     if len(there) > _MAX_LISTED:
         there[_MAX_LISTED:] = ["..."]
     raise InputError(
@@ -106,10 +92,10 @@ def _gap(held: Any, wanted: Any) -> float:
     return 0.0 if ours == theirs else abs(ours - theirs) / max(abs(ours), abs(theirs))
 
 
-def show(value: Any) -> str:
+def swept_text(value: Any) -> str:
     """A swept value, as --point takes it."""
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(show, value))}]"
+        return f"[{', '.join(map(swept_text, value))}]"
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
 
 

@@ -1,26 +1,11 @@
 """The arguments of `switchsim analyze`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from switchsim.cli.common import AsJson, Quiet, ResultPath
+from switchsim.cli.common import AsJson, Exact, Points, Quiet, ResultPath, Stage, parse_point
 
-Points = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--point", metavar="I|KEY=VALUE", help="Narrow a sweep, by index or as in gamma=2."
-    ),
-]
-Stage = Annotated[
-    int | None,
-    typer.Option("--stage", metavar="K", help="One stage of a schedule, counting from 0."),
-]
-Exact = Annotated[
-    Path | None,
-    typer.Option("--exact", metavar="FILE.h5", help="Compare with what `exact -o` wrote."),
-]
 Species = Annotated[
     list[str] | None,
     typer.Option("--species", metavar="NAME", help="Report this one; repeat it for more."),
@@ -37,7 +22,6 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Say what was run and what came out."""
-    from switchsim.analysis.selection import parse_point
     from switchsim.report.analyze.result import print_analysis
 
     print_analysis(

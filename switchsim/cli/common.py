@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from switchsim.errors import InputError
+
 if TYPE_CHECKING:
+    from switchsim.analysis.selection import PointChoice
     from switchsim.config.schema import Config
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML config.")]
@@ -17,6 +20,22 @@ Settings = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Points = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--point", metavar="I|KEY=VALUE", help="Narrow a sweep, by index or as in gamma=2."
+    ),
+]
+Stage = Annotated[
+    int | None,
+    typer.Option("--stage", metavar="K", help="One stage of a schedule, counting from 0."),
+]
+Exact = Annotated[
+    Path | None,
+    typer.Option("--exact", metavar="FILE.h5", help="Compare with what `exact -o` wrote."),
+]
+
+_MAX_INDEX_DIGITS = 19
 
 
 def load(path: Path, settings: list[str] | None) -> "Config":
@@ -25,3 +44,17 @@ def load(path: Path, settings: list[str] | None) -> "Config":
     from switchsim.config.load import parse_overrides
 
     return load_config(path, parse_overrides(settings or ()))
+
+
+def parse_point(words: list[str] | None) -> "PointChoice":
+    """The arguments of --point: one index, or any number of KEY=VALUE."""
+    if not words:
+        return None
+    if len(words) == 1 and words[0].strip().isdecimal() and len(words[0]) <= _MAX_INDEX_DIGITS:
+        return int(words[0])
+    from switchsim.config.load import parse_overrides
+
+    try:
+        return parse_overrides(words)
+    except InputError as error:
+        raise InputError(str(error).replace("--set", "--point")) from None

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.analyze import Points, Stage
-from switchsim.cli.common import Quiet, ResultPath
+from switchsim.cli.common import Points, Quiet, ResultPath, Stage, parse_point
 from switchsim.report.progress import show_progress
 
 # Spelt out, since their definitions would load NumPy for `--help`.
@@ -42,6 +41,4 @@ def command(
     # A bar would overwrite rows that go to the same terminal, and they are progress enough.
     rows_are_shown = target is sys.stdout and os.isatty(1)
     with show_progress(f"exporting {result}", quiet or rows_are_shown):
-        from switchsim.analysis.selection import parse_point
-
         switchsim.export(result, table, target, point=parse_point(point), stage=stage)

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 import switchsim
-from switchsim.cli.analyze import Exact, Points, Stage
-from switchsim.cli.common import Quiet, ResultPath
+from switchsim.cli.common import Exact, Points, Quiet, ResultPath, Stage, parse_point
 from switchsim.plots.naming import default_name
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import say
@@ -59,8 +58,6 @@ def command(
     """Draw a results file."""
     path = output or default_name(result, kind, statistic, species or (), point or (), stage)
     with show_progress(f"drawing {result}", quiet):
-        from switchsim.analysis.selection import parse_point
-
         switchsim.plot(
             result,
             path,

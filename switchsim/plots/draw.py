@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from switchsim.analysis.comparison import counterpart, mismatch
-from switchsim.analysis.output import emptiness, notice, warn_if_partial
-from switchsim.analysis.selection import PointChoice, Source, opened, select_points, show
+from switchsim.analysis.partial import no_points_error, partial_notice, warn_if_partial
+from switchsim.analysis.selection import PointChoice, Source, opened, select_points, swept_text
 from switchsim.errors import InputError, quote, suggest
 from switchsim.plots.figure import format_of, save
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
@@ -66,7 +66,7 @@ def plot(
         solution = None if exact is None else stack.enter_context(opened(exact))
         sweep = Sweep(run, select_points(run, point), stage, solution)
         if not sweep.indices:
-            raise emptiness(run)
+            raise no_points_error(run)
         options = Options(
             species=[species] if isinstance(species, str) else list(species),
             statistic=statistic,
@@ -102,10 +102,10 @@ def _caveats(sweep: Sweep) -> list[str]:
     """What a reader of the picture alone must know."""
     first = sweep.first
     held = [key for key in first.point.parameters if key not in sweep.scales]
-    lines = [", ".join(f"{key} = {show(first.point.parameters[key])}" for key in held)]
+    lines = [", ".join(f"{key} = {swept_text(first.point.parameters[key])}" for key in held)]
     if first.traits.approximation:
         lines.append(f"approximate: {first.traits.approximation}")
-    if partial := notice(sweep.result):
+    if partial := partial_notice(sweep.result):
         without_remedy = partial.split(";")[0]
         lines.append(without_remedy)
     return lines

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpecBase
 from matplotlib.transforms import Bbox
 
-from switchsim.analysis.output import remaking
 from switchsim.errors import InputError
 from switchsim.plots.style import styled
 from switchsim.progress import task
+from switchsim.report.output import replacing_output
 
 SUFFIXES = (".png", ".svg", ".pdf")
 PAGE_WIDTH = 7.0  # inches: two columns of a journal
@@ -100,7 +100,7 @@ def save(figure: Figure, output: str | os.PathLike[str]) -> None:
     """Write PNG, SVG or PDF, as the name says. An earlier picture of that name is replaced."""
     path = Path(output)
     file_format = format_of(path)
-    with task(f"writing {path}"), remaking(path, "picture", SUFFIXES) as draft:
+    with task(f"writing {path}"), replacing_output(path, "picture", SUFFIXES) as draft:
         _render(figure, draft, file_format, _FILE_DPI)
 
 

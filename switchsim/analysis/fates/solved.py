@@ -1,5 +1,6 @@
 """The fates of an exact solution, read from its notes into the types that a run's have."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from switchsim.analysis.fates.names import fate_names
 from switchsim.analysis.fates.shares import Shares
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
-from switchsim.master.solution import TRANSIENT_SHARE
+from switchsim.master.solution import TRANSIENT_SHARE, lifetimes
 
 
 class SolvedStage:
@@ -31,23 +32,23 @@ class SolvedStage:
     @cached_property
     def lifetimes(self) -> tuple[Estimate, ...]:
         """That of a fate that is never left is infinite, and has no number."""
-        values = self._notes.get("lifetime")
-        if values is None:  # an earlier release stored only the rates
-            values = [1 / rate if rate > 0 else None for rate in self._exit_rates()]
-        return tuple(Estimate() if value is None else Estimate(value, 0.0) for value in values)
+        stored = self._notes.get("lifetime")
+        # An earlier release stored only the rates.
+        values = lifetimes(self._rates) if stored is None else np.array(stored, float)
+        return tuple(Estimate() if math.isnan(x) else Estimate(x, 0.0) for x in values.tolist())
 
     @cached_property
     def never_left(self) -> tuple[bool, ...]:
         if self._notes.get("never_left") is not None:
             return tuple(self._notes["never_left"])
         # An earlier release also gave a rate of 0 out of a fate that is left for good.
-        pairs = zip(self.final.values, self._exit_rates(), strict=True)
-        return tuple(share > TRANSIENT_SHARE and rate == 0 for share, rate in pairs)
+        is_held = np.array(self.final.values) > TRANSIENT_SHARE
+        return tuple((is_held & (self._rates.sum(axis=1) == 0)).tolist())
 
-    def _exit_rates(self) -> list[float]:
-        if self.switch_rates is None:
-            return [np.nan] * len(self.names)
-        return list(self.switch_rates.sum(axis=1).tolist())
+    @property
+    def _rates(self) -> Floats:
+        size = len(self.names)
+        return np.full((size, size), np.nan) if self.switch_rates is None else self.switch_rates
 
 
 class SolvedFates:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from switchsim.analysis.selection import show
+from switchsim.analysis.selection import swept_text
 from switchsim.arrays import Floats
 from switchsim.plots.style import label, written
 
@@ -42,7 +42,7 @@ class Scale:
         value = self.values[position]
         if isinstance(value, float):
             return written(value, self._digits)
-        return label(show(value), _MAX_TEXT)
+        return label(swept_text(value), _MAX_TEXT)
 
     @cached_property
     def _digits(self) -> int:

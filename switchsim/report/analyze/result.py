@@ -11,7 +11,7 @@ from typing import IO, Literal, overload
 
 import numpy as np
 
-from switchsim.analysis.output import notice
+from switchsim.analysis.partial import partial_notice
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, select_species
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
@@ -133,7 +133,7 @@ class _Analysis:
             "seed": result.seed,
             "shard": result.shard,
             "missing_shards": result.missing_shards,
-            "notice": notice(result),
+            "notice": partial_notice(result),
             "seconds": result.seconds,
             "point_count": result.config.point_count,
         }
@@ -154,7 +154,7 @@ class _Analysis:
 
     def describe(self, screen: Screen) -> Screen:
         screen.title(self.result.name)
-        if incomplete := notice(self.result):
+        if incomplete := partial_notice(self.result):
             screen.line("incomplete", f"this is {incomplete}", WARNING)
         if not self.indices:
             screen.line("run", "no sweep point has results here")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from switchsim.analysis import totals
 from switchsim.analysis.estimate import Estimate
-from switchsim.analysis.selection import show
+from switchsim.analysis.selection import swept_text
 from switchsim.analysis.statistics import STATISTICS
 from switchsim.analysis.summary import Summary
 from switchsim.config.dotted import short_keys
@@ -111,7 +111,7 @@ def _row(summary: Summary, species: Sequence[str]) -> Row:
     point = summary.view.point
     row = {("index", "point"): str(point.index)}
     for key, short in short_keys(point.parameters).items():
-        row[key, short] = show(point.parameters[key])
+        row[key, short] = swept_text(point.parameters[key])
     row["regime", "regime"] = _regimes(summary.stages or [summary])
     row["finished", "finished"] = "" if point.finished else "no"
     if summary.fates:

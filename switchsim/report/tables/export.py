@@ -9,9 +9,10 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from switchsim.analysis.output import remaking, warn_if_partial
+from switchsim.analysis.partial import warn_if_partial
 from switchsim.analysis.selection import PointChoice, Source, opened
 from switchsim.errors import InputError
+from switchsim.report.output import replacing_output
 from switchsim.report.tables.table import Table, read_table, table_name
 
 _SUFFIXES = (".csv", ".tsv", ".txt")  # a file with one of these is taken for an earlier table
@@ -46,7 +47,7 @@ def export(
             return text.getvalue()
         if isinstance(output, str | os.PathLike):
             with (
-                remaking(Path(output), "table", _SUFFIXES) as draft,
+                replacing_output(Path(output), "table", _SUFFIXES) as draft,
                 draft.open("w", encoding="utf-8", newline="") as file,
             ):
                 _write(found, file, delimiter)

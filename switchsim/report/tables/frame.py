@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from switchsim.analysis.output import warn_if_partial
+from switchsim.analysis.partial import warn_if_partial
 from switchsim.analysis.selection import PointChoice, Source, opened
 from switchsim.report.tables.table import Column, read_table, table_name
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from switchsim.analysis.output import emptiness
+from switchsim.analysis.partial import no_points_error
 from switchsim.analysis.requirements import require
 from switchsim.analysis.selection import PointChoice, select_points
 from switchsim.analysis.view import PointView
@@ -64,7 +64,7 @@ def read_table(result: Result, name: str, point: PointChoice, stage: int | None)
     definition = TABLES[name]
     indices = select_points(result, point)
     if not indices:
-        raise emptiness(result)
+        raise no_points_error(result)
     first = PointView.of(result, indices[0], stage)
     require(first, definition.requires, f"the table {name}")
 
