@@ -135,4 +135,4 @@ def only_zero_or_one(view: PointView) -> NDArray[np.bool_]:
         return np.zeros(len(view.species), bool)
     total = view.point["integral"].sum(axis=(0, 1))
     squares = view.point["square_integral"].sum(axis=(0, 1))
-    return np.isclose(total, squares, rtol=_SAME_INTEGRAL, atol=0)
+    return np.asarray(np.isclose(total, squares, rtol=_SAME_INTEGRAL, atol=0))

@@ -21,7 +21,7 @@ _SIMULATED_FATES = Requirement.FATES | Requirement.CELLS
 def _named(view: PointView, fates: ArrayLike) -> NDArray[Any]:
     """The name of each fate, and None for -1, which stands for no fate."""
     names = np.array([*view.fates, None], object)
-    return names[np.asarray(fates, int)]
+    return np.asarray(names[np.asarray(fates, int)])
 
 
 def _fates(view: PointView) -> Iterator[Block]:
