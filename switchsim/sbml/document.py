@@ -8,6 +8,7 @@ from switchsim.errors import InputError, printable, quote
 from switchsim.sbml.library import libsbml
 
 MAX_NESTING = 2000  # libSBML recurses, and some tools nest a long sum one term at a time
+_MAX_DEPTH_OF_NOTES = 8  # SBML's own elements, which may have notes, nest no deeper
 
 _DECLARATION = re.compile(r"[\s\ufeff]*(<\?xml[^>]*\?>)?")
 _NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|INF|NaN)")
@@ -22,14 +23,14 @@ class Refusal(InputError):
 
 
 def read_document(text: str) -> Any:
+    """A libSBML document of Level 2 or 3 with a model and no error, or else a `Refusal`."""
     # The text is decoded already, so the encoding that it declares no longer holds.
     head = _DECLARATION.match(text)
     assert head
-    text = (
-        '<?xml version="1.0" encoding="UTF-8"?>' + "\n" * head[0].count("\n") + text[head.end() :]
-    )
+    same_lines = "\n" * head[0].count("\n")
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + same_lines + text[head.end() :]
     text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
-    _Screen(text).run()
+    _Precheck(text).run()
     document = libsbml().readSBMLFromString(text)
     for error in map(document.getError, range(document.getNumErrors())):
         if error.isError() or error.isFatal():
@@ -43,7 +44,7 @@ def read_document(text: str) -> Any:
     return document
 
 
-class _Screen:
+class _Precheck:
     """Catches what libSBML would misread in silence, word badly, or crash on."""
 
     def __init__(self, text: str) -> None:
@@ -79,10 +80,12 @@ class _Screen:
             self.refuse(f"is XML but not SBML: it begins with <{printable(name[:40])}>")
         if len(self.open) > MAX_NESTING:
             self.refuse(f"is nested more than {MAX_NESTING} deep; flatten it")
-        is_free_form = "annotation" in self.open[:8] or "notes" in self.open[:8]
+        outermost = self.open[:_MAX_DEPTH_OF_NOTES]
+        is_free_form = "annotation" in outermost or "notes" in outermost
         for key, value in attributes.items():
             if not self.open and key.endswith(" required") and value.strip() in ("true", "1"):
-                package = quote([*key.split("/")[-2:-1], key][0])
+                address = key.split("/")  # ends in .../PACKAGE/version1
+                package = quote(address[-2] if len(address) > 1 else key)
                 self.refuse(
                     f"requires the package {package}, which is not supported; "
                     "save the model as core SBML (flatten it, if it has submodels)"

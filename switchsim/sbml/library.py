@@ -6,6 +6,7 @@ from switchsim.errors import InputError
 
 
 def libsbml() -> Any:
+    """The module, or an error that says how to install it."""
     try:
         import libsbml
     except ImportError:

@@ -10,12 +10,14 @@ from switchsim.errors import quote
 from switchsim.expressions.parser import apply, parse
 from switchsim.expressions.tree import (
     COMPARISONS,
+    LOGICAL,
     MAX_DEPTH,
     MAX_SIZE,
     Call,
     Expression,
     ExpressionError,
     call,
+    is_condition,
     names_in,
     replace,
 )
@@ -87,11 +89,13 @@ _REFUSED = {
     "FUNCTION_RATE_OF": "uses rateOf(), which has no meaning for counts that jump; remove it",
 }
 _OURS = {kind: function for function, kind in _SAME.items()}
+# What a chain with no arguments comes to.
 _EMPTY = {"+": 0.0, "*": 1.0, "and": 1.0, "or": 0.0}
 
 
 @cache
 def _kinds() -> dict[int, str]:
+    """The name after AST_ of each of libSBML's types of node that we know."""
     kinds = [*_OURS, *_SPELT_OUT, *_CONSTANTS, *_REFUSED, "NAME", "FUNCTION", "LOGICAL_XOR"]
     return {getattr(libsbml(), f"AST_{kind}"): kind for kind in kinds}
 
@@ -130,6 +134,7 @@ class MathReader:
         return _combine(kind, arguments)
 
     def _expand(self, name: str, arguments: list[Expression], depth: int) -> Expression:
+        """The body of a function definition, with the arguments in their places."""
         if name not in self._definitions:
             raise ExpressionError(f"calls {quote(name)}, which is not a function of the model")
         definition = self._definitions[name]
@@ -155,12 +160,12 @@ def _kind(node: Any) -> str:
 
 def _operands(node: Any, kind: str) -> list[tuple[Any, bool]]:
     """Each with whether it is subtracted. Sums within a sum, and the like, are opened up."""
-    found, stack = [], [(node, False)]
+    is_chain = _OURS.get(kind) in _EMPTY
+    found = []
+    stack = [(node, False)]
     while stack:
         part, is_subtracted = stack.pop()
-        if part is node or (
-            _OURS.get(kind) in _EMPTY and _kind(part) == kind and not is_subtracted
-        ):
+        if part is node or (is_chain and _kind(part) == kind and not is_subtracted):
             is_minus = part.getType() == libsbml().AST_MINUS
             for k in reversed(range(part.getNumChildren())):
                 stack.append((part.getChild(k), is_minus and k == 1))
@@ -172,19 +177,19 @@ def _operands(node: Any, kind: str) -> list[tuple[Any, bool]]:
 
 
 def _combine(kind: str, arguments: list[Expression]) -> Expression:
-    function, count = _OURS.get(kind, ""), len(arguments)
+    """The expression for a MathML operator and its arguments."""
+    function = _OURS.get(kind, "")
+    count = len(arguments)
     if function in _EMPTY:
         return call(function, *arguments) if arguments else _EMPTY[function]
     if function in COMPARISONS and count > 1:
         return call("and", *(call(function, *pair) for pair in pairwise(arguments)))
     if kind == "LOGICAL_XOR":
-        trues = call("+", *[call("!=", argument, 0.0) for argument in arguments] or [0.0])
+        truths = [call("!=", argument, 0.0) for argument in arguments]
+        trues = call("+", *truths) if truths else 0.0
         return call("==", apply("mod", [trues, 2.0]), 1.0)
     if function == "if":
-        value = arguments.pop() if count % 2 else math.nan
-        while arguments:
-            value = call("if", arguments.pop(), arguments.pop(), value)
-        return value
+        return _piecewise(arguments)
     if function in ("min", "max") and count:
         return call(function, *arguments)
     if count == 2 and function in ("/", "^", "sqrt", "log10"):
@@ -196,18 +201,28 @@ def _combine(kind: str, arguments: list[Expression]) -> Expression:
         if function == "log10":
             return call("/", call("log", second), call("log", first))
         return call(function, first, second)
-    if kind in _SPELT_OUT and len(names_in(body := parse(_SPELT_OUT[kind]))) == count:
-        return replace(body, dict(zip("xy", arguments, strict=False)))
+    if kind in _SPELT_OUT:
+        body = parse(_SPELT_OUT[kind])
+        if len(names_in(body)) == count:
+            return replace(body, dict(zip("xy", arguments, strict=False)))
     if count == 1 and function and function not in ("/", "^", *COMPARISONS):
         return call(function, *arguments)
     raise ExpressionError(f"gives <{kind.split('_')[-1].lower()}> the wrong number of arguments")
 
 
+def _piecewise(arguments: list[Expression]) -> Expression:
+    """From pairs of a value and its condition, and perhaps a last value for when none holds."""
+    result = arguments[-1] if len(arguments) % 2 else math.nan
+    pieces = list(zip(arguments[::2], arguments[1::2], strict=False))
+    for value, condition in reversed(pieces):
+        result = call("if", condition, value, result)
+    return result
+
+
 def write_math(expression: Expression, ids: Mapping[str, str], as_truth: bool = False) -> Any:
     """Truth values and numbers are kept apart, since many readers do not convert between them."""
     library = libsbml()
-    is_truth = isinstance(expression, Call) and expression.function in _TRUTHS
-    if is_truth != as_truth:
+    if is_condition(expression) != as_truth:
         converted = call("!=", expression, 0.0) if as_truth else call("if", expression, 1.0, 0.0)
         return write_math(converted, ids, as_truth)
     if isinstance(expression, str):
@@ -220,14 +235,12 @@ def write_math(expression: Expression, ids: Mapping[str, str], as_truth: bool = 
         return node
     function = expression.function
     node = library.ASTNode(getattr(library, f"AST_{_SAME[function]}"))
-    arguments = [(one, function in ("and", "or", "not")) for one in expression.arguments]
+    arguments = [(one, function in LOGICAL) for one in expression.arguments]
     if function == "if":
-        arguments = [arguments[1], (arguments[0][0], True), arguments[2]]
+        condition, then, otherwise = expression.arguments
+        arguments = [(then, False), (condition, True), (otherwise, False)]
     elif function in ("sqrt", "log10"):
         arguments.insert(0, (2.0 if function == "sqrt" else 10.0, False))
     for argument, truth in arguments:
         node.addChild(write_math(argument, ids, truth))
     return node
-
-
-_TRUTHS = (*COMPARISONS, "and", "or", "not")

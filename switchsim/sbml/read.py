@@ -1,6 +1,7 @@
 """An SBML model as a [network] table. What has no exact counterpart there is refused by name."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,8 @@ from switchsim.sbml.mathml import MathReader
 from switchsim.sbml.reversible import directions
 from switchsim.sbml.units import check_units
 
+_ROUNDING = 1e-9  # forgiven in a stoichiometry
+
 
 @lru_cache(maxsize=4)
 def translate(text: str, molecules_per_unit: float | None) -> ImportedNetwork:
@@ -37,7 +40,8 @@ def translate(text: str, molecules_per_unit: float | None) -> ImportedNetwork:
 
 
 def _label(element: Any) -> str:
-    kind = "".join(f" {c.lower()}" if c.isupper() else c for c in element.getElementName())
+    """How a message refers to an element, by its kind and its id."""
+    kind = re.sub("[A-Z]", lambda capital: f" {capital[0].lower()}", element.getElementName())
     name = element.getId() or element.getName()
     link = " for " if kind.endswith(("rule", "assignment")) else " "
     return f"the {kind}{link}{quote(name)}" if name else f"the {kind}"
@@ -49,6 +53,7 @@ def _refusal(element: Any, problem: str) -> Refusal:
 
 @contextmanager
 def _reading(element: Any) -> Iterator[None]:
+    """Within this, a fault in a formula is reported at the element."""
     try:
         yield
     except ExpressionError as error:
@@ -56,13 +61,20 @@ def _reading(element: Any) -> Iterator[None]:
 
 
 def _source(expression: Expression) -> float | str:
-    is_number = isinstance(expression, float) and math.isfinite(expression)
-    return expression if is_number and isinstance(expression, float) else to_text(expression)
+    """An expression as a config holds it. NaN, for no value, becomes `imported.NO_VALUE`."""
+    if isinstance(expression, float) and math.isfinite(expression):
+        return expression
+    return to_text(expression)
 
 
 class _Reader:
+    """Fills in a [network] table from a libSBML model. A `word` is an SBML id."""
+
     def __init__(self, model: Any, molecules_per_unit: float) -> None:
-        self.model, self.scale, self.math = model, molecules_per_unit, MathReader(model)
+        self.model = model
+        self.math = MathReader(model)
+        # What an amount is multiplied by to give molecules: nothing, or one factor.
+        self.scale: list[Expression] = [] if molecules_per_unit == 1 else [molecules_per_unit]
         self.table: dict[str, Any] = {"species": {}, "parameters": {}, "outputs": {}}
         self.table |= {"reactions": [], "events": []}
         self.sources: dict[str, str] = {}
@@ -81,10 +93,10 @@ class _Reader:
         self.rules = self._by_id(list(model.getListOfRules()))
         self.initial = self._by_id(list(model.getListOfInitialAssignments()))
         for target, element in (self.rules | self.initial).items():
-            self._target(target, element)
+            self._check_target(target, element)
         self.taken = {*self.elements, TIME}
         self.names = {one: self._fresh(one) if one == TIME else one for one in self.elements}
-        self.laws: dict[str, Expression | None] = {}
+        self.laws: dict[str, Expression | None] = {}  # None while one is being read
         self.outputs: dict[str, Expression] = {}
         self.assigned: dict[str, Expression] = {}  # parameters with an initial assignment
         self.sizeless: set[str] = set()
@@ -97,12 +109,14 @@ class _Reader:
         return found
 
     def _fresh(self, name: str) -> str:
+        """A name like this one that nothing else has."""
         while name in self.taken:
             name += "_"
         self.taken.add(name)
         return name
 
-    def _target(self, target: str, element: Any) -> None:
+    def _check_target(self, target: str, element: Any) -> None:
+        """Refuse a rule or assignment for something that cannot be set."""
         kind = self.elements[target].getElementName() if target in self.elements else "reaction"
         if kind == "reaction":
             raise _refusal(element, "sets nothing that the model has; check its id")
@@ -145,6 +159,7 @@ class _Reader:
                 self.table["parameters"][name] = _source(with_initial(value, changing))
 
     def _enter(self, table: str, name: str | None, entry: object, element: Any) -> None:
+        """Add to one of the tables, by name or at its end, and note where the entry came from."""
         key = f"network.{table}.{name or len(self.table[table])}"
         self.sources[key] = f"line {element.getLine()}: {_label(element)}"
         if name:
@@ -171,7 +186,7 @@ class _Reader:
         """The factors that turn the value of a species into its count."""
         if element.getElementName() != "species":
             return []
-        factors: list[Expression] = [self.scale] * (self.scale != 1)
+        factors: list[Expression] = list(self.scale)
         compartment = self.model.getCompartment(element.getCompartment())
         if compartment is None:
             raise _refusal(element, "lies in a compartment that the model does not define")
@@ -181,18 +196,22 @@ class _Reader:
         return [*factors, self._meaning(compartment.getId())] if is_concentration else factors
 
     def _assigned(self, assignment: Any) -> Expression:
+        """The value that a rule or assignment gives; for a species, in molecules."""
         with _reading(assignment):
             value = self.math.read(assignment.getMath(), self._meaning)
             return call("*", value, *self._per_unit(self.elements[assignment.getId()]))
 
     def _count(self, amount: Expression) -> Expression:
         """Amounts in moles are never whole numbers of molecules, so they are rounded."""
-        return amount if self.scale == 1 else call("floor", call("+", amount, 0.5))
+        return call("floor", call("+", amount, 0.5)) if self.scale else amount
 
     def _define(self, element: Any) -> None:
-        word, kind = element.getId(), element.getElementName()
+        """Enter a species, compartment or parameter."""
+        word = element.getId()
+        kind = element.getElementName()
         if word in self.rules:
-            self.outputs[self.names[word]] = value = self._assigned(self.rules[word])
+            value = self._assigned(self.rules[word])
+            self.outputs[self.names[word]] = value
             self._enter("outputs", self.names[word], _source(value), self.rules[word])
             return
         if word in self.initial:
@@ -202,9 +221,11 @@ class _Reader:
         elif kind == "parameter" and element.isSetValue():
             value = element.getValue()
         elif kind == "species" and element.isSetInitialAmount():
-            value = call("*", element.getInitialAmount(), *self._per_unit(element, False))
+            factors = self._per_unit(element, is_concentration=False)
+            value = call("*", element.getInitialAmount(), *factors)
         elif kind == "species" and element.isSetInitialConcentration():
-            value = call("*", element.getInitialConcentration(), *self._per_unit(element, True))
+            factors = self._per_unit(element, is_concentration=True)
+            value = call("*", element.getInitialConcentration(), *factors)
         else:
             value = math.nan  # refused later, unless the config gives it a value
         if kind == "species":
@@ -215,22 +236,31 @@ class _Reader:
                 self.assigned[self.names[word]] = value
 
     def _law(self, reaction: Any) -> Expression:
-        word, law = reaction.getId(), reaction.getKineticLaw()
+        """The kinetic law, read once, since other formulas may use it by the reaction's id."""
+        word = reaction.getId()
         if word not in self.laws:
+            law = reaction.getKineticLaw()
             if law is None or not law.isSetMath():
                 raise _refusal(reaction, "has no kinetic law; give it one")
-            self.laws[word], local = None, {}
-            parameters = map(law.getParameter, range(law.getNumParameters()))
-            for name, parameter in self._by_id(list(parameters)).items():
-                local[name] = self._fresh(f"{word}_{name}")
-                value = parameter.getValue() if parameter.isSetValue() else math.nan
-                self._enter("parameters", local[name], _source(value), parameter)
+            self.laws[word] = None
+            local = self._local_parameters(word, law)
             self.laws[word] = self.math.read(
                 law.getMath(), lambda name: local.get(name) or self._meaning(name)
             )
-        if (found := self.laws[word]) is None:
+        found = self.laws[word]
+        if found is None:
             raise ExpressionError("is defined in terms of its own rate")
         return found
+
+    def _local_parameters(self, word: str, law: Any) -> dict[str, str]:
+        """Enter a law's own parameters, and give the name that each has in the network."""
+        names = {}
+        parameters = [law.getParameter(at) for at in range(law.getNumParameters())]
+        for local, parameter in self._by_id(parameters).items():
+            names[local] = self._fresh(f"{word}_{local}")
+            value = parameter.getValue() if parameter.isSetValue() else math.nan
+            self._enter("parameters", names[local], _source(value), parameter)
+        return names
 
     def _stoichiometry(self, reference: Any) -> int:
         formula = self.initial.get(reference.getId()) or reference.getStoichiometryMath()
@@ -242,9 +272,10 @@ class _Reader:
         species = quote(reference.getSpecies())
         if not isinstance(value, float):
             raise ExpressionError(f"has a formula as the stoichiometry of {species}; give a number")
-        if not (0 <= value <= MAX_STOICHIOMETRY and abs(value - round(value)) < 1e-9):
+        if not (0 <= value <= MAX_STOICHIOMETRY and abs(value - round(value)) < _ROUNDING):
+            what = "fractional stoichiometry" if 0 < value % 1 < 1 else "stoichiometry"
             raise ExpressionError(
-                f"has the {'fractional ' * (0 < value % 1 < 1)}stoichiometry {value:g} for "
+                f"has the {what} {value:g} for "
                 f"{species}; rewrite it with whole numbers from 0 to {MAX_STOICHIOMETRY:,}"
             )
         return round(value)
@@ -252,36 +283,52 @@ class _Reader:
     def _reaction(self, reaction: Any) -> None:
         if reaction.isSetFast() and reaction.getFast():
             raise ExpressionError('is marked fast, an algebraic constraint; set fast="false"')
-        sides: list[dict[str, int]] = [{}, {}]
-        fixed = set()
-        lists = reaction.getListOfReactants(), reaction.getListOfProducts()
-        for side, references in zip(sides, lists, strict=True):
-            for reference in references:
-                word = reference.getSpecies()
-                if word not in self.species:
-                    raise ExpressionError(f"takes or makes {quote(word)}, which is not a species")
-                name, species = self.names[word], self.species[word]
-                if species.getBoundaryCondition() or species.getConstant():
-                    fixed.add(name)
-                elif word in self.rules:
-                    raise ExpressionError(f"changes {quote(word)}, which a rule sets as well")
-                if count := self._stoichiometry(reference):
-                    side[name] = side.get(name, 0) + count
-        forward, backward = self._law(reaction), None
+        reactants, fixed_reactants = self._side(reaction.getListOfReactants())
+        products, fixed_products = self._side(reaction.getListOfProducts())
+        fixed = fixed_reactants | fixed_products
+        left = tuple((name, count) for name, count in reactants.items() if name not in fixed)
+        right = tuple((name, count) for name, count in products.items() if name not in fixed)
+        word = reaction.getId()
+        law = self._law(reaction)
         if reaction.getReversible():
-            net = forward  # a rule may hide the difference
-            for _ in self.outputs:
-                if not self.outputs.keys() & set(names_in(net)):
-                    break
-                net = replace(net, self.outputs)
-            ahead, backward = directions(net, sides[0], sides[1], fixed)
-            forward = forward if backward is None else ahead
-        left, right = (tuple((x, n) for x, n in side.items() if x not in fixed) for side in sides)
-        for law, suffix, ends in (forward, "", (left, right)), (backward, "_back", (right, left)):
-            if law is not None:
-                entry = {"name": reaction.getId() + suffix, "equation": equation_text(*ends)}
-                scaled = call("*", *[self.scale] * (self.scale != 1), law)
-                self._enter("reactions", None, entry | {"propensity": _source(scaled)}, reaction)
+            # A rule may hide the difference.
+            forward, backward = directions(self._without_rules(law), reactants, products, fixed)
+            if backward is not None:
+                self._enter_reaction(word, equation_text(left, right), forward, reaction)
+                self._enter_reaction(f"{word}_back", equation_text(right, left), backward, reaction)
+                return
+        self._enter_reaction(word, equation_text(left, right), law, reaction)
+
+    def _side(self, references: Any) -> tuple[dict[str, int], set[str]]:
+        """The count of each reactant, or each product; and those that reactions leave unchanged."""
+        counts: dict[str, int] = {}
+        fixed = set()
+        for reference in references:
+            word = reference.getSpecies()
+            if word not in self.species:
+                raise ExpressionError(f"takes or makes {quote(word)}, which is not a species")
+            name = self.names[word]
+            species = self.species[word]
+            if species.getBoundaryCondition() or species.getConstant():
+                fixed.add(name)
+            elif word in self.rules:
+                raise ExpressionError(f"changes {quote(word)}, which a rule sets as well")
+            if count := self._stoichiometry(reference):
+                counts[name] = counts.get(name, 0) + count
+        return counts, fixed
+
+    def _without_rules(self, expression: Expression) -> Expression:
+        """With the assignment rules written out. A circle of them is refused later."""
+        for _ in self.outputs:
+            if self.outputs.keys().isdisjoint(names_in(expression)):
+                break
+            expression = replace(expression, self.outputs)
+        return expression
+
+    def _enter_reaction(self, name: str, equation: str, law: Expression, element: Any) -> None:
+        propensity = _source(call("*", *self.scale, law))
+        entry = {"name": name, "equation": equation, "propensity": propensity}
+        self._enter("reactions", None, entry, element)
 
     def _event(self, event: Any) -> None:
         with _reading(event):
@@ -289,7 +336,7 @@ class _Reader:
             if delay is not None and self.math.read(delay, self._meaning) != 0:
                 raise ExpressionError("has a delay, which cannot be simulated here; remove it")
             trigger = event.getTrigger()
-            when = self.math.read(trigger and trigger.getMath(), self._meaning)
+            when = self.math.read(trigger.getMath() if trigger else None, self._meaning)
             if not can_trigger(when):
                 when = call("!=", when, 0.0)
             entry: dict[str, Any] = {
@@ -301,7 +348,7 @@ class _Reader:
                 priority = self.math.read(event.getPriority().getMath(), self._meaning)
                 entry["priority"] = _source(priority)
         for word, assignment in self._by_id(list(event.getListOfEventAssignments())).items():
-            self._target(word, assignment)
+            self._check_target(word, assignment)
             value = self._assigned(assignment)
             value = self._count(value) if word in self.species else value
             entry["set"][self.names[word]] = _source(value)

@@ -16,9 +16,9 @@ def check_units(model: Any, molecules_per_unit: float | None) -> None:
     """Amounts must count molecules, unless the config says how many one unit is."""
     is_level_2 = model.getLevel() == 2
     default = "substance" if is_level_2 else model.getSubstanceUnits()
-    units = {one.getSubstanceUnits() or default: one for one in model.getListOfSpecies()}
-    units.setdefault(default if is_level_2 else model.getExtentUnits(), None)
-    sizes = {unit: _molecules(model, unit) for unit in units}
+    units = [species.getSubstanceUnits() or default for species in model.getListOfSpecies()]
+    units.append(default if is_level_2 else model.getExtentUnits())
+    sizes = {unit: _molecules(model, unit) for unit in dict.fromkeys(units)}
     declared = {unit: size for unit, size in sizes.items() if size is not None}
     first, size = next(iter(declared.items()), ("", 1.0))
     for unit in declared:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
@@ -29,10 +29,13 @@ def to_sbml(
 
 
 class _Writer:
+    """Fills in a libSBML model. A `name` is the config's, and a `word` is an SBML id."""
+
     def __init__(
         self, model: Any, section: NetworkSection, timed: Mapping[str, Expression]
     ) -> None:
-        self.model, self.section = model, section
+        self.model = model
+        self.section = section
         # A rule is read back as an output, which can change only in steps.
         self.written_out = {name: value for name, value in timed.items() if flows(value)}
         self.rules = {name: value for name, value in timed.items() if not flows(value)}
@@ -46,10 +49,13 @@ class _Writer:
         """An id, which allows only ASCII letters, digits and _, as like the name as can be."""
         plain = "".join(c for c in unicodedata.normalize("NFKD", name) if c.isascii())
         stem = re.sub(r"\W+", "_", plain).strip("_")
-        word = stem = stem if _is_id(stem) else f"x{stem}"
+        if not _is_id(stem):
+            stem = f"x{stem}"
+        word = stem
         copies = 1
         while word in self.taken or word == TIME:
-            word = f"{stem}_{(copies := copies + 1)}"
+            copies += 1
+            word = f"{stem}_{copies}"
         self.taken.add(word)
         return word
 
@@ -81,14 +87,24 @@ class _Writer:
         return write_math(self._read(source), self.ids)
 
     def _named(self, element: Any, name: str, word: str | None = None) -> Any:
+        """The element, with an id, and with its name too if that differs."""
         element.setId(word or self._fresh(name))
         if element.getId() != name:
             element.setName(name)
         return element
 
     def write(self, title: str) -> None:
-        model, section = self.model, self.section
-        self._named(model, title)
+        self._named(self.model, title)
+        self._species(self._compartment())
+        self._parameters()
+        for number, reaction in enumerate(self.section.reactions, 1):
+            self._reaction(reaction, f"reaction_{number}")
+        for number, event in enumerate(self.section.events, 1):
+            self._event(event, f"event_{number}")
+
+    def _compartment(self) -> Any:
+        """The one compartment, and the units."""
+        model = self.model
         model.setSubstanceUnits("item")
         model.setExtentUnits("item")
         model.setTimeUnits("second")
@@ -97,15 +113,23 @@ class _Writer:
         cell.setSize(1)
         cell.setUnits("litre")
         cell.setConstant(True)
-        for name, source in section.species.items():
-            species = self._named(model.createSpecies(), name, self.ids[name])
+        return cell
+
+    def _species(self, cell: Any) -> None:
+        for name, source in self.section.species.items():
+            species = self._named(self.model.createSpecies(), name, self.ids[name])
             species.setCompartment(cell.getId())
             species.setHasOnlySubstanceUnits(True)
             species.setBoundaryCondition(False)
             species.setConstant(False)
             self._start(name, source, species.setInitialAmount)
+
+    def _parameters(self) -> None:
+        """Parameters and outputs, with a rule for each that follows something."""
+        model = self.model
+        section = self.section
         rules = self.rules | {name: self._read(value) for name, value in section.outputs.items()}
-        changing = {*rules, *(name for event in section.events for name in event.set)}
+        changing = {*rules, *section.set_by_events()}
         for name, value in (section.parameters | section.outputs).items():
             if name in self.written_out:
                 continue
@@ -117,12 +141,9 @@ class _Writer:
                 rule.setMath(write_math(rules[name], self.ids))
             else:
                 self._start(name, value, parameter.setValue)
-        for number, reaction in enumerate(section.reactions, 1):
-            self._reaction(reaction, f"reaction_{number}")
-        for number, event in enumerate(section.events, 1):
-            self._event(event, f"event_{number}")
 
-    def _start(self, name: str, source: str | float, set_number: Any) -> None:
+    def _start(self, name: str, source: str | float, set_number: Callable[[float], object]) -> None:
+        """Give the value at time 0, as a number or by an initial assignment."""
         if isinstance(source, str):
             written = read_expression(source, "network", self.known)
             self._assign_at_start(name, without_initial(written))
@@ -138,7 +159,8 @@ class _Writer:
             law = self._read(entry.propensity)
             factors = law.arguments if isinstance(law, Call) and law.function == "*" else (law,)
             needs = Reaction(reactants, products, law).needs
-            law = guarded([law], {x: n for x, n in needs.items() if n > 1 or x not in factors})
+            unguarded = {x: count for x, count in needs.items() if count > 1 or x not in factors}
+            law = guarded([law], unguarded)
         reaction = self._named(self.model.createReaction(), entry.name or default_name)
         reaction.setReversible(False)
         for side, create in (

@@ -13,10 +13,10 @@ FAN_OUT = 8  # of the sum tree
 FLAT_UP_TO = 32  # reactions; up to here, working them all out beats keeping a tree
 _MAX_GROUPED_READERS = 64
 
-# As `Change` in the kernel, with the bits of `followed`.
+# As `Change` in kernels/c/network/network.h, with the bits of `followed`.
 _CHANGE = np.dtype([("amount", "f8"), ("species", "i4"), ("followed", "i4")], align=True)
-_BY_OUTPUT = 1
-_BY_EVENT = 2
+_BY_OUTPUTS = 1
+_BY_EVENTS = 2
 
 Arrays = dict[str, NDArray[Any]]
 Names = tuple[str, ...]
@@ -59,8 +59,8 @@ def dependencies(reads: Reads) -> Dependencies:
         rows = []
         changed = [index[name] for name, _ in change]
         for species, (_, amount) in zip(changed, change, strict=True):
-            followed = _BY_OUTPUT if outputs_of[species] else 0
-            followed |= _BY_EVENT if events_of[species] else 0
+            followed = _BY_OUTPUTS if outputs_of[species] else 0
+            followed |= _BY_EVENTS if events_of[species] else 0
             rows.append((amount, species, followed))
             work += len(channels_of[species])
         changes.append(rows)
