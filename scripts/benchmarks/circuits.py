@@ -49,7 +49,7 @@ def features(paths: np.ndarray) -> np.ndarray:
 
 def compare(work: str, source: dict[str, Any], target: float, rounds: int, budget: float) -> Row:
     """Peers do not count events, so each is credited with our mean count for the same time."""
-    circuit = build_point(switchsim.load_config(source)).models_of(Circuit)[0]
+    circuit = build_point(switchsim.load_config(source)).models_as(Circuit)[0]
     section, time, seeds = circuit_section(circuit), source["run"]["time"], count(1)
     seen: dict[str, list[np.ndarray]] = {}
     ours: dict[str, Any] = {}

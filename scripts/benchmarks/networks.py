@@ -21,7 +21,7 @@ PEER_SAMPLES = 101  # fewer than the 1,001 that we record
 
 def circuit(genes: int) -> NetworkSection:
     point = build_point(switchsim.load_config({"circuit": {"N": genes}}))
-    return circuit_section(point.models_of(Circuit)[0])
+    return circuit_section(point.models_as(Circuit)[0])
 
 
 def toggle() -> NetworkSection:

@@ -96,8 +96,6 @@ class Config(Section):
         lines = [f"    {table}={value!r},\n" for table, value in self.__repr_args__()]
         return f"Config(\n{''.join(lines)})"
 
-    __str__ = __repr__
-
     @property
     def point_count(self) -> int:
         """The number of sweep points: 1 without a sweep."""

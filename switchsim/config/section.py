@@ -24,6 +24,9 @@ class Section(BaseModel):
         """The keys that have a value. Inner tables stay as they are, checked already."""
         return {key: value for key, value in self if value is not None}
 
+    def __str__(self) -> str:
+        return repr(self)
+
     def __repr_args__(self) -> Iterator[tuple[str, Any]]:
         """What differs from the defaults, with long values abridged."""
         fields = type(self).model_fields

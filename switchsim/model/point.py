@@ -63,11 +63,6 @@ class Point:
             raise BadKey("run", "is missing; add a [run] table with time or events")
         return self.settings
 
-    def models_of(self, kind: type[M]) -> tuple[M, ...]:
-        """The models if they are of this kind, and otherwise nothing."""
-        models = self.networks if isinstance(self.model, Network) else self.models
-        return tuple(model for model in models if isinstance(model, kind))
-
     def error_context(self) -> AbstractContextManager[None]:
         """Within this, a `BadKey` becomes a message with the file, line and sweep point."""
         return _error_context(self.origin, self.parameters)
