@@ -56,11 +56,20 @@ class WorkerPool:
             self._open.append(simulation)
             self._unopened -= len(simulation.share)
             is_finished = self._close_if_finished(simulation)  # as a checkpoint may have it
+            is_only_point = not (self._unopened or self._threads)
             self._wake_workers.notify_all()
         if is_finished:
             self._hand_over(simulation)
             return
-        for _ in range(min(self._workers - len(self._threads), len(simulation.share))):
+        if is_only_point:
+            # A tiny run ends within its first chunk, which takes less than starting a thread.
+            self._run_chunk(simulation, simulation.check_out(simulation.width, self._workers))
+            if simulation.finished:
+                return
+        self._start_threads(len(simulation.share))
+
+    def _start_threads(self, most: int) -> None:
+        for _ in range(min(self._workers - len(self._threads), most)):
             thread = threading.Thread(target=self._work, daemon=True)
             try:
                 thread.start()

@@ -32,6 +32,10 @@ class Setups:
 
     def check(self, indices: Sequence[int]) -> Iterator[Setup]:
         """Prepare these points in order, which raises at the first that cannot be run."""
+        if len(indices) == 1:  # which needs neither threads nor a bound on memory
+            self._kept[indices[0]] = self.take(indices[0])
+            yield self._kept[indices[0]]
+            return
         at_once = self.threads * _POINTS_PER_THREAD
         limit = resident_bytes() + _KEPT_BYTES
         with (

@@ -64,8 +64,8 @@ class Supervisor:
         self._check_points()
         if self._stopping():
             return False
-        encode = self._sink.encode
-        with WorkerPool(self._job.workers, self._total - self._finished, encode) as pool:
+        left = self._total - self._finished
+        with WorkerPool(self._job.workers, left, self._sink.encode) as pool:
             while self._resumed:
                 pool.add(self._resumed.pop(0))
             self._simulate(pool)
@@ -79,21 +79,20 @@ class Supervisor:
 
     def _check_points(self) -> None:
         """Refuse a point of a sweep now, and not hours in."""
-        if len(self._job.shares) > 1:
-            for _ in self._setups.check(list(self._unopened)):
-                if self._stopping():
-                    break
+        for _ in self._setups.check(list(self._unopened)):
+            if self._stopping():
+                break
 
     def _simulate(self, pool: WorkerPool) -> None:
+        self._report(pool)
         self._open_points(pool)
         while self._has_work(pool) and not self._stopping():
-            self._report(pool)
             finished = pool.collect(_TICK_SECONDS)
             self._open_points(pool)  # first, so that the workers have work during the writing
             while finished:
                 self._store(finished.pop(0))
             self._checkpoint_if_due(pool)
-        self._report(pool)
+            self._report(pool)
 
     def _has_work(self, pool: WorkerPool) -> bool:
         return bool(self._unopened) or pool.busy

@@ -38,16 +38,24 @@ def test_there_is_nothing_to_resume_without_an_output():
 
 
 def test_ctrl_c_is_a_keyboard_interrupt_and_stops_the_workers():
+    def press_once_under_way(now):
+        if now.events:
+            assert threading.active_count() > threads
+            signal.raise_signal(signal.SIGINT)
+
     threads = threading.active_count()
     former = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            switchsim.run(
-                config(TINY, time=1e15), progress=lambda _: signal.raise_signal(signal.SIGINT)
-            )
+            switchsim.run(config(TINY, time=1e15), progress=press_once_under_way)
     finally:
         signal.signal(signal.SIGINT, former)
     assert threading.active_count() == threads
+
+
+def test_a_tiny_run_starts_no_thread(monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", None)
+    assert switchsim.run(TINY, workers=2).complete
 
 
 def test_divergence_is_reported_at_the_callers_line():
