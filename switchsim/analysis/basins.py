@@ -5,45 +5,45 @@ the lower peak stands clear of the pass. No one smoothing suits both a narrow pe
 so this is done from coarse to fine, and a peak that stands clear at any scale is kept.
 """
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
+from switchsim.analysis.smoothing import root_noise, smoothed
 from switchsim.arrays import Floats, Ints
+from switchsim.kernels import _watershed
 
-_MIN_MASS, _SURE_MASS = 0.005, 0.1
+# A basin must hold so many draws, within these limits on its mass.
 _MIN_DRAWS = 5
+_MIN_MASS = 0.005
+_SURE_MASS = 0.1
 _MIN_HEIGHT_RATIO = 1.03  # of a peak to its pass
 _MAX_FALSE_RISE = 1.2  # in a corner, two reflections double a ridge
 # A trajectory fills in far more of a histogram than one draw does, so a deep valley is no accident.
 # In log height, below the mean of its two peaks, it must be `_VALLEY_DEPTH` over the root of the
 # lower basin's draws, within these limits.
-_VALLEY_DEPTH, _MIN_VALLEY_DEPTH, _SURE_DEPTH = 6.5, math.log(3), math.log(20)
+_VALLEY_DEPTH = 6.5
+_MIN_VALLEY_DEPTH = math.log(3)
+_SURE_DEPTH = math.log(20)
 # Cells that stay put leave only their draws, with gaps that are as deep. Unless they are seen to
 # move, a basin must fill this many bins for each draw, or its valley counts only on coarse scales.
-_MIN_BINS_PER_DRAW, _COARSE_SCALES = 1.5, 2
+_MIN_BINS_PER_DRAW = 1.5
+_COARSE_SCALES = 2
 _MAX_BORDER_RATIO = 2  # to the pass, of the heights among which a border could lie
 # A peak must clear its pass by this many deviations of the noise, and more among many bins.
-_BASE_SCORE, _SCORE_PER_ROOT_LOG = 2.0, 1.3
+_BASE_SCORE = 2.0
+_SCORE_PER_ROOT_LOG = 1.3
 _BINS_PER_BANDWIDTH = 2  # bins finer than this are joined first, for speed
-_MAX_BINS = {1: 2**16, 2: 512}
+_MAX_BINS = {1: 2**16, 2: 512}  # along an axis, by the number of axes
 
 
 class Basins(NamedTuple):
     label: Ints  # of each bin, counting from 0
     peaks: list[tuple[int, ...]]  # a bin near the peak of each basin
     border_mass: list[float]  # the mass that noise could have put on either side of its border
-
-
-class Smoothed(NamedTuple):
-    """The square root of a count has the same noise at any height, so heights are compared so."""
-
-    height: Floats
-    root_noise: Floats  # the deviation of the square root of each height
 
 
 class _Evidence(NamedTuple):
@@ -60,23 +60,8 @@ class _Evidence(NamedTuple):
         return min(max(_VALLEY_DEPTH / math.sqrt(draws), _MIN_VALLEY_DEPTH), _SURE_DEPTH)
 
 
-def smoothed(mass: Floats, bandwidths: Floats, draws: float) -> Smoothed:
-    """Bandwidths are in bins."""
-    # Rounded, so that bins which differ only by rounding error are level.
-    height = ndimage.gaussian_filter(mass, bandwidths, mode="reflect").round(14)
-    squared_weights = np.ones(())
-    for length, bandwidth in zip(mass.shape, bandwidths, strict=True):
-        centres = np.arange(length) + 0.5
-        to_edge = np.minimum(centres, length - centres)
-        # Reflection counts the same draws twice.
-        folded = 1 + np.exp(-((to_edge / max(bandwidth, 1e-9)) ** 2))
-        along = folded / max(2 * math.sqrt(math.pi) * bandwidth, 1)
-        squared_weights = np.multiply.outer(squared_weights, along)
-    return Smoothed(height, np.sqrt(squared_weights / draws) / 2)
-
-
 def find_basins(
-    mass: Floats, widest: Floats, narrowest: Floats, draws: float, moving: bool
+    mass: Floats, widest: Sequence[float], narrowest: Sequence[float], draws: float, moving: bool
 ) -> Basins:
     """Over bandwidths from `widest` to `narrowest`. The mass is worth so many independent draws.
 
@@ -84,152 +69,181 @@ def find_basins(
     """
     top = tuple(map(int, np.unravel_index(mass.argmax(), mass.shape)))
     found = Basins(np.zeros(mass.shape, np.int64), [top], [0.0])
-    for scale, bandwidths in enumerate(_halvings(np.array(widest), np.array(narrowest))):
+    for scale, bandwidths in enumerate(_halvings(widest, narrowest)):
         evidence = _Evidence(draws, moving, coarse=scale < _COARSE_SCALES)
         if finer := _at_scale(mass, bandwidths, evidence):
             found = _refined(found, finer)
     return found
 
 
-def _halvings(widest: Floats, narrowest: Floats) -> Iterator[Floats]:
-    while (widest > narrowest).any():
-        yield np.maximum(widest, narrowest)
-        widest = widest / 2
-    yield narrowest
+def _halvings(widest: Sequence[float], narrowest: Sequence[float]) -> Iterator[list[float]]:
+    last = list(narrowest)
+    while (bandwidths := list(map(max, widest, last))) != last:
+        yield bandwidths
+        widest = [bandwidth / 2 for bandwidth in widest]
+    yield last
 
 
 def _refined(coarse: Basins, fine: Basins) -> Basins:
     """The fine basins, and those coarse ones whose peak is too faint to show at the fine scale."""
-    label, peaks, border_mass = fine.label.copy(), list(fine.peaks), list(fine.border_mass)
-    shown = {int(coarse.label[peak]) for peak in fine.peaks}
+    label, peaks, border_mass = fine
+    shown = {int(coarse.label[peak]) for peak in peaks}
     for basin, peak in enumerate(coarse.peaks):
         if basin not in shown:
-            label[coarse.label == basin] = len(peaks)
-            peaks.append(peak)
-            border_mass.append(coarse.border_mass[basin])
+            label = np.where(coarse.label == basin, len(peaks), label)
+            peaks = [*peaks, peak]
+            border_mass = [*border_mass, coarse.border_mass[basin]]
     return Basins(label, peaks, border_mass)
 
 
-def _at_scale(mass: Floats, bandwidths: Floats, evidence: _Evidence) -> Basins | None:
+def _at_scale(mass: Floats, bandwidths: Sequence[float], evidence: _Evidence) -> Basins | None:
     """None if there is only one."""
-    shape = np.array(mass.shape)
-    joined = np.maximum(bandwidths // _BINS_PER_BANDWIDTH, np.ceil(shape / _MAX_BINS[mass.ndim]))
-    joined = joined.astype(int)
-    squares = mass**2
-    for axis, step in enumerate(joined):
-        starts = np.arange(0, shape[axis], step)
-        mass, squares = np.add.reduceat(mass, starts, axis), np.add.reduceat(squares, starts, axis)
-    surface = smoothed(mass, bandwidths / joined, evidence.draws)
-    min_ratio = _MIN_HEIGHT_RATIO + _false_rise(mass, bandwidths / joined)
-    found = _clear_basins(mass, squares, surface, min_ratio, evidence)
+    steps = [
+        max(int(bandwidth // _BINS_PER_BANDWIDTH), math.ceil(length / _MAX_BINS[mass.ndim]))
+        for bandwidth, length in zip(bandwidths, mass.shape, strict=True)
+    ]
+    bandwidths = [bandwidth / step for bandwidth, step in zip(bandwidths, steps, strict=True)]
+    surface = _Surface(mass, steps, bandwidths, evidence)
+    found = surface.clear_basins()
     if found is None:
         return None
-    label = found.label[
-        np.ix_(*(np.arange(n) // step for n, step in zip(shape, joined, strict=True)))
-    ]
-    peaks = np.minimum(np.array(found.peaks) * joined + joined // 2, shape - 1)
+    label = found.label
+    for axis, (length, step) in enumerate(zip(mass.shape, steps, strict=True)):
+        if step > 1:
+            label = label.take(np.arange(length) // step, axis)
+    middles = np.array(found.peaks) * steps + np.array(steps) // 2
+    peaks = np.minimum(middles, np.array(mass.shape) - 1)
     return Basins(label, list(map(tuple, peaks.tolist())), found.border_mass)
 
 
-def _false_rise(mass: Floats, bandwidths: Floats) -> float:
+def _joined(values: Floats, steps: Sequence[int]) -> Floats:
+    """Sums over blocks of so many bins along each axis."""
+    for axis, step in enumerate(steps):
+        if step > 1:
+            values = np.add.reduceat(values, np.arange(0, values.shape[axis], step), axis)
+    return values
+
+
+def _false_rise(mass: Floats, bandwidths: Sequence[float]) -> float:
     """By what share reflection may raise the end of a slanting ridge that smoothing has widened."""
     if mass.ndim == 1:
         return 0.0
-    covariance = np.cov(np.indices(mass.shape).reshape(2, -1), aweights=mass.ravel(), ddof=0)
-    variances = np.diag(covariance)
-    if not variances.all():
-        return 0.0
-    slant = covariance[0, 1] ** 2 / variances.prod()
-    blur = float((bandwidths**2 / variances).mean())
+    total = mass.sum()
+    offsets = []
+    variances = []
+    for profile in mass.sum(axis=1) / total, mass.sum(axis=0) / total:
+        if np.count_nonzero(profile) < 2:
+            return 0.0
+        bins = np.arange(len(profile))
+        offsets.append(bins - profile @ bins)
+        variances.append(profile @ offsets[-1] ** 2)
+    covariance = offsets[0] @ mass @ offsets[1] / total
+    slant = covariance**2 / (variances[0] * variances[1])
+    blur = (bandwidths[0] ** 2 / variances[0] + bandwidths[1] ** 2 / variances[1]) / 2
     return float(_MAX_FALSE_RISE * slant * blur / (blur + max(1 - slant, 0)))
 
 
-def _score(surface: Smoothed, draws: float) -> float:
-    """How many deviations of noise a peak must clear, given how many places noise could try."""
-    if math.isinf(draws):
-        return 0.0
-    bins_per_place = 1 / (4 * draws * surface.root_noise.min() ** 2)
-    occupied_bins = surface.height.sum() ** 2 / (surface.height**2).sum()
-    places = max(occupied_bins / bins_per_place, 1)
-    return _BASE_SCORE + _SCORE_PER_ROOT_LOG * math.sqrt(math.log(places))
+class _Surface:
+    """A density smoothed at one scale, with its bins joined in blocks. Bins are numbered flat.
 
+    Heights are compared by their square roots, whose noise does not depend on the height.
+    """
 
-def _clear_basins(
-    mass: Floats, squares: Floats, surface: Smoothed, min_ratio: float, evidence: _Evidence
-) -> Basins | None:
-    score = _score(surface, evidence.draws)
-    root, noise = np.sqrt(surface.height).ravel(), surface.root_noise.ravel()
-    is_peak = surface.height == ndimage.maximum_filter(surface.height, 3, mode="nearest")
-    if np.count_nonzero(is_peak & (surface.height > 0)) < 2:
-        return None
-    by_rank = np.argsort(root, kind="stable")
-    rank = np.empty_like(by_rank)
-    rank[by_rank] = np.arange(len(rank))
-    peak_of, passes = _watershed(rank.reshape(mass.shape), by_rank)
-    held = np.bincount(peak_of, mass.ravel())
-    held_squares = np.bincount(peak_of, squares.ravel())
-    least = float(np.clip(_MIN_DRAWS / evidence.draws, _MIN_MASS, _SURE_MASS))
-    parent = {peak: peak for peak in np.unique(peak_of).tolist()}
-    highest_pass: dict[int, int] = {}
+    def __init__(
+        self, mass: Floats, steps: Sequence[int], bandwidths: Sequence[float], evidence: _Evidence
+    ) -> None:
+        self._fine_mass = mass
+        self._steps = steps
+        self._bandwidths = bandwidths
+        self._evidence = evidence
+        self._mass = _joined(mass, steps)
+        self._height = smoothed(self._mass, bandwidths)
+        self._root = np.sqrt(self._height).ravel()
+        self._grid = self._root.reshape(-1, self._mass.shape[-1])  # two axes, even for one
+        self._label, self._peaks = _watershed.basins(self._grid)
 
-    def summit(peak: int) -> int:
-        while parent[peak] != peak:
-            parent[peak] = parent[parent[peak]]
-            peak = parent[peak]
-        return peak
+    @cached_property
+    def _noise(self) -> Floats:
+        return root_noise(self._mass.shape, self._bandwidths, self._evidence.draws).ravel()
 
-    def stands_clear(peak: int, higher: int, saddle: int) -> bool:
-        if held[peak] < least or root[peak] ** 2 <= min_ratio * root[saddle] ** 2:
-            return False
-        sill, both_sides = root[saddle] ** 2, root[peak] * root[higher]
-        depth = evidence.valley_depth(held[peak], held[peak] ** 2 / held_squares[peak])
-        deep = sill < both_sides * math.exp(-depth)
-        if deep and sill < root[peak] ** 2 * math.exp(-_MIN_VALLEY_DEPTH):
-            return True
-        return bool(root[peak] - root[saddle] > score * math.hypot(noise[peak], noise[saddle]))
+    @cached_property
+    def _min_ratio(self) -> float:
+        """Of a peak's height to its pass."""
+        return _MIN_HEIGHT_RATIO + _false_rise(self._mass, self._bandwidths)
 
-    for saddle, one, other in passes.tolist():
-        low, high = sorted((summit(one), summit(other)), key=rank.__getitem__)
-        if low == high:
-            continue
-        if stands_clear(low, high, saddle):
-            highest_pass.setdefault(low, saddle)
-            highest_pass.setdefault(high, saddle)
-        else:
+    @cached_property
+    def _score(self) -> float:
+        """How many deviations of noise a peak must clear, given how many places noise could try."""
+        draws = self._evidence.draws
+        if math.isinf(draws):
+            return 0.0
+        bins_per_place = 1 / (4 * draws * self._noise.min() ** 2)
+        occupied_bins = self._height.sum() ** 2 / (self._height**2).sum()
+        places = max(occupied_bins / bins_per_place, 1)
+        return _BASE_SCORE + _SCORE_PER_ROOT_LOG * math.sqrt(math.log(places))
+
+    def clear_basins(self) -> Basins | None:
+        """What is left once each basin that does not stand clear has joined a higher one."""
+        if np.count_nonzero(self._root[self._peaks]) < 2:
+            return None
+        owners, highest_pass = self._merged()
+        kept = sorted(set(owners))
+        if len(kept) < 2:
+            return None
+        label = np.searchsorted(kept, owners)[self._label]
+        lowest = int(self._root.argmin())
+        saddles = [highest_pass.get(basin, lowest) for basin in kept]
+        pass_root = self._root[saddles][label]
+        margin = np.minimum(self._noise, pass_root * (math.sqrt(_MAX_BORDER_RATIO) - 1))
+        level_with_pass = np.abs(self._root - pass_root) <= margin
+        border_mass = np.bincount(label, self._mass.ravel() * level_with_pass)
+        shape = self._mass.shape
+        peaks = [np.unravel_index(self._peaks[basin], shape) for basin in kept]
+        positions = [tuple(map(int, peak)) for peak in peaks]
+        return Basins(label.reshape(shape), positions, border_mass.tolist())
+
+    def _merged(self) -> tuple[list[int], dict[int, int]]:
+        """The basin that each ends up in, and the highest pass of those that stood clear."""
+        held = np.bincount(self._label, self._mass.ravel()).tolist()
+        squares = _joined(self._fine_mass**2, self._steps)
+        held_squares = np.bincount(self._label, squares.ravel()).tolist()
+        min_mass = min(max(_MIN_DRAWS / self._evidence.draws, _MIN_MASS), _SURE_MASS)
+        ranks = list(zip(self._root[self._peaks].tolist(), self._peaks, strict=True))
+        parent = list(range(len(self._peaks)))
+        highest_pass: dict[int, int] = {}
+
+        def owner(basin: int) -> int:
+            while parent[basin] != basin:
+                parent[basin] = parent[parent[basin]]
+                basin = parent[basin]
+            return basin
+
+        for saddle, one, other in _watershed.passes(self._grid, self._label, len(parent)):
+            low, high = owner(one), owner(other)
+            if low == high:
+                continue
+            if ranks[low] > ranks[high]:
+                low, high = high, low
+            if held[low] >= min_mass:
+                depth = self._evidence.valley_depth(held[low], held[low] ** 2 / held_squares[low])
+                if self._stands_clear(self._peaks[low], self._peaks[high], saddle, depth):
+                    highest_pass.setdefault(low, saddle)
+                    highest_pass.setdefault(high, saddle)
+                    continue
             parent[low] = high
             held[high] += held[low]
             held_squares[high] += held_squares[low]
-    owner = np.zeros(len(rank), np.int64)
-    owner[list(parent)] = list(map(summit, parent))
-    peaks = np.unique(owner[list(parent)])
-    if len(peaks) < 2:
-        return None
-    label = np.searchsorted(peaks, owner[peak_of])
-    saddles = np.array([highest_pass.get(peak, by_rank[0]) for peak in peaks.tolist()])
-    sill = root[saddles][label]
-    margin = np.minimum(noise, sill * (math.sqrt(_MAX_BORDER_RATIO) - 1))
-    level_with_pass = np.abs(root - sill) <= margin
-    border_mass = np.bincount(label, mass.ravel() * level_with_pass)
-    positions = np.transpose(np.unravel_index(peaks, mass.shape)).tolist()
-    return Basins(label.reshape(mass.shape), list(map(tuple, positions)), border_mass.tolist())
+        return list(map(owner, range(len(parent)))), highest_pass
 
-
-def _watershed(rank: Ints, by_rank: Ints) -> tuple[Ints, Ints]:
-    """The peak to which each bin climbs, and the passes as (bin, peak, peak), highest first."""
-    uphill = by_rank[ndimage.maximum_filter(rank, 3, mode="nearest").ravel()]
-    while not np.array_equal(further := uphill[uphill], uphill):
-        uphill = further
-    peak, found = uphill.reshape(rank.shape), []
-    sides = {-1: slice(None, -1), 0: slice(None), 1: slice(1, None)}
-    for step in itertools.product(sides, repeat=rank.ndim):
-        if step > (0,) * rank.ndim:
-            here, there = tuple(sides[-s] for s in step), tuple(sides[s] for s in step)
-            border = peak[here] != peak[there]
-            sill = np.minimum(rank[here][border], rank[there][border])
-            found.append(np.column_stack([sill, peak[here][border], peak[there][border]]))
-    passes = np.concatenate(found)
-    passes = passes[np.argsort(-passes[:, 0], kind="stable")]
-    _, highest = np.unique(passes[:, 1] * rank.size + passes[:, 2], return_index=True)
-    passes = passes[np.sort(highest)]
-    passes[:, 0] = by_rank[passes[:, 0]]
-    return uphill, passes
+    def _stands_clear(self, peak: int, higher_peak: int, saddle: int, depth: float) -> bool:
+        """By a valley of this depth, or by more than noise could explain."""
+        peak_root, pass_root = self._root.item(peak), self._root.item(saddle)
+        peak_height, pass_height = peak_root**2, pass_root**2
+        if peak_height <= self._min_ratio * pass_height:
+            return False
+        both_sides = peak_root * self._root.item(higher_peak)
+        deep = pass_height < both_sides * math.exp(-depth)
+        if deep and pass_height < peak_height * math.exp(-_MIN_VALLEY_DEPTH):
+            return True
+        noise = math.hypot(self._noise.item(peak), self._noise.item(saddle))
+        return bool(peak_root - pass_root > self._score * noise)

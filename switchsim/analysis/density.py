@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from switchsim.analysis.view import PointView
-from switchsim.arrays import Floats
+from switchsim.arrays import Floats, Ints
 
 _ROUNDING = 1e-9  # of a bin's width
 
@@ -33,6 +33,11 @@ class Density:
 
     def width(self, axis: int = 0) -> float:
         return float(self.edges[axis][1] - self.edges[axis][0])
+
+    def bin_of(self, values: Floats, axis: int = 0) -> Ints:
+        """The nearest bin for a value that is out of range, and the last for NaN."""
+        position = (values - self.edges[axis][0]) / self.width(axis)
+        return np.asarray(np.maximum(np.fmin(position, self.mass.shape[axis] - 1), 0), np.int64)
 
     @property
     def height(self) -> Floats:

@@ -23,7 +23,9 @@ _MIN_RELAXATIONS = 5
 _MAX_WIDENING = 2
 _MAX_OUTSIDE = 1e-3
 _SETTLING_PARTS = 10  # a run without noise must be at rest in the last of so many
-_MIN_ENSEMBLE, _MIN_CELLS_PER_GENE = 20, 2  # for symmetry to stand in for switching
+# For symmetry to stand in for switching.
+_MIN_ENSEMBLE = 20
+_MIN_CELLS_PER_GENE = 2
 
 
 def independent_samples(view: PointView, found: Moments, memory: Floats) -> Floats:
@@ -127,33 +129,37 @@ def sample_size_warnings(view: PointView, found: Moments, slow: Relaxation) -> I
         )
 
 
-def mixing_warnings(view: PointView, theory: Predictions | None, slow: Relaxation) -> Iterator[str]:
+def _start_remedy(view: PointView) -> str:
+    return f"so the averages depend on the start; raise {_length_key(view)}"
+
+
+def no_switching_warning(view: PointView, theory: Predictions | None) -> str | None:
+    """If the mean field has fates to switch between, and most cells stayed in one."""
+    if not isinstance(theory, CircuitPredictions) or _symmetric_ensemble(view):
+        return None
+    if theory.regime != "exclusive" or not theory.regime_seen:
+        return None
+    if not _held_in_one_fate(view, theory.circuit):
+        return None
+    # Basal expression can wash out a fate, but one that it leaves is not always found.
+    if len(theory.attractors) == 1 or len(theory.basal_attractors) == 1:
+        return None
+    return (
+        f"{TOO_SHORT}: in the exclusive regime, most trajectories never left one gene "
+        f"for another, {_start_remedy(view)}"
+    )
+
+
+def relaxation_warnings(view: PointView, slow: Relaxation) -> Iterator[str]:
     """Whether the trajectories are too short to forget where they began."""
-    remedy = f"so the averages depend on the start; raise {_length_key(view)}"
-    if isinstance(theory, CircuitPredictions):
-        if _symmetric_ensemble(view, theory.circuit):
-            return  # each gene has its due share across the ensemble, however seldom cells switch
-        if _has_fates_to_switch(theory) and _held_in_one_fate(view, theory.circuit):
-            yield (
-                f"{TOO_SHORT}: in the exclusive regime, most trajectories never left one gene "
-                f"for another, {remedy}"
-            )
-            return
     # Half the best guess, so that its noise raises no alarm.
     times = np.fmax(np.fmax(slow.low, slow.best_guess / 2), 0)
     available = slow.duration + min(view.recording.burn_in, slow.duration)
-    if times.max() * _MIN_RELAXATIONS > available:
+    if times.max() * _MIN_RELAXATIONS > available and not _symmetric_ensemble(view):
         yield (
             f"{TOO_SHORT}: {view.species[times.argmax()]} relaxes too slowly for trajectories "
-            f"that are measured for a time of {slow.duration:.4g}, {remedy}"
+            f"that are measured for a time of {slow.duration:.4g}, {_start_remedy(view)}"
         )
-
-
-def _has_fates_to_switch(theory: CircuitPredictions) -> bool:
-    if theory.regime != "exclusive" or not theory.regime_seen:
-        return False
-    # Basal expression can wash out a fate, but one that it leaves is not always found.
-    return len(theory.attractors) != 1 and len(theory.basal_attractors) != 1
 
 
 def _held_in_one_fate(view: PointView, circuit: Circuit) -> bool:
@@ -171,10 +177,15 @@ def _held_in_one_fate(view: PointView, circuit: Circuit) -> bool:
     return bool(switched.sum() <= len(switched) / 2)
 
 
-def _symmetric_ensemble(view: PointView, circuit: Circuit) -> bool:
-    """Whether there are many cells, and swapping two genes changes neither rates nor start."""
-    enough = max(_MIN_ENSEMBLE, _MIN_CELLS_PER_GENE * circuit.size)
-    if circuit.size == 1 or view.trajectories < enough:
+def _symmetric_ensemble(view: PointView) -> bool:
+    """Whether there are many cells, and swapping two genes changes neither rates nor start.
+
+    Each gene then has its due share across the ensemble, however seldom cells switch.
+    """
+    circuit = view.circuit
+    if circuit is None or circuit.size == 1:
+        return False
+    if view.trajectories < max(_MIN_ENSEMBLE, _MIN_CELLS_PER_GENE * circuit.size):
         return False
     own = np.eye(circuit.size, dtype=bool)
     by_gene = [

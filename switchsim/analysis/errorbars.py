@@ -20,7 +20,6 @@ Z = float(special.ndtri(1 - _TAIL))
 _CHUNK_VALUES = 2**18
 _ROUNDING = 8 * np.finfo(float).eps  # as a share of a value
 _MIN_DEGREES = 2  # what one trajectory that differs from all the others is worth
-_POWERS = (1, 2, 3, 4)
 # Leaving out one of n equal trajectories raises a positive mean by 1 / (n - 1) of it at most.
 _POSITIVE_SLACK = 2
 # Edgeworth's expansion asks for 1.1 times the squared skew. Twice that, since a sample shows less.
@@ -35,7 +34,7 @@ def widening(degrees: ArrayLike) -> Floats:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _error(value: Floats, count: int, powers: Floats, largest: Floats) -> Floats:
-    """From how the value shifts without each trajectory: the sums of `_POWERS`, and the largest.
+    """From how the value shifts without each trajectory: the sums of `_powers`, and the largest.
 
     A scatter that rests on few trajectories is itself uncertain, which Student's t allows for.
     Where a few stand out, as with a rare state, it rests on those alone (Satterthwaite), and a low
@@ -54,8 +53,9 @@ def _error(value: Floats, count: int, powers: Floats, largest: Floats) -> Floats
 
 
 def _powers(shift: Floats) -> Floats:
+    """The sums of the first to fourth powers along the first axis."""
     square = shift * shift
-    return np.array([x.sum(axis=0) for x in (shift, square, square * shift, square * square)])
+    return np.asarray(np.array([shift, square, square * shift, square * square]).sum(axis=1))
 
 
 def jackknife(
@@ -67,20 +67,24 @@ def jackknife(
     and returns [case, ...]. The error is NaN unless two trajectories differ, since that none did is
     no proof that none would.
     """
-    total, sums = weight.sum(), [integral.sum(axis=0) for integral in integrals]
+    total = weight.sum()
+    sums = [integral.sum(axis=0) for integral in integrals]
     value = statistic(*(whole[None] / total for whole in sums))[0]
     rows = np.flatnonzero(weight > 0)
     count = len(rows)
     if count < 2:
         return value, np.full_like(value, np.nan)
-    powers = np.zeros((len(_POWERS), *value.shape))
+    powers = _powers(np.zeros((0, *value.shape)))
     largest = np.zeros_like(value)
     step = max(_CHUNK_VALUES // sum(map(len, sums)), 1)
     for at in range(0, count, step):
-        out = rows[at : at + step]
-        rest = (total - weight[out])[:, None]
-        without = statistic(*((s - x[out]) / rest for s, x in zip(sums, integrals, strict=True)))
-        shift = without - value
+        left_out = rows[at : at + step]
+        rest = (total - weight[left_out])[:, None]
+        averages = [
+            (whole - integral[left_out]) / rest
+            for whole, integral in zip(sums, integrals, strict=True)
+        ]
+        shift = statistic(*averages) - value
         shift = np.where(np.abs(shift) <= _ROUNDING * np.abs(value), 0.0, shift)
         powers += _powers(shift)
         largest = np.maximum(largest, shift.max(axis=0))
@@ -104,7 +108,8 @@ def ratio(top: NDArray[Any], bottom: NDArray[Any]) -> tuple[float, float]:
 
     Unlike the jackknife's, this stays finite when one trajectory has all of `bottom`.
     """
-    count, total = len(top), float(bottom.sum())
+    count = len(top)
+    total = float(bottom.sum())
     if total == 0:
         return np.nan, np.nan
     value = float(top.sum()) / total

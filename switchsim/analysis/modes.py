@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from switchsim.analysis.basins import Basins, find_basins, smoothed
+from switchsim.analysis.basins import Basins, find_basins
 from switchsim.analysis.density import Density
 from switchsim.analysis.errorbars import Z, share_error
 from switchsim.analysis.estimate import Estimate, lazy
 from switchsim.analysis.sampled import sampled_error
+from switchsim.analysis.smoothing import root_noise, smoothed
 from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
@@ -26,7 +27,8 @@ _FLANK = 0.25  # of its height: a peak is not further off than this, however few
 # A normal law has 50% of its mass above this share of its peak, and 20% in two dimensions.
 _TOP = 0.8
 _FLAT_SHARE = {1: 0.72, 2: 0.36}
-_MIN_FLAT_DRAWS, _MIN_FLAT_BINS = 100, 8
+_MIN_FLAT_DRAWS = 100
+_MIN_FLAT_BINS = 8
 _CROP_MARGIN = 4  # the empty margin that is kept is 1 in so many of the occupied bins
 
 
@@ -85,8 +87,8 @@ class Modes:
         """Along each axis, as [trajectory, sample]."""
         states = self.view.samples.states
         return tuple(
-            edges[1:-1].searchsorted(states[..., species], "right")
-            for edges, species in zip(self._cropped.edges, self.species, strict=True)
+            self._cropped.bin_of(states[..., species], axis)
+            for axis, species in enumerate(self.species)
         )
 
     @lazy
@@ -94,8 +96,9 @@ class Modes:
         if not self.view.traits.stochastic or not self.density.mass.sum() > 0:
             return None
         weights = self.view.samples.weights
-        moved = np.diff(self._bins_of_samples).any(axis=0) & (weights[:, 1:] > 0)
-        moving = np.count_nonzero(moved) > _MOVING * np.count_nonzero(weights)
+        changes = [bins[:, 1:] != bins[:, :-1] for bins in self._bins_of_samples]
+        moved = np.logical_or.reduce(changes) & (weights[:, 1:] > 0)
+        moving = np.count_nonzero(moved) > _MOVING * np.count_nonzero(weights > 0)
         return _partition(self._cropped, self.draws, bool(moving))
 
 
@@ -130,12 +133,14 @@ def _placed(partition: _Partition) -> list[Mode]:
 
 def _mode(partition: _Partition, basin: int) -> Mode:
     density, basins, draws, lattice = partition
-    own = _cropped(Density(density.edges, density.mass * (basins.label == basin), 0.0))
-    mass = float(density.mass[basins.label == basin].sum())
+    inside = basins.label == basin
+    own = _cropped(Density(density.edges, density.mass * inside, 0.0))
+    mass = float(density.mass[inside].sum())
     dimensions = own.mass.ndim
     spreads = [_spread(own.along(axis)) for axis in range(dimensions)]
     bandwidths = [max(_scott(x, draws * mass) / 2, _bridge(x, lattice)) for x in spreads]
-    height, noise = smoothed(own.mass, bandwidths, draws)
+    height = smoothed(own.mass, bandwidths)
+    noise = root_noise(height.shape, bandwidths, draws)
     peak = np.unravel_index(height.argmax(), height.shape)
 
     # The true peak could be any bin that noise may have put below this one.

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft, special
 
 from switchsim.analysis.errorbars import CONFIDENCE, Z
@@ -18,8 +17,9 @@ from switchsim.analysis.estimate import Estimate
 from switchsim.analysis.sampled import even_samples, representative
 from switchsim.analysis.stopping import stopping_widening
 from switchsim.analysis.view import PointView
-from switchsim.arrays import Floats
+from switchsim.arrays import Floats, Ints
 
+_TAIL = (1 - CONFIDENCE) / 2
 _MIN_SAMPLES = 16
 # More components than this would claim a precision that a faint slow decay could spoil unseen.
 _MAX_COMPONENTS = 400
@@ -27,6 +27,7 @@ _MIN_COMPONENTS = 3
 _BEND_LEVEL = 0.01  # the chance that a flat octave of the spectrum is taken for a bend
 _MAX_ROUGHNESS = 0.05  # of tau: samples whose aliased power seems less plainly follow the state
 _MISSED_CONFIDENCE = 0.95
+_HIGHEST_FROM = 0.75  # the share of the spectrum above which its frequencies count as the highest
 _MAX_FREQUENCY = 0.35  # of the components that are used, in units of 1 / tau
 _MEMORY_MARGIN = 2  # how much slower a decay may be than the slowest that shows
 _MAX_MEMORY = 0.5  # as a share of the run; beyond it there is no upper bound
@@ -101,7 +102,8 @@ def relaxation(view: PointView, variance: Floats, project: Projection = each_spe
         return Relaxation.unknown(len(variance), duration)
     variance = np.where(variance > 0, variance, np.nan)
     found = _from_averages(view, variance, project, duration)
-    slowest, ringing = np.zeros((2, len(variance)))
+    slowest = np.zeros_like(variance)
+    ringing = np.zeros_like(variance)
     unseen = 1 / _MIN_SAMPLES  # the memory that could pass between samples, as a share of the run
     if spectrum := _spectrum(view, variance, project):
         found = _combined(found, _from_spectrum(spectrum))
@@ -121,21 +123,22 @@ def relaxation(view: PointView, variance: Floats, project: Projection = each_spe
 
 
 def _chi_squared(value: Floats, degrees: Floats) -> _Tau:
-    tail = (1 - CONFIDENCE) / 2
-    low = value * degrees / special.chdtri(degrees, tail)
-    high = value * degrees / special.chdtri(degrees, 1 - tail)
+    low = value * degrees / special.chdtri(degrees, _TAIL)
+    high = value * degrees / special.chdtri(degrees, 1 - _TAIL)
     return _Tau(value, low, high)
 
 
 def _degrees(squares: Floats, nominal: float) -> Floats:
     """Of a sum of squares along the first axis. Rare bursts leave fewer than a normal law would."""
-    scatter = len(squares) * squares.var(axis=0)
-    return np.asarray(np.fmin(nominal, 2 * squares.sum(axis=0) ** 2 / scatter))
+    total = squares.sum(axis=0)
+    scatter = ((squares - total / len(squares)) ** 2).sum(axis=0)
+    return np.asarray(np.fmin(nominal, 2 * total**2 / scatter))
 
 
 def _from_averages(view: PointView, variance: Floats, project: Projection, duration: float) -> _Tau:
-    weight, integral = view.pooled("weight"), view.pooled("integral")
-    weight, integral = weight[weight > 0], integral[weight > 0]
+    measured = view.pooled("weight") > 0
+    weight = view.pooled("weight")[measured]
+    integral = view.pooled("integral")[measured]
     offset = project(integral / weight[:, None] - integral.sum(axis=0) / weight.sum())
     squares = weight[:, None] * (offset**2).sum(axis=2)
     between = squares.sum(axis=0) / weight.sum()
@@ -152,15 +155,17 @@ def _spectrum(view: PointView, variance: Floats, project: Projection) -> _Spectr
     if samples is None or samples.states.shape[1] < _MIN_SAMPLES:
         return None
     count, length = samples.states.shape[:2]
-    offset = project(samples.states - samples.states.mean(axis=(0, 1)))
-    sampled = (offset**2).sum(axis=3).mean(axis=(0, 1))
+    sample_means = samples.states.mean(axis=1)
+    offset = project(samples.states - sample_means.mean(axis=0))
+    sampled = np.einsum("tsgm,tsgm->g", offset, offset) / (count * length)
     sampled = np.where(representative(sampled, variance), sampled, np.nan)
     scale = np.sqrt(samples.spacing / (2 * sampled))
-    components = fft.dct(offset, axis=1, norm="ortho") * scale[:, None]
+    components = fft.dct(offset, axis=1, norm="ortho", overwrite_x=True)
+    components *= scale[:, None]
     degrees = np.full(length, float(count))
     degrees[0] -= 1  # the mean was taken from the same samples
     power = (components**2).sum(axis=(0, 3)) / np.maximum(degrees, 1)[:, None]
-    gaps = project(samples.states.mean(axis=1) - samples.averages)
+    gaps = project(sample_means - samples.averages)
     missed = (gaps**2).sum(axis=2).mean(axis=0) * length * scale**2
     if view.recording.time is None:
         missed = np.zeros_like(missed)  # samples that are uneven in time beat with nothing
@@ -173,45 +178,61 @@ def _band(spectrum: _Spectrum, start: int, stop: int) -> tuple[Floats, float]:
     return degrees @ spectrum.power[start:stop] / degrees.sum(), float(degrees.sum())
 
 
-def _octaves(spectrum: _Spectrum) -> list[int]:
-    """The first frequency of each."""
-    return [2**octave for octave in range((len(spectrum.power) - 1).bit_length())]
+class _Octaves(NamedTuple):
+    """A spectrum in bands that double in width, from frequency 1. Each is [octave, group or 1]."""
+
+    start: Ints
+    power: Floats
+    degrees: Floats
 
 
-def _flat_frequencies(spectrum: _Spectrum) -> NDArray[np.int64]:
+def _octaves(spectrum: _Spectrum) -> _Octaves:
+    starts = 2 ** np.arange((len(spectrum.power) - 1).bit_length())
+    degrees = spectrum.degrees[:, None]
+    band_degrees = np.add.reduceat(degrees, starts)
+    power = np.add.reduceat(spectrum.power * degrees, starts) / band_degrees
+    return _Octaves(starts[:, None], power, band_degrees)
+
+
+def _flat_frequencies(spectrum: _Spectrum) -> Ints:
     """For each group, how many of the lowest frequencies have the power of frequency 0."""
-    total = np.cumsum(spectrum.degrees)
-    frequencies = np.arange(1, len(total) + 1)
-    fewest = int(np.searchsorted(total, _MIN_COMPONENTS)) + 1
-    running = np.cumsum(spectrum.power * spectrum.degrees[:, None], axis=0) / total[:, None]
-    slow = running * spectrum.step * frequencies[:, None] < _MAX_FREQUENCY
-    allowed = slow & (total <= _MAX_COMPONENTS)[:, None]
-    used = np.where(allowed, frequencies[:, None], 0).max(axis=0)
-    for start in _octaves(spectrum):
-        below, below_degrees = _band(spectrum, 0, start)
-        octave, degrees = _band(spectrum, start, 2 * start)
-        chance = special.fdtr(degrees, below_degrees, octave / below)
-        bends = np.minimum(chance, 1 - chance) < _BEND_LEVEL / 2
-        # A bend begins well before it can be proved.
-        used = np.where(bends, np.minimum(used, start // 2), used)
-    return np.asarray(np.maximum(used, fewest))
+    degrees = spectrum.degrees[:, None]
+    # Each row is of the frequencies up to and including its own.
+    total = np.cumsum(degrees, axis=0)
+    running = np.cumsum(spectrum.power * degrees, axis=0) / total
+    within = int(total[:, 0].searchsorted(_MAX_COMPONENTS, "right"))
+    counts = np.arange(1, within + 1)[:, None]
+    slow = running[:within] * spectrum.step * counts < _MAX_FREQUENCY
+    used = np.where(slow, counts, 0).max(axis=0, initial=0)
+
+    octaves = _octaves(spectrum)
+    below = octaves.start[:, 0] - 1
+    chance = special.fdtr(octaves.degrees, total[below], octaves.power / running[below])
+    bends = np.minimum(chance, 1 - chance) < _BEND_LEVEL / 2
+    # A bend begins well before it can be proved.
+    before_bend = np.where(bends, octaves.start // 2, len(total)).min(axis=0)
+    fewest = int(total[:, 0].searchsorted(_MIN_COMPONENTS)) + 1
+    return np.asarray(np.maximum(np.minimum(used, before_bend), fewest))
 
 
 def _from_spectrum(spectrum: _Spectrum) -> _Tau:
     used = _flat_frequencies(spectrum)
-    value, degrees = np.empty((2, len(used)))
-    for stop in np.unique(used).tolist():
+    value = np.empty(len(used))
+    degrees = np.empty(len(used))
+    for stop in set(used.tolist()):
         groups = used == stop
         power, nominal = _band(spectrum, 0, stop)
         # Back in time, a burst falls in one block, where it shows as an outlier.
         blocks = fft.idct(spectrum.components[:, :stop, groups], axis=1, norm="ortho")
         squares = (blocks**2).sum(axis=3).reshape(-1, groups.sum())
-        value[groups], degrees[groups] = power[groups], _degrees(squares, nominal)
+        value[groups] = power[groups]
+        degrees[groups] = _degrees(squares, nominal)
     found = _chi_squared(value, degrees)
     # What is faster than the samples adds to every frequency. The highest hold little else, unless
     # an oscillation beats with the samples, which shows in what their averages miss.
-    length, count = len(spectrum.power), spectrum.degrees[-1]
-    highest = _band(spectrum, length * 3 // 4, length)[0]
+    length = len(spectrum.power)
+    count = spectrum.degrees[-1]
+    highest, _ = _band(spectrum, int(length * _HIGHEST_FROM), length)
     missed_at_most = spectrum.missed * count / special.chdtri(count, _MISSED_CONFIDENCE)
     smooth = np.maximum(highest, spectrum.missed) < _MAX_ROUGHNESS * value
     aliased = np.maximum(highest, np.where(smooth, spectrum.missed, missed_at_most))
@@ -223,24 +244,21 @@ def _from_spectrum(spectrum: _Spectrum) -> _Tau:
 def _combined(averages: _Tau, samples: _Tau) -> _Tau:
     """The averages use every event of every trajectory, so they prevail in a conflict."""
     agree = ~(samples.high < averages.low) & ~(samples.low > averages.high)
-    width = np.nan_to_num(np.log(averages.high / averages.low), nan=np.inf)
+    width = np.fmin(np.log(averages.high / averages.low), np.inf)  # infinite where unknown
     narrower = _SAMPLES_ADVANTAGE * np.log(samples.high / samples.low) < width
     # Samples that are too coarse for a measurement still set an upper bound.
-    coarse = samples.low == 0
-    high = np.where(agree & coarse, np.fmin(averages.high, samples.high), averages.high)
-    value = np.where(agree & coarse, np.fmin(averages.value, samples.value * 2), averages.value)
+    bounding = agree & (samples.low == 0)
+    high = np.where(bounding, np.fmin(averages.high, samples.high), averages.high)
+    value = np.where(bounding, np.fmin(averages.value, samples.value * 2), averages.value)
     return _Tau(*np.where(agree & narrower, samples, [value, averages.low, high]))
 
 
 def _slowest_decay(spectrum: _Spectrum, tau: Floats) -> Floats:
     """The time of a decay that makes the spectrum fall from `tau` as early as it surely does."""
-    slowest = np.zeros_like(tau)
-    for start in _octaves(spectrum):
-        octave, degrees = _band(spectrum, start, 2 * start)
-        at_most = _chi_squared(octave, np.asarray(degrees)).high
-        fall = np.sqrt(np.maximum(tau / at_most - 1, 0))
-        slowest = np.fmax(slowest, fall / (start * spectrum.step))
-    return slowest
+    octaves = _octaves(spectrum)
+    at_most = octaves.power * octaves.degrees / special.chdtri(octaves.degrees, 1 - _TAIL)
+    fall = np.sqrt(np.maximum(tau / at_most - 1, 0))
+    return np.asarray(np.fmax.reduce(fall / (octaves.start * spectrum.step), axis=0, initial=0))
 
 
 def _ringing_time(spectrum: _Spectrum) -> Floats:

@@ -186,7 +186,20 @@ class Summary:
             return True
         if self.fates and any(fate_warnings(self.fates)):
             return True
+        if self._meant_to_be_stationary and self._no_switching_warning:
+            return True
         return any(diagnostics.run_warnings(self.view)) or any(self._length_warnings())
+
+    @property
+    def _meant_to_be_stationary(self) -> bool:
+        """A stop at a fate, or a change of rates, makes a transient on purpose."""
+        view = self.view
+        fluctuates = view.traits.stochastic and view.trajectories > 0 and view.measured_time > 0
+        return fluctuates and view.recording.stop == "never" and not view.scheduled
+
+    @lazy
+    def _no_switching_warning(self) -> str | None:
+        return diagnostics.no_switching_warning(self.view, self.predictions)
 
     def _length_warnings(self) -> Iterator[str]:
         """Whether each stage is long enough for its averages to be stationary ones."""
@@ -200,10 +213,11 @@ class Summary:
         if not view.traits.stochastic:
             yield from diagnostics.unsettled_warnings(view)
             return
-        # A stop at a fate, or a change of rates, makes a transient on purpose.
-        if view.recording.stop == "never" and not view.scheduled:
+        if self._meant_to_be_stationary:
             if self.drifting is not None:
                 yield diagnostics.drift_warning(view, self.drifting)
+            elif self._no_switching_warning:
+                yield self._no_switching_warning
             else:
-                yield from diagnostics.mixing_warnings(view, self.predictions, self.relaxation)
+                yield from diagnostics.relaxation_warnings(view, self.relaxation)
         yield from diagnostics.sample_size_warnings(view, self.moments, self.relaxation)

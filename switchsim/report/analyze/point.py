@@ -15,7 +15,8 @@ from switchsim.report.numbers import NONE, count, number, plural
 from switchsim.report.screen import WARNING, Screen, name
 from switchsim.results.arrays import Status
 
-_FIRST_STAGES, _LAST_STAGES = 3, 2  # that are shown of a long schedule
+_FIRST_STAGES = 3  # that are shown of a long schedule
+_LAST_STAGES = 2
 _MAX_STAGE_COLUMNS = 4  # of lifetimes, and of means
 _MAX_WARNINGS = 3
 
