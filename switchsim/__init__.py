@@ -46,20 +46,24 @@ __all__ = [
 
 # Imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
-    "analyze": "report.analyze.result",
     "Config": "config.schema",
+    "InputError": "errors",
+    "Interrupted": "errors",
+    "Result": "api",
+    "RunError": "errors",
+    "SwitchsimError": "errors",
+    "analyze": "report.analyze.result",
+    "convert": "conversion",
     "estimate": "runner.estimate",
-    "run": "api",
-    **dict.fromkeys(("InputError", "Interrupted", "RunError", "SwitchsimError"), "errors"),
     "exact": "report.exact",
-    "theory": "report.theory",
+    "export": "report.tables.export",
     "load_config": "loader",
+    "merge": "api",
+    "open_result": "api",
     "plot": "plots.draw",
     "plot_theory": "plots.theory.draw",
-    "merge": "api",
-    **dict.fromkeys(("Result", "open_result"), "api"),
-    "convert": "conversion",
-    "export": "report.tables.export",
+    "run": "api",
+    "theory": "report.theory",
 }
 
 if not TYPE_CHECKING:

@@ -44,7 +44,7 @@ class Result(stored.Result):
         from switchsim.results.dataset import to_dataset
 
         dataset = to_dataset(self, variables)
-        warn_if_partial(self)
+        warn_if_partial(self, frames=1)
         return dataset
 
     def __repr__(self) -> str:

@@ -27,7 +27,10 @@ def no_points_error(result: Result) -> InputError:
     return InputError(f"{result.name}: holds no results yet; go on with run --resume")
 
 
-def warn_if_partial(result: Result) -> None:
-    """For tables and pictures, which do not say so themselves."""
+def warn_if_partial(result: Result, frames: int = 2) -> None:
+    """For tables and pictures, which do not say so themselves.
+
+    `frames` is how many calls lie between this one and the user's, a decorator's included.
+    """
     if text := partial_notice(result):
-        warnings.warn(f"{result.name} is {text}", stacklevel=4)
+        warnings.warn(f"{result.name} is {text}", stacklevel=frames + 2)

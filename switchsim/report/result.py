@@ -22,8 +22,10 @@ def describe_result(result: Result) -> str:
         rows["sweep"] = _sweep(result)
         rows["lacks"] = _lacking(result)
         if result.indices:
-            species = result.lazy_point(result.indices[0]).species
-            rows["model"] += " of " + listed(map(_short, species), _MAX_LISTED)
+            first = result.lazy_point(result.indices[0])
+            if first.traits.approximation:
+                rows["method"] = f"an approximation: {first.traits.approximation}"
+            rows["model"] += " of " + listed(map(_short, first.species), _MAX_LISTED)
             if result.config.sweep:
                 rows["model"] += " (at the first point)"
     lines = [f"  {label:<{_LABEL_WIDTH}}{text}" for label, text in rows.items() if text]
@@ -40,7 +42,7 @@ def _run(result: Result) -> str:
         return "the master equation, solved"
     length = f"time {number(run.time, 6)}" if run.events is None else plural(run.events, "event")
     trajectories = plural(run.trajectories, "trajectory", "trajectories")
-    return f"{trajectories} to {length}, by {run.method}, with seed {result.seed}"
+    return f"{trajectories} to {length}, with seed {result.seed}"
 
 
 def _sweep(result: Result) -> str:

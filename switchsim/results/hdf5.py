@@ -199,6 +199,6 @@ def read_text(group: h5g.GroupID, name: str) -> str:
     stored = h5a.open(group, f"{name}_crc32".encode())
     checksum = np.empty(stored.shape, np.uint32)
     stored.read(checksum, _type(checksum.dtype))
-    if zlib.crc32(data) != checksum:
+    if zlib.crc32(data.data) != checksum:
         raise ValueError(f"{name} fails its checksum")
     return data.tobytes().decode()

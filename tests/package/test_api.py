@@ -15,7 +15,7 @@ FUNCTIONS = {
     "convert": "(model, output, *, force=False)",
     "estimate": "(config, *, shard=None, workers=None)",
     "exact": "(config, output=None, *, times=(), timecourse=False, stationary=True, "
-    "tolerance=1e-12, force=False)",
+    "tolerance=1e-12, force=False, text=False)",
     "export": "(result, table, output=None, *, point=None, stage=None)",
     "load_config": "(source, overrides=None)",
     "merge": "(parts, output=None, *, partial=False, force=False, progress=None)",
@@ -26,7 +26,7 @@ FUNCTIONS = {
     "plot_theory": "(config, output=None, *, kind=None)",
     "run": "(config, output=None, *, workers=None, shard=None, resume=False, force=False, "
     "progress=None)",
-    "theory": "(config)",
+    "theory": "(config, *, text=False)",
 }
 ERRORS = ["InputError", "Interrupted", "RunError", "SwitchsimError"]
 MANUAL = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")

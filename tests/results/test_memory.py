@@ -108,11 +108,12 @@ def test_reprs_are_short_and_never_fail(simulate):
     result = simulate(TINY | {"circuit": {"N": 300, "R": 5}}, shard=(1, 2))
     assert repr(result).splitlines()[1:] == [
         "  model    circuit of X1, X2, X3, X4, X5, X6 and 294 more",
-        "  run      6 trajectories to time 50, by ssa, with seed 3",
+        "  run      6 trajectories to time 50, with seed 3",
         "  lacks    all but shard 1 of 2",
     ]
     assert repr(result.point()).startswith('<Point 0: 3 trajectories of ["X1", "X2"')
     assert len(repr(result.point())) < 150
+    assert "an approximation" in repr(switchsim.run(config(TINY, method="ode")))
     result.close()
     assert str(result.path) in repr(result)
 
@@ -131,3 +132,10 @@ def test_a_missing_extra_is_named(package, use, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(switchsim.InputError, match=f"needs {package}.*pip install"):
         use(result)
+
+
+def test_the_warning_of_a_partial_result_points_at_the_caller():
+    shard = switchsim.run(TINY, shard=(0, 2))
+    with pytest.warns(UserWarning, match="in memory is only shard 0") as caught:
+        _ = shard.to_xarray(), shard.table("final"), switchsim.export(shard, "final")
+    assert [warning.filename for warning in caught] == [__file__] * 3

@@ -19,7 +19,7 @@ def data_frame(
     name = table_name(name)
     with opened(result) as run:
         table = read_table(run, name, point, stage)
-        warn_if_partial(run)
+        warn_if_partial(run, frames=3)  # by way of Result.table
         blocks = list(table.blocks)
     series = {}
     for at, column in enumerate(table.columns):
