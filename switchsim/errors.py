@@ -69,6 +69,8 @@ def quote(value: object, limit: int = 60) -> str:
 
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would otherwise obey."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence, Sized
+from functools import lru_cache
 from typing import Any
 
 from switchsim import limits
@@ -131,6 +132,7 @@ def _is_index(part: str, entries: Sized) -> bool:
     return _INDEX.fullmatch(part) is not None and int(part) < len(entries)
 
 
+@lru_cache(maxsize=4096)
 def _head_and_rest(key: str) -> tuple[str, str]:
     head, *rest = split_key(key)
     return head, join_key(*rest)
@@ -170,7 +172,7 @@ def value_at(node: Any, key: str) -> Any:
     head, rest = _head_and_rest(key)
     if isinstance(node, Section):
         node = node.entries()
-    if isinstance(node, list | tuple):
+    elif isinstance(node, list | tuple):
         node = {head: node[int(head)]} if _is_index(head, node) else {}
     if not isinstance(node, Mapping):
         return None

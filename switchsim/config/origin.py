@@ -27,7 +27,11 @@ class Origin:
         try:
             yield
         except BadKey as error:
-            raise InputError(f"{self.place_of(error.key)}: {error}{context}") from None
+            raise self.located(error, context) from None
+
+    def located(self, error: BadKey, context: str = "") -> InputError:
+        """The fault, with its file and line in front and any context behind."""
+        return InputError(f"{self.place_of(error.key)}: {error}{context}")
 
     def place_of(self, key: str) -> str:
         """The file and line, or the command line, that gave a dotted key its value."""

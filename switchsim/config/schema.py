@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import tomli_w
 from pydantic import ConfigDict, Field, PrivateAttr, ValidationError, model_validator
@@ -21,6 +21,8 @@ from switchsim.config.section import Section
 from switchsim.config.settings import FatesSection, RecordSection, RunSection
 from switchsim.config.tables import MODEL_TABLES
 from switchsim.errors import BadKey, quote
+
+S = TypeVar("S", bound=Section)
 
 # Our words for pydantic's types of error.
 _PROBLEMS = {
@@ -48,7 +50,7 @@ class Config(Section):
     schedule: tuple[Change, ...] = ()
     sweep: Annotated[Sweep, Checked(read_sweep)] = Field(default_factory=dict)
 
-    _origin: Origin = PrivateAttr(default=Origin())
+    _origin: Origin | None = PrivateAttr(default=None)
 
     @classmethod
     def known_keys(cls) -> Mapping[str, type[Section] | None]:
@@ -111,15 +113,10 @@ class Config(Section):
 def validate(document: Document, origin: Origin) -> Config:
     """Check a document whose keys are canonical. A table in it may be a checked `Section`."""
     document = _with_circuit_defaults(document)
-    table = ""
-    try:
-        for table, section in MODEL_TABLES.items():
-            if document.get(table) is not None:
-                document = {**document, table: section.model_validate(document[table])}
-        table = ""
-        config = Config.model_validate(document)
-    except ValidationError as error:
-        raise _bad_key(error, table) from None
+    for table, section in MODEL_TABLES.items():
+        if table in document and table not in Config.model_fields:
+            document = {**document, table: _checked(section, document[table], table)}
+    config = _checked(Config, document)
     config._origin = origin
     return config
 
@@ -137,15 +134,17 @@ def _with_circuit_defaults(document: Document) -> Document:
     return {**document, "circuit": circuit, "rates": rates}
 
 
-def _bad_key(error: ValidationError, table: str) -> BadKey:
-    """The first fault that pydantic found in a table, or in the whole config, in our words."""
-    fault = error.errors(include_url=False)[0]
-    path = [str(part) for part in fault["loc"] if part != "[key]"]
-    key = join_key(table, *path) if table else join_key(*path)
+def _checked(section: type[S], table: object, *path: str) -> S:
+    """The table as a section. The first fault that pydantic finds is put in our words."""
+    try:
+        return section.model_validate(table)
+    except ValidationError as error:
+        fault = error.errors(include_url=False)[0]
+    key = join_key(*path, *(str(part) for part in fault["loc"] if part != "[key]"))
     if fault["type"] == "missing":
-        return BadKey(key, "is missing; add it")
+        raise BadKey(key, "is missing; add it")
     problem = _PROBLEMS.get(fault["type"], fault["msg"].removeprefix("Value error, "))
-    return BadKey(key, problem, fault["input"])
+    raise BadKey(key, problem, fault["input"])
 
 
 def model_table(config: Config) -> str:
@@ -163,7 +162,7 @@ def gene_counts(config: Config) -> list[int]:
 
 def origin_of(config: Config) -> Origin:
     """Where the config came from. It is no attribute, since those of a `Config` are public."""
-    return config._origin
+    return config._origin or Origin()
 
 
 def document_of(config: Config) -> Document:

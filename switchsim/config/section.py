@@ -22,7 +22,8 @@ class Section(BaseModel):
 
     def entries(self) -> dict[str, Any]:
         """The keys that have a value. Inner tables stay as they are, checked already."""
-        return {key: value for key, value in self if value is not None}
+        values = vars(self) | (self.model_extra or {})
+        return {key: value for key, value in values.items() if value is not None}
 
     def __str__(self) -> str:
         return repr(self)

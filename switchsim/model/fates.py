@@ -1,5 +1,6 @@
 """What counts as commitment: one fate species at or above high, all others at or below low."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -51,7 +52,7 @@ def build_fates(
     species = [species_index(name, names, "fates.species") for name in section.species or names]
     # The decision is made under the last rates that have an exclusive state.
     known = [level[species] for level in levels if level is not None]
-    usable = [level for level in known if np.all((level > 0) & np.isfinite(level))]
+    usable = [level for level in known if 0 < level.min() <= level.max() < math.inf]
     level = usable[-1] if usable else None
 
     def threshold(key: str, given: float | Sequence[float] | None, share: float) -> Floats:
@@ -64,7 +65,7 @@ def build_fates(
 
     high = threshold("fates.high", section.high, HIGH_SHARE)
     low = threshold("fates.low", section.low, LOW_SHARE)
-    if np.any(high <= low):
+    if (high <= low).any():
         at = int(np.argmax(high <= low))
         raise BadKey("fates.high", f"must be greater than fates.low ({low[at]:g})", high[at].item())
     return Fates(tuple(species), high, low, section.stop)

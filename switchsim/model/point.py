@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -73,9 +73,13 @@ def describe(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {quote(value)}" for key, value in parameters.items())
 
 
-def _error_context(origin: Origin, parameters: Mapping[str, Any]) -> AbstractContextManager[None]:
-    context = f" (at the sweep point {describe(parameters)})" if parameters else ""
-    return origin.error_context(context)
+@contextmanager
+def _error_context(origin: Origin, parameters: Mapping[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except BadKey as error:
+        context = f" (at the sweep point {describe(parameters)})" if parameters else ""
+        raise origin.located(error, context) from None
 
 
 def build_point(config: Config, index: int = 0) -> Point:

@@ -104,7 +104,7 @@ class _Compiler:
         formulas = self._formulas
         program = self._program
         register = self._register
-        assignments = []
+        assignments: list[tuple[int, int, int]] = []
         spans = []
         for event in formulas.events:
             first = len(assignments)

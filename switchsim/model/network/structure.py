@@ -19,8 +19,7 @@ class Structure:
 
 
 def structure_of(section: NetworkSection) -> Structure:
-    tables = [section.species, section.parameters, section.outputs]
-    names = [tuple(table) for table in tables]
+    names = [tuple(section.species), tuple(section.parameters), tuple(section.outputs)]
     names += [tuple(event.set) for event in section.events]
     sources = sources_of(section).items()
     return Structure(
