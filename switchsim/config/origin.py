@@ -22,12 +22,12 @@ class Origin:
     read_sbml: SbmlReader | None = None
 
     @contextmanager
-    def error_context(self, context: str = "") -> Iterator[None]:
+    def error_context(self) -> Iterator[None]:
         """Put the file and line in front of any fault in a key."""
         try:
             yield
         except BadKey as error:
-            raise self.located(error, context) from None
+            raise self.located(error) from None
 
     def located(self, error: BadKey, context: str = "") -> InputError:
         """The fault, with its file and line in front and any context behind."""
