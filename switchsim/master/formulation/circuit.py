@@ -109,8 +109,7 @@ def _poisson_tail(mean: Floats, tolerance: float) -> Floats:
     with np.errstate(all="ignore"):
         exponent = -math.log(tolerance) - np.log1p(2 * np.pi * mean) / 2
         ratio = np.maximum(exponent, 1) / mean - 1
-        lambert = np.array([special.lambertw(one / math.e).real for one in ratio])
-        count = mean * np.exp(1 + lambert)
+        count = mean * np.exp(1 + special.lambertw(ratio / math.e, k=0).real)
     return np.where(mean > 0, np.ceil(np.fmax(count, mean)) + 1, 0.0)
 
 
