@@ -11,7 +11,7 @@ from switchsim.errors import RunError
 
 cdef extern from "common/recorder.h" nogil:
     enum:
-        EXACT_COVARIANCE, ARRAY_COUNT
+        ARRAY_COUNT
 
     ctypedef struct ArrayEntry:
         const char *name
@@ -27,6 +27,7 @@ cdef extern from "common/recorder.h" nogil:
     bint is_paused(const Task *task, const Trajectory *trajectory)
     int pass_horizon(const Task *task, const Arrays *arrays, Trajectory *trajectory)
     void record_status(const Task *task, const Arrays *arrays, Trajectory *trajectory, int status)
+    int64_t lag_width(const Task *task)
     void open_epoch(Recorder *recorder, Trajectory *trajectory, int64_t length)
     void close_epoch(Recorder *recorder)
 
@@ -198,15 +199,15 @@ cdef class ScalarKernel(Kernel):
     def __init__(self, given, /):
         Kernel.__init__(self, given)
         cdef int64_t n = self.task.species
-        cdef int64_t lags = n * n if self.task.covariance == EXACT_COVARIANCE else 0
+        cdef int64_t width = lag_width(&self.task)
         cdef int64_t pairs = self.task.pairs
         self.epoch = USUAL_EPOCH
         self.recorder.task = &self.task
         self.recorder.arrays = &self.arrays
         self.recorder.sums = <SpeciesSums *>self.scratch(n * sizeof(SpeciesSums))
         self.recorder.pair_sums = <PairSums *>self.scratch(pairs * sizeof(PairSums))
-        self.recorder.lag = <double *>self.scratch(lags * sizeof(double))
-        self.recorder.shifted = <double *>self.scratch(n * sizeof(double))
+        self.recorder.lag = <double *>self.scratch(n * width * sizeof(double))
+        self.recorder.shifted = <double *>self.scratch(width * sizeof(double))
         cdef Segment *segment = &self.recorder.segment
         segment.anchor = <double *>self.scratch(n * sizeof(double))
         segment.offset = <double *>self.scratch(n * sizeof(double))

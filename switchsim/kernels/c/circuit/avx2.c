@@ -1,4 +1,4 @@
-/* The same kernels with AVX2, which is used only where the processor reports it. */
+/* The same kernels with AVX2 and BMI2, which are used only where the processor reports them. */
 #ifdef __x86_64__
 #include <immintrin.h>
 
@@ -6,9 +6,9 @@
 #include "common/random.h"
 
 #ifdef __clang__
-#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx2,bmi2"))), apply_to = function)
 #else
-#pragma GCC target("avx2")
+#pragma GCC target("avx2,bmi2")
 #endif
 
 #define WITH_AVX2

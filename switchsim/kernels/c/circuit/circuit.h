@@ -103,7 +103,8 @@ extern const Build avx2_build;
 
 static inline const Build *best_build(void)
 {
-    return __builtin_cpu_supports("avx2") ? &avx2_build : &portable_build;
+    int is_supported = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    return is_supported ? &avx2_build : &portable_build;
 }
 #else
 static inline const Build *best_build(void) { return &portable_build; }

@@ -59,83 +59,117 @@ INLINE void note_promoter(const Circuit *c, Gene *gene, Recorder *r, Complex com
     gene[complex.gene].own += change * (complex.gene == complex.protein);
 }
 
+/* The running sums over the classes of reaction, and where among them the next event falls. */
+typedef struct {
+    double decay, basal, production, own_release, release, total;
+    double draw;
+} Classes;
+
+/* The draw is from the generator's next word, which is left for the caller to take. */
+INLINE Classes sum_classes(const MaxRates *top, const Pools *p, Generator generator)
+{
+    double molecules = (double)(int64_t)p->molecules, frees = (double)(int64_t)p->frees;
+    double owns = (double)(int64_t)p->owns, others = (double)(int64_t)p->others;
+    Classes sums; /* in an order that leaves few additions after the last product */
+    sums.decay = top->degradation * molecules;
+    sums.basal = sums.decay + top->basal * frees;
+    sums.production = sums.basal + top->production * owns;
+    sums.own_release = sums.production + top->own_release * owns;
+    sums.release = sums.own_release + top->other_release * others;
+    sums.total = sums.release + top->binding * frees * molecules;
+    sums.draw = draw_uniform(&generator) * sums.total;
+    return sums;
+}
+
+typedef struct {
+    int64_t protein;
+    double change; /* in its free count */
+} Outcome;
+
+/* Pick members of the drawn class by `bits`, and move them. False if the pick is dropped. */
+INLINE int fire_in_pools(const Circuit *c, const MaxRates *top, Gene *gene, Recorder *r, Pools *p,
+                         const Classes *sums, uint64_t bits, Generator *generator, const int thin,
+                         Outcome *outcome)
+{
+#define DROPPED(rate, max_rate) (thin && draw_uniform(generator) * (max_rate) >= (rate))
+    const int64_t genes = r->task->species;
+    if (sums->draw >= sums->release) {
+        uint64_t promoter = pick(&bits, p->frees), molecule = pick(&bits, p->molecules);
+        Complex complex = {p->free[promoter], p->molecule[molecule]};
+        if (DROPPED(c->binding[complex.gene * genes + complex.protein], top->binding))
+            return 0;
+        p->free[promoter] = p->free[--p->frees];
+        p->molecule[molecule] = p->molecule[--p->molecules];
+        /* Writing to both lists and counting it in one avoids a branch. */
+        p->own[p->owns] = p->other[p->others] = complex;
+        p->owns += complex.gene == complex.protein;
+        p->others += complex.gene != complex.protein;
+        if (RARELY(r->occupancy))
+            note_promoter(c, gene, r, complex, 1);
+        *outcome = (Outcome){complex.protein, -1};
+    } else if (sums->draw >= sums->production) {
+        /* One list or the other, chosen by a mask and not by a branch. */
+        uint64_t own = sums->draw < sums->own_release;
+        uint64_t count = p->others + ((p->owns - p->others) & -own);
+        Complex *list = p->other + ((p->own - p->other) & -(int64_t)own);
+        Complex *entry = list + pick(&bits, count);
+        Complex complex = *entry;
+        if (DROPPED(c->unbinding[complex.gene * genes + complex.protein],
+                    own ? top->own_release : top->other_release))
+            return 0;
+        *entry = list[count - 1];
+        p->owns -= own;
+        p->others -= !own;
+        p->free[p->frees++] = complex.gene;
+        p->molecule[p->molecules++] = complex.protein;
+        if (RARELY(r->occupancy))
+            note_promoter(c, gene, r, complex, -1);
+        *outcome = (Outcome){complex.protein, 1};
+    } else if (sums->draw >= sums->decay) {
+        int active = sums->draw >= sums->basal;
+        int16_t m = active ? p->own[pick(&bits, p->owns)].gene : p->free[pick(&bits, p->frees)];
+        if (active ? DROPPED(c->production[m], top->production) : DROPPED(c->basal[m], top->basal))
+            return 0;
+        p->molecule[p->molecules++] = m;
+        *outcome = (Outcome){m, 1};
+    } else {
+        uint64_t molecule = pick(&bits, p->molecules);
+        int16_t m = p->molecule[molecule];
+        if (DROPPED(c->degradation[m], top->degradation))
+            return 0;
+        p->molecule[molecule] = p->molecule[--p->molecules];
+        *outcome = (Outcome){m, -1};
+    }
+    return 1;
+#undef DROPPED
+}
+
 INLINE int simulate_pools(const Circuit *c, const Workspace *space, Recorder *r, const int thin)
 {
     const MaxRates top = c->max_rates;
     const int64_t genes = r->task->species;
     Pools p = fill_pools(space, r->x, genes);
     Generator generator = r->trajectory->generator;
+    Classes sums = sum_classes(&top, &p, generator);
     int reason = GO_ON;
-#define DROPPED(rate, max_rate) (thin && draw_uniform(&generator) * (max_rate) >= (rate))
     while (!reason) {
-        double molecules = (double)(int64_t)p.molecules, frees = (double)(int64_t)p.frees;
-        double owns = (double)(int64_t)p.owns, others = (double)(int64_t)p.others;
-        /* Running sums, in an order that leaves few additions after the last product. */
-        double decay = top.degradation * molecules;
-        double basal = decay + top.basal * frees;
-        double production = basal + top.production * owns;
-        double own_release = production + top.own_release * owns;
-        double release = own_release + top.other_release * others;
-        double total = release + top.binding * frees * molecules;
-        double draw = draw_uniform(&generator) * total, change = 1;
+        draw_bits(&generator); /* the word that made sums.draw */
         uint64_t bits = draw_bits(&generator);
-        int64_t m;
-        if (!recorder_wait(r, r->trajectory->time + draw_exponential(&generator) / total)) {
+        if (!recorder_wait(r, r->trajectory->time + draw_exponential(&generator) / sums.total)) {
             reason = TIME_UP;
             break;
         }
-        if (draw >= release) {
-            uint64_t promoter = pick(&bits, p.frees), molecule = pick(&bits, p.molecules);
-            Complex complex = {p.free[promoter], p.molecule[molecule]};
-            m = complex.protein;
-            change = -1;
-            if (DROPPED(c->binding[complex.gene * genes + m], top.binding))
-                continue;
-            p.free[promoter] = p.free[--p.frees];
-            p.molecule[molecule] = p.molecule[--p.molecules];
-            /* Writing to both lists and counting it in one avoids a branch. */
-            p.own[p.owns] = p.other[p.others] = complex;
-            p.owns += complex.gene == m;
-            p.others += complex.gene != m;
-            if (RARELY(r->occupancy))
-                note_promoter(c, space->gene, r, complex, 1);
-        } else if (draw >= production) {
-            /* One list or the other, chosen by a mask and not by a branch. */
-            uint64_t own = draw < own_release;
-            uint64_t count = p.others + ((p.owns - p.others) & -own);
-            Complex *list = p.other + ((p.own - p.other) & -(int64_t)own);
-            Complex *entry = list + pick(&bits, count);
-            Complex complex = *entry;
-            m = complex.protein;
-            if (DROPPED(c->unbinding[complex.gene * genes + m],
-                        own ? top.own_release : top.other_release))
-                continue;
-            *entry = list[count - 1];
-            p.owns -= own;
-            p.others -= !own;
-            p.free[p.frees++] = complex.gene;
-            p.molecule[p.molecules++] = complex.protein;
-            if (RARELY(r->occupancy))
-                note_promoter(c, space->gene, r, complex, -1);
-        } else if (draw >= decay) {
-            int active = draw >= basal;
-            m = active ? p.own[pick(&bits, p.owns)].gene : p.free[pick(&bits, p.frees)];
-            if (active ? DROPPED(c->production[m], top.production)
-                       : DROPPED(c->basal[m], top.basal))
-                continue;
-            p.molecule[p.molecules++] = (int16_t)m;
-        } else {
-            uint64_t molecule = pick(&bits, p.molecules);
-            m = p.molecule[molecule];
-            change = -1;
-            if (DROPPED(c->degradation[m], top.degradation))
-                continue;
-            p.molecule[molecule] = p.molecule[--p.molecules];
+        Outcome outcome;
+        int fired =
+            fire_in_pools(c, &top, space->gene, r, &p, &sums, bits, &generator, thin, &outcome);
+        /* The next event waits for its draw, so begin on that, and record this one meanwhile. */
+        sums = sum_classes(&top, &p, generator);
+        HOLD_ORDER(sums.draw);
+        if (fired) {
+            recorder_set(r, outcome.protein, r->x[outcome.protein] + outcome.change);
+            reason = recorder_event(r);
         }
-        recorder_set(r, m, r->x[m] + change);
-        reason = recorder_event(r);
     }
-#undef DROPPED
     r->trajectory->generator = generator;
     int64_t *bound = bound_counts(r->x, genes);
     memset(bound, 0, (size_t)genes * sizeof *bound);

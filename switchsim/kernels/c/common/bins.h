@@ -23,18 +23,31 @@ INLINE int64_t coarser(int64_t number, int64_t doublings)
     return number >> (doublings < 63 ? doublings : 63);
 }
 
-/* One line of a histogram, whose entries are `stride` apart. */
+/* Whether the bin at this index of a histogram can hold any time. */
+INLINE int may_be_used(const Task *task, const Bins *bins, int64_t index)
+{
+    int64_t number = bins->first + index;
+    int is_covered = number >= bins->low && number < bins->end;
+    return is_covered || index == task->bins || task->binning == FIXED_BINS;
+}
+
+/* One line of a histogram, whose entries are `stride` apart. Its ends are mostly empty. */
 static inline void move_line(double *line, int64_t stride, const Bins *from, const Bins *to,
                              double *spare)
 {
-    for (int64_t number = from->low; number < from->end; number++) {
-        double *bin = line + (number - from->first) * stride;
-        spare[number - from->low] = *bin;
-        *bin = 0;
+    double *used = line + (from->low - from->first) * stride;
+    int64_t count = from->end - from->low, begin = 0;
+    while (begin < count && !as_bits(used[begin * stride]))
+        begin++;
+    while (count > begin && !as_bits(used[(count - 1) * stride]))
+        count--;
+    for (int64_t i = begin; i < count; i++) {
+        spare[i] = used[i * stride];
+        used[i * stride] = 0;
     }
-    for (int64_t number = from->low; number < from->end; number++) {
-        int64_t index = coarser(number, to->level - from->level) - to->first;
-        line[index * stride] += spare[number - from->low];
+    for (int64_t i = begin; i < count; i++) {
+        int64_t index = coarser(from->low + i, to->level - from->level) - to->first;
+        line[index * stride] += spare[i];
     }
 }
 

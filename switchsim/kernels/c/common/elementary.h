@@ -8,6 +8,7 @@
 #include "common/random.h"
 
 #define HALF_PI 1.5707963267948966
+#define MAX_MULTIPLIED_POWER 64
 
 /* For |x| < 2^51. */
 INLINE double nearest_whole(double x) { return x + 0x1.8p52 - 0x1.8p52; }
@@ -49,13 +50,13 @@ static inline double own_log(double x)
 /* Off by about |y log x| ulp, unless y is a small whole number. */
 static inline double own_power(double x, double y)
 {
-    int whole = y == floor(y);
-    if (whole && fabs(y) <= 64) {
+    if (fabs(y) <= MAX_MULTIPLIED_POWER && y == (int)y) {
         double product = 1, factor = x;
         for (int bits = (int)fabs(y); bits; bits >>= 1, factor *= factor)
             product *= bits & 1 ? factor : 1;
         return y < 0 ? 1 / product : product;
     }
+    int whole = y == floor(y);
     double size = fabs(x) == 1 ? 1 : own_exp(y * own_log(fabs(x)));
     if (x < 0 && !whole)
         return x == -INFINITY ? size : NAN;

@@ -18,7 +18,7 @@ typedef struct {
 } Instruction;
 
 /* Kept apart, so that plain arithmetic saves no registers for these calls. */
-__attribute__((noinline, unused)) static double elementary(int32_t operation, double a, double b)
+OUT_OF_LINE double elementary(int32_t operation, double a, double b)
 {
     switch (operation) {
     case OP_POWER: return own_power(a, b);

@@ -124,7 +124,7 @@ INLINE int under_curve(Generator *g, uint64_t layer, double x)
 }
 
 /* Finish a draw whose first word fell at the edge of its layer, as 0.7% do. */
-__attribute__((noinline, unused)) static double exponential_from_edge(Generator *g, uint64_t bits)
+OUT_OF_LINE double exponential_from_edge(Generator *g, uint64_t bits)
 {
     for (double passed = 0;; bits = draw_bits(g)) {
         uint64_t layer = layer_of(bits);

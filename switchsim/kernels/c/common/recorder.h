@@ -21,15 +21,18 @@
 typedef double Both __attribute__((vector_size(16)));
 enum { RAW, SHIFTED };
 
+enum { UNKNOWN_BIN = -1 };
+
+/* 128 bytes, so that finding one takes a single shift. */
 typedef struct {
     Both value, integral, square;
     double since;
-    double *bin;     /* the one that the present value falls in, or NULL until it is looked up */
+    double anchor; /* the first value that is measured in this epoch */
+    double *histogram;
+    int64_t bin; /* the index of the one that the present value falls in, or UNKNOWN_BIN */
     double lower, scale;
     double from, to; /* the bin numbers that need no looking up */
     int64_t first;
-    double *histogram;
-    double anchor;   /* the first value that is measured in this epoch */
     double low; /* of its fate, kept here for the screen */
 } SpeciesSums;
 
@@ -51,7 +54,9 @@ typedef struct {
     double horizon; /* the end of the stage, or the pause */
     double alarm;   /* a wait that reaches this time needs attention */
     int64_t alarm_event, last_event, snapshot_event;
-    int64_t bins, fates, pairs, exact_covariance;
+    int64_t side; /* of a histogram */
+    int64_t fates, pairs;
+    int64_t lag_width; /* 0 unless the covariance is exact */
     FateScreen screen;
     double *occupancy; /* of this trajectory and stage, or NULL */
     SpeciesSums *sums;
@@ -63,7 +68,7 @@ typedef struct {
 
 /* Bins make room for a value only when it has held for some measured time. So neither the burn-in
  * nor a state passed through within one event can widen them. */
-__attribute__((noinline, unused)) static void look_up_bin(Recorder *r, int64_t i)
+OUT_OF_LINE void look_up_bin(Recorder *r, int64_t i)
 {
     const Task *task = r->task;
     SpeciesSums *sums = r->sums + i;
@@ -71,10 +76,10 @@ __attribute__((noinline, unused)) static void look_up_bin(Recorder *r, int64_t i
         double position = (sums->value[RAW] - sums->lower) * sums->scale;
         sums->to = (double)task->bins;
         int inside = position >= 0 && position < sums->to;
-        sums->bin = sums->histogram + (inside ? (int64_t)position : task->bins);
+        sums->bin = inside ? (int64_t)position : task->bins;
         return;
     }
-    sums->bin = sums->histogram + cover(task, r->arrays, i, sums->value[RAW]);
+    sums->bin = cover(task, r->arrays, i, sums->value[RAW]);
     const Bins *bins = r->arrays->bins + i;
     sums->scale = scale_at(task, i, bins->level);
     sums->first = bins->first;
@@ -86,14 +91,14 @@ INLINE void credit_species(Recorder *r, int64_t i)
 {
     SpeciesSums *sums = r->sums + i;
     double held = r->clock - sums->since;
-    if (RARELY(!sums->bin)) {
+    if (RARELY(sums->bin < 0)) {
         if (held == 0)
             return;
         look_up_bin(r, i);
     }
     Both mass = sums->value * held;
     sums->since = r->clock;
-    *sums->bin += held;
+    sums->histogram[sums->bin] += held;
     sums->integral += mass;
     sums->square += sums->value * mass;
 }
@@ -103,16 +108,33 @@ INLINE void credit_pair(Recorder *r, int64_t pair)
     PairSums *sums = r->pair_sums + pair;
     const SpeciesSums *first = sums->first, *second = sums->second;
     double held = r->clock - sums->since;
-    if (RARELY(!first->bin || !second->bin)) {
+    if (RARELY((first->bin | second->bin) < 0)) {
         if (held == 0)
             return;
         look_up_bin(r, first - r->sums);
         look_up_bin(r, second - r->sums);
     }
-    int64_t row = first->bin - first->histogram, column = second->bin - second->histogram;
     sums->since = r->clock;
-    sums->histogram[row * (r->bins + 1) + column] += held;
+    sums->histogram[first->bin * r->side + second->bin] += held;
     sums->integral += first->value * second->value * held;
+}
+
+/* Rows of `lag` are padded to whole vectors, so that no loop over one has a remainder. */
+INLINE int64_t lag_width(const Task *task)
+{
+    enum { WIDEST = 4 }; /* doubles in a vector, in any build */
+    return task->covariance == EXACT_COVARIANCE ? (task->species + WIDEST - 1) / WIDEST * WIDEST
+                                                : 0;
+}
+
+INLINE void add_to_lag(Recorder *r, int64_t i, double factor)
+{
+    Reals *row = (Reals *)(r->lag + i * r->lag_width);
+    const Reals *shifted = (const Reals *)r->shifted;
+    const double *end = r->shifted + r->task->species;
+    do
+        *row++ += factor * *shifted++;
+    while ((const double *)shifted < end);
 }
 
 /* Species i takes a new value, at the time last waited for. */
@@ -130,14 +152,13 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
         if (r->clock == 0)
             sums->anchor = value;
         int is_outside = r->clock > 0 && r->task->binning == FIXED_BINS;
-        sums->bin = is_outside ? sums->histogram + r->bins : NULL;
+        sums->bin = is_outside ? r->task->bins : UNKNOWN_BIN;
     } else {
-        sums->bin = sums->histogram + ((int64_t)position - sums->first);
+        sums->bin = (int64_t)position - sums->first;
     }
     double shifted = value - sums->anchor;
-    if (r->exact_covariance) {
-        int64_t n = r->task->species;
-        add_multiple(r->lag + i * n, r->clock * (value - old), r->shifted, n);
+    if (r->lag_width) {
+        add_to_lag(r, i, r->clock * (value - old));
         r->shifted[i] = shifted;
     }
     if (r->fates)
@@ -172,14 +193,18 @@ static inline void set_alarms(Recorder *r)
         r->alarm = -INFINITY;
 }
 
-INLINE void set_time(Recorder *r, double time)
+INLINE double clock_at(const Recorder *r, double time)
 {
-    double clock = time - r->origin;
-    r->trajectory->time = time;
-    r->clock = clock > 0 ? clock : 0;
+    return (time > r->origin ? time : r->origin) - r->origin;
 }
 
-__attribute__((noinline, unused)) static int wait_past_alarm(Recorder *r, double time)
+INLINE void set_time(Recorder *r, double time)
+{
+    r->clock = clock_at(r, time);
+    r->trajectory->time = time;
+}
+
+OUT_OF_LINE int wait_past_alarm(Recorder *r, double time)
 {
     const Task *task = r->task;
     int arrives = time < r->horizon;
@@ -206,7 +231,7 @@ INLINE int recorder_wait(Recorder *r, double time)
     return 1;
 }
 
-__attribute__((noinline, unused)) static int decide_fate(Recorder *r)
+OUT_OF_LINE int decide_fate(Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
     int ends = commit(r->task, r->arrays, trajectory, fate_at(r->task, r->x), trajectory->time);
@@ -221,7 +246,7 @@ INLINE int recorder_check_fate(Recorder *r)
     return GO_ON;
 }
 
-__attribute__((noinline, unused)) static int pass_event_alarm(Recorder *r)
+OUT_OF_LINE int pass_event_alarm(Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
     sample_after(r->task, r->arrays, trajectory, r->x, trajectory->events, trajectory->time);
@@ -248,10 +273,10 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     r->origin = trajectory->time > task->burn_in ? trajectory->time : task->burn_in;
     r->horizon = horizon_of(task, trajectory);
     r->last_event = earlier(trajectory->events + length, task->events);
-    r->bins = task->bins;
+    r->side = task->bins + 1;
     r->fates = task->fates;
     r->pairs = task->pairs;
-    r->exact_covariance = task->covariance == EXACT_COVARIANCE;
+    r->lag_width = lag_width(task);
     r->screen = screen_of(task, r->x);
     r->occupancy = NULL;
     if (task->promoters)
@@ -260,6 +285,7 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     for (int64_t i = 0; i < n; i++) {
         r->sums[i] = (SpeciesSums){.value = {r->x[i], 0},
                                    .anchor = r->x[i],
+                                   .bin = UNKNOWN_BIN,
                                    .lower = task->lower[i],
                                    .scale = task->scale[i],
                                    .low = low_of(task, i),
@@ -269,8 +295,8 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
         r->pair_sums[pair] = (PairSums){.histogram = joint_of(task, r->arrays, stage, pair),
                                           .first = r->sums + task->pair[2 * pair],
                                           .second = r->sums + task->pair[2 * pair + 1]};
-    fill_with(r->shifted, r->exact_covariance ? n : 0, 0);
-    fill_with(r->lag, r->exact_covariance ? n * n : 0, 0);
+    fill_with(r->shifted, r->lag_width, 0);
+    fill_with(r->lag, n * r->lag_width, 0);
     r->snapshot_event = INT64_MAX;
     if (task->covariance == SAMPLED_COVARIANCE) {
         /* The phase differs between trajectories, so that no event number is favoured. */
@@ -283,10 +309,12 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     set_alarms(r);
 }
 
-/* Turn `lag` into the epoch's integrals of all products, about the means. */
+/* Turn `lag` into the epoch's integrals of all products about the means, with no padding. */
 static inline void centre_lag(Recorder *r)
 {
     int64_t n = r->task->species;
+    for (int64_t i = 1; i < n; i++)
+        memmove(r->lag + i * n, r->lag + i * r->lag_width, (size_t)n * sizeof *r->lag);
     for (int64_t i = 0; i < n; i++) {
         for (int64_t j = 0; j < i; j++) {
             double lags = r->lag[i * n + j] + r->lag[j * n + i];
@@ -328,7 +356,7 @@ static inline void close_epoch(Recorder *r)
     }
     add_to_row(task, arrays, at, arrays->weight[at], segment);
     arrays->weight[at] += r->clock;
-    if (r->exact_covariance) {
+    if (r->lag_width) {
         centre_lag(r);
         segment->matrix = r->lag;
         add_to_moments(task, arrays, stage, segment);

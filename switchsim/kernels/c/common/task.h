@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
+#define OUT_OF_LINE __attribute__((noinline, unused)) static /* keeps a rare path out of a loop */
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 
 /* Why a kernel returned. From TIME_UP to DIVERGED, also the Status of results/arrays.py. */

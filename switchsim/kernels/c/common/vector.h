@@ -31,11 +31,11 @@ typedef Words Mask; /* all ones for true, which as a number is -1 */
 #define ALL (~NONE)
 #define TWO_TO_52 0x1p52 /* adding it leaves a whole number in the low bits of a double */
 
-/* Keeps the compiler from moving loads, stores or uses of the vector past this line. */
+/* Keeps the compiler from moving loads, stores or uses of the value past this line. */
 #ifdef __x86_64__
-#define HOLD_ORDER(vector) __asm__ volatile("" : "+x"(vector) : : "memory")
+#define HOLD_ORDER(value) __asm__ volatile("" : "+x"(value) : : "memory")
 #else
-#define HOLD_ORDER(vector)
+#define HOLD_ORDER(value)
 #endif
 
 INLINE Reals all_lanes(double x) { return x - (Reals){0}; }
@@ -54,6 +54,8 @@ INLINE Reals choose(Mask mask, Reals a, Reals b)
 
 INLINE Reals least(Reals a, Reals b) { return _mm256_min_pd(a, b); }
 INLINE Reals greatest(Reals a, Reals b) { return _mm256_max_pd(a, b); }
+INLINE Reals round_down(Reals x) { return _mm256_floor_pd(x); }
+INLINE Reals if_negative(Reals x, Reals a, Reals b) { return choose((Mask)x, a, b); }
 INLINE unsigned lanes_in(Mask mask) { return (unsigned)_mm256_movemask_pd((Reals)mask); }
 
 INLINE Words rotate_24(Words x)
@@ -81,6 +83,10 @@ INLINE Reals least(Reals a, Reals b) { return choose(below(a, b), a, b); }
 INLINE Reals greatest(Reals a, Reals b) { return choose(below(b, a), a, b); }
 INLINE unsigned lanes_in(Mask mask) { return (unsigned)((mask[0] & 1) | (mask[1] & 2)); }
 INLINE Words rotate_24(Words x) { return x << 24 | x >> 40; }
+INLINE Reals if_negative(Reals x, Reals a, Reals b) { return choose(below(x, all_lanes(0)), a, b); }
+
+/* For an x that is not whole, as a count's position among bins never is. */
+INLINE Reals round_down(Reals x) { return x - 0.5 + 1.5 * TWO_TO_52 - 1.5 * TWO_TO_52; }
 #endif
 
 /* The generator of random.h, once in each lane. */

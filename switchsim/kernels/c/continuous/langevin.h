@@ -7,7 +7,7 @@
 #define OPENING_GROWTH 0.1 /* of a step, for each unit of time since its stage began */
 #define MAX_LANGEVIN_VALUE 1e100
 
-/* The fields of meanfield/equations.py, for one stage. */
+/* The fields of model/mean_field.py, for one stage. */
 typedef struct {
     const double *basal, *activation, *alpha, *own;
     const double *cross; /* K by [protein][promoter] without its diagonal, or NULL for gamma */

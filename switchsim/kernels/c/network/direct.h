@@ -31,8 +31,8 @@ static inline int refresh_state(const Network *n, const Stage *s, Trajectory *tr
 }
 
 /* Returns how many events fired, or -1 after a fault. */
-__attribute__((noinline, unused)) static int64_t
-run_events(const Network *n, const Stage *s, Trajectory *trajectory, Recorder *r, double *moment)
+OUT_OF_LINE int64_t run_events(const Network *n, const Stage *s, Trajectory *trajectory,
+                               Recorder *r, double *moment)
 {
     *clock_of(n, s) = trajectory->time;
     int64_t fired = fire_events(n, s, triggers_of(n, trajectory), &trajectory->generator);
@@ -51,10 +51,8 @@ static inline int load_slot(const Network *n, const Stage *s, Trajectory *trajec
 }
 
 /* The outputs and events that follow what a reaction changed. */
-__attribute__((noinline, unused)) static int refresh_dependents(const Network *n, const Stage *s,
-                                                                int64_t j, int followed,
-                                                                Trajectory *trajectory, Recorder *r,
-                                                                double *moment)
+OUT_OF_LINE int refresh_dependents(const Network *n, const Stage *s, int64_t j, int followed,
+                                   Trajectory *trajectory, Recorder *r, double *moment)
 {
     *clock_of(n, s) = trajectory->time;
     int64_t fired = followed & BY_EVENTS ? run_events(n, s, trajectory, r, moment) : 0;
@@ -118,8 +116,7 @@ INLINE double next_reaction(const Network *n, const Stage *s, Trajectory *trajec
 
 /* No reaction comes before `*moment`: go there, or to the horizon if that is sooner.
  * Waiting has no memory, so the draw that overshot can be dropped. */
-__attribute__((noinline, unused)) static int
-pass_moment(const Network *n, const Stage *s, Recorder *r, double *moment)
+OUT_OF_LINE int pass_moment(const Network *n, const Stage *s, Recorder *r, double *moment)
 {
     int arrived = recorder_wait(r, *moment);
     /* A moment just at the horizon is for the next stage, if one begins there. */

@@ -87,8 +87,7 @@ INLINE int fail(const Network *n, const Stage *s, int kind, int64_t culprit, dou
 }
 
 /* A negative factor becomes NaN, which shows in the total. */
-__attribute__((noinline, unused)) static double evaluate_factor(const Stage *s,
-                                                                const Formula *factor)
+OUT_OF_LINE double evaluate_factor(const Stage *s, const Formula *factor)
 {
     double value = evaluate(s->code + factor->routine, s->value);
     return value >= 0 ? fabs(value) : NAN;
@@ -179,20 +178,23 @@ INLINE double total_propensity(const Network *n, const Stage *s, int flat)
     return total;
 }
 
+/* Numbers that are not negative are ordered as their bits are, which are quicker to compare. */
+INLINE int64_t is_past(double draw, double sum) { return as_bits(draw) >= as_bits(sum); }
+
 /* For 0 < draw < total, the reaction that covers it, which cannot be one with no propensity. */
 INLINE int64_t choose_reaction(const Network *n, double draw, int flat)
 {
     int64_t node = 0;
     if (flat) {
         for (int64_t j = 1; j < n->channels; j++)
-            node += draw >= n->running[j];
+            node += is_past(draw, n->running[j]);
         return node;
     }
     for (int64_t level = 0; level < n->levels; level++) {
         const double *running = n->running + FAN_OUT * node;
         int64_t child = 0;
         for (int k = 1; k < FAN_OUT; k++)
-            child += as_bits(draw) >= as_bits(running[k]); /* ordered alike, and quicker */
+            child += is_past(draw, running[k]);
         node = FAN_OUT * node + 1 + child;
         double rest = draw - running[child], most = n->sum[node] * JUST_BELOW_ONE;
         draw = rest < most ? rest : most; /* rounding could carry it past the child's end */
@@ -209,7 +211,7 @@ INLINE uint64_t hash_of_state(const Network *n, const Stage *s)
 }
 
 /* The total is not finite: name the first reaction that is not, or else the largest. */
-__attribute__((noinline, unused)) static int fail_on_propensity(const Network *n, const Stage *s)
+OUT_OF_LINE int fail_on_propensity(const Network *n, const Stage *s)
 {
     int64_t worst = 0;
     for (int64_t j = 1; j < n->channels && propensity(s, worst) <= DBL_MAX; j++)

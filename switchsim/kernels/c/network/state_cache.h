@@ -19,7 +19,7 @@
  * a state with more than eight has further entries after its own. */
 typedef struct {
     double mean_wait;
-    double held;          /* -0.0 until it is visited in this epoch */
+    double held;                 /* -0.0 until it is visited in this epoch */
     uint16_t rough[TRANSITIONS]; /* the leading bits of each bound */
     uint32_t link[TRANSITIONS];  /* to the next state; 0 until that transition is first taken */
 } CachedState;
@@ -44,6 +44,7 @@ INLINE CachedState *state_at(const StateCache *cache, uint32_t link)
 {
     return cache->state + link / LINK_FATES;
 }
+
 INLINE int64_t fate_in(uint32_t link) { return (int64_t)(link % LINK_FATES) - 1; }
 
 INLINE Details *details_of(const StateCache *cache, const CachedState *state)
@@ -99,9 +100,8 @@ static inline uint32_t find_state(const Network *n, const Stage *s, const Task *
 }
 
 /* Follow a draw at full precision, whether or not the next state is cached yet. */
-__attribute__((noinline, unused)) static uint32_t resolve_draw(const Network *n, const Stage *s,
-                                                               const Recorder *r, StateCache *cache,
-                                                               CachedState *state, uint64_t draw)
+OUT_OF_LINE uint32_t resolve_draw(const Network *n, const Stage *s, const Recorder *r,
+                                  StateCache *cache, CachedState *state, uint64_t draw)
 {
     const double *counts = details_of(cache, state)->value;
     int transition = 0;
@@ -198,7 +198,7 @@ static inline int simulate_by_cache(const Network *n, StateCache *cache, Recorde
             due = trajectory->time;
         }
         time = due;
-        clock = due - r->origin > 0 ? due - r->origin : 0;
+        clock = clock_at(r, due);
         state->held += clock - since;
         if (reason)
             break;

@@ -62,10 +62,14 @@ static void centre_small_counts(const Task *task, const Arrays *arrays,
     }
 }
 
-/* `before` is the time that each lane had measured in its stage before this block. */
-INLINE void centre_large_counts(const int genes, const Task *task, const Arrays *arrays,
-                                Trajectory *const trajectory[LANES], const Block *block,
-                                Reals before)
+/* A stretch of each lane's trajectory: its time, its means, and its integrals about them. */
+typedef struct {
+    Reals weight, centre[GENES];
+    Reals product[GENES][GENES]; /* [n][m] for m <= n */
+} LaneMoments;
+
+/* As segment_of, for a block in every lane. Its centres are offsets from its first state. */
+INLINE void centre_block(const int genes, const Block *block, LaneMoments *moments)
 {
     Reals sums[LANE_INTEGRALS(GENES)], deviation[GENES];
     EACH(i, AT_PROMOTER(genes, 0)) sums[i] = all_lanes(0);
@@ -73,20 +77,90 @@ INLINE void centre_large_counts(const int genes, const Task *task, const Arrays 
         EACH(n, genes) deviation[n] = block->x[k * genes + n] - block->x[n];
         add_moments(genes, deviation, block->wait[k], sums);
     }
-    for (int lane = 0; lane < LANES; lane++) {
-        if (!(sums[AT_TIME][lane] > 0))
-            continue;
-        double sum[LANE_INTEGRALS(GENES)];
-        SegmentStorage storage;
-        EACH(i, AT_PROMOTER(genes, 0)) sum[i] = sums[i][lane];
-        EACH(n, genes) storage.anchor[n] = block->x[n][lane];
-        Segment segment = segment_of(genes, task, sum, &storage);
-        int64_t stage = trajectory[lane]->stage;
-        int64_t at = trajectory[lane]->row * task->stages + stage;
-        add_to_row(task, arrays, at, before[lane], &segment);
-        if (task->covariance != NO_COVARIANCE)
-            add_to_moments(task, arrays, stage, &segment);
+    Mask measured = below(all_lanes(0), sums[AT_TIME]), varies[GENES];
+    moments->weight = sums[AT_TIME];
+    EACH(n, genes) {
+        Reals square = sums[AT_PRODUCT(genes, n, n)];
+        Reals mean = only(measured, sums[AT_X(n)] / sums[AT_TIME]);
+        varies[n] = below(ROUNDING * square, square - mean * sums[AT_X(n)]);
+        moments->centre[n] = choose(varies[n], mean, mean + 1.5 * TWO_TO_52 - 1.5 * TWO_TO_52);
+        EACH(m, n + 1) {
+            Reals centred = sums[AT_PRODUCT(genes, n, m)] - moments->centre[n] * sums[AT_X(m)];
+            moments->product[n][m] = only(varies[n] & varies[m], centred);
+        }
     }
+}
+
+/* As add_to_row, in every lane. The centres of `part` are offsets from `anchor`. */
+INLINE void join_moments(const int genes, LaneMoments *whole, const LaneMoments *part,
+                         const Reals *anchor)
+{
+    Mask measured = below(all_lanes(0), part->weight);
+    Reals share = only(measured, part->weight / (whole->weight + part->weight));
+    Reals between = whole->weight * share, gap[GENES];
+    whole->weight += part->weight;
+    EACH(n, genes) {
+        gap[n] = (anchor[n] - whole->centre[n]) + part->centre[n];
+        whole->centre[n] += share * gap[n];
+        EACH(m, n + 1) whole->product[n][m] += part->product[n][m] + between * gap[n] * gap[m];
+    }
+}
+
+/* Where the product of two genes stands, in either order. */
+INLINE Reals *product_in(LaneMoments *moments, int64_t n, int64_t m)
+{
+    return m <= n ? &moments->product[n][m] : &moments->product[m][n];
+}
+
+static void clear_lane(LaneMoments *moments, int lane)
+{
+    moments->weight[lane] = 0;
+    for (int n = 0; n < GENES; n++) {
+        moments->centre[n][lane] = 0;
+        for (int m = 0; m <= n; m++)
+            moments->product[n][m][lane] = 0;
+    }
+}
+
+/* A slot has no room for centred sums, so a lane takes them up from its row. */
+static void load_large_counts(const Task *task, const Arrays *arrays, const Trajectory *trajectory,
+                              LaneMoments *whole, int lane)
+{
+    int64_t genes = task->species, at = trajectory->row * task->stages + trajectory->stage;
+    clear_lane(whole, lane);
+    whole->weight[lane] = arrays->weight[at];
+    for (int n = 0; n < genes; n++) {
+        whole->centre[n][lane] = arrays->centre[at * genes + n];
+        whole->product[n][n][lane] = arrays->centred_square[at * genes + n];
+    }
+    for (int64_t pair = 0; pair < task->pairs; pair++) {
+        Reals *product = product_in(whole, task->pair[2 * pair], task->pair[2 * pair + 1]);
+        (*product)[lane] = arrays->centred_product[at * task->pairs + pair];
+    }
+}
+
+/* As centre_small_counts. */
+static void store_large_counts(const Task *task, const Arrays *arrays, const Trajectory *trajectory,
+                               LaneMoments *whole, LaneMoments *fresh, int lane)
+{
+    int64_t genes = task->species, at = trajectory->row * task->stages + trajectory->stage;
+    SegmentStorage storage = {0};
+    for (int n = 0; n < genes; n++) {
+        arrays->centre[at * genes + n] = whole->centre[n][lane];
+        arrays->centred_square[at * genes + n] = whole->product[n][n][lane];
+        storage.anchor[n] = fresh->centre[n][lane];
+        for (int m = 0; m < genes; m++)
+            storage.matrix[n * genes + m] = (*product_in(fresh, n, m))[lane];
+    }
+    for (int64_t pair = 0; pair < task->pairs; pair++) {
+        Reals *product = product_in(whole, task->pair[2 * pair], task->pair[2 * pair + 1]);
+        arrays->centred_product[at * task->pairs + pair] = (*product)[lane];
+    }
+    Segment segment = {fresh->weight[lane], storage.anchor, storage.offset,
+                       .matrix = storage.matrix, .gap = storage.gap};
+    if (segment.weight > 0 && task->covariance != NO_COVARIANCE)
+        add_to_moments(task, arrays, trajectory->stage, &segment);
+    clear_lane(fresh, lane);
 }
 
 /* Whether a block that begins at these counts of a gene can pass the bins that are in use. */

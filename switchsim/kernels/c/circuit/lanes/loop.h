@@ -4,14 +4,15 @@
 
 #include "circuit/lanes/log.h"
 
-INLINE void measure_block(const int genes, const int usual, Pack *p)
+INLINE void measure_block(const int genes, const int layout, Pack *p)
 {
     Reals sums[LANE_INTEGRALS(GENES)];
     EACH(i, AT_PROMOTER(genes, 0)) sums[i] = all_lanes(0);
-    if (usual)
-        measure_usual(genes, p->task, p->histogram, &p->block, sums);
+    const Bins *bins = p->arrays->bins;
+    if (layout == ANY_HISTOGRAMS)
+        measure_any(genes, p->task, bins, p->histogram, p->histograms, &p->block, sums);
     else
-        measure_any(genes, p->task, p->arrays->bins, p->histogram, p->histograms, &p->block, sums);
+        measure_usual(genes, layout == UNIT_BINS, p->task, bins, p->histogram, &p->block, sums);
     EACH(i, AT_PROMOTER(genes, 0)) {
         p->integrals[i] += sums[i];
         p->unpooled[i] += sums[i];
@@ -26,7 +27,10 @@ INLINE void measure_large(const int genes, Pack *p)
     if (p->task->binning != FIXED_BINS)
         EACH(n, genes) if (may_leave_bins(p->task, p->arrays, p->trajectory, n, p->block.x[n]))
             cover_block(genes, p->task, p->arrays, &p->block, n);
-    centre_large_counts(genes, p->task, p->arrays, p->trajectory, &p->block, p->integrals[AT_TIME]);
+    LaneMoments moments;
+    centre_block(genes, &p->block, &moments);
+    join_moments(genes, &p->centred, &moments, p->block.x);
+    join_moments(genes, &p->centred_unpooled, &moments, p->block.x);
 }
 
 /* Whether a trajectory may go on after a block was cut short, and so needs its promoters. */
@@ -102,7 +106,12 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
     }                                                                                              \
     __attribute__((noinline)) static void measure_block_##genes(Pack *p)                           \
     {                                                                                              \
-        p->usual ? measure_block(genes, 1, p) : measure_block(genes, 0, p);                        \
+        if (p->layout == UNIT_BINS)                                                                \
+            measure_block(genes, UNIT_BINS, p);                                                    \
+        else if (p->layout == USUAL_HISTOGRAMS)                                                    \
+            measure_block(genes, USUAL_HISTOGRAMS, p);                                             \
+        else                                                                                       \
+            measure_block(genes, ANY_HISTOGRAMS, p);                                               \
     }                                                                                              \
     __attribute__((noinline)) static void measure_large_##genes(Pack *p)                           \
     {                                                                                              \
@@ -134,6 +143,7 @@ static int64_t run_lanes(const Task *task, const Arrays *arrays, const Circuit *
     p->budget = budget;
     p->first_stage = task->stages;
     p->last_stage = -1;
+    p->layout = layout_of(task);
     list_histograms(p);
     for (int lane = 0; lane < LANES; lane++) {
         p->trajectory[lane] = lane < count ? (Trajectory *)(slots + lane * words) : NULL;

@@ -4,6 +4,9 @@
 
 #include "circuit/lanes/centred.h"
 
+/* What is recorded, from the general to the special, which is quicker. See measure_usual. */
+enum { ANY_HISTOGRAMS, USUAL_HISTOGRAMS, UNIT_BINS };
+
 typedef struct {
     Block block;
     Waits waits[2];
@@ -11,6 +14,7 @@ typedef struct {
     LaneState state, state_before;
     /* Of each lane's stage so far, and the part of that which `moments` has yet to get. */
     Reals integrals[LANE_INTEGRALS(GENES)], unpooled[LANE_INTEGRALS(GENES)];
+    LaneMoments centred, centred_unpooled; /* the same about the means, for large counts only */
     Mask is_new_fate[GENES]; /* whether the gene would be a new fate */
     Generator generator[LANES];
     Trajectory *trajectory[LANES]; /* NULL in an idle lane */
@@ -18,7 +22,7 @@ typedef struct {
     const Task *task;
     const Arrays *arrays;
     const Circuit *stages;
-    int genes, histograms, usual, turn;
+    int genes, histograms, layout, turn;
     int64_t budget, first_stage, last_stage;
 } Pack;
 
@@ -36,19 +40,46 @@ static void list_histograms(Pack *p)
 {
     const Task *task = p->task;
     p->histograms = 0;
-    p->usual = p->genes > 1 && task->pairs == p->genes * (p->genes - 1) / 2;
-    p->usual &= task->binning == FIXED_BINS;
     for (int64_t pair = 0; pair < task->pairs; pair++)
         p->histogram[p->histograms++] = (Histogram){.row = (int)task->pair[2 * pair],
-                                     .column = (int)task->pair[2 * pair + 1],
-                                     .stride = (double)task->bins + 1};
-    for (int n = 0, pair = 0; n < p->genes; n++) {
-        for (int m = n + 1; m < p->genes && p->usual; m++, pair++)
-            p->usual = p->histogram[pair].row == n && p->histogram[pair].column == m;
+                                                    .column = (int)task->pair[2 * pair + 1],
+                                                    .stride = (double)task->bins + 1};
+    for (int n = 0; n < p->genes; n++)
         if (task->pair_start[n] == task->pair_start[n + 1])
             p->histogram[p->histograms++] = (Histogram){.row = n, .column = n};
-        p->usual &= task->lower[n] == -0.5 && task->scale[n] == 1;
-    }
+}
+
+static int layout_of(const Task *task)
+{
+    int genes = (int)task->species;
+    if (task->pairs != usual_pairs(genes))
+        return ANY_HISTOGRAMS;
+    const int64_t *pair = task->pair;
+    for (int n = 0; n < genes && task->pairs; n++)
+        for (int m = n + 1; m < genes; m++, pair += 2)
+            if (pair[0] != n || pair[1] != m)
+                return ANY_HISTOGRAMS;
+    for (int n = 0; n < genes; n++)
+        if (task->binning != FIXED_BINS || task->lower[n] != -0.5 || task->scale[n] != 1)
+            return USUAL_HISTOGRAMS;
+    return UNIT_BINS;
+}
+
+/* Several times quicker than adding them up, and most lines of a histogram are empty. */
+INLINE int any_time_in(const double *line, int64_t count)
+{
+    uint64_t bits = 0;
+    for (int64_t i = 0; i < count; i++)
+        bits |= as_bits(line[i]);
+    return bits != 0;
+}
+
+INLINE double sum_of(const double *line, int64_t count)
+{
+    double sum = 0;
+    for (int64_t i = 0; i < count; i++)
+        sum += line[i];
+    return sum;
 }
 
 /* A gene that is in a pair gets its marginal from that pair's histogram. */
@@ -63,10 +94,17 @@ static void derive_marginals(const Pack *p, int64_t stage)
         int is_row = task->pair[2 * pair] == n;
         const double *joint = joint_of(task, p->arrays, stage, pair);
         double *marginal = marginal_of(task, p->arrays, stage, n);
+        const Bins *row_bins = p->arrays->bins + task->pair[2 * pair];
         fill_with(marginal, side, 0);
-        for (int64_t row = 0; row < side; row++)
-            for (int64_t column = 0; column < side; column++)
-                marginal[is_row ? row : column] += joint[row * side + column];
+        for (int64_t row = 0; row < side; row++) {
+            const double *line = joint + row * side;
+            if (!may_be_used(task, row_bins, row) || !any_time_in(line, side))
+                continue;
+            if (is_row)
+                marginal[row] = sum_of(line, side);
+            else
+                add_multiple(marginal, 1, line, side);
+        }
     }
 }
 
@@ -108,6 +146,8 @@ static void load_lane(Pack *p, int lane)
     }
     for (int i = 0; i < LANE_INTEGRALS(p->genes); i++)
         p->integrals[i][lane] = integrals_of(p, trajectory)[i];
+    if (p->task->large_counts)
+        load_large_counts(p->task, p->arrays, trajectory, &p->centred, lane);
     set_stage(p, lane, trajectory->stage);
     p->first_stage = earlier(p->first_stage, trajectory->stage);
     p->last_stage = trajectory->stage > p->last_stage ? trajectory->stage : p->last_stage;
@@ -202,7 +242,9 @@ static void store_integrals(Pack *p, int lane)
     if (task->promoters)
         memcpy(arrays->occupancy + at * genes * PROMOTER_STATES, sum + AT_PROMOTER(genes, 0),
                (size_t)genes * PROMOTER_STATES * sizeof *sum);
-    if (!task->large_counts)
+    if (task->large_counts)
+        store_large_counts(task, arrays, trajectory, &p->centred, &p->centred_unpooled, lane);
+    else
         centre_small_counts(task, arrays, trajectory, sum, fresh);
 }
 

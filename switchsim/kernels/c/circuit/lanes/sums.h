@@ -46,28 +46,35 @@ INLINE void add_waits(double *const bins[LANES], const BinIndices *indices, int 
     }
 }
 
-INLINE Reals bins_of(const Task *task, double lower, double scale, Reals x)
+/* How a gene's counts fall into the bins that a worker has now. */
+typedef struct {
+    double lower, scale;
+} Axis;
+
+INLINE Axis axis_of(const Task *task, const Bins *bins, int gene)
 {
-    Reals outside = all_lanes((double)task->bins);
-    Reals position = (x - lower) * scale;
-    Reals bin = position - 0.5 + 1.5 * TWO_TO_52 - 1.5 * TWO_TO_52; /* never a tie, for counts */
-    return choose(below(position, all_lanes(0)), outside, least(bin, outside));
+    double scale = scale_at(task, gene, bins[gene].level);
+    return (Axis){task->lower[gene] + (double)bins[gene].first / scale, scale};
+}
+
+INLINE Reals bins_of(Axis axis, Reals outside, Reals x)
+{
+    Reals bin = round_down((x - axis.lower) * axis.scale);
+    return if_negative(bin, outside, least(bin, outside));
 }
 
 /* Moments, and any histograms on any bins. */
 INLINE void measure_any(const int genes, const Task *task, const Bins *bins,
                         const Histogram *histograms, int count, const Block *block, Reals *sums)
 {
+    const Reals outside = all_lanes((double)task->bins);
     Reals bin[STEPS][GENES];
     BinIndices indices[STEPS];
-    double lower[GENES], scale[GENES];
-    EACH(n, genes) {
-        scale[n] = scale_at(task, n, bins[n].level);
-        lower[n] = task->lower[n] + (double)bins[n].first / scale[n];
-    }
+    Axis axis[GENES];
+    EACH(n, genes) axis[n] = axis_of(task, bins, n);
     for (size_t k = 0; k < STEPS; k++) {
         add_moments(genes, block->x + k * genes, block->wait[k], sums);
-        EACH(n, genes) bin[k][n] = bins_of(task, lower[n], scale[n], block->x[k * genes + n]);
+        EACH(n, genes) bin[k][n] = bins_of(axis[n], outside, block->x[k * genes + n]);
     }
     for (int v = 0; v < count; v++) {
         const Histogram histogram = histograms[v];
@@ -79,28 +86,40 @@ INLINE void measure_any(const int genes, const Task *task, const Bins *bins,
     }
 }
 
-/* The same for the usual recording, at half the cost: all pairs in order, a bin for each count. */
-INLINE void measure_usual(const int genes, const Task *task, const Histogram *histograms,
-                          const Block *block, Reals *sums)
+/* The histograms that are recorded by default: all pairs of two or three genes, or else none. */
+INLINE int usual_pairs(int genes) { return genes <= 3 ? genes * (genes - 1) / 2 : 0; }
+
+/* As measure_any for those, at half the cost. `unit_bins`: count x falls in bin number x. */
+INLINE void measure_usual(const int genes, const int unit_bins, const Task *task, const Bins *bins,
+                          const Histogram *histograms, const Block *block, Reals *sums)
 {
-    enum { LAG = 2 }; /* a place is used a little after it is found, when its address is known */
+    enum { LAG = 2 }; /* an index is used a little after it is found, when its address is known */
+    const int pairs = usual_pairs(genes), count = pairs ? pairs : genes;
     const Reals outside = all_lanes((double)task->bins), side = outside + 1;
-    const Histogram first = *histograms; /* the other pairs' histograms follow this one */
-    BinIndices indices[STEPS][GENES * (GENES - 1) / 2];
+    const Histogram first = *histograms; /* the others follow this one in memory */
+    BinIndices indices[STEPS][GENES];
+    Axis axis[GENES];
+    EACH(n, genes) axis[n] = axis_of(task, bins, n);
     for (size_t k = 0; k < STEPS + LAG; k++) {
         if (k < STEPS) {
             const Reals *x = block->x + k * genes;
-            Reals offset = all_lanes(TWO_TO_52);
-            int pair = 0;
+            Reals bin[GENES], offset = all_lanes(TWO_TO_52);
+            BinIndices *index = indices[k];
             add_moments(genes, x, block->wait[k], sums);
-            EACH(n, genes) EACH(m, genes) if (n < m) {
-                Reals row = least(x[n], outside), column = least(x[m], outside);
-                indices[k][pair++].vector = row * side + (column + offset);
+            EACH(n, genes) {
+                bin[n] = unit_bins ? least(x[n], outside) : bins_of(axis[n], outside, x[n]);
+            }
+            EACH(n, genes) if (!pairs) {
+                index++->vector = bin[n] + offset;
+                offset += side;
+            }
+            EACH(n, genes) EACH(m, genes) if (pairs && n < m) {
+                index++->vector = bin[n] * side + (bin[m] + offset);
                 offset += side * side;
             }
         }
         if (k >= LAG)
-            add_waits(first.bins, indices[k - LAG], genes * (genes - 1) / 2, block->wait + k - LAG);
+            add_waits(first.bins, indices[k - LAG], count, block->wait + k - LAG);
     }
 }
 
