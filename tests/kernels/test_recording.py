@@ -54,7 +54,8 @@ RECORDS = {
 
 
 @pytest.mark.parametrize(
-    ("genes", "record"), [(1, "usual"), (2, "usual"), (4, "usual"), *((3, x) for x in RECORDS)]
+    ("genes", "record"),
+    [(1, "usual"), (2, "usual"), (4, "usual"), (4, "large"), *((3, x) for x in RECORDS)],
 )
 def test_statistics_weigh_each_state_by_its_holding_time(on_kernel, genes, record, monkeypatch):
     if record.startswith("large"):  # treated so, with bins that follow the counts

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from switchsim.kernels import _circuit
 from switchsim.results.arrays import ROWS, SUMS
+from switchsim.simulate import circuit as circuit_method
 from switchsim.simulate import simulation
 
 OUTCOME = ("events", "end_time", "final_state", "entry_state")
@@ -39,6 +40,15 @@ def test_workers_chunks_and_instruction_set_change_nothing(on_kernel, source, mo
     monkeypatch.setenv("SWITCHSIM_PORTABLE", "1")
     assert _circuit.instruction_set() == "portable"
     assert_same(on_kernel(source, workers=1), expected)
+
+
+def test_nor_do_they_where_the_lanes_have_large_counts(simulate, source, monkeypatch):
+    monkeypatch.setattr(circuit_method, "LARGE_COUNT", 0)
+    expected = simulate(source, workers=1).point()
+    assert expected.recording.adaptive
+    monkeypatch.setattr(simulation, "_MAX_BUDGET", 3000)
+    monkeypatch.setenv("SWITCHSIM_PORTABLE", "1")
+    assert_same(simulate(source, workers=2).point(), expected)
 
 
 def test_a_trajectory_is_the_same_alone_and_whatever_is_recorded(on_kernel, source):
