@@ -8,6 +8,7 @@ add up exactly, and in any order.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ _MAX_BIN_NUMBER = 2.0**52  # as in kernels/c/common/bins.h
 
 
 class Histograms(NamedTuple):
+    """The arrays of that name in results/arrays.py, with the axes that they are on."""
+
     recording: Recording
     marginal: Floats
     joint: Floats
@@ -39,6 +42,7 @@ class Span(NamedTuple):
 
 
 def _coarser(numbers: Floats, doublings: Ints) -> Floats:
+    """What these bin numbers become when the width doubles so many times."""
     return np.asarray(np.floor(numbers * np.exp2(-doublings)))
 
 
@@ -53,29 +57,43 @@ def _placement(recording: Recording) -> tuple[Ints, Floats]:
     """The `level` and `first` that `placed` was given."""
     width = np.array(recording.width)
     level = np.rint(np.log2(width / recording.finest)).astype(np.int64)
-    return level, np.rint((np.array(recording.lower) - recording.origin) / width)
+    first = np.rint((np.array(recording.lower) - recording.origin) / width)
+    return level, first
 
 
 def covering(recording: Recording, spans: Sequence[Span]) -> Recording:
     """With the narrowest bins that cover these spans."""
-    level = np.max([span.level for span in spans], axis=0)
-    alike = [span.at(level) for span in spans]
-    low = np.min([span.low for span in alike], axis=0)
-    high = np.max([span.high for span in alike], axis=0)
-    empty = low > high
-    span = Span(level, np.where(empty | recording.fixed_lower, 0, low), np.where(empty, 0, high))
-    while True:
-        too_many = span.high - span.low >= recording.max_bins
-        too_far = np.maximum(-span.low, span.high) > _MAX_BIN_NUMBER
-        if not np.any(too_many | too_far):
-            break
-        span = span.at(span.level + (too_many | too_far))
+    span = reduce(_union, spans)
+    empty = span.low > span.high
+    low = np.where(empty | recording.fixed_lower, 0, span.low)
+    high = np.where(empty, 0, span.high)
+    span = _within(Span(span.level, low, high), recording.max_bins)
+
+    # Bins begin at the origin if that leaves room, and otherwise have the span in their middle.
     from_origin = (span.low >= 0) & (span.high < recording.max_bins)
     needed = span.high + 1 - np.where(from_origin, 0, span.low)
     bins = max(int(needed.max()), recording.min_bins)
     centred = span.low - (bins - needed) // 2
     first = np.where(span.low >= 0, np.maximum(centred, 0), centred)
     return placed(recording, span.level, np.where(from_origin, 0, first), bins)
+
+
+def _union(one: Span, other: Span) -> Span:
+    level = np.maximum(one.level, other.level)
+    one = one.at(level)
+    other = other.at(level)
+    return Span(level, np.minimum(one.low, other.low), np.maximum(one.high, other.high))
+
+
+def _within(span: Span, max_bins: int) -> Span:
+    """The span in bins that are just wide enough for so many to hold it."""
+    while True:
+        too_many = span.high - span.low >= max_bins
+        too_far = np.maximum(-span.low, span.high) > _MAX_BIN_NUMBER
+        too_narrow = too_many | too_far
+        if not too_narrow.any():
+            return span
+        span = span.at(np.where(too_narrow, span.level + 1, span.level))
 
 
 def covering_values(recording: Recording, least: Floats, most: Floats) -> Recording:
@@ -92,13 +110,16 @@ def _used(part: Histograms) -> NDArray[np.bool_]:
 
 
 def _occupied(part: Histograms) -> Span:
+    """From the first bin that holds some time to the last, leaving out what is out of range."""
     level, first = _placement(part.recording)
     used = _used(part)[:, :-1]
     any_used = used.any(axis=1)
     low = first + used.argmax(axis=1)
     high = first + part.recording.bins - 1 - used[:, ::-1].argmax(axis=1)
     return Span(
-        level * any_used, np.where(any_used, low, np.inf), np.where(any_used, high, -np.inf)
+        level=np.where(any_used, level, 0),
+        low=np.where(any_used, low, np.inf),
+        high=np.where(any_used, high, -np.inf),
     )
 
 
@@ -108,18 +129,22 @@ def add_histograms(total: Histograms, part: Histograms) -> Histograms:
         total.marginal[...] += part.marginal
         total.joint[...] += part.joint
         return total
-    recording = covering(total.recording, [_occupied(total), _occupied(part)])
+    earlier = [total] if total.marginal.any() else []
+    recording = covering(total.recording, [_occupied(one) for one in (*earlier, part)])
     if recording != total.recording:
-        former, total = total, _empty(recording)
-        _add_into(total, former)
+        total = _empty(recording)
+        for one in earlier:
+            _add_into(total, one)
     _add_into(total, part)
     return total
 
 
 def _empty(recording: Recording) -> Histograms:
-    stages, side = len(recording.starts), recording.bins + 1
+    stages = len(recording.starts)
+    side = recording.bins + 1
     marginal = np.zeros((stages, len(recording.species), side))
-    return Histograms(recording, marginal, np.zeros((stages, len(recording.pairs), side, side)))
+    joint = np.zeros((stages, len(recording.pairs), side, side))
+    return Histograms(recording, marginal, joint)
 
 
 def _add_into(total: Histograms, part: Histograms) -> None:
@@ -130,24 +155,35 @@ def _add_into(total: Histograms, part: Histograms) -> None:
     number = _coarser(first[species] + source, (total_level - level)[species])
     is_outside = source == part.recording.bins
     target = np.where(is_outside, total.recording.bins, number - total_first[species]).astype(int)
+    if not len(source):
+        return
 
     starts = _group_starts(species * (total.recording.bins + 1) + target)
-    if not len(starts):
-        return
     grouped = np.add.reduceat(part.marginal[:, species, source], starts, axis=1)
     total.marginal[:, species[starts], target[starts]] += grouped
+
     for pair, (i, j) in enumerate(total.recording.pairs):
-        rows, columns = species == i, species == j
-        row_starts, column_starts = _group_starts(target[rows]), _group_starts(target[columns])
+        rows = species == i
+        columns = species == j
         block = part.joint[:, pair, source[rows, None], source[columns]]
-        block = np.add.reduceat(np.add.reduceat(block, row_starts, axis=1), column_starts, axis=2)
-        to_rows, to_columns = target[rows][row_starts], target[columns][column_starts]
+        block, to_rows = _add_alike(block, target[rows], axis=1)
+        block, to_columns = _add_alike(block, target[columns], axis=2)
         total.joint[:, pair, to_rows[:, None], to_columns] += block
+
+
+def _add_alike(block: Floats, targets: Ints, axis: int) -> tuple[Floats, Ints]:
+    """Add up the neighbours along an axis that go to the same bin. Also returns those bins."""
+    starts = _group_starts(targets)
+    if len(starts) == len(targets):
+        return block, targets
+    return np.add.reduceat(block, starts, axis=axis), targets[starts]
 
 
 def _group_starts(targets: Ints) -> Ints:
     """Where each run of equal numbers begins."""
-    return np.flatnonzero(np.diff(targets, prepend=-1))
+    begins = np.ones(len(targets), bool)
+    begins[1:] = targets[1:] != targets[:-1]
+    return begins.nonzero()[0]
 
 
 def clear(part: Histograms) -> None:
@@ -162,7 +198,7 @@ def on_fixed_bins(part: Histograms, fixed: Recording) -> tuple[Histograms, bool]
     """On any other bins, and whether that is exact. A bin that they split is spread evenly."""
     shares = []  # for each species, as [fixed bin, bin of the part]
     exact = True
-    marginal, joint = _empty(fixed)[1:]
+    _, marginal, joint = _empty(fixed)
     paired = {species for pair in fixed.pairs for species in pair}
     for species in range(len(fixed.species)):
         share = _overlaps(part.recording.edges(species), fixed.edges(species))
@@ -180,5 +216,6 @@ def _overlaps(old: Floats, new: Floats) -> Floats:
     below = np.clip((new[:, None] - old[:-1]) / np.diff(old), 0, 1)
     shares = np.zeros((len(new), len(old)))
     shares[:-1, :-1] = np.diff(below, axis=0)
-    shares[-1] = np.append(below[0] + 1 - below[-1], 1)
+    shares[-1, :-1] = below[0] + 1 - below[-1]
+    shares[-1, -1] = 1
     return shares

@@ -1,40 +1,51 @@
 """Adding up the sums of two parts of a run: two workers' or two shards'."""
 
+import numpy as np
+
 from switchsim.arrays import Floats
-from switchsim.results.arrays import Arrays
+from switchsim.results.arrays import SUMS, Arrays
 from switchsim.results.bins import Histograms, add_histograms
 from switchsim.results.recording import Recording
 
-_PLAIN = (
-    "moments",
-    "course_count",
-    "course_sum",
-    "course_square",
-    "course_fate",
-    "transitions",
-    "dwell",
-)
+HISTOGRAMS = ("marginal", "joint")
+_CENTRED = ("moments_centre", "centred_moments", "course_centre", "course_centred_square")
+_PLAIN = tuple(name for name in SUMS if name not in HISTOGRAMS + _CENTRED)
 
 
 def add_sums(
     recording: Recording, total: Arrays, part_recording: Recording, part: Arrays
 ) -> Recording:
     """Add the sums of `part` to those of `total`. Returns the axes that `total` then has."""
-    recording, total["marginal"], total["joint"] = add_histograms(
+    histograms = add_histograms(
         Histograms(recording, total["marginal"], total["joint"]),
         Histograms(part_recording, part["marginal"], part["joint"]),
     )
+    total["marginal"] = histograms.marginal
+    total["joint"] = histograms.joint
+    # Centred sums go first, since they need the weights as they were.
     if total["moments"].size:
-        weights = total["moments"][:, 0, :1], part["moments"][:, 0, :1]
-        gap, between = _move_centre(total["moments_centre"], part["moments_centre"], *weights)
-        total["centred_moments"] += (between * gap)[:, :, None] * gap[:, None, :]
-        total["centred_moments"] += part["centred_moments"]
-    counts = total["course_count"][:, None], part["course_count"][:, None]
-    gap, between = _move_centre(total["course_centre"], part["course_centre"], *counts)
-    total["course_centred_square"] += part["course_centred_square"] + between * gap**2
+        _add_centred_moments(total, part)
+    _add_centred_course(total, part)
     for name in _PLAIN:
         total[name] += part[name]
-    return recording
+    return histograms.recording
+
+
+def _add_centred_moments(total: Arrays, part: Arrays) -> None:
+    weight = total["moments"][:, 0, :1]
+    part_weight = part["moments"][:, 0, :1]
+    gap, between = _move_centre(
+        total["moments_centre"], part["moments_centre"], weight, part_weight
+    )
+    total["centred_moments"] += (between * gap)[:, :, None] * gap[:, None, :]
+    total["centred_moments"] += part["centred_moments"]
+
+
+def _add_centred_course(total: Arrays, part: Arrays) -> None:
+    count = total["course_count"][:, None]
+    part_count = part["course_count"][:, None]
+    gap, between = _move_centre(total["course_centre"], part["course_centre"], count, part_count)
+    total["course_centred_square"] += part["course_centred_square"] + between * gap**2
 
 
 def _move_centre(
@@ -42,7 +53,7 @@ def _move_centre(
 ) -> tuple[Floats, Floats]:
     """Make `centre` the mean of both. Returns the gap that was between them, and its weight."""
     both = weight + other_weight
-    share = other_weight / (both + (both == 0))
+    share = other_weight / np.where(both == 0, 1, both)
     gap = other - centre
     centre += share * gap
     return gap, weight * share

@@ -2,72 +2,86 @@
 
 import numpy as np
 
-from switchsim.results.arrays import Arrays
+from switchsim.results.arrays import FIELDS, SUMS, Arrays
 from switchsim.results.bins import Histograms, clear, placed
 from switchsim.results.recording import Recording
-from switchsim.results.sums import add_sums
+from switchsim.results.sums import HISTOGRAMS, add_sums
 
 # These say where the sums are taken, and do not grow with the number of trajectories.
 POSITIONS = ("bins", "stage_centre", "course_anchor")
 
-_AS_STORED = ("marginal", "joint", "course_count", "course_fate", "transitions", "dwell")
+# A kernel keeps other sums in place of these, and all the rest as a result has them.
+_MOMENTS = ("moments", "moments_centre", "centred_moments")
+_COURSE = ("course_sum", "course_square", "course_centre", "course_centred_square")
+_AS_STORED = tuple(name for name in SUMS if name not in _MOMENTS + _COURSE)
+
+_LEVEL, _FIRST = 0, 1  # words of `Bins`
+_BINS_WORDS = 4
 
 
 class WorkerSums:
-    """`arrays` holds the sums of `Tally` in kernels/c/common/task.h, which gives their meaning."""
+    """`arrays` holds the sums that kernels/c/common/arrays.h lists."""
 
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
-        size = recording.sizes(0, 0)
-        stages, species, times, fates = size["stage"], size["species"], size["time"], size["fate"]
-        side = recording.working_bins + 1
-        covaried = species if size["moment"] else 0
-        shapes = {
-            "marginal": (stages, species, side),
-            "joint": (stages, size["pair"], side, side),
-            "transitions": (stages, fates, fates),
-            "dwell": (stages, fates),
-            "stage_weight": (stages,),
-            "stage_centre": (stages, covaried),
-            "stage_matrix": (stages, covaried, covaried),
-            "course_count": (times,),
-            "course_anchor": (times, species),
-            "course_shift": (times, species),
-            "course_shift_square": (times, species),
-            "course_fate": (times, fates),
+        sizes = recording.sizes(0, 0)
+        sizes["bin"] = sizes["bin_2"] = recording.working_bins + 1
+        self.arrays: Arrays = {
+            name: np.zeros(FIELDS[name].shape(sizes), FIELDS[name].dtype) for name in _AS_STORED
         }
-        self.arrays: Arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
-        self.arrays["bins"] = np.zeros((species, 4), np.int64)
+        stages = sizes["stage"]
+        species = sizes["species"]
+        covaried = species if sizes["moment"] else 0
+        self.arrays |= {
+            # Each stage's measured time, its means, and the integrals of products about them.
+            "stage_weight": np.zeros(stages),
+            "stage_centre": np.zeros((stages, covaried)),
+            "stage_matrix": np.zeros((stages, covaried, covaried)),
+            # At each time, the first state sampled, and sums of the differences from it.
+            "course_anchor": np.zeros((sizes["time"], species)),
+            "course_shift": np.zeros((sizes["time"], species)),
+            "course_shift_square": np.zeros((sizes["time"], species)),
+            "bins": np.zeros((species, _BINS_WORDS), np.int64),
+        }
 
     def move_to(self, recording: Recording, total: Arrays) -> Recording:
         """Add them to the arrays of a result, and begin again. Returns the result's new axes."""
         own_axes = self._axes()
-        part = {name: self.arrays[name] for name in _AS_STORED} | self._moments() | self._course()
+        part = {name: self.arrays[name] for name in _AS_STORED}
+        part |= self._moments()
+        part |= self._course()
         recording = add_sums(recording, total, own_axes, part)
         clear(Histograms(own_axes, part["marginal"], part["joint"]))
-        for name in self.arrays.keys() - {"bins", "marginal", "joint"}:
+        for name in self.arrays.keys() - {"bins", *HISTOGRAMS}:
             self.arrays[name].fill(0)
         return recording
 
     def _axes(self) -> Recording:
+        """With the bins where the kernel has moved them."""
         if not self._recording.adaptive:
             return self._recording
-        level, first = self.arrays["bins"].T[:2]
-        return placed(self._recording, level, first, self._recording.working_bins)
+        bins = self.arrays["bins"]
+        return placed(self._recording, bins[:, _LEVEL], bins[:, _FIRST], self._recording.max_bins)
 
     def _moments(self) -> Arrays:
+        """The moments of v = (1, x), as a result has them."""
         if self._recording.covariance == "none":
             return {"moments": np.zeros((len(self._recording.starts), 0, 0))}
         weight = self.arrays["stage_weight"][:, None]
-        centre = np.hstack([weight > 0, self.arrays["stage_centre"]])
-        centred = np.zeros((*centre.shape, centre.shape[1]))
+        mean_of_one = np.where(weight > 0, 1.0, 0.0)
+        centre = np.concatenate([mean_of_one, self.arrays["stage_centre"]], axis=1)
+        stages, size = centre.shape
+        centred = np.zeros((stages, size, size))
         centred[:, 1:, 1:] = self.arrays["stage_matrix"]
         raw = centred + (weight * centre)[:, :, None] * centre[:, None, :]
         return {"moments": raw, "moments_centre": centre, "centred_moments": centred}
 
     def _course(self) -> Arrays:
-        count, anchor = self.arrays["course_count"][:, None], self.arrays["course_anchor"]
-        shift, square = self.arrays["course_shift"], self.arrays["course_shift_square"]
+        """The sums of the time course, as a result has them."""
+        count = self.arrays["course_count"][:, None]
+        anchor = self.arrays["course_anchor"]
+        shift = self.arrays["course_shift"]
+        square = self.arrays["course_shift_square"]
         total = count * anchor + shift
         offset = shift / np.maximum(count, 1)
         return {
