@@ -25,6 +25,7 @@ LAYERS = [
     "analysis",
     "report",
     "plots",
+    "api",
     "__init__",
     "cli",
     "__main__",
