@@ -89,10 +89,6 @@ class PointView:
     def fates(self) -> tuple[str, ...]:
         return tuple(self.species[s] for s in self.recording.fates)
 
-    @property
-    def exact(self) -> bool:
-        return not self.traits.has_trajectories
-
     @cached_property
     def trajectories(self) -> int:
         return len(self.point["status"]) if self.traits.has_trajectories else 0
@@ -175,13 +171,17 @@ class PointView:
 
     @cached_property
     def samples(self) -> Samples:
-        times = self.point["path_time"]
+        path = self.point["path"]
+        if self.traits.discrete and set(self.ended_by) == {Status.TIME}:
+            times = self.recording.sample_times[None]  # all are alike, which saves reading them
+        else:
+            times = self.point["path_time"]
         start, end = self.measured_span
         weights = np.zeros_like(times)
         weights[:, :-1] = times[:, 1:] - times[:, :-1]
         weights[~((start <= times) & (times <= end) & np.isfinite(weights))] = 0
         stretch = _used_stretch(weights)
-        states = _species_apart(self.point["path"][:, stretch])
+        states = _species_apart(path[:, stretch])
         weights = np.where(np.isfinite(states).all(axis=2), weights[:, stretch], 0.0)
         stretch = _used_stretch(weights)
         return Samples(states[:, stretch], weights[:, stretch])

@@ -5,7 +5,6 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
 from typing import IO, Literal, overload
 
@@ -14,10 +13,9 @@ import numpy as np
 from switchsim.analysis.partial import partial_notice
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, select_species
 from switchsim.analysis.summary import Summary
-from switchsim.analysis.view import PointView
 from switchsim.model.kinds import kind_of
 from switchsim.plain import plain
-from switchsim.progress import track
+from switchsim.report.analyze.chosen import ChosenPoints
 from switchsim.report.analyze.point import describe_point
 from switchsim.report.analyze.point_json import point_json
 from switchsim.report.analyze.sweep import describe_sweep
@@ -69,10 +67,10 @@ def analyze(
     `species` narrows the lists over species to these. With `text`, it returns what the command
     prints without --json, as a string that a notebook displays.
     """
-    with _analysis(result, point, stage, exact, species) as analysis:
+    with _chosen(result, point, stage, exact, species) as points:
         if text:
-            return analysis.describe(Screen(terminal=False)).printout()
-        return {**analysis.overview(), "points": list(analysis.points())}
+            return _describe(Screen(terminal=False), points).printout()
+        return {**_overview(points.result), "points": list(points.each(point_json))}
 
 
 def print_analysis(
@@ -90,12 +88,12 @@ def print_analysis(
     with SpooledTemporaryFile(_SPOOLED_BYTES, "w+", encoding="ascii") as spool:
         with (
             show_progress(f"analyzing {result}", quiet),
-            _analysis(result, point, stage, exact, species) as analysis,
+            _chosen(result, point, stage, exact, species, use_workers=True) as points,
         ):
             if as_json:
-                analysis.write_json(spool)
+                _write_json(spool, points)
             else:
-                analysis.describe(screen)
+                _describe(screen, points)
         if as_json:
             spool.seek(0)
             shutil.copyfileobj(spool, sys.stdout)
@@ -103,79 +101,64 @@ def print_analysis(
             screen.show()
 
 
-@dataclass(frozen=True)
-class _Analysis:
-    """The chosen points of an open result, of which one is in memory at a time."""
+def _overview(result: Result) -> Json:
+    keys = {
+        "complete": result.complete,
+        "file": result.name,
+        "kind": result.kind,
+        "model": kind_of(result.config).kind,
+        "seed": result.seed,
+        "shard": result.shard,
+        "missing_shards": result.missing_shards,
+        "notice": partial_notice(result),
+        "seconds": result.seconds,
+        "point_count": result.config.point_count,
+    }
+    return dict(plain(keys))
 
-    result: Result
-    indices: Sequence[int]
-    stage: int | None
-    exact: Result | None
-    species: Sequence[str]
 
-    def summaries(self) -> Iterator[Summary]:
-        """A species is refused only if no point has it, since the number of genes can be swept."""
-        seen: dict[str, None] = {}
-        for index in track(self.indices, "analyzing points"):
-            view = PointView.of(self.result, index, self.stage)
-            seen |= dict.fromkeys(view.species)
-            yield Summary(view, self.exact)
-        if seen:
-            select_species(list(seen), self.species)
+def _write_json(file: IO[str], points: ChosenPoints) -> None:
+    """A point at a time, so that a long sweep is never in memory at once."""
+    without_points = json.dumps({**_overview(points.result), "points": []}, allow_nan=False)
+    file.write(without_points.removesuffix("]}"))
+    separator = ""
+    for text in points.each(_encoded):
+        file.write(separator + text)
+        separator = ", "
+    file.write("]}\n")
 
-    def overview(self) -> Json:
-        result = self.result
-        keys = {
-            "complete": result.complete,
-            "file": result.name,
-            "kind": result.kind,
-            "model": kind_of(result.config).kind,
-            "seed": result.seed,
-            "shard": result.shard,
-            "missing_shards": result.missing_shards,
-            "notice": partial_notice(result),
-            "seconds": result.seconds,
-            "point_count": result.config.point_count,
-        }
-        return dict(plain(keys))
 
-    def points(self) -> Iterator[Json]:
-        return (point_json(summary, self.species) for summary in self.summaries())
+def _encoded(summary: Summary, species: Sequence[str]) -> str:
+    return json.dumps(point_json(summary, species), allow_nan=False)
 
-    def write_json(self, file: IO[str]) -> None:
-        file.write(
-            json.dumps({**self.overview(), "points": []}, allow_nan=False).removesuffix("]}")
-        )
-        separator = ""
-        for point in self.points():
-            file.write(separator + json.dumps(point, allow_nan=False))
-            separator = ", "
-        file.write("]}\n")
 
-    def describe(self, screen: Screen) -> Screen:
-        screen.title(self.result.name)
-        if incomplete := partial_notice(self.result):
-            screen.line("incomplete", f"this is {incomplete}", WARNING)
-        if not self.indices:
-            screen.line("run", "no sweep point has results here")
-        elif len(self.indices) == 1:
-            (summary,) = self.summaries()
-            describe_point(screen, summary, self.species)
-        else:
-            describe_sweep(screen, self.result, self.summaries(), self.species)
-        return screen
+def _describe(screen: Screen, points: ChosenPoints) -> Screen:
+    screen.title(points.result.name)
+    if incomplete := partial_notice(points.result):
+        screen.line("incomplete", f"this is {incomplete}", WARNING)
+    if not points.indices:
+        screen.line("run", "no sweep point has results here")
+    elif len(points.indices) == 1:
+        summary = points.summary(points.indices[0])
+        select_species(summary.view.species, points.species)
+        describe_point(screen, summary, points.species)
+    else:
+        describe_sweep(screen, points)
+    return screen
 
 
 @contextmanager
-def _analysis(
+def _chosen(
     source: Source,
     point: PointChoice,
     stage: int | None,
     exact: Source | None,
     species: Iterable[str] | str,
-) -> Iterator[_Analysis]:
+    use_workers: bool = False,
+) -> Iterator[ChosenPoints]:
     wanted = [species] if isinstance(species, str) else list(dict.fromkeys(species))
     with ExitStack() as stack, np.errstate(all="ignore"):  # what cannot be estimated is NaN
         result = stack.enter_context(opened(source))
         solution = None if exact is None else stack.enter_context(opened(exact))
-        yield _Analysis(result, select_points(result, point), stage, solution, wanted)
+        indices = select_points(result, point)
+        yield ChosenPoints(result, indices, stage, solution, wanted, use_workers)

@@ -1,15 +1,17 @@
 """A sweep on the screen, with a row for each point. Only what a row shows is computed."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from switchsim.analysis import totals
 from switchsim.analysis.estimate import Estimate
 from switchsim.analysis.selection import swept_text
 from switchsim.analysis.statistics import STATISTICS
 from switchsim.analysis.summary import Summary
+from switchsim.analysis.view import PointView
 from switchsim.config.dotted import short_keys
-from switchsim.model.kinds import kind_of
+from switchsim.report.analyze.chosen import ChosenPoints
 from switchsim.report.analyze.fates import fate_cells
 from switchsim.report.analyze.point import ordered_warnings
 from switchsim.report.analyze.species import mean_text
@@ -23,7 +25,6 @@ from switchsim.report.numbers import (
     with_error,
 )
 from switchsim.report.screen import WARNING, Screen, name
-from switchsim.results.result import Result
 
 Column = tuple[str, str]  # what it holds, and its title
 Row = dict[Column, str]
@@ -35,48 +36,62 @@ _TITLES = {"final_mean": "at the end", "fano": "Fano"}  # where not the statisti
 _NOTHING_TO_TELL = {"undecided": "0%", "commitment": "0"}
 
 
-def describe_sweep(
-    screen: Screen, result: Result, summaries: Iterable[Summary], species: Sequence[str]
-) -> None:
-    """There must be at least one summary."""
-    rows = []
-    approximations: dict[str | None, None] = {}
-    warned: list[str] = []
-    first_warning = ""
-    events = 0
-    trajectories = 0
-    means_repeat_fates = not species
-    for summary in summaries:
-        view = summary.view
-        rows.append(_row(summary, species))
-        means_repeat_fates = means_repeat_fates and _marks_a_fate(summary)
-        events += totals.events(view)
-        trajectories += view.trajectories
-        approximations[view.traits.approximation] = None
-        if summary.has_warnings:
-            warned.append(str(view.point.index))
-            first_warning = first_warning or ordered_warnings(summary)[0]
+class _Point(NamedTuple):
+    """All that the screen needs of one point."""
 
-    if means_repeat_fates:
+    row: Row
+    events: int
+    trajectories: int
+    approximation: str | None
+    has_warnings: bool
+    marks_a_fate: bool
+
+
+def _point(summary: Summary, species: Sequence[str]) -> _Point:
+    view = summary.view
+    return _Point(
+        _row(summary, species),
+        totals.events(view),
+        view.trajectories,
+        view.traits.approximation,
+        summary.has_warnings,
+        _marks_a_fate(summary),
+    )
+
+
+def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
+    points = list(chosen.each(_point))
+    last = chosen.summary(chosen.indices[-1])
+    screen.line("sweep", _work(points, last.view))
+    for approximation in dict.fromkeys(point.approximation for point in points):
+        if approximation:
+            screen.line("approximate", approximation, WARNING)
+    rows = [point.row for point in points]
+    if not chosen.species and all(point.marks_a_fate for point in points):
         rows = [_without_means(row) for row in rows]
-    points = f"{len(rows):,}"
-    if len(rows) < result.config.point_count:
-        points += f" of {result.config.point_count:,}"
-    work = "solved exactly"
-    if view.traits.has_trajectories:
-        cells = plural(trajectories, "trajectory", "trajectories")
-        work = f"{cells}, {count(events)} events, seed {result.seed}"
-    screen.line("sweep", f"{points} points of a {kind_of(result.config).kind}: {work}")
-    for approximation in filter(None, approximations):
-        screen.line("approximate", approximation, WARNING)
-    _describe_rows(screen, rows, keys=1 + len(view.point.parameters))
-    if summary.stages and summary.fates:
+    _describe_rows(screen, rows, keys=1 + len(last.view.point.parameters))
+    if last.stages and last.fates:
         screen.line("stages", "lifetimes are of the last stage; add --stage K for another")
+    warned = list(itertools.compress(chosen.indices, (point.has_warnings for point in points)))
     if warned:
-        screen.line("warning", f"at point {warned[0]}, {first_warning}", WARNING)
-    if len(warned) > 1:
-        screen.line("", f"there are warnings at {listed(warned[1:], _MAX_WARNED_POINTS)} too")
-    screen.line("more", f"add --point {view.point.index} for all about one point")
+        warning = ordered_warnings(chosen.summary(warned[0]))[0]
+        screen.line("warning", f"at point {warned[0]}, {warning}", WARNING)
+    if others := listed(map(str, warned[1:]), _MAX_WARNED_POINTS):
+        screen.line("", f"there are warnings at {others} too")
+    screen.line("more", f"add --point {chosen.indices[-1]} for all about one point")
+
+
+def _work(points: Sequence[_Point], view: PointView) -> str:
+    """How much was run, at these points of the sweep of which `view` is one."""
+    text = f"{len(points):,}"
+    if len(points) < view.result.config.point_count:
+        text += f" of {view.result.config.point_count:,}"
+    text += f" points of a {view.kind.kind}"
+    if not view.traits.has_trajectories:
+        return f"{text}: solved exactly"
+    cells = plural(sum(point.trajectories for point in points), "trajectory", "trajectories")
+    events = count(sum(point.events for point in points))
+    return f"{text}: {cells}, {events} events, seed {view.result.seed}"
 
 
 def _marks_a_fate(summary: Summary) -> bool:

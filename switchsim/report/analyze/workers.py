@@ -1,0 +1,89 @@
+"""Sharing a long list of small jobs among processes. Threads would wait for Python's lock.
+
+The workers only save time. Whatever they fail to do, for any reason, this process does itself, so
+a fault is raised just as it would be without them.
+"""
+
+import multiprocessing
+import os
+import signal
+import statistics
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+from switchsim.runner.cores import usable_cores
+
+_Value = TypeVar("_Value")
+
+_MAX_WORKERS = 4  # each takes about 120 MB
+_TRIAL_JOBS = 8  # that are timed first
+_MIN_SECONDS_LEFT = 3.0  # a worker takes about one to start
+_MAX_JOB_SECONDS = 0.2  # slower jobs are large, and several at once might not fit in memory
+_JOBS_AT_ONCE = 8
+
+
+def in_order(
+    here: Callable[[int], _Value], in_worker: Callable[[int], _Value], jobs: Sequence[int]
+) -> Iterator[_Value]:
+    """The value of each job, from either function. `in_worker` and the values must pickle."""
+    waiting = deque(jobs)
+    seconds = []
+    while waiting and len(seconds) < _TRIAL_JOBS:
+        began = time.monotonic()
+        yield here(waiting.popleft())
+        seconds.append(time.monotonic() - began)
+    workers = min(usable_cores(), _MAX_WORKERS)
+    if waiting and workers > 1 and _worth_sharing(seconds, len(waiting)):
+        with suppress(Exception), _pool(workers) as pool:
+            with _interrupts_blocked():
+                first_values = [pool.submit(in_worker, waiting[0]) for _ in range(workers)]
+            # Each job leaves the queue only once it is done, so that a failed one is done below.
+            while waiting and not any(value.done() for value in first_values):
+                yield here(waiting[0])
+                waiting.popleft()
+            for value in pool.map(in_worker, list(waiting), chunksize=_JOBS_AT_ONCE):
+                yield value
+                waiting.popleft()
+    yield from map(here, waiting)
+
+
+def _worth_sharing(seconds: Sequence[float], jobs_left: int) -> bool:
+    typical = statistics.median(seconds)  # the first job also pays for imports
+    return typical < _MAX_JOB_SECONDS and typical * jobs_left > _MIN_SECONDS_LEFT
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+    # A fork would copy HDF5's open files, and any lock that the progress thread holds.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """A process started within this inherits the block, so Ctrl-C reaches only its parent."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _end_with_parent() -> None:
+    """A worker whose parent was killed would otherwise wait for jobs for ever."""
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
