@@ -83,7 +83,7 @@ def _fill_pairs(view: PointView, matrix: Floats, by_pair: Floats) -> None:
 def _covariance_matrix(correlation: Floats, found: Moments) -> Floats:
     """The correlations, scaled by deviations that are exact however those were recorded."""
     deviation = np.sqrt(found.variance.value)
-    matrix = correlation * np.outer(deviation, deviation)
+    matrix: Floats = correlation * np.outer(deviation, deviation)
     constant = deviation == 0
     matrix[constant[:, None] | constant] = 0
     np.fill_diagonal(matrix, found.variance.value)

@@ -118,4 +118,4 @@ def _shared_edges(one: Density, other: Density, axis: int) -> Floats:
     low = fine.edges[axis][0] - slack
     high = fine.edges[axis][-1] + slack
     edges = coarse.edges[axis]
-    return edges[(low <= edges) & (edges <= high)]
+    return np.asarray(edges[(low <= edges) & (edges <= high)])

@@ -88,8 +88,9 @@ def _diverged(summary: Summary) -> Found:
 
 
 def _commitment_time(fates: PointFates) -> Found:
-    simulated = isinstance(fates, SimulatedFates)
-    return fates.commitment.mean if simulated else fates.mean_commitment_time
+    if isinstance(fates, SimulatedFates):
+        return fates.commitment.mean
+    return fates.mean_commitment_time
 
 
 def _total_variation(summary: Summary) -> Found:

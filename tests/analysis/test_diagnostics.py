@@ -26,7 +26,7 @@ def warned(entry):
         {"run.trajectories": 100, "rates.basal": 0.01},
     ],
 )
-def test_sound_runs_are_seldom_doubted(simulate, poisson, size):
+def test_sound_runs_are_seldom_warned_of(simulate, poisson, size):
     repeated = {**poisson, "sweep": {"circuit.initial": [0] * 12}}
     entries = switchsim.analyze(simulate(repeated, size, workers=1))["points"]
     assert sum(bool(entry["warnings"]) for entry in entries) <= 1, list(map(warned, entries))

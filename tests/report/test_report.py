@@ -194,3 +194,9 @@ def test_an_unfinished_run_says_so(poisson, tmp_path):
         switchsim.run(config, path, progress=lambda _: signal.raise_signal(signal.SIGUSR1))
     assert switchsim.analyze(path)["complete"] is False
     assert "unfinished" in screen(path)
+
+
+def test_python_gets_the_text_that_the_command_prints(made):
+    text = switchsim.analyze(made("decision"), species="=1+1", text=True)
+    assert text.split() == screen(made("decision"), columns=200, species=["=1+1"]).split()
+    assert repr(text) == text

@@ -73,6 +73,7 @@ def _reopened(file: _File) -> Result:
     """It stays open until the worker ends."""
     result = open_result(file.path)
     if result.seconds != file.seconds:
+        result.close()
         raise FileNotFoundError(f"{file.path} was replaced")
     return result
 

@@ -99,7 +99,10 @@ def _marks_a_fate(summary: Summary) -> bool:
     if not summary.fates:
         return False
     (default,) = _default_species(summary)
-    return bool(summary.mean_is_share[summary.view.species.index(default)])
+    at = summary.view.species.index(default)
+    if summary.moments.mean.value[at] > 1:
+        return False  # which spares reading two arrays
+    return bool(summary.mean_is_share[at])
 
 
 def _without_means(row: Row) -> Row:

@@ -12,7 +12,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
@@ -32,7 +32,7 @@ def in_order(
 ) -> Iterator[_Value]:
     """The value of each job, from either function. `in_worker` and the values must pickle."""
     waiting = deque(jobs)
-    seconds = []
+    seconds: list[float] = []
     while waiting and len(seconds) < _TRIAL_JOBS:
         began = time.monotonic()
         yield here(waiting.popleft())
@@ -40,16 +40,20 @@ def in_order(
     workers = min(usable_cores(), _MAX_WORKERS)
     if waiting and workers > 1 and _worth_sharing(seconds, len(waiting)):
         with suppress(Exception), _pool(workers) as pool:
-            with _interrupts_blocked():
-                first_values = [pool.submit(in_worker, waiting[0]) for _ in range(workers)]
+            with _interrupts_blocked():  # a worker starts when there is a job for it
+                started = [pool.submit(in_worker, waiting[0]) for _ in range(workers)]
             # Each job leaves the queue only once it is done, so that a failed one is done below.
-            while waiting and not any(value.done() for value in first_values):
+            while waiting and not _any_done(started):
                 yield here(waiting[0])
                 waiting.popleft()
             for value in pool.map(in_worker, list(waiting), chunksize=_JOBS_AT_ONCE):
                 yield value
                 waiting.popleft()
     yield from map(here, waiting)
+
+
+def _any_done(futures: Sequence[Future[_Value]]) -> bool:
+    return any(future.done() for future in futures)
 
 
 def _worth_sharing(seconds: Sequence[float], jobs_left: int) -> bool:

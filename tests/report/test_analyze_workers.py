@@ -1,0 +1,47 @@
+"""Worker processes change nothing that `analyze` prints."""
+
+import operator
+import os
+
+import pytest
+from report.printed import screen
+
+import switchsim
+from switchsim.report.analyze import chosen, workers
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Two workers take over after one job, and this process waits for them to start."""
+    monkeypatch.setattr(workers, "_TRIAL_JOBS", 1)
+    monkeypatch.setattr(workers, "_worth_sharing", lambda *_: True)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    monkeypatch.setattr(workers, "_any_done", lambda _: True)
+
+
+def test_workers_print_the_same(made, eager, monkeypatch):
+    done_here, reported = [], chosen.ChosenPoints.reported
+
+    def counted(points, report, index):
+        done_here.append(index)
+        return reported(points, report, index)
+
+    expected = switchsim.analyze(made("sweep"), text=True)
+    monkeypatch.setattr(chosen.ChosenPoints, "reported", counted)
+    assert screen(made("sweep"), columns=1000).split() == expected.split()
+    assert done_here == [0]
+
+
+def test_what_a_dying_worker_leaves_is_done_here(eager):
+    assert list(workers.in_order(operator.neg, os._exit, range(20))) == [-x for x in range(20)]
+
+
+def test_only_long_lists_of_small_jobs_are_shared():
+    assert workers._worth_sharing([1, 0.01, 0.01], 900)
+    assert not workers._worth_sharing([1, 0.01, 0.01], 20)
+    assert not workers._worth_sharing([1, 1, 1], 900)
+
+
+def test_a_worker_refuses_a_file_that_was_replaced(made):
+    with pytest.raises(FileNotFoundError, match="replaced"):
+        chosen._reopened(chosen._File(made("sweep"), seconds=-1.0))
