@@ -67,12 +67,17 @@ class Density:
         """On other bins: exactly if they are unions of these, else with each bin spread evenly."""
         mass = self.mass
         for axis, (old, new) in enumerate(zip(self.edges, edges, strict=True)):
-            below = np.insert(np.cumsum(np.moveaxis(mass, axis, -1), axis=-1), 0, 0, axis=-1)
-            position = np.interp(new, old, np.arange(len(old)))
-            left = np.minimum(position.astype(int), len(old) - 2)
-            below = below[..., left] + (position - left) * np.diff(below)[..., left]
-            mass = np.moveaxis(np.maximum(np.diff(below), 0), -1, axis)
+            mass = np.moveaxis(_rebinned(np.moveaxis(mass, axis, -1), old, new), -1, axis)
         return Density(tuple(edges), mass, max(1 - float(mass.sum()), 0.0))
+
+
+def _rebinned(mass: Floats, old: Floats, new: Floats) -> Floats:
+    """From the old edges to the new, along the last axis."""
+    below_old = np.insert(np.cumsum(mass, axis=-1), 0, 0, axis=-1)
+    position = np.interp(new, old, np.arange(len(old)))
+    left = np.minimum(position.astype(int), len(old) - 2)
+    below_new = below_old[..., left] + (position - left) * np.diff(below_old)[..., left]
+    return np.asarray(np.maximum(np.diff(below_new), 0))
 
 
 def marginals(view: PointView) -> list[Density]:

@@ -130,7 +130,8 @@ def share_error(share: ArrayLike, trials: int) -> Floats:
 
 def share_interval(hits: ArrayLike, trials: ArrayLike) -> Floats:
     """Clopper and Pearson's interval, as [..., 2]. It never covers less than it claims."""
-    k, n = np.broadcast_arrays(np.asarray(hits, float), np.asarray(trials, float))
+    k = np.asarray(hits, float)
+    n = np.asarray(trials, float)
     low = np.where(k > 0, special.betaincinv(k, n - k + 1, _TAIL), 0.0)
     high = np.where(k < n, special.betaincinv(k + 1, n - k, 1 - _TAIL), 1.0)
     return np.where((n > 0)[..., None], np.stack([low, high], axis=-1), np.nan)

@@ -28,6 +28,9 @@ _BEND_LEVEL = 0.01  # the chance that a flat octave of the spectrum is taken for
 _MAX_ROUGHNESS = 0.05  # of tau: samples whose aliased power seems less plainly follow the state
 _MISSED_CONFIDENCE = 0.95
 _HIGHEST_FROM = 0.75  # the share of the spectrum above which its frequencies count as the highest
+# For an exponential that the samples follow, the highest power is three times what aliasing adds.
+_HIGHEST_OVER_EXCESS = 3
+_MAX_CORRECTION = 2  # the factor by which allowing for that may lower tau
 _MAX_FREQUENCY = 0.35  # of the components that are used, in units of 1 / tau
 _MEMORY_MARGIN = 2  # how much slower a decay may be than the slowest that shows
 _MAX_MEMORY = 0.5  # as a share of the run; beyond it there is no upper bound
@@ -94,7 +97,10 @@ def each_species(states: Floats) -> Floats:
 
 
 def relaxation(view: PointView, variance: Floats, project: Projection = each_species) -> Relaxation:
-    """`variance` is that of each group, summed over its members."""
+    """The relaxation time of each group of coordinates, which by default is each species.
+
+    `variance` is that of each group, summed over its members.
+    """
     duration = view.measured_time / max(view.measured_trajectories, 1)
     fluctuates = view.traits.has_trajectories and view.traits.stochastic and (variance > 0).any()
     biased = view.recording.stop != "never" or np.isnan(stopping_widening(view))
@@ -110,8 +116,8 @@ def relaxation(view: PointView, variance: Floats, project: Projection = each_spe
         slowest = _slowest_decay(spectrum, found.value)
         ringing = _ringing_time(spectrum)
         unseen = 1 / len(spectrum.power)
-    estimate = duration * np.interp(2 * found.value / duration, _LEFT, _TAU)
-    memory = _MEMORY_MARGIN * np.fmax(estimate, np.fmax(slowest, ringing))
+    best_guess = duration * np.interp(2 * found.value / duration, _LEFT, _TAU)
+    memory = _MEMORY_MARGIN * np.fmax(best_guess, np.fmax(slowest, ringing))
     memory = np.where(memory > 0, memory, np.nan)  # 0 would make a run worth infinite draws
     # The ends of the run hide a share memory / T of a steady decay, and add as much to a ringing.
     hidden = np.maximum(memory / duration, unseen)
@@ -119,10 +125,11 @@ def relaxation(view: PointView, variance: Floats, project: Projection = each_spe
     rings = ringing > _MEMORY_MARGIN * np.fmax(found.value, slowest)
     low = found.low * np.where(rings, 1 - _MEMORY_MARGIN * hidden, 1 - unseen)
     low = np.where(low > 0, low, np.nan)
-    return Relaxation(estimate, low, high, np.fmax(high, memory / _MEMORY_MARGIN), duration)
+    return Relaxation(best_guess, low, high, np.fmax(high, memory / _MEMORY_MARGIN), duration)
 
 
 def _chi_squared(value: Floats, degrees: Floats) -> _Tau:
+    """With the interval of a mean square that has so many degrees of freedom."""
     low = value * degrees / special.chdtri(degrees, _TAIL)
     high = value * degrees / special.chdtri(degrees, 1 - _TAIL)
     return _Tau(value, low, high)
@@ -136,6 +143,7 @@ def _degrees(squares: Floats, nominal: float) -> Floats:
 
 
 def _from_averages(view: PointView, variance: Floats, project: Projection, duration: float) -> _Tau:
+    """From how much the trajectories' time averages differ."""
     measured = view.pooled("weight") > 0
     weight = view.pooled("weight")[measured]
     integral = view.pooled("integral")[measured]
@@ -151,6 +159,7 @@ def _from_averages(view: PointView, variance: Floats, project: Projection, durat
 
 
 def _spectrum(view: PointView, variance: Floats, project: Projection) -> _Spectrum | None:
+    """None with too few samples."""
     samples = even_samples(view)
     if samples is None or samples.states.shape[1] < _MIN_SAMPLES:
         return None
@@ -216,6 +225,7 @@ def _flat_frequencies(spectrum: _Spectrum) -> Ints:
 
 
 def _from_spectrum(spectrum: _Spectrum) -> _Tau:
+    """From the power at the frequencies where the spectrum is still flat."""
     used = _flat_frequencies(spectrum)
     value = np.empty(len(used))
     degrees = np.empty(len(used))
@@ -236,8 +246,7 @@ def _from_spectrum(spectrum: _Spectrum) -> _Tau:
     missed_at_most = spectrum.missed * count / special.chdtri(count, _MISSED_CONFIDENCE)
     smooth = np.maximum(highest, spectrum.missed) < _MAX_ROUGHNESS * value
     aliased = np.maximum(highest, np.where(smooth, spectrum.missed, missed_at_most))
-    # The true excess is a third of the highest power, for an exponential that the samples follow.
-    value = np.maximum(value - highest / 3, value / 2)
+    value = np.maximum(value - highest / _HIGHEST_OVER_EXCESS, value / _MAX_CORRECTION)
     return _Tau(value, np.maximum(found.low - aliased, 0), found.high)
 
 
@@ -249,7 +258,9 @@ def _combined(averages: _Tau, samples: _Tau) -> _Tau:
     # Samples that are too coarse for a measurement still set an upper bound.
     bounding = agree & (samples.low == 0)
     high = np.where(bounding, np.fmin(averages.high, samples.high), averages.high)
-    value = np.where(bounding, np.fmin(averages.value, samples.value * 2), averages.value)
+    value = np.where(
+        bounding, np.fmin(averages.value, samples.value * _MAX_CORRECTION), averages.value
+    )
     return _Tau(*np.where(agree & narrower, samples, [value, averages.low, high]))
 
 

@@ -20,7 +20,7 @@ from switchsim.runner.cores import usable_cores
 
 _Value = TypeVar("_Value")
 
-_MAX_WORKERS = 4  # each takes about 120 MB
+_MAX_WORKERS = 4  # each takes about 100 MB
 _TRIAL_JOBS = 8  # that are timed first
 _MIN_SECONDS_LEFT = 3.0  # a worker takes about one to start
 _MAX_JOB_SECONDS = 0.2  # slower jobs are large, and several at once might not fit in memory
