@@ -26,11 +26,12 @@ class Requirement(Flag):
     ANY_FATES = auto()  # simulated or solved
 
 
+_CELLS = "simulated trajectories; make them with `switchsim run`"
 _FATES = "fates; add a [fates] table to the config, and run it again"
 _RULES: dict[Requirement, tuple[Callable[[PointView], object], str]] = {
     Requirement.CELLS: (
         lambda view: view.traits.has_trajectories,
-        "simulated trajectories; make them with `switchsim run`",
+        _CELLS,
     ),
     Requirement.FATES: (lambda view: view.fates, _FATES),
     Requirement.ANY_FATES: (has_fates, _FATES),
@@ -68,13 +69,23 @@ _RULES: dict[Requirement, tuple[Callable[[PointView], object], str]] = {
         'the covariance; run with record.covariance = "sampled"',
     ),
 }
+# Where the remedy for a run would not help an exact solution.
+_FOR_A_SOLUTION = {
+    Requirement.TIME: "a stationary law; solve it again without --no-stationary",
+    Requirement.COURSE: "a time course; solve it again with --timecourse",
+    Requirement.FATES: _CELLS,
+    Requirement.PATHS: _CELLS,
+}
 
 
 def lacking(view: PointView, required: Requirement) -> str | None:
     """The first requirement that is not met, with its remedy."""
     for requirement, (is_met, text) in _RULES.items():
-        if requirement in required and not is_met(view):
+        if requirement not in required or is_met(view):
+            continue
+        if view.traits.has_trajectories:
             return text
+        return _FOR_A_SOLUTION.get(requirement, text)
     return None
 
 

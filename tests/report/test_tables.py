@@ -111,6 +111,18 @@ def test_a_refusal_writes_nothing(made):
     assert output.getvalue() == ""
 
 
+def test_a_solution_gets_a_remedy_that_fits_it(tmp_path):
+    path = tmp_path / "exact.h5"
+    document = {"circuit": {"N": 2, "R": 2}, "fates": {"high": 2, "low": 0}}
+    switchsim.exact(document, path, times=[1], stationary=False)
+    remedies = {"timecourse": "--timecourse", "shares": "run`", "trajectories": "run`"}
+    for table, remedy in remedies.items():
+        with pytest.raises(switchsim.InputError, match=remedy):
+            switchsim.export(path, table)
+    with pytest.raises(switchsim.InputError, match="without --no-stationary"):
+        switchsim.plot(path, kind="marginals")
+
+
 def test_identical_trajectories_have_no_deviation(simulate):
     run = {"trajectories": 7, "time": 1000, "method": "ode"}
     result = simulate({"circuit": {"N": 2, "initial": [3, 1]}, "run": run})
