@@ -14,12 +14,14 @@ from matplotlib.figure import Figure
 from switchsim.analysis.comparison import counterpart, mismatch
 from switchsim.analysis.partial import no_points_error, partial_notice, warn_if_partial
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, swept_text
+from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
 from switchsim.plots.figure import format_of, save
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
 from switchsim.plots.layout import FigureLayout
 from switchsim.plots.options import Options
 from switchsim.plots.overview import overview
+from switchsim.plots.species import lacks_pair_of_amounts
 from switchsim.plots.style import label, styled
 from switchsim.plots.sweep.points import Sweep
 
@@ -92,10 +94,16 @@ def plot(
 def _draw(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> Figure:
     if name == OVERVIEW:
         return overview(options, sweep)
-    if name == "density" and len(sweep.first.species) == 1:
+    if name == "density" and not _has_joint_to_show(sweep.first, options):
         name = "marginals"
     check_options(options, [name])
     return draw_kind(name, FigureLayout(options, axes), sweep)
+
+
+def _has_joint_to_show(view: PointView, options: Options) -> bool:
+    if len(view.species) == 1:
+        return False
+    return bool(options.species) or not lacks_pair_of_amounts(view)
 
 
 def _caveats(sweep: Sweep) -> list[str]:

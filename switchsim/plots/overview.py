@@ -17,7 +17,13 @@ from switchsim.plots.layout import MAX_STAGE_PANELS, FigureLayout
 from switchsim.plots.models import counts_molecules, has_like_genes, has_similar_scales
 from switchsim.plots.options import Options
 from switchsim.plots.run import schedule, time_series
-from switchsim.plots.species import MAX_OVERLAID, are_indicators, default_pair, scale_groups
+from switchsim.plots.species import (
+    MAX_OVERLAID,
+    are_indicators,
+    default_pair,
+    lacks_pair_of_amounts,
+    scale_groups,
+)
 from switchsim.plots.sweep import categories, maps
 from switchsim.plots.sweep.points import Sweep
 from switchsim.plots.sweep.statistics import amount_statistic
@@ -185,7 +191,7 @@ def _has_informative_pair(options: Options, view: PointView, species_count: int)
         return any(named == set(pair) for pair in view.recording.pairs)
     if has_like_genes(view):
         return species_count == 2
-    return not are_indicators(view, default_pair(view))
+    return not lacks_pair_of_amounts(view) and not are_indicators(view, default_pair(view))
 
 
 def _rows_for_conditions(options: Options, sweep: Sweep) -> list[Row]:

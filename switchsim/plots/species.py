@@ -32,14 +32,48 @@ def by_interest(view: PointView) -> list[int]:
 
 
 def default_species(view: PointView, count: int) -> list[int]:
-    """For a plot that takes so many."""
-    return by_interest(view)[:count]
+    """For a plot that takes so many. Fates that are 0 or 1 give way to amounts, which tell more."""
+    ranked = by_interest(view)
+    if has_indicator_fates(view) and are_indicators(view, ranked[:1]):
+        binary = _indicators(view)
+        amounts = [at for at in ranked if not binary[at]]
+        ranked = list(dict.fromkeys([*_markers_of_fates(view, amounts), *amounts, *ranked]))
+    return ranked[:count]
 
 
 def default_pair(view: PointView) -> list[int]:
-    """The recorded pair that has most to do with fates."""
+    """The recorded pair that has most to do with fates; if they are 0 or 1, with most amounts."""
     fates = set(view.recording.fates)
-    return list(max(view.recording.pairs, key=lambda pair: len(fates.intersection(pair))))
+    pairs = sorted(view.recording.pairs, key=lambda pair: -len(fates.intersection(pair)))
+    if has_indicator_fates(view):
+        binary = _indicators(view)
+        pairs.sort(key=lambda pair: int(binary[list(pair)].sum()))
+    return list(pairs[0])
+
+
+def lacks_pair_of_amounts(view: PointView) -> bool:
+    """Whether fates of 0 or 1 leave no recorded pair whose density has more than two columns."""
+    if not view.recording.pairs or not has_indicator_fates(view):
+        return False
+    return bool(_indicators(view)[default_pair(view)].any())
+
+
+def has_indicator_fates(view: PointView) -> bool:
+    """Whether the fates are species that are 0 or 1, and not merely seen so in a knockout."""
+    fates = view.recording.fates
+    return bool(fates) and max(view.recording.high) <= 1 and are_indicators(view, fates)
+
+
+def _markers_of_fates(view: PointView, amounts: Sequence[int]) -> list[int]:
+    """For each fate, the one of these amounts that goes most closely with it in stored samples."""
+    states = view.point["path"].reshape(-1, len(view.species))
+    states = states[np.isfinite(states).all(axis=1)]
+    if not len(states) or not amounts:
+        return []
+    spreads = states.std(axis=0)
+    scores = (states - states.mean(axis=0)) / np.where(spreads > 0, spreads, 1)
+    correlations = scores[:, list(view.recording.fates)].T @ scores[:, amounts] / len(states)
+    return [amounts[row.argmax()] for row in correlations if row.max() > 0]
 
 
 def _named_by_outputs(view: PointView, species: Sequence[int]) -> list[int]:

@@ -54,7 +54,27 @@ def spread(count):
     return {"from": 0.1, "to": 10, "count": count, "scale": "log"}
 
 
+PROMOTER = {
+    "network": {
+        "species": {"Left": 1, "Right": 0, "other": 0, "R": 0, "L": 0},
+        "reactions": [
+            {"equation": "Left -> Right", "rate": 0.2},
+            {"equation": "Right -> Left", "rate": 0.2},
+            {"equation": "0 -> other", "rate": 30},
+            {"equation": "Left -> Left + L", "rate": 30},
+            {"equation": "Right -> Right + R", "rate": 30},
+            *({"equation": f"{name} -> 0", "rate": 1} for name in ("other", "L", "R")),
+        ],
+    },
+    "fates": {"species": ["Left", "Right"], "high": 1, "low": 0},
+    "run": RUN,
+}
 DOCUMENTS = {
+    "promoter": PROMOTER,
+    "promoter with pairs": {
+        **PROMOTER,
+        "record": {"pairs": [["Left", "Right"], ["Left", "L"], ["L", "R"]]},
+    },
     "dense": {**CIRCUIT, "sweep": {"circuit.kappa": spread(7), "circuit.gamma": spread(11)}},
     "knockout": {**MRNA, "sweep": {"network.parameters.a": [0, 5], "network.parameters.b": [0, 5]}},
     "long": {**CIRCUIT, "schedule": ramp("circuit.gamma", 40, 2000)},
@@ -238,6 +258,21 @@ def test_a_picture_says_when_it_leaves_stages_out(case):
     figure = switchsim.plot(case("long"), kind="correlations")
     assert "6 of 40 stages" in figure.get_suptitle()
     assert [figure.axes[at].get_title()[:8] for at in (0, -1)] == ["stage 0:", "stage 39"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "labels"),
+    [
+        ("promoter", {"kind": "plane"}, ("L", "R")),
+        ("promoter", {"kind": "landscape"}, ("L", "−ln P, above its floor")),
+        ("promoter", {"kind": "density"}, ("molecules", "probability")),
+        ("promoter", {"kind": "density", "species": ["Left", "Right"]}, ("Left", "Right")),
+        ("promoter with pairs", {"kind": "density"}, ("L", "R")),
+    ],
+)
+def test_fates_that_are_0_or_1_give_way_to_amounts(case, name, options, labels):
+    axes = switchsim.plot(case(name), **options).axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == labels
 
 
 def test_sizes_fall_into_few_groups():

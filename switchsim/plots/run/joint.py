@@ -17,7 +17,7 @@ from switchsim.plots.models import has_like_genes
 from switchsim.plots.run import overlays
 from switchsim.plots.run.densities import TAIL, height_label, limits_of, note_outside, padded
 from switchsim.plots.shading import SHADES, colour_bar, density_norm
-from switchsim.plots.species import default_pair, names_of
+from switchsim.plots.species import default_pair, lacks_pair_of_amounts, names_of
 from switchsim.plots.style import INK, colours
 
 _MAX_FINE_BINS = 200
@@ -48,7 +48,10 @@ def landscape(layout: FigureLayout, view: PointView) -> None:
     """A map for each stage and a profile across the valleys; or for one species, the profile."""
     stages = layout.stages(view)
     named = layout.options.species
-    of_one_species = len(named) == 1 if named else not view.recording.pairs
+    if named:
+        of_one_species = len(named) == 1
+    else:
+        of_one_species = not view.recording.pairs or lacks_pair_of_amounts(view)
     size = (3.5, 3.0)
     if of_one_species:
         _profiles(layout, layout.panel(size), stages, layout.species(view, 1))

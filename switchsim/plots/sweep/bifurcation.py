@@ -33,9 +33,12 @@ class _Column(NamedTuple):
 def bifurcation(layout: FigureLayout, sweep: Sweep) -> None:
     """One species' density in the last stage, with the mean field's stable levels."""
     (key,) = sweep.varying_keys(layout.options.against, 1, 1)
+    (species,) = layout.species(sweep.first, 1)
+    name = sweep.first.species[species]
     by_position = {}
     for view, position in zip(sweep, sweep.positions[key].tolist(), strict=True):
-        (species,) = layout.species(view, 1)
+        # One species for all columns, though another might be the default of some points.
+        species = view.species.index(name) if name in view.species else layout.species(view, 1)[0]
         by_position[position] = _column(view.last_stage, species, layout.unit(view))
     scale = sweep.scales[key]
     columns = [by_position[position] for position in sorted(by_position)]
