@@ -13,6 +13,7 @@ from switchsim.expressions.tree import Expression
 from switchsim.meanfield.steady_states import attractors, hyperplane
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
+from switchsim.model.network.stages import steps
 from switchsim.model.point import Point
 from switchsim.model.protocol import Model
 
@@ -53,6 +54,17 @@ class ModelFacts:
         """The formulas of those species that are worked out from others."""
         return self._point.models[self.stage].outputs if self._point else {}
 
+    def step_times(self) -> list[float]:
+        """When a comparison with time turns within the stages in view, the same for every cell."""
+        if self._point is None or not counts_molecules(self.view):
+            return []
+        times = []
+        for stage in self.view.stages:
+            start, end = self.view.in_stage(stage).span
+            begins = [begin for begin, _ in steps(self._point.networks[stage], start, end)]
+            times += begins[1:]
+        return times
+
     def attractors(self) -> Floats:
         """The stable states of the mean field, as [state, species]."""
         return np.zeros((0, len(self.view.species)))
@@ -78,6 +90,10 @@ class _CircuitFacts(ModelFacts):
     def _circuit(self) -> Circuit:
         assert self.view.circuit
         return self.view.circuit
+
+    def step_times(self) -> list[float]:
+        """Only a schedule changes a circuit, so its network need not be built."""
+        return []
 
     def attractors(self) -> Floats:
         """With basal expression, as simulated. The faint one of a critical circuit is left out."""

@@ -122,3 +122,24 @@ def test_the_density_of_a_lone_species_is_its_marginal(simulate):
     result = simulate({"circuit": {"N": 1}, "run": {"time": 100, "seed": 1}})
     density, marginal = (switchsim.plot(result, kind=kind) for kind in ("density", "marginals"))
     assert density.axes[0].get_ylabel() == marginal.axes[0].get_ylabel() != ""
+
+
+@pytest.mark.parametrize(
+    ("rate", "stage", "times"),
+    [
+        ("if(time < 10, 1, 50)", None, [10, 15]),
+        ("if(time > 4 and time < 17, 50, 1)", None, [4, 15, 17]),
+        ("if(time > 4 and time < 17, 50, 1)", 1, [17]),
+        ("if(time > 0 and time < 99, 50, 1)", None, [15]),
+    ],
+)
+def test_a_step_in_a_parameter_of_time_is_marked_as_a_scheduled_one_is(rate, stage, times):
+    reactions = [{"equation": "0 -> A", "rate": "k"}, {"equation": "A -> 0", "rate": "d"}]
+    config = {
+        "network": {"species": {"A": 0}, "parameters": {"k": rate, "d": 1}, "reactions": reactions},
+        "schedule": [{"time": 15, "set": {"network.parameters.d": 2}}],
+        "run": {"trajectories": 2, "time": 20, "seed": 1},
+    }
+    (axes,) = switchsim.plot(switchsim.run(config), kind="timecourse", stage=stage).axes
+    marks = [one.get_xdata()[0] for one in axes.lines if one.get_label() == "change of rates"]
+    assert marks == pytest.approx(times)

@@ -43,6 +43,7 @@ _LEVEL_DECIMALS = 6  # levels that agree so far are one
 _MAX_LEVEL_ABOVE_DATA = 1.5  # a level that is never neared must not set the scale
 _MAX_MARKED_CHANGES = 30
 _MAX_DOTTED_STAGES = 50
+_FIRST_INSTANT = 1e-200  # `time > 0` turns before this, which is no change within the run
 
 
 def stable_levels(view: PointView, species: Sequence[int]) -> Floats:
@@ -87,9 +88,10 @@ def levels_over_time(axes: Axes, view: PointView, species: Sequence[int], unit: 
 
 def mark_changes(axes: Axes, view: PointView) -> None:
     """A line at each change of rates, unless they are very many."""
-    changes = view.recording.starts[view.stages.start + 1 : view.stages.stop]
+    scheduled = view.recording.starts[view.stages.start + 1 : view.stages.stop]
+    changes = sorted([*scheduled, *facts_of(view).step_times()])
     if len(changes) > _MAX_MARKED_CHANGES:
         return
     for time in changes:
-        if time < axes.get_xlim()[1]:
+        if _FIRST_INSTANT < time < axes.get_xlim()[1]:
             axes.axvline(time, color=GREY, linewidth=0.8, linestyle=":", label="change of rates")
