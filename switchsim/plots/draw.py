@@ -123,7 +123,7 @@ def _add_heading(figure: Figure, lines: Sequence[str]) -> None:
     """Above whatever heading the plot gave itself."""
     width = int(figure.get_figwidth() * _HEADING_CHARACTERS_PER_INCH)
     rows = []
-    for line in *lines, figure.get_suptitle():
+    for line in *lines, *figure.get_suptitle().splitlines():
         rows += textwrap.wrap(line, width)
     if rows:
         figure.suptitle("\n".join(label(row, width) for row in rows), size=8)

@@ -20,7 +20,7 @@ from switchsim.plots.run import (
     time_series,
     waits,
 )
-from switchsim.plots.sweep import bifurcation, forms, maps
+from switchsim.plots.sweep import bifurcation, forms, maps, timecourses
 from switchsim.plots.sweep.points import Sweep
 from switchsim.report.numbers import integer
 
@@ -42,7 +42,12 @@ _STATISTIC_OPTIONS = ("species", "statistic", "against", "log", "exact")
 
 KINDS = {
     "trajectories": Kind(Requirement.PATHS, _PATH_OPTIONS, time_series.trajectories),
-    "timecourse": Kind(Requirement.COURSE, (*_AMOUNT_OPTIONS, "exact"), time_series.timecourse),
+    "timecourse": Kind(
+        Requirement.COURSE,
+        (*_AMOUNT_OPTIONS, "exact"),
+        time_series.timecourse,
+        timecourses.timecourses,
+    ),
     "plane": Kind(Requirement.PATHS | Requirement.TWO, _PATH_OPTIONS, phase_space.plane),
     "3d": Kind(Requirement.PATHS | Requirement.THREE, _PATH_OPTIONS, phase_space.space),
     "density": Kind(

@@ -95,7 +95,8 @@ class FigureLayout:
 
     def note_left_out(self, shown: int, total: int, things: str, flag: str) -> None:
         if shown < total and not self.compact:
-            self.figure.suptitle(f"{shown} of {integer(total)} {things}; choose others with {flag}")
+            note = f"{shown} of {integer(total)} {things}; choose others with {flag}"
+            self.figure.suptitle(f"{self.figure.get_suptitle()}\n{note}".strip())
 
     def species(self, view: PointView, exactly: int | None = None) -> list[int]:
         """The species to draw: those that were named, or else all, or `exactly` so many."""

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from switchsim.analysis.fates.names import has_fates
 from switchsim.analysis.requirements import Requirement, lacking, require
 from switchsim.analysis.view import PointView
+from switchsim.errors import InputError
 from switchsim.plots.figure import PAGE_WIDTH, new_figure
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
 from switchsim.plots.layout import MAX_STAGE_PANELS, FigureLayout
@@ -57,6 +58,8 @@ class Row(NamedTuple):
 
 
 def overview(options: Options, sweep: Sweep) -> Figure:
+    if not sweep.first.traits.has_trajectories and not sweep.first.measured_time:
+        return _without_stationary_law(options, sweep)
     if len(sweep) == 1:
         return _draw(options, sweep, _rows_for_point(options, sweep.first))
     if sweep.categorical:
@@ -69,6 +72,24 @@ def overview(options: Options, sweep: Sweep) -> Figure:
         layout.add_legend()
         return layout.figure
     return _draw(options, sweep, _rows_for_sweep(sweep))
+
+
+def _without_stationary_law(options: Options, sweep: Sweep) -> Figure:
+    """A solution that follows time alone."""
+    first = sweep.first
+    if options.statistic and len(sweep) > 1:
+        kind = "sweep"
+    elif lacking(first, Requirement.COURSE):
+        raise InputError(
+            f"{sweep.result.name}: has neither a stationary law nor a time course to draw; "
+            "solve it again with --timecourse, or without --no-stationary"
+        )
+    elif len(sweep) == 1:
+        return _draw(options, sweep, _rows_for_point(options, first))
+    else:
+        kind = "timecourse"
+    check_options(options, [kind])
+    return draw_kind(kind, FigureLayout(options), sweep)
 
 
 def _draw(options: Options, sweep: Sweep, rows: Sequence[Row]) -> Figure:
@@ -203,7 +224,7 @@ def _rows_for_conditions(options: Options, sweep: Sweep) -> list[Row]:
     rows = []
     if _has_simulated_fates(sweep):
         rows.append(Row(["fates"], height - _LABEL_HEIGHT))
-    if not first.traits.has_trajectories and has_fates(first) and first.measured_time:
+    if not first.traits.has_trajectories and has_fates(first):
         rows.append(Row(["sweep"], height + _LABEL_HEIGHT, "final"))
     if options.statistic or not rows or first.measured_time:
         rows.append(Row(["sweep"], height + _LABEL_HEIGHT, options.statistic or amounts))

@@ -143,3 +143,32 @@ def test_a_step_in_a_parameter_of_time_is_marked_as_a_scheduled_one_is(rate, sta
     (axes,) = switchsim.plot(switchsim.run(config), kind="timecourse", stage=stage).axes
     marks = [one.get_xdata()[0] for one in axes.lines if one.get_label() == "change of rates"]
     assert marks == pytest.approx(times)
+
+
+BIRTHS = {
+    "network": {
+        "species": {"A": 0},
+        "parameters": {"k": 1},
+        "reactions": [{"equation": "0 -> A", "rate": "k"}, {"equation": "A -> 0", "rate": 1}],
+    },
+    "sweep": {"network.parameters.k": [1, 2, 3]},
+    "run": {"time": 2},
+    "record": {"samples": 5},
+}
+
+
+def test_a_sweep_solved_over_time_alone_is_drawn_over_time(tmp_path):
+    switchsim.exact(BIRTHS, tmp_path / "a.h5", timecourse=True, stationary=False)
+    figure = switchsim.plot(tmp_path / "a.h5")
+    for k in 1, 2, 3:
+        times, mean = line(figure, f"k = {k}").get_data()
+        np.testing.assert_allclose(mean, k * (1 - np.exp(-times)), atol=1e-6)
+    with pytest.raises(switchsim.InputError, match="without --no-stationary"):
+        switchsim.plot(tmp_path / "a.h5", statistic="mean")
+
+
+@pytest.mark.parametrize("point", [None, 0])
+def test_a_solution_at_single_times_says_how_to_get_a_picture(tmp_path, point):
+    switchsim.exact(BIRTHS, tmp_path / "a.h5", times=[1], stationary=False)
+    with pytest.raises(switchsim.InputError, match="again with --timecourse"):
+        switchsim.plot(tmp_path / "a.h5", point=point)

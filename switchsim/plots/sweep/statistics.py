@@ -1,5 +1,8 @@
 """Which statistic a plot of a sweep shows."""
 
+from collections.abc import Sequence
+
+from switchsim.analysis.estimate import Kind
 from switchsim.analysis.statistics import STATISTICS, all_statistics
 from switchsim.analysis.summary import Summary
 from switchsim.errors import InputError, quote, suggest
@@ -19,13 +22,21 @@ def chosen_series(sweep: Sweep, options: Options, regimes: bool = False) -> list
         sweep.measurements.measure([name], regimes)
         if series := sweep.measurements.series(name, options.species):
             return series
-    summary = Summary(sweep.first, sweep.exact)
-    known = dict.fromkeys(name for name, _, _ in all_statistics(summary))
-    others = [name for name in known if name not in names]
     raise InputError(
-        f"{sweep.result.name}: has no value of {names[0]} at these points; "
-        f"choose a --statistic from {', '.join(others)}"
+        f"{sweep.result.name}: has no value of {names[0]} at these points; {_remedy(sweep, names)}"
     )
+
+
+def _remedy(sweep: Sweep, tried: Sequence[str]) -> str:
+    """It offers only what the first point has a value or a bound of."""
+    estimates = all_statistics(Summary(sweep.first, sweep.exact))
+    known = [name for name, _, estimate in estimates if estimate.kind is not Kind.UNKNOWN]
+    others = [name for name in dict.fromkeys(known) if name not in tried]
+    if others:
+        return f"choose a --statistic from {', '.join(others)}"
+    if sweep.first.traits.has_trajectories:
+        return "run it for longer, or lower run.burn_in"
+    return "solve it again without --no-stationary"
 
 
 def _checked(asked: str) -> str:

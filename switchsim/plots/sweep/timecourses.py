@@ -1,0 +1,38 @@
+"""The mean over time at each point of a sweep."""
+
+from switchsim.analysis.requirements import Requirement, require
+from switchsim.analysis.selection import select_species
+from switchsim.errors import InputError
+from switchsim.plots.layout import FigureLayout, evenly_picked
+from switchsim.plots.species import default_species, names_of
+from switchsim.plots.style import MAX_LINES, colours
+from switchsim.plots.sweep.points import Sweep
+
+_MAX_PANELS = 4
+
+
+def timecourses(layout: FigureLayout, sweep: Sweep) -> None:
+    """A panel for each species, with a line for each point."""
+    if layout.options.exact:
+        raise InputError("--exact means nothing to timecourse of a sweep; choose one --point")
+    first = sweep.first
+    shown = evenly_picked(range(len(sweep)), MAX_LINES)
+    named = select_species(first.species, layout.options.species)
+    wanted = named or default_species(first, len(first.species))
+    species = wanted[: 1 if layout.single else _MAX_PANELS]
+    grid = layout.panels(len(species), min(len(species), 2), sharex=True)
+    for at, colour in zip(shown, colours(len(shown)), strict=True):
+        view = sweep.view(sweep.indices[at])
+        require(view, Requirement.COURSE, "the plot timecourse")
+        covered = view.covers(view.recording.sample_times)
+        times = view.recording.sample_times[covered]
+        means = view.point.timecourse()[0][covered] / layout.unit(view)
+        for axes, name in zip(grid, names_of(first, species), strict=True):
+            if name in view.species:
+                mean = means[:, view.species.index(name)]
+                axes.plot(times, mean, color=colour, label=sweep.name(at))
+    for axes, at in zip(grid, species, strict=True):
+        axes.set_xlabel("step" if first.traits.discrete_time else "time")
+        axes.set_ylabel(f"{layout.amount_label(first, at)}, mean")
+    layout.note_left_out(len(species), len(wanted), "species", "--species")
+    layout.note_left_out(len(shown), len(sweep), "points", "--point")
