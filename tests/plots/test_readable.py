@@ -151,6 +151,33 @@ def test_a_map_hatches_exactly_its_bounds_and_leaves_out_what_is_unknown(case, d
     assert np.isfinite(series.value).any()
 
 
+def test_a_map_dots_exactly_the_cells_that_have_only_an_upper_bound():
+    # The samples of one trajectory are too far apart to show how quick the quick points are.
+    reactions = [{"equation": "0 -> A", "rate": "k * d"}, {"equation": "A -> 0", "rate": "d"}]
+    result = switchsim.run(
+        {
+            "network": {
+                "species": {"A": 0},
+                "parameters": {"d": 1, "k": 1},
+                "reactions": reactions,
+            },
+            "sweep": {"network.parameters.d": [0.01, 2, 4], "network.parameters.k": [2, 4, 6]},
+            "run": {"trajectories": 1, "time": 600, "burn_in": 100, "seed": 1},
+            "record": {"samples": 101},
+        }
+    )
+    figure = switchsim.plot(result, kind="phase", statistic="relaxation_time")
+    (axes,) = figure.axes
+    dotted = next(one.get_path() for one in axes.patches if "." in (one.get_hatch() or ""))
+    shaded = mesh_of(axes).get_array().T.ravel()
+    for entry, shade in zip(switchsim.analyze(result)["points"], shaded, strict=True):
+        low, high = entry["relaxation_time_interval"][0]
+        only_upper = low is None and high is not None
+        assert dotted.contains_point(tuple(entry["parameters"].values())) == only_upper
+        assert not only_upper or shade == pytest.approx(high)
+    assert "upper bound" in legend_texts(figure)
+
+
 def test_many_curves_get_a_colour_bar_in_place_of_a_legend(case):
     figure = switchsim.plot(case("dense"), kind="sweep", statistic="mean", against="kappa")
     assert legend_texts(figure) == []
