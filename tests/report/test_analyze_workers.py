@@ -12,11 +12,10 @@ from switchsim.report.analyze import chosen, workers
 
 @pytest.fixture
 def eager(monkeypatch):
-    """Two workers take over after one job, and this process waits for them to start."""
+    """A worker takes over after one job."""
     monkeypatch.setattr(workers, "_TRIAL_JOBS", 1)
     monkeypatch.setattr(workers, "_worth_sharing", lambda *_: True)
     monkeypatch.setattr(workers, "usable_cores", lambda: 2)
-    monkeypatch.setattr(workers, "_any_done", lambda _: True)
 
 
 def test_workers_print_the_same(made, eager, monkeypatch):
@@ -34,6 +33,12 @@ def test_workers_print_the_same(made, eager, monkeypatch):
 
 def test_what_a_dying_worker_leaves_is_done_here(eager):
     assert list(workers.in_order(operator.neg, os._exit, range(20))) == [-x for x in range(20)]
+
+
+def test_shared_jobs_come_back_in_order(eager):
+    values = list(workers.in_order(operator.neg, abs, range(200)))
+    assert list(map(abs, values)) == list(range(200))
+    assert min(values[2:]) < 0 < max(values)  # both had a share
 
 
 def test_only_long_lists_of_small_jobs_are_shared():

@@ -20,11 +20,12 @@ from switchsim.runner.cores import usable_cores
 
 _Value = TypeVar("_Value")
 
-_MAX_WORKERS = 4  # each takes about 100 MB
+_MAX_CORES = 4  # each worker takes about 100 MB
 _TRIAL_JOBS = 8  # that are timed first
 _MIN_SECONDS_LEFT = 3.0  # a worker takes about one to start
 _MAX_JOB_SECONDS = 0.2  # slower jobs are large, and several at once might not fit in memory
-_JOBS_AT_ONCE = 8
+_BATCH_SIZE = 8
+_BATCHES_PER_WORKER = 3  # so that none runs out while this process is busy
 
 
 def in_order(
@@ -37,23 +38,38 @@ def in_order(
         began = time.monotonic()
         yield here(waiting.popleft())
         seconds.append(time.monotonic() - began)
-    workers = min(usable_cores(), _MAX_WORKERS)
-    if waiting and workers > 1 and _worth_sharing(seconds, len(waiting)):
+    workers = min(usable_cores(), _MAX_CORES) - 1
+    if waiting and workers and _worth_sharing(seconds, len(waiting)):
         with suppress(Exception), _pool(workers) as pool:
-            with _interrupts_blocked():  # a worker starts when there is a job for it
-                started = [pool.submit(in_worker, waiting[0]) for _ in range(workers)]
-            # Each job leaves the queue only once it is done, so that a failed one is done below.
-            while waiting and not _any_done(started):
-                yield here(waiting[0])
-                waiting.popleft()
-            for value in pool.map(in_worker, list(waiting), chunksize=_JOBS_AT_ONCE):
+            for value in _shared(pool, workers, here, in_worker, list(waiting)):
                 yield value
                 waiting.popleft()
     yield from map(here, waiting)
 
 
-def _any_done(futures: Sequence[Future[_Value]]) -> bool:
-    return any(future.done() for future in futures)
+def _shared(
+    pool: ProcessPoolExecutor,
+    workers: int,
+    here: Callable[[int], _Value],
+    in_worker: Callable[[int], _Value],
+    jobs: Sequence[int],
+) -> Iterator[_Value]:
+    """This process takes the next batch whenever the workers have enough to do."""
+    batches = deque(jobs[at : at + _BATCH_SIZE] for at in range(0, len(jobs), _BATCH_SIZE))
+    begun: deque[Future[list[_Value]]] = deque()
+    while batches or begun:
+        if not batches or (begun and begun[0].done()):
+            yield from begun.popleft().result()
+        elif sum(not future.done() for future in begun) < _BATCHES_PER_WORKER * workers:
+            with _interrupts_blocked():  # a worker starts when there is first a batch for it
+                begun.append(pool.submit(_batch, in_worker, batches.popleft()))
+        else:
+            begun.append(Future())
+            begun[-1].set_result(_batch(here, batches.popleft()))
+
+
+def _batch(function: Callable[[int], _Value], jobs: Sequence[int]) -> list[_Value]:
+    return list(map(function, jobs))
 
 
 def _worth_sharing(seconds: Sequence[float], jobs_left: int) -> bool:
