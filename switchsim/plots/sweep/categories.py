@@ -88,7 +88,7 @@ def share_bars(layout: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> 
         name = label(one.species or "") if len(shares) <= MAX_LINES else ""
         _bars(axes, left, widths, colour, name)
         left += widths
-    known = np.isfinite([one.value[rows] for one in shares]).any(axis=0)
+    known = np.asarray(np.isfinite([one.value[rows] for one in shares]).any(axis=0))
     rest = np.where(known, np.maximum(1 - left, 0), 0)
     rest_name = "other or undecided" if len(shares) < len(sweep.first.fates) else "undecided"
     _bars(axes, left, rest, UNDECIDED, rest_name)

@@ -79,7 +79,7 @@ class Scale:
         """Of the cells of a map: halfway between the values, and as far again beyond the ends."""
         places = np.log(self.places) if self.log else self.places
         extended = np.pad(places, 1, "reflect", reflect_type="odd")
-        middles = (extended[1:] + extended[:-1]) / 2
+        middles: Floats = (extended[1:] + extended[:-1]) / 2
         return np.exp(middles) if self.log else middles
 
     def format_axis(self, axis: Axis) -> None:
