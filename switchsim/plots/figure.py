@@ -107,8 +107,9 @@ def save(figure: Figure, output: str | os.PathLike[str]) -> None:
 def _render(figure: Figure, target: Path | IO[bytes], file_format: str, dpi: int) -> Bbox:
     """Write the picture, and return its page, in inches."""
     with styled():
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
         # The layout can let a long label slip off a panel of fixed shape; the page then grows.
-        figure.draw_without_rendering()
         page = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(_PAGE_MARGIN)])
         metadata = _UNDATED.get(file_format)
         figure.savefig(target, format=file_format, dpi=dpi, bbox_inches=page, metadata=metadata)
