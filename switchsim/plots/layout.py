@@ -66,12 +66,14 @@ class FigureLayout:
         """Make the axes of a plot that has only one."""
         return self.panels(1, 1, size, **options)[0]
 
-    def stage_panels(self, view: PointView, **options: Any) -> list[tuple[Axes, PointView]]:
+    def stage_panels(
+        self, view: PointView, size: tuple[float, float], has_legend: bool = True
+    ) -> list[tuple[Axes, PointView]]:
         """A panel for each measured stage, since a pooled density shows none of them."""
         stages = self.stages(view)
-        grid = list(zip(self.panels(len(stages), **options), stages, strict=True))
+        grid = list(zip(self.panels(len(stages), size=size), stages, strict=True))
         for axes, stage in grid:
-            self.name_stage(axes, stage)
+            self.name_stage(axes, stage, has_legend)
         self.note_left_out(len(stages), len(view.stages), "stages", "--stage")
         return grid
 
@@ -84,11 +86,11 @@ class FigureLayout:
             return evenly_picked(measured, _SAMPLED_STAGES)
         return measured
 
-    def name_stage(self, axes: Axes, stage: PointView) -> None:
+    def name_stage(self, axes: Axes, stage: PointView, has_legend: bool = True) -> None:
         """Say which stage a panel shows, if the run has several."""
         if not stage.scheduled:
             return
-        if self.compact:  # the legend has the title's place
+        if self.compact and has_legend:  # it has the title's place
             corner_note(axes, stage_name(stage), height=0.98)
         else:
             axes.set_title(stage_name(stage))

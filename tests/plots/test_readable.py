@@ -302,6 +302,13 @@ def test_fates_that_are_0_or_1_give_way_to_amounts(case, name, options, labels):
     assert (axes.get_xlabel(), axes.get_ylabel()) == labels
 
 
+def test_the_stage_of_a_correlation_matrix_is_named_above_its_dark_cells(case):
+    axes = Figure().add_subplot()
+    switchsim.plot(case("staged mrna"), kind="correlations", axes=axes)
+    assert axes.get_title().startswith("stage 2:")
+    assert not axes.texts
+
+
 def test_sizes_fall_into_few_groups():
     assert group_by_size(np.array([10, 5000, 0, 12, 4000.0])) == [[1, 4], [0, 2, 3]]
     assert len(group_by_size(10.0 ** np.arange(12))) <= 3

@@ -13,7 +13,7 @@ from switchsim.plots.style import DIVERGING, UNKNOWN
 
 def correlations(layout: FigureLayout, view: PointView) -> None:
     species = layout.species(view)
-    grid = layout.stage_panels(view, size=(4.3, 3.3))
+    grid = layout.stage_panels(view, size=(4.3, 3.3), has_legend=False)
     matrices = []
     for _, stage in grid:
         matrix = correlation_matrix(stage, moments(stage))[np.ix_(species, species)]
