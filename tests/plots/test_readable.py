@@ -348,4 +348,5 @@ def test_no_label_of_a_default_picture_is_covered_or_cut_off(case, name):
     assert all(figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1) for box in boxes)
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert not any(one.overlaps(other) for labels in ticks for one, other in pairwise(labels))
-    assert all(len(legend.get_texts()) <= 5 for legend in legends(figure))
+    # The longest has five fates, the undecided and a change of rates.
+    assert all(len(legend.get_texts()) <= 7 for legend in legends(figure))
