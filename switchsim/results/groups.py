@@ -1,11 +1,11 @@
 """Writing a set of arrays with named dimensions into an HDF5 group, as netCDF does.
 
-Making a dataset and its attributes costs far more than filling it. So the groups of a sweep share
-equal coordinates, by hard links, and groups of one form begin as copies of an empty one.
+Making a dataset and its attributes costs far more than filling it. So groups of one form begin as
+copies of a template. They share no dataset, since h5py's `visit` would meet it only once.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import h5py
@@ -19,11 +19,11 @@ from switchsim.results.hdf5 import (
     create_dataset,
     describe,
     list_dimensions,
+    reference_to,
     write_array,
     write_chunks,
 )
 
-_MAX_SCALES = 1024  # held open at once
 _MAX_TEMPLATES = 32
 
 
@@ -54,37 +54,32 @@ class Variable(NamedTuple):
 
 def fill_root(file: h5py.File, variables: Mapping[str, Variable]) -> None:
     """Write the only set of arrays that a file has."""
-    datasets = {}
+    datasets = {name: _create(file.id, name, variable) for name, variable in variables.items()}
     for name, variable in variables.items():
-        datasets[name] = _create(file.id, name, variable)
-        _fill(datasets[name], variable)
-        if name in variable.dimensions:
-            h5ds.set_scale(datasets[name], name.encode())
-    for name, variable in variables.items():
-        for axis, dimension in enumerate(variable.dimensions):
-            if dimension != name:
+        if name not in variable.dimensions:
+            _fill(datasets[name], variable)
+            for axis, dimension in enumerate(variable.dimensions):
                 h5ds.attach_scale(datasets[name], datasets[dimension], axis)
 
 
-def _create(group: h5g.GroupID, name: str | None, variable: Variable) -> h5d.DatasetID:
+def _create(group: h5g.GroupID, name: str, variable: Variable) -> h5d.DatasetID:
+    """An empty array, or a coordinate with its values."""
     dataset = create_dataset(group, name, variable.form)
     if variable.description:
         describe(dataset, variable.description)
+    if name in variable.dimensions:
+        _fill(dataset, variable)
+        h5ds.set_scale(dataset, name.encode())
     return dataset
 
 
 def _fill(dataset: h5d.DatasetID, variable: Variable) -> None:
-    if variable.is_compressed:
-        write_chunks(dataset, variable.chunks or compressed_chunks(variable.values))
+    if variable.chunks:
+        write_chunks(dataset, variable.chunks)
+    elif variable.is_compressed:
+        write_chunks(dataset, compressed_chunks(variable.values))
     else:
         write_array(dataset, variable.values)
-
-
-class _Scale(NamedTuple):
-    """A coordinate as it is stored."""
-
-    key: tuple[str, bytes]  # its name, and a digest of its values
-    dataset: h5d.DatasetID
 
 
 class GroupWriter:
@@ -92,81 +87,64 @@ class GroupWriter:
 
     def __init__(self, file: h5py.File) -> None:
         self._root = file.id
-        self._scales: dict[tuple[str, bytes], _Scale] = {}
         self._forms_seen: set[int] = set()
         self._templates: dict[tuple[object, ...], h5g.GroupID] = {}
 
     def add(self, group_name: str, variables: Mapping[str, Variable]) -> h5g.GroupID:
-        if len(self._scales) > _MAX_SCALES:
-            self.release()
+        group, copied = self._begin(group_name.encode(), variables)
         scales = {}
-        arrays = {}
         for name, variable in variables.items():
             if name in variable.dimensions:
-                scales[name] = self._scale(name, variable)
-            else:
-                arrays[name] = variable
-
-        recurring = {name: variable for name, variable in arrays.items() if variable.recurs}
-        template = self._template(recurring, scales)
-        if template is None:
-            group = h5g.create(self._root, group_name.encode())
-        else:
-            h5o.copy(template, b".", self._root, group_name.encode())
-            group = h5g.open(self._root, group_name.encode())
-
-        for name, scale in scales.items():
-            h5o.link(scale.dataset, group, name.encode())
-        for name, variable in arrays.items():
-            if template is not None and variable.recurs:
-                dataset = h5d.open(group, name.encode())
-            else:
-                dataset = _create_with_dimensions(group, name, variable, scales)
+                if name not in copied:
+                    _create(group, name, variable)
+                scales[name] = reference_to(group, name)
+        for name, variable in variables.items():
+            if name in scales:
+                continue
+            dataset = (
+                h5d.open(group, name.encode()) if name in copied else _create(group, name, variable)
+            )
             _fill(dataset, variable)
+            list_dimensions(dataset, [scales[dimension] for dimension in variable.dimensions])
         return group
+
+    def _begin(
+        self, group_name: bytes, variables: Mapping[str, Variable]
+    ) -> tuple[h5g.GroupID, Collection[str]]:
+        """A new group, and the names of the datasets that it has from a template."""
+        recurring = {name: variable for name, variable in variables.items() if variable.recurs}
+        for copied in variables, recurring:
+            template = self._template(copied)
+            if template is not None:
+                h5o.copy(template, b".", self._root, group_name)
+                return h5g.open(self._root, group_name), copied
+        return h5g.create(self._root, group_name), ()
 
     def release(self) -> None:
         """Let go of all that is held open. HDF5 deletes the templates, which have no names."""
         self._templates.clear()
         self._forms_seen.clear()
-        self._scales.clear()
 
-    def _scale(self, name: str, coordinate: Variable) -> _Scale:
-        key = name, _digest(coordinate.values)
-        if key not in self._scales:
-            dataset = _create(self._root, None, coordinate)
-            _fill(dataset, coordinate)
-            h5ds.set_scale(dataset, name.encode())
-            self._scales[key] = _Scale(key, dataset)
-        return self._scales[key]
-
-    def _template(
-        self, arrays: Mapping[str, Variable], scales: Mapping[str, _Scale]
-    ) -> h5g.GroupID | None:
-        """A group of these datasets, empty. It is made only once their form has come twice."""
-        dimensions = {name for variable in arrays.values() for name in variable.dimensions}
-        form = (
-            *(scales[name].key for name in sorted(dimensions)),
-            *((name, variable.form) for name, variable in arrays.items()),
-        )
+    def _template(self, variables: Mapping[str, Variable]) -> h5g.GroupID | None:
+        """A group of these, with the arrays empty. It is made once their form has come twice."""
+        form = tuple(_in_template(name, variable) for name, variable in variables.items())
         if form in self._templates:
             return self._templates[form]
         if hash(form) not in self._forms_seen or len(self._templates) == _MAX_TEMPLATES:
             self._forms_seen.add(hash(form))
             return None
         template = h5g.create(self._root, None)
-        for name, variable in arrays.items():
-            _create_with_dimensions(template, name, variable, scales)
+        for name, variable in variables.items():
+            _create(template, name, variable)
         self._templates[form] = template
         return template
 
 
-def _create_with_dimensions(
-    group: h5g.GroupID, name: str, variable: Variable, scales: Mapping[str, _Scale]
-) -> h5d.DatasetID:
-    dataset = _create(group, name, variable)
-    list_dimensions(dataset, [scales[dimension].dataset for dimension in variable.dimensions])
-    return dataset
+def _in_template(name: str, variable: Variable) -> tuple[object, ...]:
+    """What two variables must have in common for one template to serve both."""
+    values = variable.values
+    digest = _digest(values) if name in variable.dimensions else None
+    return name, values.dtype, values.shape, variable.compress, digest
 
 
 def _digest(values: NDArray[Any]) -> bytes:

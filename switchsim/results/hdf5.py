@@ -31,6 +31,8 @@ _CACHED_FORMS = 256
 
 _SCALAR = h5s.create(h5s.SCALAR)
 _REFERENCES = h5py.vlen_dtype(h5py.ref_dtype)
+_REFERENCES_IN_FILE = h5t.py_create(_REFERENCES, logical=True)
+_REFERENCES_IN_MEMORY = h5t.py_create(_REFERENCES)
 
 
 def open_file(stream: Any, mode: str) -> h5py.File:
@@ -70,10 +72,9 @@ class Chunk(NamedTuple):
     data: bytes
 
 
-def create_dataset(group: h5g.GroupID, name: str | None, form: Form) -> h5d.DatasetID:
-    """An empty dataset. One with no name lasts only while it is open, unless it is linked."""
-    encoded = None if name is None else name.encode()
-    return h5d.create(group, encoded, _type(form.dtype), _space(form.shape), _options(form))
+def create_dataset(group: h5g.GroupID, name: str, form: Form) -> h5d.DatasetID:
+    """An empty dataset."""
+    return h5d.create(group, name.encode(), _type(form.dtype), _space(form.shape), _options(form))
 
 
 def write_array(dataset: h5d.DatasetID, values: NDArray[Any]) -> None:
@@ -158,16 +159,21 @@ def describe(dataset: h5d.DatasetID, description: str) -> None:
     h5a.create(dataset, b"long_name", kind, _SCALAR).write(text, kind)
 
 
-def list_dimensions(dataset: h5d.DatasetID, scales: Sequence[h5d.DatasetID]) -> None:
+def reference_to(group: h5g.GroupID, name: str) -> NDArray[Any]:
+    """A dimension scale, as `list_dimensions` takes it."""
+    return np.array([h5r.create(group, name.encode(), h5r.OBJECT)], h5py.ref_dtype)
+
+
+def list_dimensions(dataset: h5d.DatasetID, scales: Sequence[NDArray[Any]]) -> None:
     """Name a dataset's dimension scales, with no entry in the scales for the way back.
 
     HDF5's own call adds that entry by rewriting the list of all datasets that the scale has.
     """
     references = np.empty(len(scales), _REFERENCES)
     for axis, scale in enumerate(scales):
-        references[axis] = np.array([h5r.create(scale, b".", h5r.OBJECT)], h5py.ref_dtype)
-    kind = h5t.py_create(_REFERENCES, logical=True)
-    h5a.create(dataset, b"DIMENSION_LIST", kind, _space(references.shape)).write(references)
+        references[axis] = scale
+    listed = h5a.create(dataset, b"DIMENSION_LIST", _REFERENCES_IN_FILE, _space(references.shape))
+    listed.write(references, _REFERENCES_IN_MEMORY)
 
 
 def write_text(group: h5g.GroupID, name: str, text: str) -> None:

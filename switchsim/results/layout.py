@@ -40,7 +40,8 @@ NOISY = (
     "fate_since",
 )
 _HURRY_BYTES = 2**20  # a checkpoint must be quick, so it leaves larger arrays uncompressed
-_VARYING_DIMENSIONS = frozenset(("bin", "running"))  # from one point of a sweep to the next
+# These change in length from one point of a sweep to the next.
+_VARYING_DIMENSIONS = frozenset(("bin", "bin_2", "running"))
 _GROUP_NAME = re.compile(b"point_([0-9]+)")
 
 
@@ -131,12 +132,13 @@ def variables_of(point: PointResult, hurry: bool = False) -> dict[str, Variable]
         variables[name] = Variable(spec.dimensions, values, spec.description, not raw, recurs)
         for dimension in spec.dimensions:
             if dimension not in variables:
-                variables[dimension] = Variable((dimension,), point[dimension])
+                recurs = dimension not in _VARYING_DIMENSIONS
+                variables[dimension] = Variable((dimension,), point[dimension], recurs=recurs)
     return variables
 
 
 def compressed_variables_of(point: PointResult) -> dict[str, Variable]:
-    """Coordinates are left as they are, since most are never written again."""
+    """Coordinates are left as they are, since most come with a template."""
     variables = variables_of(point)
     for name, variable in variables.items():
         if name not in variable.dimensions:

@@ -13,7 +13,6 @@ from support import ROOT, assert_same_results
 
 import switchsim
 from switchsim.destination import Destination
-from switchsim.results import groups
 from switchsim.results.arrays import FIELDS
 from switchsim.results.point import DESCRIBED
 from switchsim.results.writer import Writer
@@ -104,9 +103,21 @@ def test_every_point_of_a_sweep_has_its_own_dimensions(engine, simulate):
     assert_groups_hold(simulate(TINY | {"sweep": sweep}), engine)
 
 
-def test_shared_coordinates_outlast_the_point_that_brought_them(simulate, tmp_path, monkeypatch):
+def test_a_walk_through_a_sweep_meets_every_points_own_coordinates(simulate):
+    # The last point is a copy of a whole template, and the one before it of all but the histograms.
+    result = simulate(TINY | {"sweep": {"circuit.R": [3, 30, 300, 300]}})
+    visited = []
+    with h5py.File(result.path, locking=False) as file:
+        file.visit(visited.append)
+        for name, group in file.items():
+            assert {f"{name}/{member}" for member in group} <= set(visited)
+            assert group["timecourse_mean"].dims[0][0].name == f"/{name}/time"
+            assert group["marginal"].dims[2][0].name == f"/{name}/bin"
+    assert_groups_hold(result, "netcdf4")
+
+
+def test_a_point_can_be_written_again(simulate, tmp_path):
     source = simulate(TINY | {"sweep": {"circuit.R": [3, 30, 300]}})
-    monkeypatch.setattr(groups, "_MAX_SCALES", 11)
     with Destination(tmp_path / "out.h5", False) as destination, Writer(destination) as writer:
         for index in 0, 0, 1, 0, 2, 2:
             writer.add(source.point(index))
