@@ -32,7 +32,7 @@ cdef extern from "common/recorder.h" nogil:
         pass
 
     ctypedef struct Trajectory:
-        int64_t row, events, stage, sample
+        int64_t row, events, stage, sample, fate
         double time
         Generator generator
 

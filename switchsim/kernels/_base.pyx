@@ -71,6 +71,15 @@ cdef int point_at(Arrays *arrays, by_name) except -1:
     return 0
 
 
+cdef bint is_possible(const Task *task, const Trajectory *trajectory) noexcept:
+    """Whether the numbers by which it indexes the arrays are within them."""
+    return (
+        0 <= trajectory.stage < task.stages
+        and 0 <= trajectory.sample <= task.samples
+        and -1 <= trajectory.fate < task.fates
+    )
+
+
 cdef class MemoryOwner:
     """Gives C memory that lives as long as it does."""
 
@@ -175,6 +184,8 @@ cdef class Kernel(MemoryOwner):
             raise ValueError("the slots do not fit this kernel")
         for i in range(slots.shape[0]):
             trajectory = <Trajectory *>&slots[i, 0]
+            if not is_possible(&self.task, trajectory):
+                raise ValueError("a slot has a stage, sample or fate that this task has not")
             if not adopt_trajectory(&self.task, &self.arrays, trajectory):
                 raise ValueError("there are more slots than rows left")
             slots[i, self.slot_words - self.summed_words:] = 0

@@ -47,12 +47,16 @@ def test_arrays_that_differ_from_the_list_in_c_are_refused(make_kernel, changed,
         make_kernel(**changed)
 
 
-def test_a_kernel_adopts_no_more_than_it_has_rows_for(make_kernel):
-    kernel = make_kernel()
+def test_a_kernel_adopts_only_what_fits_its_arrays(make_kernel):
+    parent = make_kernel()
+    slot = np.full((1, parent.slot_words), -1)
+    parent.advance(slot, 1000, until=1)
     with pytest.raises(ValueError, match="more slots than rows"):
-        kernel.adopt(np.zeros((3, kernel.slot_words), np.int64))
+        make_kernel().adopt(np.repeat(slot, 3, axis=0))
     with pytest.raises(ValueError, match="do not fit"):
-        kernel.adopt(np.zeros((1, kernel.slot_words + 1), np.int64))
+        make_kernel().adopt(np.append(slot, [[0]], axis=1))
+    with pytest.raises(ValueError, match="stage, sample or fate"):
+        make_kernel().adopt(np.zeros_like(slot))  # in fate 0, of a task with no fates
 
 
 def enum_in_c(first):
