@@ -11,6 +11,8 @@ C_FOLDER = KERNELS / "c"
 
 # A fused multiply-add rounds differently, which would make results depend on the processor.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
+# Or a loop's speed shifts by up to a tenth with unrelated changes, as its address does.
+FLAGS += ["-falign-functions=64", "-falign-loops=32"]
 
 
 def extension(module: Path) -> Extension:

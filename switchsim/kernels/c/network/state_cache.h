@@ -170,7 +170,7 @@ static inline void record_visits(const StateCache *cache, Recorder *r, int64_t v
 }
 
 /* Beyond `room`, the cache must have the entries for MAX_VISITS + 1 new states. */
-static inline int simulate_by_cache(const Network *n, StateCache *cache, Recorder *r)
+OUT_OF_LINE int simulate_by_cache(const Network *n, StateCache *cache, Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
     const Stage *s = n->stage + trajectory->stage;
@@ -185,10 +185,12 @@ static inline int simulate_by_cache(const Network *n, StateCache *cache, Recorde
     Generator generator = trajectory->generator;
     double time = trajectory->time, clock = 0;
     int64_t visits = 0;
+    CachedState *const states = cache->state; /* or both are read again for each event */
+    uint32_t *const visited = cache->visited;
     int reason = recorder_check_fate(r);
     while (!reason && visits < MAX_VISITS) {
-        CachedState *state = state_at(cache, here);
-        cache->visited[visits] = here;
+        CachedState *state = states + here / LINK_FATES;
+        visited[visits] = here;
         visits += (int64_t)(as_bits(state->held) >> 63); /* the sign of -0.0 */
         double due = time + draw_exponential(&generator) * state->mean_wait;
         double since = clock;
@@ -211,11 +213,12 @@ static inline int simulate_by_cache(const Network *n, StateCache *cache, Recorde
             if (!here)
                 return FAULT;
         }
-        int is_new_fate = (fate_in(here) >= 0) & (fate_in(here) != trajectory->fate);
+        int64_t fate = fate_in(here);
+        int is_new_fate = r->fates && ((fate >= 0) & (fate != trajectory->fate));
         if (RARELY(++trajectory->events >= r->alarm_event || is_new_fate)) {
             copy_to_slot(cache, r, here, time);
             reason = trajectory->events >= r->alarm_event ? pass_event_alarm(r) : GO_ON;
-            if (commit(r->task, r->arrays, trajectory, fate_in(here), time))
+            if (commit(r->task, r->arrays, trajectory, fate, time))
                 reason = FATE_REACHED;
         }
     }
