@@ -2,9 +2,11 @@
 
 import ast
 import re
+import sys
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
+import tomli
 from support import ROOT
 
 # Lowest first. Parts on one line do not import each other.
@@ -111,3 +113,18 @@ def test_a_part_imports_only_from_the_layers_below_it(imports):
 
 def test_no_modules_import_each_other_in_a_circle(imports):
     assert circle_in(imports) is None
+
+
+def test_every_library_that_is_imported_is_a_requirement_or_a_users_extra():
+    project = tomli.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    requirements = [*project["dependencies"], *extras["sbml"], *extras["notebook"]]
+    names = {re.match(r"(?:python-)?([\w-]+)", one)[1].replace("-", "_") for one in requirements}
+    imported = set()
+    for path in (ROOT / "switchsim").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+    assert imported - sys.stdlib_module_names - {"switchsim"} == names
