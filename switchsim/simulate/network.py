@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
 from switchsim.results.recording import CONTINUOUS_BINS, Extent
 from switchsim.simulate.method import ExactMethod
-from switchsim.simulate.pilot import Reach, event_cost, explore
+from switchsim.simulate.pilot import event_cost, explore
 
 _MAX_NOVELTY = 0.25  # a new state costs the state cache about three events of the plain scan
 _LEAST_PROPENSITIES_PER_SECOND = 4e7
@@ -40,19 +39,17 @@ class NetworkMethod(ExactMethod):
         self._whole = np.ones(len(first.species), bool)
         for at, name in enumerate(first.outputs, start=len(first.counted)):
             self._whole[at] = all(_is_whole(one.outputs[name], one) for one in self._networks)
+        self._has_tree = tabulate(first).levels > 0
+        # No cached property: before Python 3.12, all points' pilots would wait for its one lock.
+        ends = (*point.starts[1:], point.run.time or math.inf)
+        self._reach = explore(self._networks, ends, point.run.events or math.inf)
 
-    @cached_property
+    @property
     def name(self) -> str:  # type: ignore[override]
         """These names are in results files, where the state cache is called an atlas."""
-        if tabulate(self._networks[0]).levels:
+        if self._has_tree:
             return "network tree"
         return "network atlas" if self._reach.novelty < _MAX_NOVELTY else "network scan"
-
-    @cached_property
-    def _reach(self) -> Reach:
-        run = self.point.run
-        ends = (*self.point.starts[1:], run.time or math.inf)
-        return explore(self._networks, ends, run.events or math.inf)
 
     def extent(self) -> Extent:
         """What pilots on fixed streams reach, with a margin for the rarer excursions."""

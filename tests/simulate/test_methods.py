@@ -1,12 +1,18 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from runner.jobs import TINY, config
 
 import switchsim
+from switchsim.model.point import build_point
 from switchsim.results.traits import traits_of
+from switchsim.simulate import network
 from switchsim.simulate.method import Method
 from switchsim.simulate.methods import METHODS, method_class
 from switchsim.simulate.network import NetworkMethod
+from switchsim.simulate.setup import prepare
 
 NETWORK = {"network": {"species": {"X": 0}, "reactions": [{"equation": "0 -> X", "rate": 1}]}}
 
@@ -31,3 +37,18 @@ def test_a_kind_with_no_method_of_its_own_runs_as_its_network(monkeypatch):
 def test_a_method_that_does_not_take_the_kind_names_one_that_does():
     with pytest.raises(switchsim.InputError, match=r'is for a \[circuit\]; a \[network\].*"ssa"'):
         switchsim.run(NETWORK | {"run": {"time": 1, "method": "ode"}})
+
+
+def test_the_pilots_of_two_points_can_run_at_once(monkeypatch):
+    explore = network.explore
+    both_are_in = threading.Barrier(2, timeout=20)
+
+    def explore_together(*arguments):
+        both_are_in.wait()
+        return explore(*arguments)
+
+    monkeypatch.setattr(network, "explore", explore_together)
+    loaded = switchsim.load_config(NETWORK | {"run": {"time": 1}})
+    with ThreadPoolExecutor(2) as executor:
+        first, second = executor.map(prepare, [build_point(loaded), build_point(loaded)])
+    assert first.recording == second.recording
