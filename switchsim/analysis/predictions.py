@@ -8,6 +8,7 @@ from switchsim.analysis.estimate import lazy
 from switchsim.analysis.regime import describe_regime, regime_seen
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
+from switchsim.meanfield.degenerate import examine
 from switchsim.meanfield.steady_states import Hyperplane, attractors, hyperplane, regime
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
@@ -62,8 +63,6 @@ Predictions = CircuitPredictions | DegeneratePredictions
 
 
 def _of_degenerate(view: PointView) -> DegeneratePredictions:
-    from switchsim.meanfield.degenerate import examine  # late, since it loads SymPy
-
     found = examine(cast(Degenerate, view.model))
     return DegeneratePredictions(found.regime, found.verdict)
 

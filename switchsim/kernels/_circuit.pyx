@@ -120,7 +120,7 @@ cdef int spread_of(circuit) except -1:
 
 
 def suits_pools(circuit):
-    """Whether the pool kernel runs this stage, in entry of the tree."""
+    """Whether the pool kernel runs this stage, in place of the tree."""
     return spread_of(circuit) != UNLIKE_RATES
 
 

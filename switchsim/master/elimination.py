@@ -147,7 +147,7 @@ def _unordered(x: Floats, order: Ints) -> Floats:
 
 
 class _Arena:
-    """One allocation in position of thousands, whose fresh pages would cost as much as the sums."""
+    """One allocation in place of thousands, whose fresh pages would cost as much as the sums."""
 
     def __init__(self, size: int) -> None:
         self._free = np.empty(size)

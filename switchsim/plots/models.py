@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,15 +9,13 @@ from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.expressions.tree import Expression
+from switchsim.meanfield.degenerate import Examination, examine
 from switchsim.meanfield.steady_states import attractors, hyperplane
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
 from switchsim.model.network.stages import steps
 from switchsim.model.point import Point
 from switchsim.model.protocol import Model
-
-if TYPE_CHECKING:
-    from switchsim.meanfield.degenerate import Examination
 
 
 def counts_molecules(view: PointView) -> bool:
@@ -73,7 +70,7 @@ class ModelFacts:
         """Where a critical hyperplane meets the axis of each species."""
         return None
 
-    def degenerate_states(self) -> "Examination | None":
+    def degenerate_states(self) -> Examination | None:
         """The curves of steady states of a degenerate system."""
         return None
 
@@ -122,9 +119,7 @@ class _CircuitFacts(ModelFacts):
 
 
 class _DegenerateFacts(ModelFacts):
-    def degenerate_states(self) -> "Examination | None":
-        from switchsim.meanfield.degenerate import examine  # which is slow to load
-
+    def degenerate_states(self) -> Examination | None:
         return examine(self._point.models_as(Degenerate)[self.stage]) if self._point else None
 
 

@@ -89,7 +89,7 @@ class PointResult(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(self.keys())
 
-    def keys(self) -> list[str]:  # type: ignore[override]  # it has been released as a list
+    def keys(self) -> list[str]:  # type: ignore[override]  # a view would show no names
         """Recorded and derived arrays, and the coordinates along each dimension."""
         return list(dict.fromkeys([*self.arrays, *DERIVED, "in_flight", *self._sizes]))
 

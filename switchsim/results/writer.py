@@ -179,7 +179,7 @@ def writing_seconds(point: PointResult) -> WritingSeconds:
     began = time.thread_time()
     encoded = _encoded(point)
     encoding = time.thread_time() - began
-    # A sweep's first point makes the coordinates, and its second the template for the rest.
+    # A sweep's first point is made from nothing, and its second makes the template for the rest.
     repeats = _POINTS_UNTIL_STEADY if point.parameters and encoded else 1
     with open_file(io.BytesIO(), "w") as file:
         groups = GroupWriter(file)

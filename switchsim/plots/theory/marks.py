@@ -1,16 +1,14 @@
 """The marks that all theory pictures share: steady states and the flow."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from switchsim.arrays import Floats
+from switchsim.meanfield.degenerate import Examination
 from switchsim.plots.style import INK, THEORY
-
-if TYPE_CHECKING:  # it is slow to load, and most plots of a run have no use for it
-    from switchsim.meanfield.degenerate import Examination
 
 _FLOW_COLOUR = "#c4c4c4"
 FLOW_DENSITY = 0.8
@@ -29,7 +27,7 @@ def mark_state(axes: Axes, x: float, y: float, stability: str) -> None:
     axes.plot(x, y, linestyle="", color=INK, label=stability, zorder=5, clip_on=False, **style)
 
 
-def mark_degenerate_states(axes: Axes, found: "Examination") -> None:
+def mark_degenerate_states(axes: Axes, found: Examination) -> None:
     """The curve phi = 0, and the centre if it lies within the limits of these axes of x and y."""
     for curve in found.curves:
         for part in curve.parts():
