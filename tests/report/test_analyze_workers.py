@@ -2,6 +2,8 @@
 
 import operator
 import os
+import signal
+import warnings
 
 import pytest
 from report.printed import screen
@@ -33,6 +35,24 @@ def test_workers_print_the_same(made, eager, monkeypatch):
 
 def test_what_a_dying_worker_leaves_is_done_here(eager):
     assert list(workers.in_order(operator.neg, os._exit, range(20))) == [-x for x in range(20)]
+
+
+def test_a_broken_pipe_cannot_end_the_command_while_it_has_workers(eager):
+    def handler(_):
+        return signal.getsignal(signal.SIGPIPE)
+
+    before = signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    try:
+        seen = list(workers.in_order(handler, abs, range(100)))
+        assert any(one is signal.SIG_IGN for one in seen)
+        assert signal.getsignal(signal.SIGPIPE) is signal.SIG_DFL
+    finally:
+        signal.signal(signal.SIGPIPE, before)
+
+
+def test_workers_give_no_warnings(eager, capfd):
+    assert None in list(workers.in_order(str, warnings.warn, ["here", "in a worker"]))
+    assert capfd.readouterr().err == ""
 
 
 def test_shared_jobs_come_back_in_order(eager):

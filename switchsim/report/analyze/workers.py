@@ -80,11 +80,34 @@ def _worth_sharing(seconds: Sequence[float], jobs_left: int) -> bool:
 @contextmanager
 def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     # A fork would copy HDF5's open files, and any lock that the progress thread holds.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+    context = multiprocessing.get_context("spawn")
+    with _surviving_broken_pipes(), _children_silenced():
+        pool = ProcessPoolExecutor(workers, context, _end_with_parent)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _surviving_broken_pipes() -> Iterator[None]:
+    """The command lets SIGPIPE end it, which the pipe to a worker that was killed must not do."""
+    before = signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     try:
-        yield pool
+        yield
     finally:
-        pool.shutdown(cancel_futures=True)
+        signal.signal(signal.SIGPIPE, before)
+
+
+@contextmanager
+def _children_silenced() -> Iterator[None]:
+    """They would repeat this process's warnings, or speak of its semaphores once it is killed."""
+    before = os.environ.get("PYTHONWARNINGS", "")
+    os.environ["PYTHONWARNINGS"] = "ignore"
+    try:
+        yield
+    finally:
+        os.environ["PYTHONWARNINGS"] = before
 
 
 @contextmanager
