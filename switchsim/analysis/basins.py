@@ -219,7 +219,8 @@ class _Surface:
             return basin
 
         for saddle, one, other in _watershed.passes(self._grid, self._label, len(parent)):
-            low, high = owner(one), owner(other)
+            low = owner(one)
+            high = owner(other)
             if low == high:
                 continue
             if ranks[low] > ranks[high]:
@@ -237,8 +238,10 @@ class _Surface:
 
     def _stands_clear(self, peak: int, higher_peak: int, saddle: int, depth: float) -> bool:
         """By a valley of this depth, or by more than noise could explain."""
-        peak_root, pass_root = self._root.item(peak), self._root.item(saddle)
-        peak_height, pass_height = peak_root**2, pass_root**2
+        peak_root = self._root.item(peak)
+        pass_root = self._root.item(saddle)
+        peak_height = peak_root**2
+        pass_height = pass_root**2
         if peak_height <= self._min_ratio * pass_height:
             return False
         both_sides = peak_root * self._root.item(higher_peak)

@@ -36,7 +36,8 @@ def coverage(view: PointView, corners: Floats) -> Coverage:
     stored = np.count_nonzero(weights.any(axis=1))
     near = (weights > 0) & near_plane(corners, states)
     scaled = np.array([states[..., gene][near] / corners[gene] for gene in range(size)]).T
-    cells, times = simplex_cells(scaled), weights[near]
+    cells = simplex_cells(scaled)
+    times = weights[near]
     trajectories = np.nonzero(near)[0]
     visits = len(np.unique(cells * len(states) + trajectories))
 

@@ -62,7 +62,8 @@ def _config_at_point(view: PointView) -> Config:
 
 
 def _of_model(ours: Config, theirs: Config) -> Iterator[Difference]:
-    run, exact = document_of(ours), document_of(theirs)
+    run = document_of(ours)
+    exact = document_of(theirs)
     for table in _MODEL_TABLES:
         yield from _unlike(table, run.get(table), exact.get(table))
 
@@ -70,7 +71,8 @@ def _of_model(ours: Config, theirs: Config) -> Iterator[Difference]:
 def _unlike(key: str, run: Any, exact: Any) -> Iterator[Difference]:
     if run == exact or key in _NOT_THE_MODEL:
         return
-    run, exact = _as_table(run), _as_table(exact)
+    run = _as_table(run)
+    exact = _as_table(exact)
     if isinstance(run, Mapping) and isinstance(exact, Mapping):
         for part in {**run, **exact}:
             yield from _unlike(f"{key}.{part}", run.get(part), exact.get(part))
@@ -94,7 +96,8 @@ def _thresholds(view: PointView) -> dict[str, tuple[float, float]]:
 
 
 def _of_thresholds(view: PointView, other: PointView) -> Iterator[Difference]:
-    ours, theirs = _thresholds(view), _thresholds(other)
+    ours = _thresholds(view)
+    theirs = _thresholds(other)
     if not ours or not theirs:
         return
     if ours.keys() != theirs.keys():
@@ -115,7 +118,8 @@ def _brief(values: list[float]) -> float | list[float]:
 
 def _of_start(view: PointView, other: PointView) -> Iterator[Difference]:
     try:
-        ours, theirs = view.setup, other.setup
+        ours = view.setup
+        theirs = other.setup
     except InputError:  # an SBML model, on a machine without libSBML: only the configs can tell
         run = _config_at_point(view).network
         exact = _config_at_point(other).network
@@ -129,7 +133,8 @@ def _of_start(view: PointView, other: PointView) -> Iterator[Difference]:
 @singledispatch
 def _of_initial_state(model: Model, ours: Point, theirs: Point) -> Iterator[Difference]:
     """Between two points whose models are of the kind of `model`."""
-    run, exact = ours.networks[0], theirs.networks[0]
+    run = ours.networks[0]
+    exact = theirs.networks[0]
     if run.counted != exact.counted or np.array_equal(run.initial, exact.initial):
         return
     yield from _through_initial(ours.networks, theirs.networks)
@@ -167,7 +172,8 @@ def _through_initial(ours: Sequence[Network], theirs: Sequence[Network]) -> Iter
 
 def _of_formulas(run: Network, exact: Network) -> Iterator[Difference]:
     """With the values of the parameters worked in, so that one that nothing uses does not count."""
-    ours, theirs = _formulas(run), _formulas(exact)
+    ours = _formulas(run)
+    theirs = _formulas(exact)
     for what, formula in ours.items():
         if formula != theirs.get(what):
             yield Difference("model", what, None, None)

@@ -60,7 +60,8 @@ def _errors(found: Moments) -> Floats:
 
 def _bias_in_time_course(view: PointView, found: Moments) -> _Bias:
     """The later half of the time course, less the whole."""
-    mean, variance = found.mean.value, found.variance.value
+    mean = found.mean.value
+    variance = found.variance.value
     times = view.recording.sample_times
     later = (times >= sum(view.measured_span) / 2) & view.covers(times)
     counts = view.point["course_count"][later].astype(float)
@@ -91,7 +92,8 @@ def _bias_in_samples(view: PointView, found: Moments) -> _Bias:
     starts = np.arange(_PARTS) * weights.shape[1] // _PARTS
     durations = np.add.reduceat(weights.sum(axis=0), starts)
     parts = np.add.reduceat(sums, starts, axis=1) / durations[:, None]
-    first, later = parts[:, 0], parts[:, 1:]
+    first = parts[:, 0]
+    later = parts[:, 1:]
     seen = (first - later.mean(axis=1)) / _PARTS
     allowed = later.std(axis=1, ddof=1) * _ROOM * _quantile(seen.size, _PARTS - 1)
     return _Bias(seen, np.fmax(allowed, _HARMLESS_ERRORS * _errors(found)))

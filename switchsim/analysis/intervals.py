@@ -8,7 +8,9 @@ from switchsim.analysis.estimate import Estimate
 
 def from_interval(value: float, low: float, high: float) -> Estimate:
     """Its error reaches the further end, so that value ± 1.96 errors holds the whole interval."""
-    value, low, high = float(value), float(low), float(high)
+    value = float(value)
+    low = float(low)
+    high = float(high)
     if math.isnan(value + low + high):
         return Estimate(value, interval=(low, high))
     reach = max(abs(value - low), abs(high - value))

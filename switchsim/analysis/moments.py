@@ -97,7 +97,8 @@ def moments(view: PointView) -> Moments:
 
     value, error = jackknife(statistics, sums.weight, sums.integral, sums.square, sums.product)
     error *= stopping_widening(view)
-    size, pairs = len(view.species), len(left)
+    size = len(view.species)
+    pairs = len(left)
     value[:size] += sums.origin
 
     def columns(start: int, count: int) -> Estimates:

@@ -119,7 +119,8 @@ class Priming:
 
     def _spreads_from_matrix(self) -> tuple[Floats, Floats]:
         """The matrix is not kept for each trajectory, so the errors come from stored samples."""
-        view, normal = self.view, self._normal
+        view = self.view
+        normal = self._normal
         covariance = recorded_covariance(view)
         squared_height = np.nan if covariance is None else normal @ covariance @ normal
         squares = np.array([[self.moments.variance.value.sum(), squared_height]])

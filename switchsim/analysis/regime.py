@@ -12,7 +12,7 @@ _ON = 0.5  # of a gene's level when it alone is on
 _SILENCED = 0.25  # of the leader's count
 _PRESENT = 0.25  # of a gene's level in the mean field's attractor
 _NEAR_PLANE = 0.5  # how far the total may lie from the plane's, as a share of it
-_MOST = 0.5
+_MAJORITY = 0.5
 
 _NOT_SEEN = {
     "exclusive": "in the mean field alone; most cells here have no gene that silences the rest",
@@ -42,11 +42,11 @@ def regime_seen(stage: PointView, circuit: Circuit, regime: str) -> bool | None:
     if not stage.trajectories or regime not in _NOT_SEEN:
         return None
     last = _last_states(stage)
-    if len(last) and _fits(circuit, regime, last).mean() >= _MOST:
+    if len(last) and _fits(circuit, regime, last).mean() >= _MAJORITY:
         return True
     states, weights = stage.samples
     if weights.any():
-        return bool((weights * _fits(circuit, regime, states)).sum() / weights.sum() >= _MOST)
+        return bool((weights * _fits(circuit, regime, states)).sum() / weights.sum() >= _MAJORITY)
     return False if len(last) else None
 
 

@@ -84,7 +84,8 @@ def _gap(held: Any, wanted: Any) -> float:
     if isinstance(held, list) and isinstance(wanted, list) and len(held) == len(wanted):
         return max(map(_gap, held, wanted))
     try:
-        ours, theirs = float(held), float(wanted)
+        ours = float(held)
+        theirs = float(wanted)
     except (TypeError, ValueError, OverflowError):
         return math.inf
     if not (math.isfinite(ours) and math.isfinite(theirs)):

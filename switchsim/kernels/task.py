@@ -14,7 +14,9 @@ from switchsim.arrays import Floats, Ints
 STREAMS = 1
 
 # The first words of a slot.
-ROW, TIME, EVENTS = 0, 1, 2
+ROW = 0
+TIME = 1
+EVENTS = 2
 
 STOPS = ("never", "first_fate", "first_switch")
 COVARIANCES = ("none", "sampled", "exact")

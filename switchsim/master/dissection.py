@@ -38,8 +38,10 @@ def dissect(states: Ints, changes: Ints) -> list[Block]:
             continue
         height = heights[:, part]
         height -= np.partition(height, len(part) // 2, axis=1)[:, [len(part) // 2]]
-        below, above = height < 0, height >= thickness[:, None]
-        count_below, count_above = below.sum(axis=1), above.sum(axis=1)
+        below = height < 0
+        above = height >= thickness[:, None]
+        count_below = below.sum(axis=1)
+        count_above = above.sum(axis=1)
         in_slab = len(part) - count_below - count_above
         best = np.argmin(in_slab / (np.minimum(count_below, count_above) + 1))
         sides = [part[side[best]] for side in (below, above) if side[best].any()]

@@ -234,7 +234,8 @@ def _invert(rates: Floats, leak: Floats) -> Floats:
             with np.errstate(all="ignore"):
                 if np.max(np.abs(inverse) @ leaving) < _LAPACK_JUMPS:
                     return np.asarray(_TIE_BREAKER[:size, None] * inverse)
-    a, b = slice(size // 2), slice(size // 2, size)
+    a = slice(size // 2)
+    b = slice(size // 2, size)
     first = _invert(rates[a, a], leak[a] + rates[a, b].sum(axis=1))
     exits = first @ rates[a, b]
     entries = rates[b, a] @ first

@@ -32,7 +32,8 @@ class Crossings:
 
     def switching(self, law: Floats, entry: Floats) -> Switching:
         """From the stationary `law`. `entry` is the mass that starts outside, by its fate."""
-        chain, regions = self._chain, self._regions
+        chain = self._chain
+        regions = self._regions
         closed = chain.classes >= 0
         shares = np.zeros(len(regions))
         # The flow from fate to fate: for ever, and on the way to a closed class.
@@ -70,7 +71,8 @@ def passage(
     chain: Chain, regions: Mask, arrivals: Floats, check: TruncationCheck
 ) -> tuple[float, float]:
     """For mass that has just committed: the chance that it switches, and E[time; it does]."""
-    chance = time = 0.0
+    chance = 0.0
+    time = 0.0
     for region in regions:
         start = arrivals * region
         keeps_fate = region | outside(regions)

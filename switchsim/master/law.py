@@ -17,7 +17,8 @@ class Distribution:
 
     def moments(self) -> Moments:
         held = np.flatnonzero(self.probability)
-        weight, values = self.probability[held], self.values[held]
+        weight = self.probability[held]
+        values = self.values[held]
         with np.errstate(invalid="ignore", over="ignore"):  # an output may be infinite somewhere
             # Summed about a state of its own, a constant species has no variance from rounding.
             likeliest = np.nan_to_num(values[weight.argmax()], posinf=0, neginf=0)

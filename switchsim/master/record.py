@@ -41,7 +41,8 @@ def point_result(
     laws = {}
     for stage, long_run in enumerate(solution.long_runs):
         if long_run:
-            law, states = long_run.law, distributions[stage]
+            law = long_run.law
+            states = distributions[stage]
             laws[stage] = StageLaw(
                 states.probability, states.values, law.mean, law.covariance, law.promoters
             )
@@ -61,7 +62,8 @@ def _recording(point: Point, distributions: Collection[Distribution]) -> Recordi
     likely = [one.values[one.probability > _NEGLIGIBLE] for one in distributions]
     values = np.concatenate(likely) if likely else np.zeros((1, len(point.species)))
     values = np.nan_to_num(values, posinf=0, neginf=0)
-    least, most = values.min(axis=0), values.max(axis=0)
+    least = values.min(axis=0)
+    most = values.max(axis=0)
     if point.settings is None and formulate(point).bins_need_a_run:
         whole = np.all(values == values.round(), axis=0)
         extent = Extent(least, most + 1, whole, adaptive=True)

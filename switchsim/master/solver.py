@@ -118,7 +118,8 @@ class _Attempt:
     def _by_stage(self) -> tuple[Solution, dict[int, Distribution]]:
         last_steps = self._problem.formulation.steps.last_of_stage
         counts = self._space.counts[:, : len(self._point.species)]
-        lower, upper = counts.min(axis=0), counts.max(axis=0)
+        lower = counts.min(axis=0)
+        upper = counts.max(axis=0)
         solution = Solution(
             point=self._point,
             truncation=Truncation(len(self._space), lower, upper, self._check.edge_mass),

@@ -95,8 +95,10 @@ def _of_circuit(line: Line, basal: bool) -> Iterator[Bifurcation]:
         return frozenset(census.items())
 
     for value, just_below, just_above in _changes(line, signature):
-        lower, upper = line.model_at(just_below), line.model_at(just_above)
-        below, above = followed_states(lower, basal), followed_states(upper, basal)
+        lower = line.model_at(just_below)
+        upper = line.model_at(just_above)
+        below = followed_states(lower, basal)
+        above = followed_states(upper, basal)
         if not below or not above or (basal and _basal_leaves_zero(line, value, lower)):
             continue
         has_basal = bool(upper.vector_field(basal).basal.any())
@@ -160,7 +162,8 @@ def _changes(line: Line, signature: Callable[[float], Hashable]) -> Iterator[_Ch
     A signature is no number, and one interval may hold several changes, so SciPy's root finders
     do not apply.
     """
-    low, high = line.values[0], line.values[-1]
+    low = line.values[0]
+    high = line.values[-1]
     least_scale = 0 if low > 0 else _SCALE_NEAR_ZERO * (high - low)
     stride = math.ceil(len(line.values) / _MAX_SCANNED_VALUES)
     evenly = line.spread(low, high, np.linspace(0, 1, _SCAN_POINTS))

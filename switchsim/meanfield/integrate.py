@@ -53,13 +53,15 @@ class _Reduced:
         return self._levels(u)[..., self._groups]
 
     def slope(self, _: float, u: Floats) -> Floats:
-        field, x = self.field, self._levels(u)
+        field = self.field
+        x = self._levels(u)
         free = 1 / (1 + field.K @ x)
         growth = field.activation * free - field.alpha
         return np.where(self._logged, growth * (x > 0), field.basal * free + growth * x)
 
     def jacobian(self, _: float, u: Floats) -> Floats:
-        field, x = self.field, self._levels(u)
+        field = self.field
+        x = self._levels(u)
         of_growth = -(field.activation * (x > 0) / (1 + field.K @ x) ** 2)[:, None] * field.K
         rows = np.where(self._logged[:, None], of_growth, field.jacobian(x))
         return rows * np.where(self._logged, x, 1.0)

@@ -30,7 +30,8 @@ class Line:
     @property
     def logarithmic(self) -> bool:
         """Whether the swept values are spaced more like a geometric series than evenly."""
-        low, high = self.values[0], self.values[-1]
+        low = self.values[0]
+        high = self.values[-1]
         if low <= 0 or high < _LOGARITHMIC_RATIO * low:
             return False
         if len(self.values) == 2:

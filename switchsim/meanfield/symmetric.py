@@ -55,7 +55,8 @@ class Symmetric:
 
         There (gamma - kappa) x^2 = leak, and so N kappa x^2 - excess x + (N - 2) leak = 0.
         """
-        n, excess = self.size, self.excess
+        n = self.size
+        excess = self.excess
         discriminant = excess**2 - 4 * n * (n - 2) * self.kappa * self.leak
         if n == 1 or excess <= 0 or discriminant < 0:
             return None
@@ -67,7 +68,9 @@ class Symmetric:
         return self.kappa + (k - 1) * self.gamma
 
     def _without_basal(self, k: int) -> Iterator[SteadyState]:
-        n, alpha, excess = self.size, self.alpha, self.excess
+        n = self.size
+        alpha = self.alpha
+        excess = self.excess
         if k == 0:
             yield SteadyState(np.zeros(n), np.full(n, alpha * excess))
         elif excess > 0:
@@ -89,7 +92,8 @@ class Symmetric:
         Two different ones, u and v, obey u v = leak / (gamma - kappa) and
         load(k) u + load(N - k) v = excess.
         """
-        n, excess = self.size, self.excess
+        n = self.size
+        excess = self.excess
         if k == n:
             load = self._load(n)
             root = math.sqrt(excess**2 + 4 * load * self.leak)
@@ -98,7 +102,8 @@ class Symmetric:
             yield self._two_levels(n, x, x)
         elif k and excess > 0 and self.gamma > self.kappa:
             product = self.leak / (self.gamma - self.kappa)
-            high, low = self._load(k), self._load(n - k)
+            high = self._load(k)
+            low = self._load(n - k)
             discriminant = excess**2 - 4 * high * low * product
             if discriminant >= 0:
                 half = (excess + math.sqrt(discriminant)) / 2
@@ -115,7 +120,8 @@ class Symmetric:
         a = high_apart - k * high_coupling
         if rest:
             low_apart, low_coupling = self._responses(v, k * u + (rest - 1) * v)
-            b, c = -rest * high_coupling, -k * low_coupling
+            b = -rest * high_coupling
+            c = -k * low_coupling
             d = low_apart - rest * low_coupling
             as_wholes = np.linalg.eigvals([[a, b], [c, d]]).real  # b and c have the same sign
             values = np.array([*as_wholes, high_apart, low_apart])
@@ -137,7 +143,8 @@ class Symmetric:
 
 def member_levels(state: SteadyState) -> Iterator[Floats]:
     """The levels in every state of a class."""
-    high, low = state.x[0], state.x[-1]
+    high = state.x[0]
+    low = state.x[-1]
     high_count = int(np.count_nonzero(state.x == high))
     for genes in combinations(range(len(state.x)), high_count):
         x = np.full(len(state.x), low)

@@ -153,7 +153,8 @@ def _newton(field: MeanField, x: Floats) -> Iterator[Floats]:
             slope = np.where(on[..., None], slope, eye) + _RIDGE * eye
             determinant = np.linalg.det(slope)
             usable = np.isfinite(residual.sum(axis=1) + determinant) & (determinant != 0)
-            x, residual = x[usable], residual[usable]
+            x = x[usable]
+            residual = residual[usable]
             step = np.linalg.solve(slope[usable], residual[..., None])[..., 0]
             length = abs(step).max(axis=1, initial=0)
             x *= np.exp(step / np.maximum(length / _MAX_LOG_STEP, 1)[:, None])

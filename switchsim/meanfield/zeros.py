@@ -103,7 +103,8 @@ def _bisect(expression: Expression, a: Floats, b: Floats) -> tuple[Floats, np.nd
 
     SciPy solves many brackets at once only from 1.15 on, and does not tell a pole from a root.
     """
-    at_a, at_b = value_at(expression, a), value_at(expression, b)
+    at_a = value_at(expression, a)
+    at_b = value_at(expression, b)
     scale = np.maximum(abs(at_a), abs(at_b))
     rising = at_b > 0
     for _ in range(_HALVINGS):
@@ -126,7 +127,8 @@ def vanishing_point(expression: Expression, grid: Floats) -> Floats | None:
     if values.min() <= 0 <= values.max():
         return point
     # It may still touch zero between grid lines, so close in on its least size.
-    corner, far = grid[0, 0], grid[-1, -1]
+    corner = grid[0, 0]
+    far = grid[-1, -1]
     offsets = np.linspace(-1, 1, _STENCIL_LINES)
     stencil = np.stack(np.meshgrid(offsets, offsets), axis=-1).reshape(-1, 2)
     reach = (far - corner) / len(grid)

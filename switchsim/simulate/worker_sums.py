@@ -15,7 +15,9 @@ _MOMENTS = ("moments", "moments_centre", "centred_moments")
 _COURSE = ("course_sum", "course_square", "course_centre", "course_centred_square")
 _AS_STORED = tuple(name for name in SUMS if name not in _MOMENTS + _COURSE)
 
-_LEVEL, _FIRST = 0, 1  # words of `Bins`
+# Words of `Bins`.
+_LEVEL = 0
+_FIRST = 1
 _BINS_WORDS = 4
 
 
@@ -25,7 +27,8 @@ class WorkerSums:
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
         sizes = recording.sizes(0, 0)
-        sizes["bin"] = sizes["bin_2"] = recording.working_bins + 1
+        sizes["bin"] = recording.working_bins + 1
+        sizes["bin_2"] = recording.working_bins + 1
         self.arrays: Arrays = {
             name: np.zeros(FIELDS[name].shape(sizes), FIELDS[name].dtype) for name in _AS_STORED
         }

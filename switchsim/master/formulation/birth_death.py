@@ -72,11 +72,13 @@ def _growing_species(networks: Sequence[Network]) -> int | None:
 def _survey(networks: Sequence[Network], species: int, length: int) -> _Survey | None:
     """None if the other counts take many values, or a law is faulty at one of them."""
     changes = networks[0].stoichiometry
-    rises, falls = changes[:, species] > 0, changes[:, species] < 0
+    rises = changes[:, species] > 0
+    falls = changes[:, species] < 0
     others = np.arange(changes.shape[1]) != species
     cost = len(networks) * length * max(changes.shape)
     max_backgrounds = min(_MAX_BACKGROUNDS, _MAX_PROPENSITIES // cost)
-    up, down = np.zeros(length), np.full(length, np.inf)
+    up = np.zeros(length)
+    down = np.full(length, np.inf)
     backgrounds = [tuple(networks[0].initial * others)]
     for background in backgrounds:  # which grows meanwhile
         if len(backgrounds) > max_backgrounds:

@@ -59,7 +59,9 @@ class Formulation:
     @cached_property
     def _stepwise(self) -> tuple[Steps, tuple[Network, ...]]:
         point = self.point
-        starts, networks, last_of_stage = [], [], []
+        starts = []
+        networks = []
+        last_of_stage = []
         ends = (*point.starts[1:], math.inf)
         for stage, stage_start, end in zip(point.networks, point.starts, ends, strict=True):
             for start, network in steps(stage, stage_start, end):

@@ -75,7 +75,8 @@ def _final_title(summary: Summary) -> str:
 
 def _describe_levels(screen: Screen, summary: Summary, shown: list[int]) -> None:
     """Without noise, spreads and modes would describe nothing but the transient."""
-    final, mean = summary.final_mean.value, summary.moments.mean.value
+    final = summary.final_mean.value
+    mean = summary.moments.mean.value
     names = summary.view.species
     rows = [[name(names[at]), number(final[at], 5), number(mean[at], 5)] for at in shown]
     screen.table(["", _final_title(summary), "time average"], rows)
@@ -91,7 +92,8 @@ def _describe_rest(
 
 
 def _describe_moments(screen: Screen, summary: Summary, shown: list[int]) -> None:
-    view, moments = summary.view, summary.moments
+    view = summary.view
+    moments = summary.moments
     relaxation_times = summary.relaxation.times
     rows = []
     for at in shown:

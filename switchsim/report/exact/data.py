@@ -42,7 +42,8 @@ def exact_data(solutions: Sequence[Solution]) -> Data:
 
 def point_data(solution: Solution) -> Data:
     """The long run at the top level is that of the last stage."""
-    point, truncation = solution.point, solution.truncation
+    point = solution.point
+    truncation = solution.truncation
     data = {
         "parameters": point.parameters,
         "species": point.species,

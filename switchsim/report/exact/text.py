@@ -15,7 +15,9 @@ from switchsim.report.numbers import NONE, integer, known, number
 Cell = str | float | None
 
 _DIGITS = 6
-_MIN_WHOLE, _MAX_WHOLE = 1e4, 1e9  # between these, a time reads best as a whole number
+# Between these, a time reads best as a whole number.
+_MIN_WHOLE = 1e4
+_MAX_WHOLE = 1e9
 _MAX_SPECIES = 4  # that get columns of their own
 _MAX_TIMES = 11
 _CERTAIN = 1 - 1e-9
@@ -42,7 +44,8 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Table:
 
 def _point(solution: Solution) -> Iterator[RenderableType]:
     point = solution.point
-    states, edge = solution.truncation.states, solution.truncation.edge_mass
+    states = solution.truncation.states
+    edge = solution.truncation.edge_mass
     yield f"Master equation on {states:,} states; share of time at their edge: {edge:.1e}"
     for start, long_run in zip(point.starts, solution.long_runs, strict=True):
         if long_run:
@@ -84,7 +87,8 @@ def _remarks(long_run: LongRun) -> Iterator[str]:
 
 
 def _lifetime(solution: Solution, name: str) -> Cell:
-    names, switching = solution.fate_names, solution.switching
+    names = solution.fate_names
+    switching = solution.switching
     if not switching or len(names) == 1 or name not in names:
         return None
     fate = names.index(name)
@@ -99,7 +103,8 @@ def _fate_tables(
     solution: Solution, fates: Fates, switching: Switching
 ) -> Iterator[RenderableType]:
     names = solution.fate_names
-    rows, rates = [], []
+    rows = []
+    rates = []
     for fate, name in enumerate(names):
         first = solution.commitment.probabilities[fate] if solution.commitment else None
         shares = _share(switching.shares[fate]), _share(switching.in_region[fate])
