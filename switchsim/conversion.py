@@ -17,6 +17,7 @@ from switchsim.config.tables import MODEL_TABLES, owner_of
 from switchsim.config.text import read_text
 from switchsim.config.variants import at_point
 from switchsim.destination import replacing
+from switchsim.endings import output_path
 from switchsim.errors import InputError
 from switchsim.expressions.tree import Expression, call, replace
 from switchsim.loader import ConfigSource, as_config, load_config
@@ -36,7 +37,7 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
     `model` is a config, a mapping, or the path of a config or an SBML file. In SBML a schedule
     becomes events. A sweep that cannot be carried over gives its first point, with a warning.
     """
-    path = Path(output)
+    path = output_path(output)
     if path.suffix.lower() not in (*_SBML, _TOML):
         raise InputError(
             f"{path}: end the name with .xml for SBML, or .toml for a [network] config"

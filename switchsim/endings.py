@@ -1,6 +1,7 @@
 """The ending of an output's name must not promise a format that the file does not have."""
 
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -37,9 +38,19 @@ def holds_hdf5(path: Path) -> bool:
     return False
 
 
+def output_path(output: str | os.PathLike[str]) -> Path:
+    """Refuse what is no path, such as overrides that were given in its place."""
+    if not isinstance(output, str | os.PathLike):
+        remedy = "give the name of a file"
+        if isinstance(output, Mapping):
+            remedy += ", and change a config with load_config(config, overrides)"
+        raise InputError(f"a value of type {type(output).__name__} is not an output; {remedy}")
+    return Path(output)
+
+
 def results_path(output: str | os.PathLike[str]) -> Path:
     """Refuse the name of something else, so that a slip with --force cannot cost a config."""
-    path = Path(output)
+    path = output_path(output)
     meaning = _meaning(Path(os.path.realpath(path)))
     # Results that an earlier release wrote under such a name can still be resumed.
     if meaning not in (None, "results") and not holds_hdf5(path):

@@ -41,6 +41,8 @@ class Request:
 def checked_request(
     times: Iterable[float], timecourse: bool, stationary: bool, tolerance: float
 ) -> Request:
+    if isinstance(times, str) or not isinstance(times, Iterable):
+        raise InputError(f"times = {quote(times)}: give a list of numbers, as in times=[100]")
     asked = sorted({float(one) + 0.0 for one in times})  # the sum turns -0 into 0
     for one in asked:
         if not 0 <= one <= limits.MAGNITUDE:

@@ -5,7 +5,6 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +14,7 @@ from switchsim.analysis.comparison import counterpart, mismatch
 from switchsim.analysis.partial import no_points_error, partial_notice, warn_if_partial
 from switchsim.analysis.selection import PointChoice, Source, opened, select_points, swept_text
 from switchsim.analysis.view import PointView
+from switchsim.endings import output_path
 from switchsim.errors import InputError, quote, suggest
 from switchsim.plots.figure import format_of, save
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
@@ -53,11 +53,11 @@ def plot(
 
     The options are those of `switchsim plot`. Given `axes`, it draws one panel there.
     """
-    name = kind.strip().lower()
+    name = str(kind).strip().lower()
     if name not in (OVERVIEW, *KINDS):
         raise InputError(f"there is no plot {quote(kind)}; {suggest(name, [OVERVIEW, *KINDS])}")
     if output is not None:
-        format_of(Path(output))
+        format_of(output_path(output))
     if trajectories is not None and trajectories < 1:
         raise InputError(f"cannot draw {trajectories} trajectories; ask for 1 or more")
     if axes is not None and (name == OVERVIEW or (name == "3d") != (axes.name == "3d")):

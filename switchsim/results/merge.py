@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from switchsim.destination import Destination
-from switchsim.endings import results_path
+from switchsim.endings import output_path, results_path
 from switchsim.errors import InputError
 from switchsim.loader import stored_config
 from switchsim.results.header import Header
@@ -18,7 +18,7 @@ from switchsim.results.memory import MemoryStore
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
 from switchsim.results.recording import Recording
-from switchsim.results.result import Result, open_result
+from switchsim.results.result import Result, open_result, stored_path
 from switchsim.results.store import Sink, Store
 from switchsim.results.survey import Survey
 from switchsim.results.writer import Writer
@@ -45,7 +45,7 @@ def merge(
     """
     if isinstance(parts, Result | str | os.PathLike):
         parts = [parts]
-    sources = [part.store if isinstance(part, Result) else Path(part) for part in parts]
+    sources = [part.store if isinstance(part, Result) else stored_path(part) for part in parts]
     if not sources:
         raise InputError("there are no parts to merge; name the files of the shards")
     report = progress or (lambda fraction: None)
@@ -55,6 +55,7 @@ def merge(
             _merge_into(store, _Parts(sources, caught), partial, report)
         return Result(store)
 
+    output = output_path(output)
     for source in sources:
         path = source if isinstance(source, Path) else source.path
         if path and os.path.realpath(path) == os.path.realpath(output):

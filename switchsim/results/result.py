@@ -1,7 +1,7 @@
 """A result as analysis sees it, whether it is in a file or in memory."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -126,4 +126,19 @@ class Result:
 
 def open_result(path: str | os.PathLike[str]) -> Result:
     """Open a file that `run`, `merge` or `exact` wrote, finished or not."""
-    return Result(Path(path))
+    return Result(stored_path(path))
+
+
+def stored_path(source: object) -> Path:
+    """Where a result is to be read from. A config or a report in its place is refused."""
+    if isinstance(source, str | os.PathLike):
+        return Path(source)
+    if isinstance(source, Result):
+        raise InputError(f"{source.name}: is a Result already; use it as it is, or open its path")
+    if isinstance(source, PointResult):
+        remedy = f"give the Result that it is from, with point={source.index}"
+    elif isinstance(source, Mapping) and "points" in source:
+        remedy = 'it is a report, so give a results file, such as exact(config, "law.h5") writes'
+    else:
+        remedy = "give what run(config) returns, or the path of a results file"
+    raise InputError(f"a value of type {type(source).__name__} is not a result; {remedy}")

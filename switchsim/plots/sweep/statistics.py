@@ -40,7 +40,7 @@ def _remedy(sweep: Sweep, tried: Sequence[str]) -> str:
 
 
 def _checked(asked: str) -> str:
-    name = asked.strip().lower().replace("-", "_")
+    name = str(asked).strip().lower().replace("-", "_")
     if name not in STATISTICS:
         raise InputError(f"there is no statistic {quote(asked)}; {suggest(name, STATISTICS)}")
     return name

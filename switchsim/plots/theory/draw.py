@@ -3,13 +3,13 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from switchsim.config.schema import Config, origin_of
+from switchsim.endings import output_path
 from switchsim.errors import BadKey, InputError, quote, suggest
 from switchsim.loader import ConfigSource, as_config
 from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES, Bifurcation
@@ -56,7 +56,7 @@ def plot_theory(
     if kind is not None and kind not in _KINDS:
         raise InputError(f"there is no theory plot {quote(kind)}; {suggest(str(kind), _KINDS)}")
     if output is not None:
-        format_of(Path(output))
+        format_of(output_path(output))
     config = as_config(config)
     check_has_theory(config)
     drawings = _BY_KIND[kind_of(config)]
