@@ -4,13 +4,14 @@ It adds what a notebook wants to the result that the lower layers use, which can
 """
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec
 
-from switchsim.errors import InputError
+from switchsim.errors import InputError, quote
 from switchsim.results import result as stored
 from switchsim.results.merge import merge as _merge
+from switchsim.results.point import PointResult
 from switchsim.runner.run import run as _run
 
 if TYPE_CHECKING:
@@ -24,6 +25,20 @@ _Arguments = ParamSpec("_Arguments")
 
 class Result(stored.Result):
     """The result of a run, in a file or in memory. Iterating over it gives its sweep points."""
+
+    def point(self, index: int | Mapping[str, Any] = 0) -> PointResult:
+        """A whole point, by its index or its swept values. It stays usable after `close`."""
+        if not isinstance(index, Mapping):
+            return super().point(index)
+        from switchsim.analysis.selection import select_points
+
+        found = select_points(self, index)
+        if len(found) != 1:
+            raise InputError(
+                f"{self.name}: has {len(found):,} points with {quote(index)}; "
+                "give a value for each swept key, or an index"
+            )
+        return super().point(found[0])
 
     def table(
         self, name: str, *, point: "PointChoice" = None, stage: int | None = None

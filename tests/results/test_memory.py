@@ -89,7 +89,7 @@ def test_a_point_is_a_mapping_that_equals_only_itself():
     assert len({point, again, point}) == 2
 
 
-@pytest.mark.parametrize("index", [1, -1, 0.5, "0", {"circuit.R": 5}])
+@pytest.mark.parametrize("index", [1, -1, 0.5, "0", [0]])
 def test_a_point_that_is_not_there_is_refused(index, simulate):
     with pytest.raises(switchsim.InputError, match="has no sweep point"):
         simulate(TINY).point(index)
