@@ -47,6 +47,9 @@ class Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.name = str(path)
+        self._absolute_path = path
+        with suppress(OSError):  # the working folder may be gone, which opening reports
+            self._absolute_path = path.absolute()
         self._stack = ExitStack()
         self._stream: ReadStream | None = None
         self._first_header: Header | None = None
@@ -65,6 +68,9 @@ class Reader:
 
     def close(self) -> None:
         self._finalizer()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._absolute_path,)
 
     def point_indices(self) -> list[int]:
         def read() -> list[int]:

@@ -117,6 +117,10 @@ class Result:
         """Let go of the file. A result in memory stays as it is."""
         self.store.close()
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A result in a file is pickled as its path, so that it can leave a process pool."""
+        return type(self), (self.store,)
+
     def __enter__(self: _Result) -> _Result:
         return self
 

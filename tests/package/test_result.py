@@ -1,5 +1,7 @@
 """What the public Result adds for notebooks."""
 
+import pickle
+
 import pytest
 
 import switchsim
@@ -20,3 +22,15 @@ def test_a_point_is_chosen_by_its_values():
         result.point({"gamma": 2})
     with pytest.raises(switchsim.InputError, match=r"it has 0\.5, 2"):
         result.point({"gamma": 3, "R": 5})
+
+
+@pytest.mark.parametrize("output", [None, "out.h5"])
+def test_a_result_can_be_pickled(output, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with switchsim.run(CONFIG, output) as result:
+        table = switchsim.export(result, "final")
+        monkeypatch.chdir(tmp_path.parent)
+        pickled = pickle.dumps(result)
+    with pickle.loads(pickled) as copy:
+        assert isinstance(copy, switchsim.Result)
+        assert switchsim.export(copy, "final") == table
