@@ -1,16 +1,46 @@
 """The failures that a user is told about in one message, with no traceback."""
 
 import difflib
+import linecache
+import re
+import traceback
 from collections.abc import Iterable, Mapping
 from itertools import islice
+from types import TracebackType
 
 _MAX_KEY_LENGTH = 250
 _MAX_COMPARED_LENGTH = 100  # of a word whose nearest match is sought
 _MAX_CHOICES = 20
 
+_OPTION = re.compile(r"(?<!\S)--[a-z]+(?:-[a-z]+)*")
+_PYTHON_SPELLINGS = {  # of the options that are not simply a keyword with a value
+    "--force": "force=True",
+    "--log": "log=True",
+    "--no-stationary": "stationary=False",
+    "--partial": "partial=True",
+    "--per-polymerase": "per_polymerase=True",
+    "--point": "point=I or point={KEY: VALUE}",
+    "--resume": "resume=True",
+    "--seed": "the key run.seed",
+    "--set": "load_config(config, {KEY: VALUE})",
+    "--time": "times=[T]",
+    "--timecourse": "timecourse=True",
+}
+
 
 class SwitchsimError(Exception):
     """Base of every error that switchsim raises on purpose."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows: the caller's own lines and the message, without our frames."""
+        lines = [*_callers_lines(self.__traceback__), f"{type(self).__name__}: {self}"]
+        spellings = [
+            f"{option} is {_in_python(option)}"
+            for option in dict.fromkeys(_OPTION.findall(str(self)))
+        ]
+        if spellings:
+            lines.append(f"In Python, {', and '.join(spellings)}")
+        return lines
 
 
 class InputError(SwitchsimError):
@@ -46,6 +76,24 @@ class BadKey(InputError):
 
     def __reduce__(self) -> tuple[object, ...]:  # so that it can leave a process pool
         return type(self), (self.key, self.problem, self.value)
+
+
+def _callers_lines(trace: TracebackType | None) -> list[str]:
+    lines = []
+    for frame, number in traceback.walk_tb(trace):
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package == "switchsim":
+            break
+        if package != "IPython":
+            source = linecache.getline(frame.f_code.co_filename, number).strip()
+            lines.append(f"line {number} of {frame.f_code.co_name}: {source}")
+    return lines
+
+
+def _in_python(option: str) -> str:
+    """Messages are shared with the commands, and so name their options."""
+    keyword = option.removeprefix("--").replace("-", "_")
+    return _PYTHON_SPELLINGS.get(option, f"{keyword}=...")
 
 
 def quote(value: object, limit: int = 60) -> str:

@@ -32,6 +32,13 @@ class Notebook:
         assert [one for one in contents if "traceback" in one or one.get("name") == "stderr"] == []
         return [one["data"] for one in contents if "data" in one]
 
+    def failure(self, code):
+        """The lines that a cell shows when it fails."""
+        reply = self._client.execute_interactive(
+            code, output_hook=lambda message: None, stop_on_error=False, timeout=PATIENCE_SECONDS
+        )
+        return reply["content"]["traceback"]
+
     def text(self, code):
         (output,) = self.outputs(code)
         return output["text/plain"]
@@ -99,3 +106,9 @@ def test_a_notebook_needs_no_file_and_no_magic(notebook, tmp_path):
     notebook.outputs("result.save('saved.h5')")
     same = "switchsim.export('saved.h5', 'summary') == switchsim.export(result, 'summary')"
     assert notebook.value(same)
+
+    call = "switchsim.run(config, 'saved.h5')"
+    place, message, spelling = notebook.failure(f"import switchsim\n{call}")
+    assert place == f"line 2 of <module>: {call}"
+    assert message.startswith("InputError: saved.h5: exists already")
+    assert spelling == "In Python, --resume is resume=True, and --force is force=True"
