@@ -13,7 +13,7 @@ from switchsim.config.imported import SbmlReader
 from switchsim.config.keys import Document, canonical_key, canonical_table, value_at, with_value
 from switchsim.config.origin import Origin, written_in
 from switchsim.config.schema import Config, model_table, validate, without_empty_tables
-from switchsim.config.section import Section
+from switchsim.config.section import ModelSection, Section
 from switchsim.config.syntax import parse_toml
 from switchsim.config.tables import owner_of
 from switchsim.config.text import read_text
@@ -48,7 +48,11 @@ def _document(source: Path | Mapping[str, Any] | Config) -> tuple[Origin, Docume
     """The source's tables, with canonical keys. Those of a `Config` stay checked."""
     origin = Origin()
     if isinstance(source, Config):
-        return origin, without_empty_tables(source.entries())
+        tables = {
+            key: table.with_own_names() if isinstance(table, ModelSection) else table
+            for key, table in source.entries().items()
+        }
+        return origin, without_empty_tables(tables)
     if isinstance(source, Path):
         origin = Origin(name=printable(str(source)), text=read_text(source))
         if origin.text.lstrip().startswith("<"):

@@ -43,6 +43,11 @@ class ModelSection(Section):
     scheduled_keys: ClassVar[str]
     tables_of_names: ClassVar[str | None] = None  # those whose keys are the user's own names
 
+    def with_own_names(self) -> "ModelSection":
+        """A copy that shares no table of names, since a dict can be edited in place."""
+        tables = {key: dict(value) for key, value in vars(self).items() if isinstance(value, dict)}
+        return self.model_copy(update=tables) if tables else self
+
 
 @cache
 def _declared_keys(section: type[Section]) -> dict[str, type[Section] | None]:
