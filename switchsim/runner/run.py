@@ -41,6 +41,8 @@ def run(
 
     `shard` is (index, count), "I/COUNT" or "auto".
     """
+    if progress and not callable(progress):
+        raise InputError("progress takes a function, as in progress=lambda p: print(p.fraction)")
     if resume and force:
         raise InputError("--resume keeps what is there and --force discards it; give only one")
     if output is None:

@@ -63,3 +63,18 @@ def test_a_kind_or_statistic_that_is_no_text_gets_the_choices(result):
         switchsim.plot(result, kind=None)
     with pytest.raises(switchsim.InputError, match="there is no statistic 3; choose from"):
         switchsim.plot(result, kind="sweep", statistic=3)
+
+
+def test_progress_is_a_function():
+    with pytest.raises(switchsim.InputError, match="progress takes a function"):
+        switchsim.run(CONFIG, progress=True)
+
+
+def test_editing_a_parameter_in_place_leaves_the_source_config_alone():
+    reactions = [{"equation": "0 -> m", "rate": "k"}]
+    network = {"species": {"m": 0}, "parameters": {"k": 2}, "reactions": reactions}
+    base = switchsim.load_config({"network": network, "run": {"time": 1}})
+    derived = switchsim.load_config(base, OVERRIDES)
+    derived.network.parameters["k"] = 7.0
+    derived.network.species["m"] = 3
+    assert (base.network.parameters, base.network.species) == ({"k": 2}, {"m": 0})
