@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
-from switchsim.errors import InputError
+from switchsim.errors import InputError, quote
 from switchsim.model.circuit import Circuit
 from switchsim.model.kinds import kind_of
 from switchsim.model.point import Point, build_point
@@ -50,7 +50,7 @@ class PointView:
         count = len(self.recording.starts)
         if stage is not None and stage not in range(count):
             held = f"its stages are 0 to {count - 1}" if count > 1 else "it has no schedule"
-            raise InputError(f"{self.result.name}: has no stage {stage}; {held}")
+            raise InputError(f"{self.result.name}: has no stage {quote(stage)}; {held}")
         if stage == self.stage:
             return self
         whole = self._whole or self

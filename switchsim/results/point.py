@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
-from switchsim.errors import printable, quote
+from switchsim.errors import printable, quote, suggest
 from switchsim.results.arrays import FIELDS
 from switchsim.results.recording import PROMOTER_STATES, Recording
 from switchsim.results.traits import Traits, traits_of
@@ -78,6 +78,8 @@ class PointResult(Mapping[str, NDArray[Any]]):
             return DERIVED[name].work_out(self)
         if name == "in_flight":
             return np.empty((0, 0), np.int64) if self.in_flight is None else self.in_flight
+        if name not in self._sizes:
+            raise KeyError(f"a point has no array {quote(name)}; {suggest(str(name), self)}")
         return self._coordinate(name)
 
     def __contains__(self, name: object) -> bool:

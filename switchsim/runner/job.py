@@ -7,7 +7,7 @@ from switchsim import limits
 from switchsim.config.schema import Config, origin_of
 from switchsim.config.settings import RunSection
 from switchsim.config.variants import changed
-from switchsim.errors import BadKey, InputError
+from switchsim.errors import BadKey, InputError, quote
 from switchsim.model.point import build_point
 from switchsim.runner.cores import usable_cores
 from switchsim.runner.shards import WHOLE, checked_shard, parse_shard, shares
@@ -46,8 +46,8 @@ class Job:
 def make_job(config: Config, shard: tuple[int, int] | str | None, workers: int | None) -> Job:
     """A config without a seed gets one from fresh entropy."""
     part = parse_shard(shard) if isinstance(shard, str) else checked_shard(shard or WHOLE)
-    if workers is not None and not 1 <= workers <= limits.WORKERS:
-        raise InputError(f"--workers {workers}: give a number from 1 to {limits.WORKERS}")
+    if workers is not None and workers not in range(1, limits.WORKERS + 1):
+        raise InputError(f"--workers {quote(workers)}: give a number from 1 to {limits.WORKERS}")
     with origin_of(config).error_context():
         settings = config.run or build_point(config).run  # the point says what is missing
         seed = settings.seed
@@ -63,5 +63,5 @@ def make_job(config: Config, shard: tuple[int, int] | str | None, workers: int |
         seed_was_drawn=settings.seed is None,
         shard=part,
         shares=shares(part, config.point_count, settings.trajectories),
-        workers=workers or usable_cores(),
+        workers=int(workers or usable_cores()),
     )

@@ -78,3 +78,16 @@ def test_editing_a_parameter_in_place_leaves_the_source_config_alone():
     derived.network.parameters["k"] = 7.0
     derived.network.species["m"] = 3
     assert (base.network.parameters, base.network.species) == ({"k": 2}, {"m": 0})
+
+
+def test_a_number_given_as_text_is_shown_as_text(result):
+    with pytest.raises(switchsim.InputError, match='--workers "2": give a number'):
+        switchsim.run(CONFIG, workers="2")
+    with pytest.raises(switchsim.InputError, match='has no stage "0"'):
+        switchsim.analyze(result, stage="0")
+
+
+def test_a_misspelt_array_gets_the_right_name(result):
+    with pytest.raises(KeyError, match="did you mean final_state"):
+        result.point()["final_states"]
+    assert result.point().get("final_states") is None
