@@ -46,6 +46,27 @@ class Basins(NamedTuple):
     border_mass: list[float]  # the mass that noise could have put on either side of its border
 
 
+class _Occupied(NamedTuple):
+    """The bins of a density that have any mass, which in two dimensions are few."""
+
+    shape: tuple[int, ...]  # of the density
+    at: tuple[Ints, ...]  # along each axis
+    mass: Floats
+
+    @classmethod
+    def of(cls, mass: Floats) -> "_Occupied":
+        flat = np.flatnonzero(mass > 0)
+        return cls(mass.shape, np.unravel_index(flat, mass.shape), mass.take(flat))
+
+    def in_blocks(self, steps: Sequence[int]) -> tuple[tuple[int, ...], Ints]:
+        """The shape in blocks of so many bins along each axis, and the flat block of each bin."""
+        shape = tuple(math.ceil(size / step) for size, step in zip(self.shape, steps, strict=True))
+        blocks = self.at[-1] // steps[-1]
+        if len(shape) == 2:
+            blocks += self.at[0] // steps[0] * shape[1]
+        return shape, blocks
+
+
 class _Evidence(NamedTuple):
     """What decides how deep a valley must be, at one scale."""
 
@@ -69,9 +90,10 @@ def find_basins(
     """
     top = tuple(map(int, np.unravel_index(mass.argmax(), mass.shape)))
     found = Basins(np.zeros(mass.shape, np.int64), [top], [0.0])
+    occupied = _Occupied.of(mass)
     for scale, bandwidths in enumerate(_halvings(widest, narrowest)):
         evidence = _Evidence(draws, moving, coarse=scale < _COARSE_SCALES)
-        if finer := _at_scale(mass, bandwidths, evidence):
+        if finer := _at_scale(occupied, bandwidths, evidence):
             found = _refined(found, finer)
     return found
 
@@ -96,32 +118,25 @@ def _refined(coarse: Basins, fine: Basins) -> Basins:
     return Basins(label, peaks, border_mass)
 
 
-def _at_scale(mass: Floats, bandwidths: Sequence[float], evidence: _Evidence) -> Basins | None:
+def _at_scale(bins: _Occupied, bandwidths: Sequence[float], evidence: _Evidence) -> Basins | None:
     """None if there is only one."""
+    shape = bins.shape
     steps = [
-        max(int(bandwidth // _BINS_PER_BANDWIDTH), math.ceil(length / _MAX_BINS[mass.ndim]))
-        for bandwidth, length in zip(bandwidths, mass.shape, strict=True)
+        max(int(bandwidth // _BINS_PER_BANDWIDTH), math.ceil(length / _MAX_BINS[len(shape)]))
+        for bandwidth, length in zip(bandwidths, shape, strict=True)
     ]
     bandwidths = [bandwidth / step for bandwidth, step in zip(bandwidths, steps, strict=True)]
-    surface = _Surface(mass, steps, bandwidths, evidence)
+    surface = _Surface(bins, steps, bandwidths, evidence)
     found = surface.clear_basins()
     if found is None:
         return None
     label = found.label
-    for axis, (length, step) in enumerate(zip(mass.shape, steps, strict=True)):
+    for axis, (length, step) in enumerate(zip(shape, steps, strict=True)):
         if step > 1:
             label = label.take(np.arange(length) // step, axis)
     middles = np.array(found.peaks) * steps + np.array(steps) // 2
-    peaks = np.minimum(middles, np.array(mass.shape) - 1)
+    peaks = np.minimum(middles, np.array(shape) - 1)
     return Basins(label, list(map(tuple, peaks.tolist())), found.border_mass)
-
-
-def _joined(values: Floats, steps: Sequence[int]) -> Floats:
-    """Sums over blocks of so many bins along each axis."""
-    for axis, step in enumerate(steps):
-        if step > 1:
-            values = np.add.reduceat(values, np.arange(0, values.shape[axis], step), axis)
-    return values
 
 
 def _false_rise(mass: Floats, bandwidths: Sequence[float]) -> float:
@@ -150,13 +165,13 @@ class _Surface:
     """
 
     def __init__(
-        self, mass: Floats, steps: Sequence[int], bandwidths: Sequence[float], evidence: _Evidence
+        self, bins: _Occupied, steps: Sequence[int], bandwidths: Sequence[float], evidence: _Evidence
     ) -> None:
-        self._fine_mass = mass
-        self._steps = steps
         self._bandwidths = bandwidths
         self._evidence = evidence
-        self._mass = _joined(mass, steps)
+        shape, self._blocks = bins.in_blocks(steps)
+        self._fine_mass = bins.mass
+        self._mass = np.bincount(self._blocks, bins.mass, math.prod(shape)).reshape(shape)
         self._height = smoothed(self._mass, bandwidths)
         self._root = np.sqrt(self._height).ravel()
         self._grid = self._root.reshape(-1, self._mass.shape[-1])  # two axes, even for one
@@ -178,7 +193,7 @@ class _Surface:
         if math.isinf(draws):
             return 0.0
         bins_per_place = 1 / (4 * draws * self._noise.min() ** 2)
-        occupied_bins = self._height.sum() ** 2 / (self._height**2).sum()
+        occupied_bins = self._height.sum() ** 2 / np.vdot(self._height, self._height)
         places = max(occupied_bins / bins_per_place, 1)
         return _BASE_SCORE + _SCORE_PER_ROOT_LOG * math.sqrt(math.log(places))
 
@@ -193,10 +208,12 @@ class _Surface:
         label = np.searchsorted(kept, owners)[self._label]
         lowest = int(self._root.argmin())
         saddles = [highest_pass.get(basin, lowest) for basin in kept]
-        pass_root = self._root[saddles][label]
-        margin = np.minimum(self._noise, pass_root * (math.sqrt(_MAX_BORDER_RATIO) - 1))
-        level_with_pass = np.abs(self._root - pass_root) <= margin
-        border_mass = np.bincount(label, self._mass.ravel() * level_with_pass)
+        blocks = self._blocks
+        basin_of_bin = label[blocks]
+        pass_root = self._root[saddles][basin_of_bin]
+        margin = np.minimum(self._noise[blocks], pass_root * (math.sqrt(_MAX_BORDER_RATIO) - 1))
+        level_with_pass = np.abs(self._root[blocks] - pass_root) <= margin
+        border_mass = np.bincount(basin_of_bin, self._fine_mass * level_with_pass, len(kept))
         shape = self._mass.shape
         peaks = [np.unravel_index(self._peaks[basin], shape) for basin in kept]
         positions = [tuple(map(int, peak)) for peak in peaks]
@@ -204,9 +221,9 @@ class _Surface:
 
     def _merged(self) -> tuple[list[int], dict[int, int]]:
         """The basin that each ends up in, and the highest pass of those that stood clear."""
-        held = np.bincount(self._label, self._mass.ravel()).tolist()
-        squares = _joined(self._fine_mass**2, self._steps)
-        held_squares = np.bincount(self._label, squares.ravel()).tolist()
+        basin_of_bin = self._label[self._blocks]
+        held = np.bincount(basin_of_bin, self._fine_mass, len(self._peaks)).tolist()
+        held_squares = np.bincount(basin_of_bin, self._fine_mass**2, len(self._peaks)).tolist()
         min_mass = min(max(_MIN_DRAWS / self._evidence.draws, _MIN_MASS), _SURE_MASS)
         ranks = list(zip(self._root[self._peaks].tolist(), self._peaks, strict=True))
         parent = list(range(len(self._peaks)))

@@ -5,21 +5,28 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from switchsim.arrays import Floats
+from switchsim.kernels import _smoothing
 
 _REACH = 4  # bandwidths, beyond which the weights are dropped
 _DECIMALS = 14  # so that bins which differ only by rounding error are level
 
 
 def smoothed(mass: Floats, bandwidths: Sequence[float]) -> Floats:
-    """Reflected at the edges. This is SciPy's `gaussian_filter`, in half the time when small."""
-    for axis, bandwidth in enumerate(bandwidths):
-        if radius := int(_REACH * bandwidth + 0.5):
-            weights = np.exp(-0.5 / bandwidth**2 * np.arange(-radius, radius + 1) ** 2)
-            mass = ndimage.correlate1d(mass, weights / weights.sum(), axis, mode="reflect")
-    return np.ascontiguousarray(mass.round(_DECIMALS))
+    """SciPy's `gaussian_filter` of one axis or two, reflected at the edges, but much quicker."""
+    grid = np.ascontiguousarray(np.atleast_2d(mass), float)
+    down = _weights(bandwidths[0] if mass.ndim == 2 else 0)
+    across = _weights(bandwidths[-1])
+    return _smoothing.smoothed(grid, down, across, 10.0**_DECIMALS).reshape(mass.shape)
+
+
+def _weights(bandwidth: float) -> Floats:
+    radius = int(_REACH * bandwidth + 0.5)
+    if not radius:
+        return np.ones(1)
+    weights = np.exp(-0.5 / bandwidth**2 * np.arange(-radius, radius + 1) ** 2)
+    return np.asarray(weights / weights.sum())
 
 
 def root_noise(shape: Sequence[int], bandwidths: Sequence[float], draws: float) -> Floats:

@@ -26,12 +26,11 @@ cdef inline int64_t higher(const double* height, int64_t earlier, int64_t later)
     return earlier if height[earlier] > height[later] else later
 
 
-cdef void step_uphill(const double[:, ::1] surface, int64_t[::1] uphill):
-    """Point each bin at the highest of itself and its eight neighbours."""
+cdef void step_uphill(const double[:, ::1] surface, int64_t[::1] uphill, int64_t[::1] in_row):
+    """Point each bin at the highest of itself and its eight neighbours. `in_row` is scratch."""
     cdef const double* height = &surface[0, 0]
     cdef int64_t rows = surface.shape[0], columns = surface.shape[1]
     cdef int64_t row, at, first, last, best
-    cdef int64_t[::1] in_row = np.empty(rows * columns, np.int64)
     for row in range(rows):
         first = row * columns
         last = first + columns - 1
@@ -64,13 +63,14 @@ def basins(const double[:, ::1] height):
     cdef int64_t size = height.shape[0] * height.shape[1], at
     labels = np.empty(size, np.int64)
     cdef int64_t[::1] label = labels, uphill = np.empty(size, np.int64)
-    step_uphill(height, uphill)
+    step_uphill(height, uphill, label)
     peaks = []
     for at in range(size):
         if uphill[at] == at:
             label[at] = len(peaks)
             peaks.append(at)
-    for at in range(size):
+    # Backwards, since a plateau leads to later bins, whose climbs are then already made.
+    for at in range(size - 1, -1, -1):
         label[at] = label[climb(&uphill[0], at)]
     return labels, peaks
 

@@ -1,0 +1,3 @@
+from switchsim.arrays import Floats
+
+def smoothed(mass: Floats, down: Floats, across: Floats, scale: float) -> Floats: ...
