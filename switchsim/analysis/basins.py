@@ -165,13 +165,18 @@ class _Surface:
     """
 
     def __init__(
-        self, bins: _Occupied, steps: Sequence[int], bandwidths: Sequence[float], evidence: _Evidence
+        self,
+        bins: _Occupied,
+        steps: Sequence[int],
+        bandwidths: Sequence[float],
+        evidence: _Evidence,
     ) -> None:
         self._bandwidths = bandwidths
         self._evidence = evidence
         shape, self._blocks = bins.in_blocks(steps)
         self._fine_mass = bins.mass
-        self._mass = np.bincount(self._blocks, bins.mass, math.prod(shape)).reshape(shape)
+        sums = np.bincount(self._blocks, bins.mass, math.prod(shape))
+        self._mass = np.asarray(sums, float).reshape(shape)
         self._height = smoothed(self._mass, bandwidths)
         self._root = np.sqrt(self._height).ravel()
         self._grid = self._root.reshape(-1, self._mass.shape[-1])  # two axes, even for one
@@ -259,7 +264,8 @@ class _Surface:
         pass_root = self._root.item(saddle)
         peak_height = peak_root**2
         pass_height = pass_root**2
-        if peak_height <= self._min_ratio * pass_height:
+        could_be_false = peak_height <= (_MIN_HEIGHT_RATIO + _MAX_FALSE_RISE) * pass_height
+        if could_be_false and peak_height <= self._min_ratio * pass_height:
             return False
         both_sides = peak_root * self._root.item(higher_peak)
         deep = pass_height < both_sides * math.exp(-depth)

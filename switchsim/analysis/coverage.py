@@ -55,7 +55,7 @@ def coverage(view: PointView, corners: Floats) -> Coverage:
 
 def _cells_of_bins(density: Density, corners: Floats) -> tuple[Ints, Floats]:
     """The cell and the mass of each occupied bin that is near the plane."""
-    rows, columns = np.nonzero(density.mass > 0)
+    rows, columns = np.divmod(np.flatnonzero(density.mass > 0), density.mass.shape[1])
     states = np.array([density.centres(0)[rows], density.centres(1)[columns]]).T
     near = near_plane(corners, states)
     return simplex_cells(states / corners)[near], density.mass[rows, columns][near]
@@ -66,7 +66,9 @@ def simplex_cells(states: Floats, cuts: int | None = None) -> Ints:
     size = states.shape[1]
     cuts = cuts or _CUTS[size]
     # Freudenthal's triangulation: a cube of the running sums, and the order of their remainders.
-    running = np.cumsum(np.maximum(states, 0) + _NUDGE, axis=1)
+    running = np.maximum(states, 0) + _NUDGE
+    for gene in range(1, size):  # `cumsum` is ten times slower along so short an axis
+        running[:, gene] += running[:, gene - 1]
     remainders, cube = np.modf(cuts * running[:, :-1] / running[:, -1:])
     digits = cube.astype(int)
     if size > 2:

@@ -9,24 +9,12 @@ import numpy as np
 from switchsim.arrays import Floats
 from switchsim.kernels import _smoothing
 
-_REACH = 4  # bandwidths, beyond which the weights are dropped
-_DECIMALS = 14  # so that bins which differ only by rounding error are level
-
 
 def smoothed(mass: Floats, bandwidths: Sequence[float]) -> Floats:
     """SciPy's `gaussian_filter` of one axis or two, reflected at the edges, but much quicker."""
     grid = np.ascontiguousarray(np.atleast_2d(mass), float)
-    down = _weights(bandwidths[0] if mass.ndim == 2 else 0)
-    across = _weights(bandwidths[-1])
-    return _smoothing.smoothed(grid, down, across, 10.0**_DECIMALS).reshape(mass.shape)
-
-
-def _weights(bandwidth: float) -> Floats:
-    radius = int(_REACH * bandwidth + 0.5)
-    if not radius:
-        return np.ones(1)
-    weights = np.exp(-0.5 / bandwidth**2 * np.arange(-radius, radius + 1) ** 2)
-    return np.asarray(weights / weights.sum())
+    down = bandwidths[0] if mass.ndim == 2 else 0
+    return _smoothing.smoothed(grid, down, bandwidths[-1]).reshape(mass.shape)
 
 
 def root_noise(shape: Sequence[int], bandwidths: Sequence[float], draws: float) -> Floats:

@@ -2,8 +2,24 @@
 
 import numpy as np
 
-from libc.math cimport rint
+from libc.math cimport exp, rint
 from libc.stdint cimport int64_t
+
+cdef double REACH = 4  # bandwidths, beyond which the weights are dropped
+cdef double ROUNDING_SCALE = 1e14  # so that bins which differ only by rounding error are level
+
+
+cdef double[::1] gaussian_weights(double bandwidth):
+    cdef int64_t radius = <int64_t>(REACH * bandwidth + 0.5), offset, at
+    cdef double[::1] weights = np.ones(2 * radius + 1)
+    cdef double total = 1
+    for offset in range(1, radius + 1):
+        weights[radius + offset] = exp(-0.5 * (offset / bandwidth) ** 2)
+        weights[radius - offset] = weights[radius + offset]
+        total += 2 * weights[radius + offset]
+    for at in range(weights.shape[0]):
+        weights[at] /= total
+    return weights
 
 
 cdef inline int64_t reflected(int64_t at, int64_t length) noexcept nogil:
@@ -39,10 +55,10 @@ cdef (int64_t, int64_t) spread_along(
     return start, stop
 
 
-def smoothed(
-    const double[:, ::1] mass, const double[::1] down, const double[::1] across, double scale
-):
-    """By symmetric weights along each axis, reflected at the edges and rounded to 1 / `scale`."""
+def smoothed(const double[:, ::1] mass, double bandwidth_down, double bandwidth_across):
+    """By a Gaussian along each axis, reflected at the edges."""
+    cdef double[::1] down = gaussian_weights(bandwidth_down)
+    cdef double[::1] across = gaussian_weights(bandwidth_across)
     cdef int64_t rows = mass.shape[0], columns = mass.shape[1], radius = down.shape[0] // 2
     cdef int64_t row, column, offset, target, start, stop
     result = np.zeros((rows, columns))
@@ -59,5 +75,5 @@ def smoothed(
     for row in range(rows):
         for column in range(columns):
             if height[row, column] != 0:
-                height[row, column] = rint(height[row, column] * scale) / scale
+                height[row, column] = rint(height[row, column] * ROUNDING_SCALE) / ROUNDING_SCALE
     return result
