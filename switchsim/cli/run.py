@@ -1,8 +1,9 @@
 """The arguments of `switchsim run`."""
 
 import atexit
+import signal
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +12,9 @@ from switchsim.cli.common import ConfigPath, Force, Settings, load
 from switchsim.report.progress import ProgressDisplay
 from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
+
+if TYPE_CHECKING:
+    from switchsim.runner.supervisor import Progress
 
 
 def command(
@@ -47,11 +51,22 @@ def command(
 ) -> None:
     """Simulate a config into a results file."""
     display = ProgressDisplay(quiet)
+    early_signals: list[int] = []
 
     def stop(number: int) -> None:
         # Once it has begun, the run answers signals itself; after it there is nothing to stop.
         if not display.summary:
+            early_signals.append(number)
             raise interruption(number, NOT_BEGUN)
+
+    def repeat_lost_signal() -> None:
+        """Python drops an error that is raised in a finalizer, and so do some imports."""
+        if early_signals:
+            signal.raise_signal(early_signals.pop())
+
+    def report(now: "Progress") -> None:
+        repeat_lost_signal()
+        display.update(now)
 
     atexit.register(ignore_stops)  # a second Ctrl-C must not spoil a clean exit
     with handling_stops(stop):
@@ -67,14 +82,16 @@ def command(
 
                 cost = checked_estimate(loaded, path, part, workers, resume)
             else:
-                switchsim.run(
+                run = switchsim.run  # the last of the imports
+                repeat_lost_signal()
+                run(
                     loaded,
                     path,
                     workers=workers,
                     shard=part,
                     resume=resume,
                     force=force,
-                    progress=display.update,
+                    progress=report,
                 ).close()
         if dry_run:
             show_estimate(cost, loaded, path, part, resume)

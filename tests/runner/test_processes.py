@@ -3,6 +3,8 @@
 import os
 import random
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -54,6 +56,29 @@ def test_a_signal_during_start_up_ends_it_cleanly(tmp_path):
         message = process.stderr.read()
     assert process.returncode == 128 + signal.SIGUSR1
     assert "nothing is lost" in message
+    assert names_in(tmp_path) == ["job.toml"]
+
+
+LOSING_A_SIGNAL = """
+import signal
+from switchsim.cli import main, run
+
+class Finalized:
+    def __del__(self):
+        signal.raise_signal(signal.SIGUSR1)
+
+load = run.load
+run.load = lambda *arguments: Finalized() and load(*arguments)
+main()
+"""
+
+
+def test_a_signal_whose_error_python_drops_still_stops_the_start(tmp_path):
+    (tmp_path / "job.toml").write_text(config(TINY).to_toml())
+    command = [sys.executable, "-c", LOSING_A_SIGNAL, "run", "job.toml"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 128 + signal.SIGUSR1
+    assert "nothing is lost" in done.stderr
     assert names_in(tmp_path) == ["job.toml"]
 
 
