@@ -87,12 +87,16 @@ def test_a_survival_curve_is_uncertain_before_its_first_step(simulate):
 
 @pytest.mark.parametrize("kind", ["density", "landscape"])
 def test_true_or_false_fates_are_drawn_by_the_species_that_they_name(simulate, kind):
+    network = TELEGRAPH["network"]
+    second_product = [{"equation": "On -> On + Q", "rate": 20}, {"equation": "Q -> 0", "rate": 1}]
     overrides = {
-        "network.outputs": {"High": "P > 20 and On", "Low": "P < 5"},
+        "network.species": {**network["species"], "Q": 0},
+        "network.reactions": network["reactions"] + second_product,
+        "network.outputs": {"High": "P > 20 and Q > 10", "Low": "P < 5"},
         "fates": {**FATES, "species": ["High", "Low"]},
     }
     axes = drawn(simulate(TELEGRAPH, overrides), kind=kind)
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("P", "On")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("P", "Q")
 
 
 @pytest.mark.parametrize(
