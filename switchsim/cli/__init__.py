@@ -83,8 +83,9 @@ def main() -> None:
 
 
 def _prepare_process(command: str) -> None:
-    # Workers are threads of our own; BLAS would start as many again, and reserve memory for each.
-    if command in ("run", "merge"):
+    # These have workers of their own, or only small matrices. BLAS would start a thread for each
+    # core, reserve memory for it, and keep it spinning between calls.
+    if command in ("run", "merge", "analyze", "plot", "export"):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
