@@ -1,6 +1,12 @@
 """The sums that one worker's kernel adds to, in the form that is quickest for it."""
 
+import math
+import mmap
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from switchsim.results.arrays import FIELDS, SUMS, Arrays
 from switchsim.results.bins import Histograms, clear, placed
@@ -20,6 +26,20 @@ _LEVEL = 0
 _FIRST = 1
 _BINS_WORDS = 4
 
+_MIN_MAPPED_BYTES = 2**20
+
+
+def _untouched_zeros(shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+    """Zeros whose pages cost nothing until they are used, as most of a joint histogram never is.
+
+    NumPy's may come from memory that was used before, which it then clears whole.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size >= _MIN_MAPPED_BYTES:
+        with suppress(OSError):  # NumPy's own attempt reports a lack of memory as usual
+            return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), dtype).reshape(shape)
+    return np.zeros(shape, dtype)
+
 
 class WorkerSums:
     """`arrays` holds the sums that kernels/c/common/arrays.h lists."""
@@ -30,7 +50,8 @@ class WorkerSums:
         sizes["bin"] = recording.working_bins + 1
         sizes["bin_2"] = recording.working_bins + 1
         self.arrays: Arrays = {
-            name: np.zeros(FIELDS[name].shape(sizes), FIELDS[name].dtype) for name in _AS_STORED
+            name: _untouched_zeros(FIELDS[name].shape(sizes), FIELDS[name].dtype)
+            for name in _AS_STORED
         }
         stages = sizes["stage"]
         species = sizes["species"]
