@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from switchsim.destination import Destination
@@ -167,15 +166,8 @@ def _encoded(point: PointResult) -> _Variables | None:
     return layout.compressed_variables_of(point)
 
 
-class WritingSeconds(NamedTuple):
-    """The processor time of a writer's two steps."""
-
-    encode: float
-    add: float
-
-
-def writing_seconds(point: PointResult) -> WritingSeconds:
-    """What writing a point like this one takes, measured in memory."""
+def writing_seconds(point: PointResult) -> float:
+    """The processor time that encoding and writing such a point take, measured in memory."""
     began = time.thread_time()
     encoded = _encoded(point)
     encoding = time.thread_time() - began
@@ -187,4 +179,4 @@ def writing_seconds(point: PointResult) -> WritingSeconds:
             began = time.thread_time()
             variables = encoded or layout.variables_of(point)
             layout.write_point(file, groups, replace(point, index=index), variables)
-        return WritingSeconds(encoding, time.thread_time() - began)
+        return encoding + time.thread_time() - began

@@ -33,8 +33,7 @@ class _Work:
 
     events: float = 0.0
     core_seconds: float = 0.0  # in the kernels
-    encoding_seconds: float = 0.0  # in the workers too, compressing finished points
-    main_seconds: float = 0.0  # in the main thread, opening and writing points
+    serial_seconds: float = 0.0  # opening, encoding and writing points, under Python's lock
     longest_seconds: float = 0.0  # of one trajectory
     width: int = 1  # the most that any trial had
     bins: int = 0  # likewise
@@ -86,10 +85,8 @@ def _extrapolate(job: Job) -> _Work:
         trajectories = sum(len(job.shares[other]) for other in stands_for)
         work.events += trial.events * trajectories
         work.core_seconds += trial.seconds * trajectories
-        writing = writing_seconds(trial.result)
-        work.encoding_seconds += writing.encode * len(stands_for)
-        each_point = trial.overhead_seconds + writing.add
-        work.main_seconds += each_point * len(stands_for)
+        each_point = trial.overhead_seconds + writing_seconds(trial.result)
+        work.serial_seconds += each_point * len(stands_for)
         work.longest_seconds = max(work.longest_seconds, trial.seconds)
         work.width = max(work.width, trial.width)
         work.bins = max(work.bins, trial.result.recording.bins)
@@ -136,10 +133,9 @@ def _check_points(job: Job, bins_seen: int) -> _Checks:
 def _running_seconds(job: Job, work: _Work, checks: _Checks) -> float:
     """The wall time from the first point's opening to the last one's writing."""
     writing_rows = sum(size.rows for size in checks.sizes) / _WRITTEN_BYTES_PER_SECOND
-    writing = work.main_seconds + checks.repeated_seconds + writing_rows
-    in_workers = work.core_seconds + work.encoding_seconds
-    simulating = max(in_workers / job.workers, work.longest_seconds)
+    writing = work.serial_seconds + checks.repeated_seconds + writing_rows
+    simulating = max(work.core_seconds / job.workers, work.longest_seconds)
     # The main thread writes one point while the workers run the next, if they leave it a core.
     overlap = min(simulating, writing) * (1 - 1 / max(len(job.shares), 1))
-    on_busy_cores = (in_workers + writing) / job.workers
+    on_busy_cores = (work.core_seconds + writing) / job.workers
     return max(simulating + writing - overlap, on_busy_cores)
