@@ -122,7 +122,7 @@ def kernel_row(work: str, document: dict[str, Any], sides: Sides, rounds: int) -
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    rounds = 1 if quick else 5
+    rounds = 1 if quick else 9
     with ExitStack() as stack:
         sides = {"now": Installation(ROOT, stack), "then": Installation(install_release(), stack)}
         for work, task, model, key in (
@@ -133,4 +133,4 @@ def measure(quick: bool) -> Iterator[Row]:
             yield call_row(work, task, model, key, sides, rounds)
         for work, document in MODELS["kernels"].items():
             yield kernel_row(work, document, sides, rounds)
-        yield from sweep_rows(sides, 1 if quick else 3)
+        yield from sweep_rows(sides, rounds=1)  # the release takes two minutes for one

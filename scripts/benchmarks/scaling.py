@@ -66,7 +66,7 @@ def merging(folder: Path, quick: bool) -> Iterator[Row]:
         parts = [folder / f"{index}-of-{count}.h5" for index in range(count)]
         for index, part in enumerate(parts):
             switchsim.run(config, part, shard=(index, count), workers=1).close()
-        _, peak = command_cost(["merge", *parts, "-o", output])
+        _, peak = command_cost(["merge", "--quiet", *parts, "-o", output])
         merge = switchsim.merge
         return seconds(lambda: merge(parts, output, force=True).close()), peak
 
