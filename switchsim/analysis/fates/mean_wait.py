@@ -10,9 +10,10 @@ from switchsim.analysis.errorbars import CONFIDENCE, Z, rate_interval, widening
 from switchsim.analysis.estimate import Estimate
 from switchsim.arrays import Floats
 
-# Fewer cells than this cannot show that their waits are more regular than exponential ones, and
-# fewer waits cannot show that they have no long tail, which is taken to double the variance.
+# Fewer cells than this cannot show that their waits are more regular than exponential ones.
 _MIN_FOR_SHAPE = 20
+# Fewer waits than this cannot show that they have no long tail, which may double the variance.
+_MIN_FOR_TAIL = 80
 _LONG_TAIL = 2
 # A value is unsteady if its bias is over this share of it, and this many times its own noise.
 _MAX_BIAS = 0.1
@@ -87,7 +88,7 @@ def measured_wait(value: float, spread: float, events: float, ended: int, cells:
     relative = spread / value
     # In squared coefficients of variation, of which an exponential wait has 1.
     for_few_cells = min(_MIN_FOR_SHAPE / ended, 1)
-    for_few_events = min(_MIN_FOR_SHAPE / events, _LONG_TAIL)
+    for_few_events = min(_MIN_FOR_TAIL / events, _LONG_TAIL)
     min_variance = max(for_few_cells, for_few_events) / events
     # As many exponential waits as would give the mean this variance.
     effective = max(1 / max(relative**2, min_variance), 1)
