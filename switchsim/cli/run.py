@@ -81,6 +81,7 @@ def command(
                 from switchsim.report.dry_run import checked_estimate, show_estimate
 
                 cost = checked_estimate(loaded, path, part, workers, resume)
+                repeat_lost_signal()
             else:
                 run = switchsim.run  # the last of the imports
                 repeat_lost_signal()

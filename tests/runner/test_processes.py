@@ -73,9 +73,10 @@ main()
 """
 
 
-def test_a_signal_whose_error_python_drops_still_stops_the_start(tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--dry-run"]])
+def test_a_signal_whose_error_python_drops_still_stops_the_start(tmp_path, flags):
     (tmp_path / "job.toml").write_text(config(TINY).to_toml())
-    command = [sys.executable, "-c", LOSING_A_SIGNAL, "run", "job.toml"]
+    command = [sys.executable, "-c", LOSING_A_SIGNAL, "run", "job.toml", *flags]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert done.returncode == 128 + signal.SIGUSR1
     assert "nothing is lost" in done.stderr
