@@ -9,6 +9,7 @@ from switchsim.analysis.estimate import Estimate
 from switchsim.report.numbers import with_error
 
 CELLS = 20
+NEAR_40 = range(40, 50)
 TELEGRAPH = {
     "network": {
         "species": {"Off": 1, "On": 0, "P": 0},
@@ -104,6 +105,7 @@ def test_true_or_false_fates_are_drawn_by_the_species_that_they_name(simulate, k
     [
         ([[100, 0], [0, 100]], "exclusive"),
         ([[100, 0], [50, 50]], "exclusive\n(50% seen)"),
+        ([[100, 0], *([x, y] for x in NEAR_40 for y in NEAR_40)], "exclusive\n(<1% seen)"),
         ([[40, 40], [50, 50]], "exclusive\n(not seen)"),
     ],
 )

@@ -41,7 +41,8 @@ def name_regimes(
             name += "\n(not seen)"
             cells = predicted
         elif len(cells) < len(predicted):
-            name += f"\n({100 * len(cells) // len(predicted)}% seen)"
+            percent = 100 * len(cells) // len(predicted)
+            name += f"\n({percent}% seen)" if percent else "\n(<1% seen)"
         offsets = (cells - cells.mean(axis=0)) / regimes.shape
         row, column = cells[np.argmin((offsets**2).sum(axis=1))]
         axes.text(
