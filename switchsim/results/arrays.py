@@ -30,7 +30,11 @@ class Status(IntEnum):
 
 
 class Field(NamedTuple):
-    """A recorded array. kernels/c/common/arrays.h has a line for each that a kernel writes."""
+    """A recorded array. kernels/c/common/arrays.h has a line for each that a kernel writes.
+
+    An empty array is neither written nor read. So one that comes with a feature must be empty in
+    a run without it, and then older files need no migration.
+    """
 
     dimensions: tuple[str, ...]
     dtype: str

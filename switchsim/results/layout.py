@@ -23,7 +23,7 @@ from switchsim.results.traits import traits_of
 from switchsim.results.version_1 import added_arrays
 
 FORMAT = "switchsim results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Mostly random digits: deflating them would cost more than simulating short trajectories.
 NOISY = (

@@ -48,6 +48,9 @@ def test_xarray_sees_every_array_with_its_dimensions(engine, simulate):
         assert data["species"].values.tolist() == ["a/b", "κ [red]"]
         assert (data.attrs["seed"], data.attrs["complete"]) == (str(2**100), 1)
         for name, field in FIELDS.items():
+            if field.since > 2:  # these come with features that this run does not use
+                assert name not in data
+                continue
             assert data[name].dims == field.dimensions
             np.testing.assert_array_equal(data[name], point[name])
         assert [name for name in data.variables if f"`{name}`" not in PAGE] == []

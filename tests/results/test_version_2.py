@@ -38,6 +38,15 @@ def test_the_analysis_has_the_same_values(name):
         assert point["variance"] == pytest.approx(expected["variance"], rel=1e-9)
 
 
+def test_a_run_with_no_newer_feature_has_no_newer_array(tmp_path):
+    with switchsim.open_result(DATA / "version-2-sweep.h5") as saved:
+        switchsim.run(saved.config, tmp_path / "again.h5").close()
+    with h5py.File(DATA / "version-2-sweep.h5") as old, h5py.File(tmp_path / "again.h5") as new:
+        assert new.attrs["format_version"] == 3
+        for name, group in old.items():
+            assert set(new[name]) == set(group)
+
+
 def test_a_checkpoint_resumes(tmp_path):
     path = shutil.copy(DATA / "version-2-unfinished.h5", tmp_path)
     with switchsim.open_result(path) as saved:
