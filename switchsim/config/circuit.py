@@ -6,9 +6,9 @@ from switchsim import limits
 from switchsim.config.fields import (
     Checked,
     Names,
-    NonNegative,
-    RateEach,
-    RateMatrix,
+    SignalEach,
+    SignalMatrix,
+    SignalRate,
     count,
     one_or,
     whole,
@@ -23,9 +23,9 @@ class CircuitSection(ModelSection):
     scheduled_keys: ClassVar[str] = r"(circuit\.(kappa|gamma|R)|rates\.\w+)(\..+)?"
 
     N: Annotated[int, Checked(whole(1, limits.GENES))]
-    kappa: RateEach | None = None
-    gamma: NonNegative | None = None
-    R: NonNegative = 100.0
+    kappa: SignalEach | None = None
+    gamma: SignalRate | None = None
+    R: SignalRate = 100.0
     promoters: Annotated[
         int | tuple[int, ...], Checked(one_or(whole(0, limits.PROMOTER_COPIES)))
     ] = 1
@@ -36,8 +36,8 @@ class CircuitSection(ModelSection):
 class RatesSection(Section):
     """A circuit's rate constants. Matrices are [promoter][protein]."""
 
-    basal: RateEach = 0.01
-    production: RateEach = 0.01
-    degradation: RateEach = 0.01
-    binding: RateMatrix = 1.0
-    unbinding: RateMatrix | None = None
+    basal: SignalEach = 0.01
+    production: SignalEach = 0.01
+    degradation: SignalEach = 0.01
+    binding: SignalMatrix = 1.0
+    unbinding: SignalMatrix | None = None

@@ -10,9 +10,11 @@ from typing import Annotated, Any, TypeVar
 from pydantic import PlainSerializer, PlainValidator
 
 from switchsim import limits
+from switchsim.config.dotted import names_in_text
 from switchsim.errors import quote, suggest
 
 T = TypeVar("T")
+TIME = "time"
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}\.000")
 _TOO_SMALL = f"is too small to compute with; give 0, or at least {1 / limits.MAGNITUDE:g}"
@@ -168,6 +170,24 @@ def one_or(
     return lambda value: read_list(value) if isinstance(value, list | tuple) else single(value)
 
 
+def or_signal(check: Callable[[object], float]) -> Callable[[object], float | str]:
+    """A number that passes `check`, or the text of an expression of time, which a model reads."""
+
+    def read(value: object) -> float | str:
+        names = names_in_text(value) if isinstance(value, str) and not _is_numeral(value) else []
+        if TIME in names:
+            return str(value)
+        if names:
+            raise ValueError('must be a number, or an expression of time such as "1 + time / 100"')
+        return check(value)
+
+    return read
+
+
+def _is_numeral(text: str) -> bool:
+    return re.fullmatch(r"[-+−0-9.,eE\s]*[0-9.]\s*", text) is not None
+
+
 def distinct_names(value: object) -> tuple[str, ...]:
     names = list_of(name)(value)
     if len(set(names)) < len(names):
@@ -185,7 +205,11 @@ Name = Annotated[str, Checked(name)]
 Names = Annotated[tuple[str, ...], Checked(distinct_names)]
 NumberEach = Annotated[float | tuple[float, ...], Checked(one_or(number))]
 RateEach = Annotated[float | tuple[float, ...], Checked(one_or(non_negative))]
-RateMatrix = Annotated[
-    float | tuple[tuple[float, ...], ...],
-    Checked(one_or(non_negative, list_of(list_of(non_negative)))),
+
+_signal_rate = or_signal(non_negative)
+SignalRate = Annotated[float | str, Checked(_signal_rate)]
+SignalEach = Annotated[float | str | tuple[float | str, ...], Checked(one_or(_signal_rate))]
+SignalMatrix = Annotated[
+    float | str | tuple[tuple[float | str, ...], ...],
+    Checked(one_or(_signal_rate, list_of(list_of(_signal_rate)))),
 ]

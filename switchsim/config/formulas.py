@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from switchsim.config.changes import Change, Sweep
 from switchsim.config.dotted import NAME_IN_TEXT, join_key, names_in_text, unquote
+from switchsim.config.fields import TIME as TIME
 from switchsim.config.network import NetworkSection
 
-TIME = "time"
 # Heads a stored config in which it matters. Earlier releases held such parameters at time 0.
 FOLLOWS_TIME = "# Parameters that name time follow it.\n"
 

@@ -79,7 +79,7 @@ cdef extern from "network/state_cache.h" nogil:
         char *details
         uint32_t *table
         uint32_t *visited
-        int64_t details_size, room, table_size
+        int64_t values, details_size, room, table_size
 
     int simulate_by_cache(const Network *network, StateCache *cache, Recorder *recorder)
 
@@ -225,7 +225,8 @@ cdef class StateCacheKernel(NetworkKernel):
         # Only the pages that are reached take up memory.
         entries_each = len(models[0].reactions) // TRANSITIONS + 1
         entries = cache.room + entries_each * (MAX_VISITS + 2)
-        cache.details_size = sizeof(Details) + self.task.species * sizeof(double)
+        cache.values = self.state.network.counted + self.state.network.outputs
+        cache.details_size = sizeof(Details) + cache.values * sizeof(double)
         cache.state = <CachedState *>self.unset_scratch(entries * sizeof(CachedState))
         cache.details = <char *>self.unset_scratch(entries * cache.details_size)
         cache.table_size = 4 * MAX_VISITS

@@ -1,23 +1,25 @@
 """The N-gene switch: each gene activates itself and represses the others."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from switchsim.arrays import Floats, Ints
-from switchsim.config.circuit import CircuitSection, RatesSection
 from switchsim.config.network import NetworkSection
 from switchsim.errors import BadKey
+from switchsim.expressions.parser import to_text
 from switchsim.expressions.tree import Expression
+from switchsim.model.circuit_formulas import CircuitFormulas, circuit_formulas
 from switchsim.model.circuit_reactions import circuit_reactions
 from switchsim.model.mean_field import MeanField
 from switchsim.model.network.compiled import build_network
 from switchsim.model.network.reactions import Network
 from switchsim.model.protocol import Stage
-from switchsim.model.vectors import one_each
+from switchsim.model.symbols import Symbols
+from switchsim.model.vectors import check_square, one_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,19 @@ class Circuit:
     degradation: Floats
     binding: Floats
     unbinding: Floats
+    # If some key is no constant. The numbers above are then those at the start of the stage.
+    formulas: CircuitFormulas | None = None
+
+    @property
+    def symbols(self) -> Mapping[str, float | str]:
+        """The keys that follow time or differ between cells, with what is written for them."""
+        return self.formulas.symbols.parameters if self.formulas else {}
+
+    def at(self, time: float) -> "Circuit":
+        """The circuit that has, for good, the rates of this time."""
+        if self.formulas is None:
+            return self
+        return replace(self, **self.formulas.numbers_at(time), formulas=None)
 
     @property
     def size(self) -> int:
@@ -69,6 +84,8 @@ class Circuit:
     @property
     def exclusive_level(self) -> Floats:
         """Each gene's mean-field level when it alone is on, (beta kappa - 1) / kappa, or 0."""
+        if self.formulas:
+            return self.at(self.formulas.symbols.last_time).exclusive_level
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.fmax(self.beta - 1 / np.diag(self.association), 0.0)
 
@@ -98,42 +115,58 @@ def circuit_of_stage(stage: Stage) -> Circuit:
     n = circuit.N
     if circuit.names is not None and len(circuit.names) != n:
         raise BadKey("circuit.names", f"needs {n} names, one for each gene", circuit.names)
-    binding, unbinding = _binding_rates(circuit, rates)
-    return Circuit(
-        species=circuit.names or tuple(f"X{gene + 1}" for gene in range(n)),
-        R=circuit.R,
-        promoters=one_each(circuit.promoters, n, "circuit.promoters").astype(np.int64),
-        initial=one_each(circuit.initial, n, "circuit.initial").astype(np.int64),
-        basal=circuit.R * one_each(rates.basal, n, "rates.basal"),
-        production=circuit.R * one_each(rates.production, n, "rates.production"),
-        degradation=one_each(rates.degradation, n, "rates.degradation"),
-        binding=binding,
-        unbinding=unbinding,
-    )
-
-
-def _binding_rates(circuit: CircuitSection, rates: RatesSection) -> tuple[Floats, Floats]:
-    """Binding and unbinding. The second is given outright, or follows from kappa and gamma."""
-    n = circuit.N
-    binding = _matrix(rates.binding, n, "rates.binding")
     if rates.unbinding is not None:
         for key, value in ("kappa", circuit.kappa), ("gamma", circuit.gamma):
             if value is not None:
                 problem = "cannot stand beside rates.unbinding; give kappa and gamma, or unbinding"
                 raise BadKey(f"circuit.{key}", problem, value)
-        return binding, _matrix(rates.unbinding, n, "rates.unbinding")
-    assert circuit.kappa is not None
-    association = np.full((n, n), circuit.gamma, dtype=float)
-    np.fill_diagonal(association, one_each(circuit.kappa, n, "circuit.kappa"))
+    species = circuit.names or tuple(f"X{gene + 1}" for gene in range(n))
+    given = {"R": circuit.R, "kappa": circuit.kappa, "gamma": circuit.gamma, **vars(rates)}
+    formulas = None
+    if stage.drawn or _has_text(tuple(given.values())):
+        circuit_reactions(species)  # refuses one that is too large to be a network
+        formulas = circuit_formulas(circuit, rates, Symbols(stage))
+    return Circuit(
+        species=species,
+        **(formulas.numbers_at(stage.start) if formulas else _numbers(given, n)),
+        promoters=one_each(circuit.promoters, n, "circuit.promoters").astype(np.int64),
+        initial=one_each(circuit.initial, n, "circuit.initial").astype(np.int64),
+        formulas=formulas,
+    )
+
+
+def _has_text(value: object) -> bool:
+    return any(map(_has_text, value)) if isinstance(value, tuple) else isinstance(value, str)
+
+
+def _numbers(given: Mapping[str, Any], n: int) -> dict[str, Any]:
+    """R and the rates, from keys that are all constant."""
+    binding, unbinding = _binding_rates(given, n)
+    return {
+        "R": given["R"],
+        "basal": given["R"] * one_each(given["basal"], n, "rates.basal"),
+        "production": given["R"] * one_each(given["production"], n, "rates.production"),
+        "degradation": one_each(given["degradation"], n, "rates.degradation"),
+        "binding": binding,
+        "unbinding": unbinding,
+    }
+
+
+def _binding_rates(given: Mapping[str, Any], n: int) -> tuple[Floats, Floats]:
+    """Binding and unbinding. The second is given outright, or follows from kappa and gamma."""
+    binding = _matrix(given["binding"], n, "rates.binding")
+    if given["unbinding"] is not None:
+        return binding, _matrix(given["unbinding"], n, "rates.unbinding")
+    association = np.full((n, n), given["gamma"], dtype=float)
+    np.fill_diagonal(association, one_each(given["kappa"], n, "circuit.kappa"))
     # A constant of 0 stops binding. What a schedule leaves bound comes off as if it were 1.
     binds = association > 0
     return np.where(binds, binding, 0.0), binding / np.where(binds, association, 1.0)
 
 
 def _matrix(value: float | Sequence[Sequence[float]], n: int, key: str) -> Floats:
-    if isinstance(value, Sequence) and [len(row) for row in value] != [n] * n:
-        problem = f"has the wrong shape; give one number, or {n} x {n} as [promoter][protein]"
-        raise BadKey(key, problem, value)
+    if isinstance(value, Sequence):
+        check_square(value, n, key)
     return np.full((n, n), value, dtype=float)
 
 
@@ -146,7 +179,10 @@ def circuit_section(circuit: Circuit) -> NetworkSection:
     bound = np.zeros(circuit.size**2, np.int64)
     counts = np.concatenate([circuit.initial, circuit.promoters, bound]).tolist()
     rates = circuit.parameters
-    parameters = {name: float(rates[rate][at]) for name, (rate, at) in reactions.rates.items()}
+    parameters = dict(circuit.symbols)
+    for name, (rate, at) in reactions.rates.items():
+        formula = circuit.formulas.rates[rate][at] if circuit.formulas else float(rates[rate][at])
+        parameters[name] = formula if isinstance(formula, float) else to_text(formula)
     species = dict(zip(reactions.species, counts, strict=True))
     # Not validated again: the limits on a config's own values have been applied to the circuit.
     return NetworkSection.model_construct(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from switchsim.config.schema import Config, origin_of
 from switchsim.config.settings import RecordSection, RunSection
 from switchsim.config.variants import at_point, by_stage
 from switchsim.errors import BadKey, quote
+from switchsim.model.circuit import Circuit
 from switchsim.model.fates import Fates, build_fates
 from switchsim.model.kinds import build_model
 from switchsim.model.network.reactions import Network
@@ -45,6 +47,11 @@ class Point:
     def networks(self) -> tuple[Network, ...]:
         """Each stage as a network, all with the same variables. May raise `BadKey`."""
         return tuple(with_shared_switches([model.as_network() for model in self.models]))
+
+    @property
+    def needs_network(self) -> bool:
+        """Whether it is a circuit with something that only the network's methods can follow."""
+        return any(isinstance(model, Circuit) and model.symbols for model in self.models)
 
     def models_as(self, kind: type[M]) -> tuple[M, ...]:
         """The models with their own type, for code that was chosen by their kind."""
@@ -99,13 +106,15 @@ def build_point(config: Config, index: int = 0) -> Point:
 def _stages(config: Config) -> tuple[tuple[float, ...], tuple[Model, ...]]:
     """When each stage starts, and its model."""
     scheduled = {key for change in config.schedule if change.time for key in change.set}
+    times = sorted({0.0, *(change.time for change in config.schedule)})
+    ends = [*times[1:], (config.run and config.run.time) or math.inf]
     starts = []
     models: list[Model] = []
-    for start, entry, settings in by_stage(config):
+    for (start, entry, settings), end in zip(by_stage(config), ends, strict=True):
         first = models[0] if models else None
         values = value_at(config, entry) if entry else {}
         with written_in(entry, values):
-            models.append(build_model(Stage(settings, first, scheduled)))
+            models.append(build_model(Stage(settings, first, scheduled, start, end)))
         starts.append(start)
     return tuple(starts), tuple(models)
 

@@ -1,5 +1,6 @@
 """What every kind of model offers to the rest of switchsim."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import ClassVar, NamedTuple, Protocol
 
@@ -59,3 +60,6 @@ class Stage(NamedTuple):
     config: Config  # with the values of the sweep point and of this stage
     first: Model | None  # the model of the first stage, unless this is it
     scheduled: Collection[str]  # the dotted keys that change after time 0
+    start: float = 0.0
+    end: float = math.inf  # infinite for the last stage, unless run.time ends it
+    drawn: Collection[str] = ()  # the dotted keys that differ between cells

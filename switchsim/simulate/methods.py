@@ -33,4 +33,10 @@ def method_class(kind: str, method: str) -> type[Method]:
 
 def choose_method(point: Point) -> Method:
     """Raises `BadKey` if the run settings do not suit the model."""
-    return method_class(point.model.kind, point.run.method)(point)
+    method = point.run.method
+    if not point.needs_network:
+        return method_class(point.model.kind, method)(point)
+    if (method, _DEFAULT_KIND) not in METHODS:
+        problem = 'needs rates that are constant in each stage, and alike in all cells; use "ssa"'
+        raise BadKey("run.method", problem, method)
+    return method_class(_DEFAULT_KIND, method)(point)

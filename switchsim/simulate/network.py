@@ -29,11 +29,12 @@ _WHOLE_IF_ARGUMENTS_ARE = ("+", "*", "neg", "abs", "min", "max", "if", "factoria
 
 
 class NetworkMethod(ExactMethod):
-    """The direct method. It records all species of the model's network, its own coming first."""
+    """The direct method. It records the species of the model's network, but no promoter states."""
 
     def __init__(self, point: Point) -> None:
         self._networks = point.networks
-        super().__init__(replace(point, models=self._networks))
+        recorded = point if point.model.has_promoters else replace(point, models=self._networks)
+        super().__init__(recorded)
         first = self._networks[0]
         self.least_speed = _LEAST_PROPENSITIES_PER_SECOND / event_cost(first)
         self._whole = np.ones(len(first.species), bool)
@@ -67,7 +68,8 @@ class NetworkMethod(ExactMethod):
             aligned = edge + bins * np.ceil((upper - edge) / bins)
             lower = np.where(self._whole, edge, lower)
             upper = np.where(self._whole, aligned, upper)
-        return Extent(lower, upper, self._whole, adaptive=True)
+        recorded = slice(len(self.point.species))
+        return Extent(lower[recorded], upper[recorded], self._whole[recorded], adaptive=True)
 
     def kernel(self, task: Task) -> Kernel:
         if self.name == "network atlas":

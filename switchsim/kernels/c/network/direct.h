@@ -3,7 +3,7 @@
 #define SWITCHSIM_NETWORK_DIRECT_H
 
 #include "network/events.h"
-#include "common/recorder.h"
+#include "network/hidden.h"
 
 /* A slot holds, after the recorded species, the variables and then each trigger's last value. */
 INLINE int64_t state_size(const Network *n) { return n->counted + n->outputs + n->variables; }
@@ -23,7 +23,7 @@ static inline int refresh_state(const Network *n, const Stage *s, Trajectory *tr
             return FAULT;
     for (int64_t i = 0; i < state_size(n); i++)
         if (r && i < n->counted + n->outputs && x[i] != s->value[i])
-            recorder_set(r, i, s->value[i]);
+            network_set(n, r, i, s->value[i]);
         else
             x[i] = s->value[i];
     refresh_all(n, s);
@@ -64,7 +64,7 @@ OUT_OF_LINE int refresh_dependents(const Network *n, const Stage *s, int64_t j, 
             if (refresh_output(n, s, *k))
                 return FAULT;
             if (r && r->x[i] != s->value[i])
-                recorder_set(r, i, s->value[i]);
+                network_set(n, r, i, s->value[i]);
         }
     return GO_ON;
 }
@@ -93,7 +93,7 @@ INLINE int fire(const Network *n, const Stage *s, int64_t j, Trajectory *traject
             return FAULT;
         refresh_factors(n, s, i);
         if (r)
-            recorder_set(r, i, s->value[i]);
+            network_set(n, r, i, s->value[i]);
         followed |= change->followed;
     }
     if (!flat)
@@ -155,7 +155,9 @@ static inline int simulate_network(const Network *n, Recorder *r)
     const Stage *s = n->stage + r->trajectory->stage;
     if (load_slot(n, s, r->trajectory, r))
         return FAULT;
-    return n->levels ? run_epoch(n, s, r, 0) : run_epoch(n, s, r, 1);
+    int reason = n->levels ? run_epoch(n, s, r, 0) : run_epoch(n, s, r, 1);
+    close_occupancy(n, r);
+    return reason;
 }
 
 #endif

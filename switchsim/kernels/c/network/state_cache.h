@@ -29,13 +29,14 @@ typedef struct {
     uint64_t bound[TRANSITIONS];
     uint8_t reaction[TRANSITIONS];
     int64_t stage;
-    double value[]; /* of each recorded species */
+    double value[]; /* of each count and output */
 } Details;
 
 typedef struct {
     CachedState *state;
     char *details;
     uint32_t *table, *visited; /* links: hashed by state, and in the order of first visit */
+    int64_t values; /* in each `Details` */
     int64_t details_size, used, room, table_size;
 } StateCache;
 
@@ -67,7 +68,7 @@ static inline uint32_t add_state(const Network *n, const Stage *s, const Task *t
     first->mean_wait = total < DBL_MIN ? INFINITY : 1 / total;
     first->held = -0.0;
     details_of(cache, first)->stage = s->index;
-    memcpy(details_of(cache, first)->value, s->value, (size_t)task->species * sizeof(double));
+    memcpy(details_of(cache, first)->value, s->value, (size_t)cache->values * sizeof(double));
     int64_t transition = 0;
     for (int64_t j = 0; j < n->channels || transition % TRANSITIONS || !transition; j++) {
         int is_padding = j >= n->channels;
@@ -137,22 +138,23 @@ INLINE uint32_t cached_link(const CachedState *state, uint64_t draw)
 INLINE void copy_to_slot(const StateCache *cache, Recorder *r, uint32_t link, double time)
 {
     memcpy(r->x, details_of(cache, state_at(cache, link))->value,
-           (size_t)r->task->species * sizeof *r->x);
+           (size_t)cache->values * sizeof *r->x);
     set_time(r, time);
 }
 
-INLINE void record_state_change(const StateCache *cache, Recorder *r, uint32_t link)
+INLINE void record_state_change(const Network *n, const StateCache *cache, Recorder *r,
+                                uint32_t link)
 {
     const double *value = details_of(cache, state_at(cache, link))->value;
     uint32_t changed = 0; /* listing them first spares a branch that could not be predicted */
-    for (int64_t i = 0; i < r->task->species; i++)
+    for (int64_t i = 0; i < cache->values; i++)
         changed |= (uint32_t)(as_bits(value[i]) != as_bits(r->x[i])) << i;
     for (; changed; changed &= changed - 1)
-        recorder_set(r, __builtin_ctz(changed), value[__builtin_ctz(changed)]);
+        network_set(n, r, __builtin_ctz(changed), value[__builtin_ctz(changed)]);
 }
 
-static inline void record_visits(const StateCache *cache, Recorder *r, int64_t visits,
-                                 uint32_t last, double time)
+static inline void record_visits(const Network *n, const StateCache *cache, Recorder *r,
+                                 int64_t visits, uint32_t last, double time)
 {
     enum { PREFETCH_AHEAD = 8 };
     copy_to_slot(cache, r, cache->visited[0], time);
@@ -162,11 +164,11 @@ static inline void record_visits(const StateCache *cache, Recorder *r, int64_t v
         if (k + PREFETCH_AHEAD < visits)
             __builtin_prefetch(
                 details_of(cache, state_at(cache, cache->visited[k + PREFETCH_AHEAD]))->value);
-        record_state_change(cache, r, cache->visited[k]);
+        record_state_change(n, cache, r, cache->visited[k]);
         r->clock += state->held;
         state->held = -0.0;
     }
-    record_state_change(cache, r, last);
+    record_state_change(n, cache, r, last);
 }
 
 /* Beyond `room`, the cache must have the entries for MAX_VISITS + 1 new states. */
@@ -223,7 +225,8 @@ OUT_OF_LINE int simulate_by_cache(const Network *n, StateCache *cache, Recorder 
         }
     }
     trajectory->generator = generator;
-    record_visits(cache, r, visits, here, time);
+    record_visits(n, cache, r, visits, here, time);
+    close_occupancy(n, r);
     return reason ? reason : RUNNING;
 }
 

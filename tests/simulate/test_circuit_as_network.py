@@ -1,0 +1,60 @@
+"""A circuit that runs on the network's kernels is still a circuit to its user."""
+
+import numpy as np
+import pytest
+from support import TOLERANCE, z_scores
+
+import switchsim
+from switchsim.model.point import Point, build_point
+from switchsim.simulate import network as network_method
+
+CIRCUIT = {"N": 2, "R": 4, "kappa": [1, 2], "gamma": 0.5, "promoters": [1, 2]}
+RATES = {"basal": 0.5, "production": 1, "degradation": 1}
+
+
+def solved(source, path):
+    switchsim.exact(source, path)
+    return switchsim.open_result(path).point()
+
+
+@pytest.mark.parametrize(("novelty", "kernel"), [(1, "network atlas"), (0, "network scan")])
+def test_means_and_occupancy_are_exact(simulate, monkeypatch, novelty, kernel, tmp_path):
+    source = {
+        "circuit": CIRCUIT,
+        "rates": RATES,
+        "run": {"trajectories": 200, "time": 120, "burn_in": 20, "seed": 1},
+        "record": {"promoters": True},
+    }
+    exact = solved(source, tmp_path / "right.h5")
+    wrong = solved({**source, "circuit": {**CIRCUIT, "gamma": 0.6}}, tmp_path / "wrong.h5")
+    monkeypatch.setattr(Point, "needs_network", True)
+    monkeypatch.setattr(network_method, "_MAX_NOVELTY", novelty)
+    point = simulate(source).point()
+    assert (point.kernel, point.species) == (kernel, ("X1", "X2"))
+    np.testing.assert_allclose(point["occupancy"].sum(axis=-1)[:, 0], [[100, 200]] * 200)
+    for name in "integral", "occupancy":
+        assert z_scores(point[name] / 100, exact[name][0]).max() < TOLERANCE
+    assert z_scores(point["occupancy"] / 100, wrong["occupancy"][0]).max() > TOLERANCE
+
+
+@pytest.mark.parametrize(
+    ("key", "before", "after"),
+    [
+        ("circuit.gamma", 0, 3),
+        ("circuit.kappa.1", 2, 0),
+        ("circuit.R", 4, 9),
+        ("rates.basal", 0.5, 0.1),
+        ("rates.binding", 1, 7),
+    ],
+)
+def test_formulas_give_the_rates_that_numbers_give(key, before, after):
+    def circuit(value):
+        source = {"circuit": CIRCUIT, "rates": RATES, "run": {"time": 10}}
+        return build_point(switchsim.load_config(source, {key: value})).model
+
+    driven = circuit(f"if(time < 5, {before}, {after})")
+    assert list(driven.symbols) == [key]
+    for time, value in (0.0, before), (5.0, after):
+        for name, rates in circuit(value).parameters.items():
+            np.testing.assert_allclose(driven.at(time).parameters[name], rates, rtol=1e-15)
+    np.testing.assert_array_equal(driven.exclusive_level, circuit(after).exclusive_level)
