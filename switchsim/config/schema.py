@@ -69,6 +69,8 @@ class Config(Section):
             raise BadKey(models[1], f"cannot stand beside [{models[0]}]; keep one model")
         if self.rates and not self.circuit:
             raise BadKey("rates", f"belongs to [circuit], not to [{models[0]}]; remove it")
+        if self.run and self.run.time:
+            self.record.check_within(self.run.time)
         if self.schedule or self.sweep:
             end = self.run.time if self.run else None
             check_changes(self.schedule, self.sweep, models[0], end)

@@ -39,6 +39,16 @@ def _pair(value: object) -> tuple[str | int, ...]:
     return tuple(name(one) if isinstance(one, str) else _species_number(one) for one in value)
 
 
+def _snapshot_times(value: object) -> tuple[float, ...]:
+    """In order and once each, however they are written."""
+    if not isinstance(value, list | tuple):
+        raise ValueError("must be a list of times, as in [10, 50]")
+    if len(value) > limits.SNAPSHOTS:
+        raise ValueError(f"has {len(value):,} times; give at most {limits.SNAPSHOTS:,}")
+    times = list_of(non_negative)(value)
+    return tuple(sorted({abs(time) for time in times}))  # abs, for -0.0
+
+
 class RunSection(Section):
     """How many trajectories, for how long, and by which method."""
 
@@ -69,12 +79,19 @@ class RecordSection(Section):
 
     samples: Annotated[int, Checked(whole(2, limits.SAMPLES))] = 1001
     keep: Annotated[int, Checked(whole(0, limits.TRAJECTORIES))] = 16
+    snapshots: Annotated[tuple[float, ...], Checked(_snapshot_times)] | None = None
     promoters: Flag = False
     pairs: Annotated[tuple[tuple[str | int, ...], ...], Checked(list_of(_pair))] | None = None
     bins: Annotated[int, Checked(whole(2, limits.BINS))] | None = None
     lower: NumberEach | None = None
     upper: NumberEach | None = None
     covariance: Annotated[str, Checked(choice("auto", "exact", "sampled", "none"))] = "auto"
+
+    def check_within(self, end: float) -> None:
+        """Refuse a snapshot that a run which ends at this time would not reach."""
+        if self.snapshots and self.snapshots[-1] > end:
+            problem = f"has a time beyond run.time ({end:.15g}); remove it, or lengthen the run"
+            raise BadKey("record.snapshots", problem, list(self.snapshots))
 
 
 class FatesSection(Section):

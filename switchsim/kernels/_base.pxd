@@ -6,13 +6,14 @@ cdef extern from "common/recorder.h" nogil:
         GO_ON, RUNNING, TIME_UP, EVENTS_UP, ABSORBED, FATE_REACHED, DIVERGED, FAULT
 
     ctypedef struct Task:
-        int64_t species, stages, samples, bins, pairs, fates
+        int64_t species, stages, samples, snapshots, bins, pairs, fates
         int64_t promoters, covariance, stop, binning, large_counts, timed, events
         int64_t rows, kept, first, stride
         double burn_in, pause
         const double *stage_end
         const double *sample_time
         const int64_t *sample_event
+        const double *snapshot_time
         const double *lower
         const double *scale
         const int64_t *pair
@@ -32,7 +33,8 @@ cdef extern from "common/recorder.h" nogil:
         pass
 
     ctypedef struct Trajectory:
-        int64_t row, events, stage, sample, fate
+        int64_t row, events, stage, fate
+        int32_t sample, snapshot
         double time
         Generator generator
 

@@ -76,6 +76,7 @@ cdef bint is_possible(const Task *task, const Trajectory *trajectory) noexcept:
     return (
         0 <= trajectory.stage < task.stages
         and 0 <= trajectory.sample <= task.samples
+        and 0 <= trajectory.snapshot <= task.snapshots
         and -1 <= trajectory.fate < task.fates
     )
 
@@ -119,6 +120,7 @@ cdef class Kernel(MemoryOwner):
         task.species = len(given.lower)
         task.stages = len(given.stage_end)
         task.samples = len(given.sample_time) - 1
+        task.snapshots = len(given.snapshot_time) - 1
         task.pairs = len(given.pair)
         task.fates = len(given.fate_species)
         task.bins = given.bins
@@ -134,6 +136,7 @@ cdef class Kernel(MemoryOwner):
         task.stage_end = <double *>self.hold(given.stage_end, np.float64)
         task.sample_time = <double *>self.hold(given.sample_time, np.float64)
         task.sample_event = <int64_t *>self.hold(given.sample_event, np.int64)
+        task.snapshot_time = <double *>self.hold(given.snapshot_time, np.float64)
         task.lower = <double *>self.hold(given.lower, np.float64)
         task.scale = <double *>self.hold(given.scale, np.float64)
         task.pair = <int64_t *>self.hold(given.pair, np.int64)

@@ -31,6 +31,7 @@ class Task:
     stage_end: Floats
     sample_time: Floats
     sample_event: Ints
+    snapshot_time: Floats
     bins: int
     binning: int
     lower: Floats

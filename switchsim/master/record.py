@@ -58,7 +58,8 @@ def _recording(point: Point, distributions: Collection[Distribution]) -> Recordi
     """That of an exact simulation of this point, with bins that cover the likely states."""
     run = point.settings or RunSection(time=_FOR_EVER)
     exact_run = run.model_copy(update={"method": "ssa", "step": None, "noise": None})
-    simulated = replace(point, settings=exact_run)
+    without_cells = point.record.model_copy(update={"snapshots": None})
+    simulated = replace(point, settings=exact_run, record=without_cells)
     likely = [one.values[one.probability > _NEGLIGIBLE] for one in distributions]
     values = np.concatenate(likely) if likely else np.zeros((1, len(point.species)))
     values = np.nan_to_num(values, posinf=0, neginf=0)

@@ -98,6 +98,12 @@ FIELDS = {
     "fate_since": _field(
         "trajectory", "f8", "the time up to which fate_time is added up", "fate", since=2
     ),
+    "snapshot_state": _field(
+        "trajectory snapshot species", "f8", "state at the snapshot; NaN where not reached", since=3
+    ),
+    "snapshot_fate": _field(
+        "trajectory snapshot", "i4", "fate at the snapshot, or -1", "fate", since=3
+    ),
     "path": _field("kept sample species", "f8", "sampled states; NaN where not reached"),
     "path_time": _field("kept sample", "f8", "times of the samples; NaN where not reached"),
     "marginal": _field("stage species bin", "f8", "time in the bin; the last is out of range"),
@@ -146,7 +152,8 @@ def byte_counts(recording: Recording, trajectories: int, kept: int) -> dict[str,
 def check_size(recording: Recording, trajectories: int, kept: int) -> None:
     """Refuse a recording that is past the limits, before anything is allocated."""
     by_first_dimension: Counter[str] = Counter()
-    for name, size in byte_counts(recording, trajectories, kept).items():
+    sizes = byte_counts(recording, trajectories, kept)
+    for name, size in sizes.items():
         # What one release accepts, every later one must, so the limits leave out newer arrays.
         if FIELDS[name].since == 1:
             by_first_dimension[FIELDS[name].dimensions[0]] += size
@@ -162,6 +169,9 @@ def check_size(recording: Recording, trajectories: int, kept: int) -> None:
     if rows > limits.TRAJECTORY_BYTES:
         problem = _too_large("results", rows, limits.TRAJECTORY_BYTES)
         raise BadKey("run.trajectories", f"{problem}; reduce it")
+    if sizes["snapshot_state"] > limits.SNAPSHOT_BYTES:
+        problem = _too_large("snapshots", sizes["snapshot_state"], limits.SNAPSHOT_BYTES)
+        raise BadKey("record.snapshots", f"{problem}; give fewer, or reduce run.trajectories")
 
 
 def _too_large(what: str, needed: int, limit: int) -> str:

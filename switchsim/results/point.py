@@ -137,6 +137,8 @@ class PointResult(Mapping[str, NDArray[Any]]):
         match dimension:
             case "time":
                 return recording.sample_times
+            case "snapshot":
+                return np.array(recording.snapshots, float)
             case "kept":
                 return self["trajectory"][:size]
             case "species":

@@ -73,6 +73,7 @@ class Recording:
     min_bins: int = 0
     max_bins: int = 0
     fixed_lower: bool = False  # whether adaptive bins must begin at `origin`
+    snapshots: tuple[float, ...] = ()  # their times, ascending; since format version 3
 
     @property
     def adaptive(self) -> bool:
@@ -126,6 +127,7 @@ class Recording:
             "change": len(self.starts) - 1,
             "sample": self.samples,
             "time": 0 if self.time is None else self.samples,
+            "snapshot": len(self.snapshots),
             "bin": self.bins + 1,
             "bin_2": self.bins + 1,
             "pair": len(self.pairs),
@@ -174,6 +176,7 @@ def plan_recording(point: Point, extent: Extent) -> Recording:
         low=tuple(fates.low.tolist()) if fates else (),
         stop=fates.stop if fates else "never",
         centred=True,
+        snapshots=record.snapshots or (),
     )
     if extent.adaptive and record.upper is None:
         return _adaptive(recording, point, extent)

@@ -22,7 +22,7 @@ _PACKED_HISTOGRAM = 0.5
 _PACKED_CURVE = 0.02  # a deterministic path crosses few bins of a joint histogram
 _PACKED_COUNTS = 0.2
 _PACKED_REALS = 0.85
-_STATES = ("path", "final_state", "entry_state", "course_sum", "course_square")
+_STATES = ("path", "final_state", "entry_state", "snapshot_state", "course_sum", "course_square")
 
 
 @dataclass(frozen=True)

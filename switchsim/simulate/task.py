@@ -36,6 +36,7 @@ def make_task(recording: Recording, seed: int, index: int, share: range, rows: A
         stage_end=np.array([*recording.starts[1:], recording.time or np.inf]),
         sample_time=sample_time,
         sample_event=sample_event,
+        snapshot_time=np.array([*recording.snapshots, np.inf]),
         bins=recording.working_bins,
         binning=BINNINGS.index(_binning(recording)),
         lower=np.array(recording.origin or recording.lower),

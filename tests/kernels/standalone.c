@@ -57,6 +57,7 @@ int main(int count, char **word)
                  .stage_end = never,
                  .sample_time = never,
                  .sample_event = no_event,
+                 .snapshot_time = never,
                  .lower = lower,
                  .scale = scale,
                  .pair_start = zeros(ROOM),

@@ -86,6 +86,9 @@ class _SharedTrajectory:
             while self._kernel.waiting and not self._is_whole:
                 self._kernel.advance(self._slot, 1)
                 self._is_whole = bool(self._slot[0, ROW] < 0)
+            for number, state in nodes.snapshots.items():
+                if self._task.snapshot_time[number] <= self.arrays["end_time"][0]:
+                    self.arrays["snapshot_state"][0, number] = state
             if self.arrays["stage_matrix"].size:
                 burn_in = self._task.burn_in
                 reached = max(self.arrays["end_time"][0], burn_in)

@@ -33,6 +33,9 @@ class Nodes(NamedTuple):
     times: Floats
     states: Floats
     marks: NDArray[np.int8]
+    # The true state at each snapshot that falls between two breaks, by the snapshot's number. A
+    # break there would change the quadrature, and so all else that is recorded.
+    snapshots: dict[int, Floats]
 
 
 def solution_nodes(
@@ -46,7 +49,7 @@ def solution_nodes(
         for stretch in integrate(field, state, start, end, longest_step):
             breaks = _breaks(task, stretch)
             for first in range(0, len(breaks) - 1, at_once):
-                nodes = _nodes(stage, stretch, breaks[first : first + at_once + 1])
+                nodes = _nodes(task, stage, stretch, breaks[first : first + at_once + 1])
                 yield nodes
         start = end
         state = nodes.states[-1]
@@ -87,7 +90,7 @@ def _crossings(stretch: Stretch, values: Floats, species: int, level: float) -> 
     return found
 
 
-def _nodes(stage: int, stretch: Stretch, breaks: Floats) -> Nodes:
+def _nodes(task: Task, stage: int, stretch: Stretch, breaks: Floats) -> Nodes:
     """For each interval, Gauss's points, each held for its weight, and then the true end state.
 
     The true state at a break holds for one ulp, which is enough for a sample to take it.
@@ -103,4 +106,12 @@ def _nodes(stage: int, stretch: Stretch, breaks: Floats) -> Nodes:
     ends_a_step = np.isin(breaks[1:], stretch.times)
     marks[:, -1] = np.where(ends_a_step, Mark.END_OF_STEP, Mark.ON_PATH)
     states = np.ascontiguousarray(stretch.at(taken_at.ravel()))
-    return Nodes(stage, held_from.ravel(), states, marks.ravel())
+    return Nodes(stage, held_from.ravel(), states, marks.ravel(), _snapshots(task, stretch, breaks))
+
+
+def _snapshots(task: Task, stretch: Stretch, breaks: Floats) -> dict[int, Floats]:
+    first, end = np.searchsorted(task.snapshot_time, breaks[[0, -1]])
+    numbers = first + np.flatnonzero(~np.isin(task.snapshot_time[first:end], breaks))
+    if not numbers.size:
+        return {}
+    return dict(zip(numbers.tolist(), stretch.at(task.snapshot_time[numbers]), strict=True))

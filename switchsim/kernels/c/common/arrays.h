@@ -39,6 +39,8 @@ typedef struct {
     X(double, fate_time)           \
     X(int64_t, fate_exits)         \
     X(double, fate_since)          \
+    X(double, snapshot_state)      \
+    X(int32_t, snapshot_fate)      \
     X(double, path)                \
     X(double, path_time)           \
     X(double, marginal)            \

@@ -17,7 +17,7 @@ static inline void fill_with(double *values, int64_t count, double value)
 INLINE int64_t start_cost(const Task *task)
 {
     enum { START_COST = 100 };
-    return START_COST + (task->timed ? task->samples : 0);
+    return START_COST + (task->timed ? task->samples : 0) + task->snapshots;
 }
 
 /* Put the next trajectory in an empty slot, if one is left. The kernel then sets its state. */
@@ -39,7 +39,12 @@ static inline int claim_trajectory(const Task *task, const Arrays *arrays, Traje
         fill_with(arrays->path + row * path, path, NAN);
         fill_with(arrays->path_time + row * task->samples, task->samples, NAN);
     } else if (!task->timed) {
-        trajectory->sample = task->samples; /* nothing would use its samples */
+        trajectory->sample = (int32_t)task->samples; /* nothing would use its samples */
+    }
+    for (int64_t at = row * task->snapshots; at < (row + 1) * task->snapshots; at++) {
+        fill_with(arrays->snapshot_state + at * task->species, task->species, NAN);
+        if (task->fates)
+            arrays->snapshot_fate[at] = -1;
     }
     if (task->fates) {
         arrays->first_fate[row] = -1;
@@ -117,12 +122,31 @@ INLINE void take_sample(const Task *task, const Arrays *arrays, Trajectory *traj
     trajectory->sample++;
 }
 
-/* State x holds until, but not at, the time `until`. */
+OUT_OF_LINE void take_snapshot(const Task *task, const Arrays *arrays, Trajectory *trajectory,
+                               const double *x)
+{
+    int64_t at = trajectory->row * task->snapshots + trajectory->snapshot++;
+    memcpy(arrays->snapshot_state + at * task->species, x, (size_t)task->species * sizeof *x);
+    if (task->fates)
+        arrays->snapshot_fate[at] = (int32_t)trajectory->fate;
+}
+
+/* The time of the next sample or snapshot. A wait that passes it must call `sample_until`. */
+INLINE double next_sampling(const Task *task, const Trajectory *trajectory)
+{
+    double sample = task->sample_time[trajectory->sample];
+    double snapshot = task->snapshot_time[trajectory->snapshot];
+    return sample < snapshot ? sample : snapshot;
+}
+
+/* Take the samples and snapshots of state x, which holds until, but not at, the time `until`. */
 INLINE void sample_until(const Task *task, const Arrays *arrays, Trajectory *trajectory,
                          const double *x, int64_t species, double until)
 {
     while (task->sample_time[trajectory->sample] < until)
         take_sample(task, arrays, trajectory, x, species, task->sample_time[trajectory->sample]);
+    while (RARELY(task->snapshot_time[trajectory->snapshot] < until))
+        take_snapshot(task, arrays, trajectory, x);
 }
 
 /* State x arose at `time`, from event number `events`. */
@@ -205,6 +229,20 @@ static inline int pass_horizon(const Task *task, const Arrays *arrays, Trajector
     return RUNNING;
 }
 
+/* The last state is known at the time of the end, and for ever if nothing can change it. As in the
+ * time course, a cell that was stopped at its fate keeps that fate. */
+static inline void end_snapshots(const Task *task, const Arrays *arrays, Trajectory *trajectory,
+                                 int status)
+{
+    while (trajectory->snapshot < task->snapshots &&
+           (status == ABSORBED || task->snapshot_time[trajectory->snapshot] <= trajectory->time))
+        take_snapshot(task, arrays, trajectory, state_of(trajectory));
+    if (status == FATE_REACHED)
+        for (int64_t later = trajectory->snapshot; later < task->snapshots; later++)
+            arrays->snapshot_fate[trajectory->row * task->snapshots + later] =
+                (int32_t)trajectory->fate;
+}
+
 /* Write a trajectory's row. Any status but RUNNING also ends it and empties its slot. */
 static inline void record_status(const Task *task, const Arrays *arrays, Trajectory *trajectory,
                                  int status)
@@ -221,6 +259,7 @@ static inline void record_status(const Task *task, const Arrays *arrays, Traject
     if (status == RUNNING)
         return;
     end_stay(task, arrays, trajectory, trajectory->time);
+    end_snapshots(task, arrays, trajectory, status);
     if (status == TIME_UP)
         sample_until(task, arrays, trajectory, x, species, INFINITY);
     if (status == ABSORBED)

@@ -53,7 +53,7 @@ typedef struct {
     double origin;  /* where the clock starts */
     double horizon; /* the end of the stage, or the pause */
     double alarm;   /* a wait that reaches this time needs attention */
-    int64_t alarm_event, last_event, snapshot_event;
+    int64_t alarm_event, last_event, covariance_event;
     int64_t side; /* of a histogram */
     int64_t fates, pairs;
     int64_t lag_width; /* 0 unless the covariance is exact */
@@ -169,9 +169,12 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
 
 /* Sampled covariance weighs the state after every k-th event by k times its holding time.
  * This k keeps the cost near a few operations an event, and is odd to avoid parity effects. */
-INLINE int64_t snapshot_spacing(const Task *task) { return task->species * task->species / 4 | 1; }
+INLINE int64_t covariance_spacing(const Task *task)
+{
+    return task->species * task->species / 4 | 1;
+}
 
-static inline void add_snapshot(Recorder *r, double weight)
+static inline void add_to_covariance(Recorder *r, double weight)
 {
     Segment state = {weight, r->x, r->segment.offset, .gap = r->segment.gap};
     fill_with(state.offset, r->task->species, 0);
@@ -185,11 +188,13 @@ static inline void set_alarms(Recorder *r)
 {
     const Task *task = r->task;
     int64_t events = r->trajectory->events, sample = r->trajectory->sample;
-    if (r->snapshot_event < events)
-        r->snapshot_event += snapshot_spacing(task);
-    r->alarm = task->sample_time[sample] < r->horizon ? task->sample_time[sample] : r->horizon;
-    r->alarm_event = earlier(earlier(r->last_event, r->snapshot_event), task->sample_event[sample]);
-    if (r->snapshot_event == events)
+    if (r->covariance_event < events)
+        r->covariance_event += covariance_spacing(task);
+    double sampling = next_sampling(task, r->trajectory);
+    r->alarm = sampling < r->horizon ? sampling : r->horizon;
+    r->alarm_event =
+        earlier(earlier(r->last_event, r->covariance_event), task->sample_event[sample]);
+    if (r->covariance_event == events)
         r->alarm = -INFINITY;
 }
 
@@ -215,9 +220,9 @@ OUT_OF_LINE int wait_past_alarm(Recorder *r, double time)
     sample_until(task, r->arrays, r->trajectory, r->x, task->species, r->trajectory->time);
     /* The last wait of a stage always counts: an absorbing state may hold most of the time. */
     if (task->covariance == SAMPLED_COVARIANCE && !arrives)
-        add_snapshot(r, r->clock - before);
-    else if (r->snapshot_event == r->trajectory->events)
-        add_snapshot(r, (r->clock - before) * (double)snapshot_spacing(task));
+        add_to_covariance(r, r->clock - before);
+    else if (r->covariance_event == r->trajectory->events)
+        add_to_covariance(r, (r->clock - before) * (double)covariance_spacing(task));
     set_alarms(r);
     return arrives;
 }
@@ -297,13 +302,13 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
                                           .second = r->sums + task->pair[2 * pair + 1]};
     fill_with(r->shifted, r->lag_width, 0);
     fill_with(r->lag, n * r->lag_width, 0);
-    r->snapshot_event = INT64_MAX;
+    r->covariance_event = INT64_MAX;
     if (task->covariance == SAMPLED_COVARIANCE) {
         /* The phase differs between trajectories, so that no event number is favoured. */
-        int64_t spacing = snapshot_spacing(task);
+        int64_t spacing = covariance_spacing(task);
         uint64_t index = (uint64_t)r->arrays->trajectory[trajectory->row];
         int64_t phase = (int64_t)((index + 1) * 0x9e3779b97f4a7c15 >> 33);
-        r->snapshot_event =
+        r->covariance_event =
             trajectory->events + spacing - 1 - (trajectory->events + phase) % spacing;
     }
     set_alarms(r);

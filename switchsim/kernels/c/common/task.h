@@ -18,7 +18,7 @@ enum { FIXED_BINS, FIXED_LOWER, FREE_BINS };
 enum { FREE, OWN, OTHER, PROMOTER_STATES };
 
 typedef struct {
-    int64_t species, stages, samples, bins, pairs, fates;
+    int64_t species, stages, samples, snapshots, bins, pairs, fates;
     int64_t promoters, covariance, stop, binning;
     int64_t large_counts;     /* too large for the lane kernel to centre their raw integrals */
     int64_t timed;            /* limited by time, not by events */
@@ -28,6 +28,7 @@ typedef struct {
     const double *stage_end;  /* infinite for the last stage of a run limited by events */
     const double *sample_time;   /* samples + 1 entries, the last never reached */
     const int64_t *sample_event; /* likewise */
+    const double *snapshot_time; /* snapshots + 1 entries, ascending; the last is infinite */
     const double *lower, *scale; /* bin = (x - lower) * scale, before any doubling */
     const int64_t *pair;                 /* [pairs][2] */
     const int64_t *pair_start, *pair_of; /* the pairs of each species */
@@ -46,7 +47,9 @@ typedef struct {
 typedef struct {
     int64_t row; /* -1 in an empty slot */
     double time;
-    int64_t events, stage, sample, fate;
+    int64_t events, stage;
+    int32_t sample, snapshot; /* the next of each; older checkpoints have `sample` in this word */
+    int64_t fate;
     double fate_since;
     Generator generator;
 } Trajectory;

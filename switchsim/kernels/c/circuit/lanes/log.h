@@ -35,7 +35,7 @@ INLINE int follow_lane(const int genes, Pack *p, int lane, int check_fates, int 
                 block->wait[k][lane] = then > burn_in ? then - burn_in : 0;
             logged_state(genes, block, k, lane, x);
             sample_until(task, arrays, trajectory, x, genes, then);
-            alarm = task->sample_time[trajectory->sample];
+            alarm = next_sampling(task, trajectory);
             alarm = alarm < horizon ? alarm : horizon;
             if (then < burn_in)
                 alarm = -INFINITY;
@@ -119,7 +119,7 @@ INLINE int pass_lane(const int genes, Pack *p, int lane, int check_fates, int *t
         if (then > task->sample_time[trajectory->sample] && !check_fates)
             sample_densely(genes, p, lane, then < horizon ? then : horizon);
         if (check_fates || then >= horizon ||
-            then > task->sample_time[trajectory->sample] || (!measured && then > task->burn_in) ||
+            then > next_sampling(task, trajectory) || (!measured && then > task->burn_in) ||
             events >= earlier(task->sample_event[trajectory->sample], task->events))
             return follow_lane(genes, p, lane, check_fates, taken);
         trajectory->time = then;
