@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import h5py
+import numpy as np
 from h5py import h5d, h5ds, h5g, h5o
 from numpy.typing import NDArray
 
@@ -27,15 +28,22 @@ from switchsim.results.hdf5 import (
 _MAX_TEMPLATES = 32
 
 
+class Compressed(NamedTuple):
+    """An array that has been compressed ahead of its writing."""
+
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    chunks: list[Chunk]
+
+
 class Variable(NamedTuple):
     """An array to store. A coordinate is a variable that is named as its only dimension."""
 
     dimensions: tuple[str, ...]
-    values: NDArray[Any]
+    values: NDArray[Any] | Compressed
     description: str | None = None
     compress: bool = True
     recurs: bool = True  # whether other groups are likely to have one of this shape
-    chunks: list[Chunk] | None = None  # if the values have been compressed ahead
 
     @property
     def form(self) -> Form:
@@ -47,9 +55,11 @@ class Variable(NamedTuple):
 
     def compressed(self) -> "Variable":
         """The same, with less left to do when it is written."""
-        if not self.is_compressed:
+        values = self.values
+        if isinstance(values, Compressed) or not self.is_compressed:
             return self
-        return self._replace(chunks=list(compressed_chunks(self.values)))
+        chunks = list(compressed_chunks(values))
+        return self._replace(values=Compressed(values.dtype, values.shape, chunks))
 
 
 def fill_root(file: h5py.File, variables: Mapping[str, Variable]) -> None:
@@ -74,8 +84,8 @@ def _create(group: h5g.GroupID, name: str, variable: Variable) -> h5d.DatasetID:
 
 
 def _fill(dataset: h5d.DatasetID, variable: Variable) -> None:
-    if variable.chunks:
-        write_chunks(dataset, variable.chunks)
+    if isinstance(variable.values, Compressed):
+        write_chunks(dataset, variable.values.chunks)
     elif variable.is_compressed:
         write_chunks(dataset, compressed_chunks(variable.values))
     else:
@@ -147,6 +157,7 @@ def _in_template(name: str, variable: Variable) -> tuple[object, ...]:
     return name, values.dtype, values.shape, variable.compress, digest
 
 
-def _digest(values: NDArray[Any]) -> bytes:
+def _digest(values: NDArray[Any] | Compressed) -> bytes:
+    assert not isinstance(values, Compressed), "a coordinate is never compressed ahead"
     data = repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
     return hashlib.sha256(data).digest()

@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict
 from datetime import datetime, timezone
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -97,15 +97,34 @@ def remove_point(file: h5py.File, index: int) -> None:
     del file[_group_name(index)]
 
 
-def write_point(
-    file: h5py.File, groups: GroupWriter, point: PointResult, variables: dict[str, Variable]
-) -> None:
+class EncodedPoint(NamedTuple):
+    """All that is written of a point. It can be made in any thread, and sent to another process."""
+
+    number: int  # its index
+    is_swept: bool
+    about: str
+    variables: dict[str, Variable]
+
+    def compressed(self) -> "EncodedPoint":
+        """Coordinates are left as they are, since most come with a template."""
+        variables = {
+            name: variable if name in variable.dimensions else variable.compressed()
+            for name, variable in self.variables.items()
+        }
+        return self._replace(variables=variables)
+
+
+def write_point(file: h5py.File, groups: GroupWriter, point: EncodedPoint) -> None:
     """Store a point at the root, or in a group of its own when it is part of a sweep."""
-    if point.parameters:
-        group = groups.add(_group_name(point.index), variables)
+    if point.is_swept:
+        group = groups.add(_group_name(point.number), point.variables)
     else:
-        fill_root(file, variables)
+        fill_root(file, point.variables)
         group = file.id
+    write_text(group, "point", point.about)
+
+
+def encode_point(point: PointResult, hurry: bool = False) -> EncodedPoint:
     about = {
         "index": point.index,
         "parameters": dict(point.parameters),
@@ -117,10 +136,11 @@ def write_point(
         "recording": vars(point.recording),
         "notes": dict(point.notes),
     }
-    write_text(group, "point", json.dumps(about))
+    variables = _variables_of(point, hurry)
+    return EncodedPoint(point.index, bool(point.parameters), json.dumps(about), variables)
 
 
-def variables_of(point: PointResult, hurry: bool = False) -> dict[str, Variable]:
+def _variables_of(point: PointResult, hurry: bool) -> dict[str, Variable]:
     """The arrays that are not empty, and the coordinates of their dimensions."""
     variables = {}
     for name, spec in DESCRIBED.items():
@@ -134,15 +154,6 @@ def variables_of(point: PointResult, hurry: bool = False) -> dict[str, Variable]
             if dimension not in variables:
                 recurs = dimension not in _VARYING_DIMENSIONS
                 variables[dimension] = Variable((dimension,), point[dimension], recurs=recurs)
-    return variables
-
-
-def compressed_variables_of(point: PointResult) -> dict[str, Variable]:
-    """Coordinates are left as they are, since most come with a template."""
-    variables = variables_of(point)
-    for name, variable in variables.items():
-        if name not in variable.dimensions:
-            variables[name] = variable.compressed()
     return variables
 
 

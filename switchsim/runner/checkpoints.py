@@ -11,6 +11,7 @@ from switchsim.progress import task, track
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
 from switchsim.results.writer import Writer
+from switchsim.runner.cores import usable_cores
 from switchsim.runner.job import Job
 from switchsim.runner.pool import WorkerPool
 from switchsim.runner.resume import Checkpoint, extended
@@ -18,6 +19,18 @@ from switchsim.runner.supervisor import ProgressCallback, Supervisor
 
 CHECKPOINT_SECONDS = 30.0
 _RUN_TO_CHECKPOINT_RATIO = 100
+
+# A process of its own takes over the writing if that is so much of the run, and has so long to go.
+_MIN_WRITING_SHARE = 0.25
+_MIN_WRITING_SECONDS = 1.5
+_TRIAL_POINTS = 10  # that are timed first
+
+
+def needs_writing_process(job: Job, writing_seconds: float, all_seconds: float) -> bool:
+    """Whether the writing of many points holds up a run that may use another core."""
+    if min(job.workers, usable_cores()) < 2 or len(job.shares) <= _TRIAL_POINTS:
+        return False
+    return writing_seconds > max(_MIN_WRITING_SECONDS, _MIN_WRITING_SHARE * all_seconds)
 
 
 class CheckpointingSupervisor(Supervisor):
@@ -34,6 +47,9 @@ class CheckpointingSupervisor(Supervisor):
         self._writer = writer
         self._interval = job.settings.checkpoint  # None leaves it to us
         self._due = 0.0
+        self._simulation_began = 0.0
+        self._stored_points = 0
+        self._writing_seconds = 0.0
 
     def restore(self, path: Path, saved: Checkpoint) -> None:
         """Reading every point finds any damage now, before more work is built on it.
@@ -73,7 +89,22 @@ class CheckpointingSupervisor(Supervisor):
 
     def _simulate(self, pool: WorkerPool) -> None:
         self._schedule_checkpoint(last_cost=0)
+        self._simulation_began = time.monotonic()
         super()._simulate(pool)
+
+    def _store(self, finished: PointResult) -> None:
+        began = time.monotonic()
+        super()._store(finished)
+        now = time.monotonic()
+        self._writing_seconds += now - began
+        self._stored_points += 1
+        if self._stored_points < _TRIAL_POINTS:
+            return
+        times_as_much_left = len(self._unopened) / self._stored_points
+        writing_left = self._writing_seconds * times_as_much_left
+        all_left = (now - self._simulation_began) * times_as_much_left
+        if needs_writing_process(self._job, writing_left, all_left):
+            self._writer.start_process()
 
     def _schedule_checkpoint(self, last_cost: float) -> None:
         wait = self._interval or max(CHECKPOINT_SECONDS, _RUN_TO_CHECKPOINT_RATIO * last_cost)

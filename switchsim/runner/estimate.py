@@ -11,7 +11,9 @@ from switchsim.loader import ConfigSource, as_config
 from switchsim.model.point import build_point
 from switchsim.plain import plain
 from switchsim.progress import track
+from switchsim.results.draft_process import PROCESS_BYTES
 from switchsim.results.writer import writing_seconds
+from switchsim.runner.checkpoints import needs_writing_process
 from switchsim.runner.job import Job, make_job
 from switchsim.runner.memory import resident_bytes
 from switchsim.runner.setups import Setups
@@ -64,15 +66,19 @@ def estimate(
     work = _extrapolate(job)
     checks = _check_points(job, work.bins)
     array_bytes = peak_array_bytes(job, checks.sizes, work.width)
+    running_seconds = _running_seconds(job, work, checks)
+    memory_bytes = baseline + _LIBRARY_BYTES + checks.kept_bytes + array_bytes
+    if needs_writing_process(job, work.serial_seconds, running_seconds):
+        memory_bytes += PROCESS_BYTES
     report = {
         "points": len(job.shares),
         "trajectories": job.trajectories,
         "workers": job.workers,
         "events": work.events,
-        "seconds": checks.seconds + _running_seconds(job, work, checks),
+        "seconds": checks.seconds + running_seconds,
         "core_seconds": work.core_seconds,
         "at_most": work.at_most,
-        "memory_bytes": baseline + _LIBRARY_BYTES + checks.kept_bytes + array_bytes,
+        "memory_bytes": memory_bytes,
         "file_bytes": round(sum(size.stored for size in checks.sizes)),
     }
     return dict(plain(report))
