@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from switchsim.errors import BadKey
 from switchsim.expressions.tree import COMPARISONS, Call, Expression
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._network import NetworkKernel, StateCacheKernel
@@ -33,6 +34,8 @@ class NetworkMethod(ExactMethod):
 
     def __init__(self, point: Point) -> None:
         self._networks = point.networks
+        if any(network.signals for network in self._networks):
+            raise BadKey(point.model.kind, "varies continuously with time, which no kernel follows")
         recorded = point if point.model.has_promoters else replace(point, models=self._networks)
         super().__init__(recorded)
         first = self._networks[0]

@@ -132,21 +132,6 @@ def test_events_read_a_parameter_that_flows(course, converted):
     assert course(network, "A") == course(converted(network), "A") == [0] * 6 + [13] * 14
 
 
-@pytest.mark.parametrize(
-    ("parameters", "tables", "key"),
-    [
-        ({"k": "1 + time"}, {}, "network.parameters.k"),
-        ({"k": "j * on", "on": STEP, "j": "exp(-time)"}, {}, "network.parameters.j"),
-        ({"k": "if(mod(time, 24) < 12, 1, 0)"}, {}, "network.parameters.k"),
-        ({"k": 1}, {"schedule": [setting(5, k="time")]}, "schedule.0.set.network.parameters.k"),
-        ({}, {"sweep": {"network.parameters.k": [1, "time"]}}, "sweep.network.parameters.k"),
-    ],
-)
-def test_a_continuous_parameter_is_refused_by_name(parameters, tables, key):
-    with pytest.raises(InputError, match=f": {key} = .*continuously.*network.reactions.0.rate"):
-        load_config({"network": births(parameters), **tables})
-
-
 def test_initial_assignments_mean_time_0(course, converted, sbml):
     def edit(model, fill):
         fill(model.createAssignmentRule(), Variable="twice", Math="2 * A")

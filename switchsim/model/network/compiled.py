@@ -135,7 +135,7 @@ def _reaction(entry: ReactionEntry, key: str, scope: Scope) -> Reaction:
         problem = "needs either rate, for mass action, or propensity, and not both"
         raise BadKey(key, problem, entry.equation)
     law_key = f"{key}.propensity" if entry.rate is None else f"{key}.rate"
-    law = scope.stepwise(source, law_key)
+    law = scope.law(source, law_key)
     if isinstance(law, float) and not 0 <= law < math.inf:
         raise BadKey(law_key, f"comes to {law:g}; make it finite, and 0 or more", source)
     species = scope.section.species

@@ -23,7 +23,8 @@ from switchsim.expressions.tree import (
     is_condition,
 )
 from switchsim.model.network.equation import Side, equation_text
-from switchsim.model.network.time import Switch
+from switchsim.model.network.signals import signals_in
+from switchsim.model.network.time import TIME, Switch
 
 MAX_ORDER = 100  # of one species under mass action
 
@@ -73,7 +74,7 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Expressions hold only counted species, variables and, in events, time."""
+    """Expressions hold only counted species, variables and time."""
 
     kind: ClassVar[str] = "network"
     has_reactions: ClassVar[bool] = True
@@ -98,6 +99,13 @@ class Network:
         """The names of all that is recorded: counts, then outputs."""
         return (*self.counted, *self.outputs)
 
+    @cached_property
+    def signals(self) -> tuple[Expression, ...]:
+        """The largest parts of laws and outputs that name time, perhaps variables, and no count."""
+        counted = set(self.counted)
+        formulas = [*(reaction.law for reaction in self.reactions), *self.outputs.values()]
+        return tuple({signal: None for one in formulas for signal in signals_in(one, counted)})
+
     def as_network(self) -> Network:
         return self
 
@@ -115,9 +123,12 @@ class Network:
                 row[column[name]] = count
         return matrix
 
-    def propensities(self, counts: ArrayLike) -> Floats:
-        """[..., reaction] for counts [..., counted species]. A faulty law's value is passed on."""
-        values = self._values(counts)
+    def propensities(self, counts: ArrayLike, time: float | None = None) -> Floats:
+        """[..., reaction] for counts [..., counted species]. A faulty law's value is passed on.
+
+        A network with signals needs the time.
+        """
+        values = self._values(counts, time)
         shape = np.shape(counts)[:-1]
         result = np.empty((len(self.reactions), *shape))
         for at, reaction in enumerate(self.reactions):
@@ -127,16 +138,18 @@ class Network:
             result[at] = law + 0.0  # drops the sign of -0.0
         return np.moveaxis(result, 0, -1)
 
-    def recorded(self, counts: ArrayLike) -> Floats:
+    def recorded(self, counts: ArrayLike, time: float | None = None) -> Floats:
         """[..., species]: the counts, and the outputs that they give."""
-        values = self._values(counts)
+        values = self._values(counts, time)
         columns = [values[name] for name in self.counted]
         columns += [evaluate(output, values) for output in self.outputs.values()]
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
-    def _values(self, counts: ArrayLike) -> dict[str, Floats]:
+    def _values(self, counts: ArrayLike, time: float | None) -> dict[str, Floats]:
         columns = np.moveaxis(np.asarray(counts, dtype=float), -1, 0)
         variables = {name: np.asarray(value) for name, value in self.variables.items()}
+        if time is not None:
+            variables[TIME] = np.asarray(time)
         return {**variables, **dict(zip(self.counted, columns, strict=True))}
 
 

@@ -19,11 +19,6 @@ from switchsim.model.network.definitions import Definitions, sources_of
 from switchsim.model.network.initial import dependents, replace_initial
 from switchsim.model.network.time import TIME, Switch, timed_trigger
 
-_CONTINUOUS = (
-    "varies continuously with time, which cannot be simulated exactly{where}; change it in steps, "
-    "with [[schedule]], an event or if(time < 10, a, b)"
-)
-
 
 class Scope:
     """The values of the definitions, for the numbers of one section.
@@ -70,7 +65,7 @@ class Scope:
         value = substitute(definition, self.start)
         assert isinstance(value, float)
         if name in self.section.outputs:
-            self.meaning[name] = self.stepwise(source, key)
+            self.meaning[name] = self.law(source, key)
         elif name in self.section.parameters:
             self._define_parameter(name, definition, value)
         elif self._is_first_stage:
@@ -80,13 +75,15 @@ class Scope:
     def _define_parameter(self, name: str, definition: Expression, value: float) -> None:
         key = self.definitions.keys[name]
         set_by_events = self.definitions.set_by_events
-        if not abs(value) <= limits.MAGNITUDE:
+        used = names_in(definition)
+        is_timed = any(other == TIME or other in self.timed for other in used)
+        # A later stage's formula need not make sense at time 0.
+        if not abs(value) <= limits.MAGNITUDE and (self._is_first_stage or not is_timed):
             problem = f"comes to {value:g}; make it at most {limits.MAGNITUDE:g} in size"
             raise BadKey(key, problem, self._sources[name])
         if name in set_by_events:
             return
-        used = names_in(definition)
-        if not any(other == TIME or other in self.timed for other in used):
+        if not is_timed:
             self.meaning[name] = value
             return
         # A parameter follows time, but no count, output or event.
@@ -131,51 +128,30 @@ class Scope:
         """In terms of counts, variables and time alone."""
         return self._fold(self._with_time(self._written(source, key), key), key)
 
-    def stepwise(self, source: str | float, key: str) -> Expression:
-        """As `read`, but free of time: each comparison with it becomes a name in `switches`."""
-        written = self._written(source, key)
+    def law(self, source: str | float, key: str) -> Expression:
+        """As `read`. If time is only compared with values, names in `switches` stand for that."""
+        timed = self._with_time(self._written(source, key), key)
+        switches: dict[str, Switch] = {}
         try:
-            return self._fold(self._switched(self._with_time(written, key), key), key)
+            stepwise = self._switched(timed, key, switches)
         except ExpressionError:
-            culprit = self._continuous_parameter(written, key)
-        if culprit is None:
-            raise BadKey(key, _CONTINUOUS.format(where=""), source)
-        problem = _CONTINUOUS.format(where=f" in {key}")
-        raise BadKey(self.definitions.keys[culprit], problem, self._sources[culprit])
+            return self._fold(timed, key)
+        self.switches.update(switches)
+        return self._fold(stepwise, key)
 
-    def _switched(self, part: Expression, key: str) -> Expression:
-        """With a switch for each comparison with time. Any other use of time is a fault."""
+    def _switched(self, part: Expression, key: str, switches: dict[str, Switch]) -> Expression:
+        """With a switch for each comparison with time. Any other use of time raises an error."""
         if TIME not in names_in(part):
             return part
         if not isinstance(part, Call):
             raise ExpressionError("time flows")
         if part.function not in COMPARISONS:
-            return Call(part.function, tuple(self._switched(x, key) for x in part.arguments))
+            arguments = (self._switched(x, key, switches) for x in part.arguments)
+            return Call(part.function, tuple(arguments))
         condition = self._fold(part, key)
         name = f"({to_text(part)})"
-        self.switches[name] = Switch(condition, *timed_trigger(condition))
+        switches[name] = Switch(condition, *timed_trigger(condition))
         return name
-
-    def _is_stepwise(self, expression: Expression, key: str) -> bool:
-        try:
-            self._switched(expression, key)
-        except ExpressionError:
-            return False
-        return True
-
-    def _continuous_parameter(self, written: Expression, key: str) -> str | None:
-        """The parameter that keeps an expression from changing in steps, if it is one."""
-        if not self._is_stepwise(written, key):
-            return None
-        for name in names_in(written):
-            if name not in self.timed:
-                continue
-            if not self._is_stepwise(replace(written, {name: self.timed[name]}), key):
-                if self._is_stepwise(self.timed[name], key):
-                    continue  # the fault lies in how it is used
-                definition = self._written(self._sources[name], self.definitions.keys[name])
-                return self._continuous_parameter(definition, key) or name
-        return None
 
 
 def count_in(value: float, key: str, source: object) -> float:

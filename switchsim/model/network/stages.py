@@ -49,9 +49,9 @@ def steps(network: Network, start: float, end: float) -> Iterator[tuple[float, N
         yield start, network
         return
     for begin in [start, *sorted(time for time in times if start < time < end)]:
-        values: dict[str, Expression] = {TIME: begin}
+        values: dict[str, Expression] = {}
         for name, switch in network.switches.items():
-            values[name] = substitute(switch.trigger, values)
+            values[name] = substitute(switch.trigger, {**values, TIME: begin})
         reactions = [replace(one, law=substitute(one.law, values)) for one in network.reactions]
         outputs = {name: substitute(output, values) for name, output in network.outputs.items()}
         step = replace(network, reactions=tuple(reactions), outputs=outputs)
