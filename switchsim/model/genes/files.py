@@ -1,0 +1,259 @@
+"""Files of edges or rules: RACIPE's .topo, BoolNet's .bnet, SIF, CSV and TSV, however saved.
+
+The content decides the format. The name's ending only settles what the content leaves open.
+"""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from switchsim.config.dotted import normal, unquote
+from switchsim.errors import quote
+from switchsim.expressions.tree import Expression, ExpressionError
+from switchsim.model.genes.edges import RACIPE_REPRESSES, Edge, ambiguity, sign_of, words_of
+from switchsim.model.genes.rules import parse_rule
+
+ENDINGS = (".topo", ".tpo", ".bnet", ".sif", ".csv", ".tsv")
+
+_MAX_TITLE_LINES = 5  # above the column headings
+_COMMENT = re.compile(r"^\s*\"?(?:#|//|%).*|\s#.*|^\"?sep=.\"?$")
+_SEPARATORS = "\t,;|"
+_SPACED_CELL = re.compile(r'"[^"]*"|\S+')
+
+_SOURCE = re.compile(r"(source|src|from|regulator|tf|transcriptionfactor)(gene|node|name|symbol)*")
+_TARGET = re.compile(r"(target|tgt|to|regulated)(gene|node|name|symbol)*")
+# The likeliest first, for a file that has several of them.
+_SIGN_HEADINGS = (
+    *("sign", "effect", "mor", "mode", "modeofregulation", "regulation", "interactiontype"),
+    *("edgetype", "type", "interaction", "relation", "relationship", "weight", "score", "value"),
+)
+_WEIGHT_HEADINGS = ("weight", "score")
+_RULE_HEADINGS = re.compile(r"\W*targets?\W+(factors?|functions?|rules?)\b.*", re.IGNORECASE)
+_RULE_LINE = re.compile(r"(`[^`]+`|\"[^\"]+\"|[^\s,;=*:]+)\s*(?:\*?\s*=|[,;:\s])(.*)")
+_CERTAIN = re.compile(r"[,;\t]\s*1(\.0*)?$")  # BoolNet's column of probabilities
+_SIGNS = "write activates or represses, + or -, or 1 or -1"
+
+
+class BadLine(ValueError):
+    """What is wrong with a file, worded to follow its name."""
+
+    def __init__(self, number: int, problem: str) -> None:
+        super().__init__(f"line {number}: {problem}")
+
+
+@dataclass
+class Contents:
+    """What a file holds, each thing with the number of its line."""
+
+    genes: dict[str, int] = field(default_factory=dict)  # in order; not those only within rules
+    edges: list[tuple[Edge, int]] = field(default_factory=list)
+    rules: dict[str, tuple[Expression, int]] = field(default_factory=dict)
+    skipped: list[int] = field(default_factory=list)  # taken for a title, but not for certain
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
+
+
+class _Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class _Columns(NamedTuple):
+    source: int
+    target: int
+    sign: int
+    sign_heading: str = ""
+
+
+_TOPO = _Columns(source=0, target=1, sign=2)
+_SIF = _Columns(source=0, target=2, sign=1)
+
+
+def read_file(text: str, ending: str) -> Contents:
+    """Raises `BadLine`."""
+    lines = list(_lines(text))
+    for at, line in enumerate(lines[: _MAX_TITLE_LINES + 1]):
+        if _RULE_HEADINGS.fullmatch(line.text):
+            return _rules(lines[at + 1 :])
+    rows = [_Row(line.number, _cells(line)) for line in lines]
+    has_logic = any(re.search(r"&|!|\b(and|or|not)\b", line.text, re.I) for line in lines)
+    is_table = any(_is_table_row(row.cells) for row in rows)
+    if ending == ".bnet" or (has_logic and not is_table):
+        return _rules(lines)
+    return _edges(rows, ending)
+
+
+def _lines(text: str) -> Iterator[_Line]:
+    """Without comments and empty rows."""
+    for number, line in enumerate(text.split("\n"), 1):
+        kept = _COMMENT.sub("", re.sub("[\ufeff\u200b]", "", line))
+        kept = re.sub("[“”„]", '"', kept)
+        if re.search(r'[^\s,;"]', kept):
+            yield _Line(number, kept)
+
+
+def _rules(lines: Sequence[_Line]) -> Contents:
+    contents = Contents()
+    for number, text in lines:
+        trimmed = text.strip().strip(",;\t ")
+        if re.fullmatch('"[^"]*"', trimmed):  # a spreadsheet took the line for one cell
+            trimmed = trimmed[1:-1]
+        parts = _RULE_LINE.fullmatch(trimmed)
+        if parts is None:
+            raise BadLine(number, f"{quote(trimmed)} is not a rule; write it as Klf1, A & !B")
+        gene = normal(unquote(parts[1]))
+        if gene in contents.rules:
+            first = contents.genes[gene]
+            raise BadLine(number, f"{quote(gene)} has a rule on line {first} already; keep one")
+        written = _CERTAIN.sub("", parts[2].strip()).strip().strip('"')
+        try:
+            contents.rules[gene] = parse_rule(written), number
+        except ExpressionError as error:
+            raise BadLine(number, f"the rule {quote(written)} {error}") from None
+        contents.genes[gene] = number
+    return contents
+
+
+def _cells(line: _Line) -> list[str]:
+    """Each line is cut on its own, since a file may have tabs in one and spaces in the next."""
+    ways = []
+    for separator in _SEPARATORS:
+        try:
+            cells = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            raise BadLine(line.number, "is too long for a row of a table; shorten it") from None
+        ways.append(_tidied(cells))
+    spaced = _tidied(_SPACED_CELL.findall(line.text))
+    unspaced_arrow = _tidied(words_of(line.text))
+    for cells in (*ways, spaced, unspaced_arrow):
+        if _is_table_row(cells) and "," not in cells:
+            return cells
+    by_separator = max(ways[:-1], key=len)
+    return by_separator if len(by_separator) > 1 else spaced
+
+
+def _tidied(cells: Sequence[str]) -> list[str]:
+    tidy = [normal(unquote(cell.strip())) for cell in cells]
+    while tidy and not tidy[-1]:
+        tidy.pop()
+    return tidy
+
+
+def _is_table_row(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    has_sign = any(sign_of(cell) or ambiguity(cell) for cell in filled[1:])
+    return len(filled) >= 3 and (has_sign or _headed_columns(cells) is not None)
+
+
+def _headed_columns(cells: Sequence[str]) -> _Columns | None:
+    """The columns that a row names, if it is a row of headings."""
+    words = [re.sub(r"[\W_]", "", cell).casefold() for cell in cells]
+    sources = [at for at, word in enumerate(words) if _SOURCE.fullmatch(word)]
+    targets = [at for at, word in enumerate(words) if _TARGET.fullmatch(word)]
+    headings = [heading for heading in _SIGN_HEADINGS if heading in words]
+    if sources and targets and headings:
+        return _Columns(sources[0], targets[0], words.index(headings[0]), headings[0])
+    return None
+
+
+def _edges(rows: Sequence[_Row], ending: str) -> Contents:
+    contents = Contents()
+    for at, row in enumerate(rows[: _MAX_TITLE_LINES + 1]):
+        if any(map(sign_of, row.cells)) and _is_table_row(row.cells):
+            break
+        if columns := _headed_columns(row.cells):
+            body = [_under_headings(one, row.cells) for one in rows[at + 1 :]]
+            # Files that were joined end to end repeat their headings.
+            _add_edges(contents, [one for one in body if one.cells != row.cells], columns)
+            return contents
+    rows = [_Row(number, [cell for cell in cells if cell]) for number, cells in rows]
+    columns = _likelier_columns(rows, ending)
+    while len(rows) > 1 and len(contents.skipped) < _MAX_TITLE_LINES and _is_title(rows, columns):
+        contents.skipped.append(rows[0].number)
+        rows = rows[1:]
+    _add_edges(contents, rows, columns)
+    return contents
+
+
+def _under_headings(row: _Row, headings: Sequence[str]) -> _Row:
+    """The row, lined up with the headings."""
+    filled = [cell for cell in row.cells if cell]
+    named = [at for at, heading in enumerate(headings) if heading]
+    if len(filled) == len(named) + 1 and all(headings) and filled[0].isdigit():
+        filled = filled[1:]  # R numbers the rows, and gives that column no heading
+    if len(filled) != len(named):
+        return row
+    cells = [""] * len(headings)  # several tabs may have been typed to align a column
+    for at, cell in zip(named, filled, strict=True):
+        cells[at] = cell
+    return _Row(row.number, cells)
+
+
+def _likelier_columns(rows: Sequence[_Row], ending: str) -> _Columns:
+    """Whether the sign comes after the two genes, or between them."""
+
+    def count_signs(column: int) -> int:
+        cells = [row.cells[column] for row in rows if len(row.cells) > column]
+        # Activator and Repressor are as likely to be genes.
+        return sum(bool(sign_of(x) or ambiguity(x)) for x in cells if not x.endswith("or"))
+
+    between = count_signs(_SIF.sign)
+    after = count_signs(_TOPO.sign)
+    if between == after:
+        return _SIF if ending == ".sif" else _TOPO
+    return _SIF if between > after else _TOPO
+
+
+def _is_title(rows: Sequence[_Row], columns: _Columns) -> bool:
+    """Whether the first row has neither a sign nor any gene of the others."""
+    cells = rows[0].cells
+    if len(cells) == 1 and columns is _SIF:
+        return False
+    if len(cells) >= 3 and sign_of(cells[columns.sign]):
+        return False
+    later = {cell for row in rows[1:] for cell in row.cells}
+    is_unsigned_edge = len(cells) >= 3 and ambiguity(cells[columns.sign])
+    is_heading = any(cell.casefold() in _SIGN_HEADINGS for cell in cells)
+    return later.isdisjoint(cells) and (is_heading or not is_unsigned_edge)
+
+
+def _add_edges(contents: Contents, rows: Sequence[_Row], columns: _Columns) -> None:
+    for number, cells in rows:
+        if columns is _SIF and len(cells) == 1:  # a gene with no edges
+            contents.genes.setdefault(cells[0], number)
+            continue
+        for what in "source", "target", "sign":
+            at = getattr(columns, what)
+            if at >= len(cells) or not cells[at]:
+                row = quote(" ".join(cells).strip())
+                raise BadLine(number, f"{row} has no {what}; give a source, a target and a sign")
+        word = cells[columns.sign]
+        sign = sign_of(word)
+        if sign is None:
+            raise BadLine(number, f"{quote(word)} {ambiguity(word) or 'is not a sign'}; {_SIGNS}")
+        source = cells[columns.source]
+        contents.genes.setdefault(source, number)
+        for target in cells[columns.target :] if columns is _SIF else [cells[columns.target]]:
+            contents.genes.setdefault(target, number)
+            contents.edges.append((Edge(source, target, sign), number))
+    _check_meaning_of_2([row for row in rows if len(row.cells) > 1], columns)
+
+
+def _check_meaning_of_2(rows: Sequence[_Row], columns: _Columns) -> None:
+    """In RACIPE's files 2 represses. Among weights, or beside -1, it may activate strongly."""
+    written = [(row.number, row.cells[columns.sign]) for row in rows]
+    twos = [number for number, word in written if RACIPE_REPRESSES.fullmatch(word)]
+    negative = [number for number, word in written if re.match("[-−–]1", word)]
+    if twos and negative:
+        doubt = f"line {negative[0]} has -1 for that"
+    elif twos and columns.sign_heading in _WEIGHT_HEADINGS:
+        doubt = f"this column is headed {columns.sign_heading}"
+    else:
+        return
+    problem = f"2 represses in RACIPE's files, but {doubt}, so it could be a strong activation"
+    raise BadLine(twos[0], f"{problem}; {_SIGNS}")
