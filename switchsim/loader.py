@@ -1,4 +1,4 @@
-"""Loading a config: reading any SBML model that it names, and checking its models."""
+"""Loading a config: reading any model file that it names, and checking its models."""
 
 import os
 import warnings
@@ -16,6 +16,7 @@ from switchsim.config.schema import Config, gene_counts, origin_of, validate
 from switchsim.config.syntax import parse_toml
 from switchsim.config.variants import changed
 from switchsim.errors import BadKey, InputError, printable, quote
+from switchsim.model.genes.wiring import wiring_of
 from switchsim.model.network.warnings import network_warnings
 from switchsim.model.point import build_point
 
@@ -24,6 +25,7 @@ _EFFORT = 1000
 # What takes about as long to build as a small circuit, or as one reaction.
 _RATES_PER_UNIT = 4096
 _SBML_CHARACTERS_PER_UNIT = 100
+_REACTIONS_PER_GENE = 4
 _MAX_WARNINGS = 10
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
@@ -54,7 +56,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     config = read_config(given, overrides or {}, _read_sbml)
     for index in _points_to_check(config):
         build_point(config, index)
-    _warn_of_formulas(config)
+    _warn_of_slips(config)
     return config
 
 
@@ -90,9 +92,10 @@ def _read_sbml(section: NetworkSection) -> ImportedNetwork:
         raise BadKey("network.sbml", str(refusal), section.sbml) from None
 
 
-def _warn_of_formulas(config: Config) -> None:
-    found = network_warnings(config)
+def _warn_of_slips(config: Config) -> None:
     origin = origin_of(config)
+    with origin.error_context():
+        found = list(wiring_of(config.genes).warnings) if config.genes else network_warnings(config)
     for warning in found[:_MAX_WARNINGS]:
         warnings.warn(f"{origin.place_of(warning.key)}: {warning}", stacklevel=3)
     if rest := found[_MAX_WARNINGS:]:
@@ -121,4 +124,7 @@ def _cost_of_a_point(config: Config) -> int:
     if config.network:
         cost += len(config.network.reactions)
         cost += len(config.network.sbml_text or "") // _SBML_CHARACTERS_PER_UNIT
+    if config.genes:
+        with origin_of(config).error_context():
+            cost += _REACTIONS_PER_GENE * len(wiring_of(config.genes).genes)
     return cost * (1 + len(config.schedule))

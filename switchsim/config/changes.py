@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 from switchsim import limits
 from switchsim.config.dotted import join_key, split_key
 from switchsim.config.fields import Checked, NonNegative, choice, number, unquoted, whole
+from switchsim.config.genes import is_knockout_key, read_knockout
 from switchsim.config.section import Section
 from switchsim.config.tables import MODEL_TABLES, can_be_scheduled, can_be_swept, owner_of
 from switchsim.errors import BadKey
@@ -23,7 +24,7 @@ _SWEPT_SETTINGS = re.compile(
     r"schedule\.[0-9]+\.(time|set\..+)|fates\.(high|low)(\..+)?|run\.(noise|step)"
 )
 # Keys whose values stay text, even if they look like numbers.
-_TEXT = re.compile(r"circuit\.names.*|degenerate\.(phi|f|g)")
+_TEXT = re.compile(r"circuit\.names.*|degenerate\.(phi|f|g)|.*genes\.(knockout|file)")
 
 
 def _settings(table: object) -> dict[str, Any]:
@@ -53,6 +54,8 @@ def read_sweep(table: object) -> Sweep:
             axis = _range_values(value) if isinstance(value, dict) else value
             if not isinstance(axis, list | tuple) or not axis:
                 raise ValueError("must be a list of values, or { from = 1, to = 2, count = 11 }")
+            if is_knockout_key(key):
+                axis = tuple(map(read_knockout, axis))
         except ValueError as error:
             raise BadKey(f"sweep.{key}", str(error), value) from None
         points *= len(axis)

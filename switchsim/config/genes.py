@@ -7,8 +7,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, model_validator
 
 from switchsim.config.dotted import unquote
-from switchsim.config.fields import Checked, count, list_of, name, non_negative, positive
-from switchsim.config.network import or_formula
+from switchsim.config.fields import Checked, count, list_of, name, non_negative, or_signal, positive
 from switchsim.config.section import DEFAULT, ModelSection, Section
 from switchsim.errors import BadKey, quote
 
@@ -101,9 +100,9 @@ def mutant_name(knockout: Sequence[str]) -> str:
     return f"no {', '.join(knockout)}" if knockout else "wild type"
 
 
-Rate = float | str  # a number, or a formula of time
-RateByGene = Annotated[Rate | dict[str, Rate], _by_gene(or_formula(non_negative).check)]
-PositiveByGene = Annotated[Rate | dict[str, Rate], _by_gene(or_formula(positive).check)]
+Rate = float | str  # a number, or an expression of time
+RateByGene = Annotated[Rate | dict[str, Rate], _by_gene(or_signal(non_negative))]
+PositiveByGene = Annotated[Rate | dict[str, Rate], _by_gene(or_signal(positive))]
 CountByGene = Annotated[int | dict[str, int], _by_gene(count)]
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from switchsim import limits
 from switchsim.config.changes import RANGE_KEYS, Change
 from switchsim.config.dotted import join_key, normal, split_key, unquote
-from switchsim.config.section import Section
+from switchsim.config.section import DEFAULT, Section
 from switchsim.config.syntax import GREEK, fold
-from switchsim.config.tables import is_table_of_names
+from switchsim.config.tables import is_table_of_names, is_table_with_default
 from switchsim.errors import BadKey, suggest
 
 Document = dict[str, Any]
@@ -124,6 +124,8 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _is_range(key: str, table: Mapping[str, Any]) -> bool:
+    if is_table_with_default(fold(key)):
+        return {"from", "to"} <= set(map(fold, table))
     # A parameter may well be called "scale" or "count".
     return not _holds_names(split_key(key)) and any(fold(word) in RANGE_KEYS for word in table)
 
@@ -145,6 +147,8 @@ def with_value(node: Any, key: str, value: Any, prefix: str = "") -> Any:
     """
     if isinstance(node, Section):
         node = node.entries()
+    elif isinstance(node, int | float | str) and is_table_with_default(prefix.removesuffix(".")):
+        node = {DEFAULT: node}
     in_schedule = prefix.startswith("schedule.") and prefix.endswith(".set.")
     has_dotted_keys = prefix == "sweep." or in_schedule
     head, rest = (key, "") if has_dotted_keys else _head_and_rest(key)

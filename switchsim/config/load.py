@@ -8,7 +8,7 @@ from typing import Any
 
 from switchsim import limits
 from switchsim.config.changes import read_sweep
-from switchsim.config.dotted import names_in_text, split_setting, unquote
+from switchsim.config.dotted import names_in_text, normal, split_setting, unquote
 from switchsim.config.imported import SbmlReader
 from switchsim.config.keys import Document, canonical_key, canonical_table, value_at, with_value
 from switchsim.config.origin import Origin, written_in
@@ -34,11 +34,13 @@ def read_config(
         document = _overridden(written, values) if values else written
     origin = replace(origin, overridden=tuple(values), read_sbml=read_sbml)
     with origin.error_context():
+        folder = source.parent if isinstance(source, Path) else Path()
         path = value_at(document, "network.sbml")
         is_embedded = value_at(document, "network.sbml_text") is not None
         if isinstance(path, str) and ("network.sbml" in values or not is_embedded):
-            folder = source.parent if isinstance(source, Path) else Path()
-            document = with_value(document, "network.sbml_text", _sbml_text(folder, path))
+            text = _file_text(folder, path, "network.sbml")
+            document = with_value(document, "network.sbml_text", text)
+        document = _with_gene_files(document, folder, afresh="genes.file" in values)
         config = _validated_with_sweep(document, origin)
         _check_names(config, written, [key for key in values if values[key] is not None])
     return config
@@ -138,14 +140,34 @@ def _texts(node: Any) -> Iterator[str]:
             yield from _texts(child)
 
 
-def _sbml_text(folder: Path, written: str) -> str:
+def _with_gene_files(document: Document, folder: Path, afresh: bool) -> Document:
+    """With the content of each file that [genes] or its sweep names, unless it is there already."""
+    if not isinstance(document.get("genes"), Mapping | Section):
+        return document
+    swept = value_at(document, "sweep.genes.file")
+    keys = {}
+    if isinstance(path := value_at(document, "genes.file"), str):
+        keys[path] = "genes.file"
+    if isinstance(swept, list | tuple):
+        keys |= {path: "sweep.genes.file" for path in swept if isinstance(path, str)}
+    embedded = value_at(document, "genes.file_text")
+    known = embedded if isinstance(embedded, Mapping) and not afresh else {}
+    texts = {
+        normal(path): known.get(normal(path)) or _file_text(folder, path, key)
+        for path, key in keys.items()
+    }
+    with_texts: Document = with_value(document, "genes.file_text", texts or None)
+    return with_texts
+
+
+def _file_text(folder: Path, written: str, key: str) -> str:
     try:
         path = folder / Path(written).expanduser()
         if not path.exists():  # perhaps written on Windows
             path = folder / written.replace("\\", "/")
         return read_text(path)
     except (InputError, OSError, RuntimeError, ValueError) as error:
-        raise BadKey("network.sbml", str(error), written) from None
+        raise BadKey(key, str(error), written) from None
 
 
 def _plain(value: Any, source: str, depth: int = 0) -> Any:

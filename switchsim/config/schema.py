@@ -14,6 +14,7 @@ from switchsim.config.degenerate import DegenerateSection
 from switchsim.config.dotted import join_key
 from switchsim.config.fields import Checked
 from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time
+from switchsim.config.genes import GenesSection
 from switchsim.config.keys import Document, flatten, value_at
 from switchsim.config.network import NetworkSection
 from switchsim.config.origin import Origin
@@ -32,7 +33,7 @@ _PROBLEMS = {
     "extra_forbidden": "is not a known key; remove it",
     "string_type": "must be text in quotes",
 }
-_NO_EFFECT_ON_RESULTS = ("run.checkpoint", "network.sbml")
+_NO_EFFECT_ON_RESULTS = ("run.checkpoint", "network.sbml", "genes.file")
 
 
 class Config(Section):
@@ -44,6 +45,7 @@ class Config(Section):
     rates: RatesSection | None = None
     network: NetworkSection | None = None
     degenerate: DegenerateSection | None = None
+    genes: GenesSection | None = None
     run: RunSection | None = None  # theory, exact and convert need none
     record: RecordSection = Field(default_factory=RecordSection)
     fates: FatesSection | None = None
@@ -187,7 +189,9 @@ def differences(old: Config, new: Config) -> list[str]:
             continue
         before = quote(was[key]) if key in was else "not set"
         after = quote(now[key]) if key in now else "not set"
-        if before == after:  # they differ beyond what is shown
+        if key == "genes.file_text":
+            phrases.append("the content of genes.file has changed")
+        elif before == after:  # they differ beyond what is shown
             phrases.append(f"{key} has changed")
         else:
             phrases.append(f"{key} was {before} and is now {after}")
@@ -198,11 +202,14 @@ def _settings_that_matter(config: Config) -> Document:
     document = document_of(config)
     schedule = document.get("schedule", ())
     document["schedule"] = {str(index): change for index, change in enumerate(schedule)}
+    if texts := document.get("genes", {}).pop("file_text", None):  # wherever the files now lie
+        document["genes"]["file_text"] = list(texts.values())
     settings = {key: value for key, value in flatten(document) if value != {}}
     # Tables compare without order, but order decides which point or species is which.
     settings["the order of [sweep]"] = list(config.sweep)
     for table in "species", "outputs":
         settings[f"the order of {table}"] = list(value_at(config, f"network.{table}") or ())
+    settings["the order of genes.rules"] = list(value_at(config, "genes.rules") or ())
     for key in _NO_EFFECT_ON_RESULTS:
         settings.pop(key, None)
     return settings

@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict
 # A repr shows a value up to this many characters, and otherwise only its size.
 _MAX_SHOWN = 100
 
+DEFAULT = "default"  # in a table of names, the entry for all that it does not name
+
 
 class Section(BaseModel):
     """A table of the config."""
@@ -42,6 +44,7 @@ class ModelSection(Section):
     swept_keys: ClassVar[str]
     scheduled_keys: ClassVar[str]
     tables_of_names: ClassVar[str | None] = None  # those whose keys are the user's own names
+    tables_with_default: ClassVar[str | None] = None  # of those, the ones that may be one number
 
     def with_own_names(self) -> "ModelSection":
         """A copy that shares no table of names, since a dict can be edited in place."""

@@ -4,14 +4,16 @@ import re
 
 from switchsim.config.circuit import CircuitSection
 from switchsim.config.degenerate import DegenerateSection
+from switchsim.config.genes import GenesSection
 from switchsim.config.network import NetworkSection
 from switchsim.config.section import ModelSection
 
-# `Config` declares these three, which are public attributes. `model.kinds.register` adds the rest.
+# `Config` declares these four, which are public attributes. `model.kinds.register` adds the rest.
 MODEL_TABLES: dict[str, type[ModelSection]] = {
     "circuit": CircuitSection,
     "network": NetworkSection,
     "degenerate": DegenerateSection,
+    "genes": GenesSection,
 }
 
 
@@ -36,4 +38,13 @@ def is_table_of_names(key: str) -> bool:
         re.search(rf"(^|\.)({section.tables_of_names})$", key)
         for section in MODEL_TABLES.values()
         if section.tables_of_names
+    )
+
+
+def is_table_with_default(key: str) -> bool:
+    """Whether this dotted key takes one number for all, or else a table by name."""
+    return any(
+        re.search(rf"(^|\.)({section.tables_with_default})$", key)
+        for section in MODEL_TABLES.values()
+        if section.tables_with_default
     )

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 from switchsim.config.circuit import CircuitSection
 from switchsim.config.degenerate import DegenerateSection
+from switchsim.config.genes import GenesSection
 from switchsim.config.network import NetworkSection
 from switchsim.config.schema import Config, model_table
 from switchsim.config.section import ModelSection
 from switchsim.config.tables import MODEL_TABLES
 from switchsim.model.circuit import Circuit, circuit_of_stage
 from switchsim.model.degenerate import Degenerate, degenerate_of_stage
+from switchsim.model.genes.model import Genes, genes_of_stage
 from switchsim.model.network.compiled import network_of_stage
 from switchsim.model.network.reactions import Network
 from switchsim.model.protocol import Model, Stage
@@ -28,6 +30,7 @@ def register(model: type[Model], section: type[ModelSection], build: Builder) ->
 register(Circuit, CircuitSection, circuit_of_stage)
 register(Network, NetworkSection, network_of_stage)
 register(Degenerate, DegenerateSection, degenerate_of_stage)
+register(Genes, GenesSection, genes_of_stage)
 
 
 def kind_of(config: Config) -> type[Model]:

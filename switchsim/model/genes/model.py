@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from switchsim.config.dotted import join_key, split_key
-from switchsim.config.formulas import TIME
 from switchsim.config.genes import GenesSection
 from switchsim.config.keys import value_at
 from switchsim.config.network import NetworkSection
 from switchsim.config.section import DEFAULT
 from switchsim.errors import BadKey, quote, suggest
-from switchsim.expressions.parser import read_expression, to_text
-from switchsim.expressions.tree import Expression, substitute
+from switchsim.expressions.parser import name_text
+from switchsim.expressions.tree import Expression
 from switchsim.model.genes.reactions import INTACT, gene_reactions, mrna_of
 from switchsim.model.genes.wiring import Wiring, wiring_of
 from switchsim.model.network.compiled import build_network
 from switchsim.model.network.reactions import Network
 from switchsim.model.protocol import Stage, VectorField
+from switchsim.model.symbols import Symbols
 
 _KEYS = ("basal", "production", "degradation", "threshold", "hill", "initial")
 _MRNA_KEYS = ("mrna.translation", "mrna.degradation", "mrna.initial")
@@ -38,7 +38,7 @@ class Genes:
     knockout: tuple[str, ...]
     wiring: Wiring = field(repr=False)
     network: Network = field(repr=False)
-    # For the network's species and parameters, the table of [genes] and the gene in it.
+    # For each species that is not knocked out, the table of its initial amount, and its gene.
     sources: Mapping[str, tuple["ByGene", str]] = field(repr=False)
 
     @property
@@ -60,7 +60,7 @@ class Genes:
         return self.network.vector_field()
 
     def names_of(self, key: str) -> list[str]:
-        """The network's parameters, or species, that a dotted key of [genes] would set."""
+        """The species whose initial amounts a dotted key of [genes] would set."""
         return [name for name, (table, gene) in self.sources.items() if table.sets(key, gene)]
 
 
@@ -97,19 +97,18 @@ class ByGene:
         return key in (self.key, f"{self.key}.{join_key(gene)}")
 
     def value_of(self, gene: str) -> Any:
-        """A number, or the text of a formula of time."""
+        """A number, or the text of an expression of time."""
         value = self._values.get(gene, self._values.get(DEFAULT))
         if value is None:
             raise BadKey(self.key, f"has no value for {quote(gene)}; add one, or a {DEFAULT}")
-        return self._checked_formula(value, self.key_of(gene)) if isinstance(value, str) else value
+        return value
 
-    def _checked_formula(self, formula: str, key: str) -> str:
-        expression = read_expression(formula, key, [TIME])
-        constant = substitute(expression, {})
-        if isinstance(constant, float) and (constant <= 0 if self._is_positive else constant < 0):
-            least = "greater than 0" if self._is_positive else "0 or more"
-            raise BadKey(key, f"comes to {constant:g}; make it {least}", formula)
-        return to_text(expression)  # with pi as a number, since a gene may have that name
+    def rate_of(self, gene: str, symbols: Symbols, drawn: Collection[str]) -> float | str:
+        """A number, or the formula that names the parameter which stands for it."""
+        drawn_as = [key for key in drawn if self.sets(key, gene)]
+        key = max(drawn_as, key=len, default=self.key_of(gene))
+        rate = symbols.read(self.value_of(gene), key, positive=self._is_positive)
+        return name_text(rate) if isinstance(rate, str) else rate
 
 
 def genes_of_stage(stage: Stage) -> Genes:
@@ -133,26 +132,28 @@ def genes_of_stage(stage: Stage) -> Genes:
     species = dict.fromkeys(amounts, 0)
     species |= {name: table.value_of(gene) for name, (table, gene) in sources.items()}
 
-    parameters = {}
+    symbols = Symbols(stage)
+    rates: dict[str, float | str] = {}
     for key in (*keys, INTACT):
         for gene in genes:
             name = reactions.parameters.get((key, gene))
             if name is None:
                 continue
             if key == INTACT:
-                parameters[name] = float(gene not in section.knockout)
+                rates[name] = float(gene not in section.knockout)
             else:
-                parameters[name] = tables[key].value_of(gene)
-                sources[name] = tables[key], gene
+                rates[name] = tables[key].rate_of(gene, symbols, stage.drawn)
 
     # Not validated again: the limits on a config's own values have been applied to [genes].
     spelt_out = NetworkSection.model_construct(
-        species=species, parameters=parameters, reactions=reactions.entries
+        species=species, parameters=symbols.parameters | rates, reactions=reactions.entries
     )
     try:
-        network = build_network(spelt_out)
+        network = build_network(spelt_out, stage.first.as_network() if stage.first else None)
     except BadKey as error:
-        raise _at_its_source(error, sources) from None
+        name = split_key(error.key)[-1]
+        key = name if name in symbols.parameters else "genes"
+        raise BadKey(key, error.problem, error.value) from None
     return Genes(genes, section.knockout, wiring, network, sources)
 
 
@@ -172,12 +173,3 @@ def _genes_in_every_stage(wiring: Wiring, stage: Stage) -> tuple[str, ...]:
             problem = f"leaves out the gene {quote(gene)}; keep it, with an edge or a rule"
             raise BadKey("genes.edges", problem)
     return genes
-
-
-def _at_its_source(error: BadKey, sources: Mapping[str, tuple[ByGene, str]]) -> BadKey:
-    """A fault in the network, at the key of [genes] from which it came."""
-    name = split_key(error.key)[-1]
-    if name not in sources:
-        return BadKey("genes", error.problem, error.value)
-    table, gene = sources[name]
-    return BadKey(table.key_of(gene), error.problem, error.value)

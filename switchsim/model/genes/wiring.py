@@ -29,7 +29,9 @@ class Place(NamedTuple):
     line: int | None = None
 
     def fault(self, problem: str) -> BadKey:
-        return BadKey(self.key, f"line {self.line}: {problem}" if self.line else problem, self.value)
+        return BadKey(
+            self.key, f"line {self.line}: {problem}" if self.line else problem, self.value
+        )
 
     def __str__(self) -> str:
         return f"line {self.line} of {quote(self.value)}" if self.line else quote(self.value)
