@@ -10,7 +10,7 @@ from switchsim.config.changes import RANGE_KEYS, Change
 from switchsim.config.dotted import join_key, normal, split_key, unquote
 from switchsim.config.section import DEFAULT, Section
 from switchsim.config.syntax import GREEK, fold
-from switchsim.config.tables import is_table_of_names, is_table_with_default
+from switchsim.config.tables import MODEL_TABLES, is_table_of_names, is_table_with_default, owner_of
 from switchsim.errors import BadKey, suggest
 
 Document = dict[str, Any]
@@ -37,11 +37,14 @@ def _field(section: type[Section], typed: str, prefix: str, root: type[Section])
 
 def _in_other_tables(word: str, section: type[Section], root: type[Section]) -> list[str]:
     """The dotted keys that end in this word, for one that was written under the wrong heading."""
-    keys = []
-    for table, other in root.known_keys().items():
+    tables = root.known_keys()
+    own_models = {owner_of(table) for table in tables if tables[table] is section} & {*MODEL_TABLES}
+    keys = {}
+    for table, other in tables.items():
         if other is not None and other not in (Change, section):
-            keys += [f"{table}.{field}" for field in other.known_keys() if fold(field) == word]
-    return keys
+            fields = [field for field in other.known_keys() if fold(field) == word]
+            keys |= {f"{table}.{field}": owner_of(table) for field in fields}
+    return [key for key in keys if keys[key] in own_models] or list(keys)
 
 
 def canonical_key(dotted: str, root: type[Section], prefix: str = "") -> str:
