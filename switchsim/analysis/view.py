@@ -54,7 +54,7 @@ class PointView:
         if stage == self.stage:
             return self
         whole = self._whole or self
-        return whole if stage is None else replace(self, stage=stage, _whole=whole)
+        return whole if stage is None else replace(self, stage=int(stage), _whole=whole)
 
     @property
     def stages(self) -> range:

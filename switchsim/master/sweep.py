@@ -3,7 +3,9 @@
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from switchsim import limits
@@ -41,20 +43,25 @@ class Request:
 def checked_request(
     times: Iterable[float], timecourse: bool, stationary: bool, tolerance: float
 ) -> Request:
-    if isinstance(times, str) or not isinstance(times, Iterable):
-        raise InputError(f"times = {quote(times)}: give a list of numbers, as in times=[100]")
-    asked = sorted({float(one) + 0.0 for one in times})  # the sum turns -0 into 0
+    asked = _sorted_times(times)
     for one in asked:
         if not 0 <= one <= limits.MAGNITUDE:
             raise InputError(f"--time {quote(one)}: give a time from 0 to {limits.MAGNITUDE:g}")
     if len(asked) > _MAX_TIMES:
         raise InputError(f"--time: {len(asked):,} times are over the limit of {_MAX_TIMES:,}")
-    if not _MIN_TOLERANCE <= tolerance <= _MAX_TOLERANCE:
+    if not isinstance(tolerance, Real) or not _MIN_TOLERANCE <= tolerance <= _MAX_TOLERANCE:
         allowed = f"from {_MIN_TOLERANCE:g} to {_MAX_TOLERANCE:g}"
-        raise InputError(f"--tolerance {tolerance:g}: give a probability {allowed}")
+        raise InputError(f"--tolerance {quote(tolerance)}: give a probability {allowed}")
     if not (stationary or asked or timecourse):
         raise InputError("--no-stationary leaves nothing to solve; add --time or --timecourse")
     return Request(tuple(asked), timecourse, stationary, tolerance)
+
+
+def _sorted_times(times: Iterable[float]) -> list[float]:
+    if not isinstance(times, str):
+        with suppress(TypeError, ValueError):
+            return sorted({float(one) + 0.0 for one in times})  # the sum turns -0 into 0
+    raise InputError(f"times = {quote(times)}: give a list of numbers, as in times=[100]")
 
 
 def solve_sweep(config: Config, request: Request) -> list[Solution]:

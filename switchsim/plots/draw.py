@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
+from numbers import Real
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,8 +59,8 @@ def plot(
         raise InputError(f"there is no plot {quote(kind)}; {suggest(name, [OVERVIEW, *KINDS])}")
     if output is not None:
         format_of(output_path(output))
-    if trajectories is not None and trajectories < 1:
-        raise InputError(f"cannot draw {trajectories} trajectories; ask for 1 or more")
+    if trajectories is not None and not (isinstance(trajectories, Real) and trajectories >= 1):
+        raise InputError(f"cannot draw {quote(trajectories)} trajectories; ask for 1 or more")
     if axes is not None and (name == OVERVIEW or (name == "3d") != (axes.name == "3d")):
         raise InputError('axes take one kind of plot, and "3d" alone takes 3-D axes')
 

@@ -1,5 +1,6 @@
 """What is easily given to a function in place of the right thing gets one clear message."""
 
+import numpy as np
 import pytest
 
 import switchsim
@@ -52,7 +53,7 @@ def test_overrides_are_not_an_output(name, result):
         getattr(switchsim, name)(first, OVERRIDES)
 
 
-@pytest.mark.parametrize("times", [100, "15"])
+@pytest.mark.parametrize("times", [100, "15", ["a"], [None], np.array(3.0)])
 def test_times_are_a_list(times):
     with pytest.raises(switchsim.InputError, match="give a list of numbers"):
         switchsim.exact(CONFIG, times=times)
@@ -85,6 +86,14 @@ def test_a_number_given_as_text_is_shown_as_text(result):
         switchsim.run(CONFIG, workers="2")
     with pytest.raises(switchsim.InputError, match='has no stage "0"'):
         switchsim.analyze(result, stage="0")
+    with pytest.raises(switchsim.InputError, match='--tolerance "1e-3": give a probability'):
+        switchsim.exact(CONFIG, tolerance="1e-3")
+    with pytest.raises(switchsim.InputError, match='cannot draw "2" trajectories'):
+        switchsim.plot(result, kind="trajectories", trajectories="2")
+
+
+def test_a_whole_float_names_a_stage_as_a_table_gives_it(result):
+    assert switchsim.analyze(result, stage=0.0) == switchsim.analyze(result, stage=0)
 
 
 def test_a_misspelt_array_gets_the_right_name(result):
