@@ -102,16 +102,6 @@ class Modes:
         return _partition(self._cropped, self.draws, bool(moving))
 
 
-def find_modes(density: Density, draws: float) -> list[Mode]:
-    """In order of position, for a density that is worth so many independent draws.
-
-    With no run behind it, the error of a mass allows only for where the basin's borders lie.
-    """
-    if not density.mass.sum() > 0:
-        return []
-    return _in_order(_placed(_partition(_cropped(density), draws, moving=False)))
-
-
 def _in_order(modes: Iterable[Mode]) -> list[Mode]:
     return sorted(modes, key=lambda mode: [place.value for place in mode.at])
 

@@ -7,7 +7,7 @@ from scipy import stats
 import switchsim
 from switchsim.analysis.coverage import simplex_cells
 from switchsim.analysis.density import Density, total_variation
-from switchsim.analysis.modes import find_modes
+from switchsim.analysis.modes import _cropped, _in_order, _partition, _placed
 
 COUNTS = np.arange(200)
 
@@ -15,6 +15,11 @@ COUNTS = np.arange(200)
 def density(mass, width=1):
     edges = [np.arange(length + 1) * width - 0.5 for length in mass.shape]
     return Density(tuple(edges), mass, max(1 - mass.sum(), 0))
+
+
+def find_modes(density, draws):
+    """Of a density with no run behind it, that is worth so many independent draws."""
+    return _in_order(_placed(_partition(_cropped(density), draws, moving=False)))
 
 
 def test_modes_of_a_mixture_have_its_places_and_weights():

@@ -1,6 +1,5 @@
 """Default pictures stay readable for big sweeps, knockouts, many stages and unlike species."""
 
-from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -101,16 +100,8 @@ DOCUMENTS = {
 
 
 @pytest.fixture(scope="module")
-def case(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cases")
-
-    @cache
-    def case(name):
-        path = folder / f"{name}.h5"
-        switchsim.run(switchsim.load_config(DOCUMENTS[name]), path, workers=1).close()
-        return path
-
-    return case
+def case(cached_runs):
+    return cached_runs(DOCUMENTS)
 
 
 @pytest.fixture(scope="module")
