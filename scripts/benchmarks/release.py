@@ -1,5 +1,6 @@
 """This checkout against an earlier release, which is built from git and installed beside it."""
 
+import compileall
 import itertools
 import json
 import os
@@ -42,6 +43,8 @@ class Installation:
 
     def __init__(self, package_folder: Path, stack: ExitStack) -> None:
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        # As installing does, since Python may have been told to keep no bytecode.
+        compileall.compile_dir(package_folder / "switchsim", quiet=1)
         self._environment = os.environ | {"PYTHONPATH": str(package_folder)}
         worker = subprocess.Popen(
             [sys.executable, WORKER],

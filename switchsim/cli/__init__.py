@@ -3,7 +3,9 @@
 Commands import what they need when they run, which keeps `--help` quick.
 """
 
+import atexit
 import functools
+import gc
 import os
 import signal
 import sys
@@ -87,6 +89,7 @@ def _prepare_process(command: str) -> None:
     # core, reserve memory for it, and keep it spinning between calls.
     if command in ("run", "merge", "analyze", "plot", "export"):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # or exiting would search all libraries for garbage, for 0.2 s
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -4,6 +4,8 @@ The workers only save time. Whatever they fail to do, for any reason, this proce
 a fault is raised just as it would be without them.
 """
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -82,7 +84,7 @@ def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     # A fork would copy HDF5's open files, and any lock that the progress thread holds.
     context = multiprocessing.get_context("spawn")
     with _surviving_broken_pipes(), _children_silenced():
-        pool = ProcessPoolExecutor(workers, context, _end_with_parent)
+        pool = ProcessPoolExecutor(workers, context, _prepare_worker)
         try:
             yield pool
         finally:
@@ -118,6 +120,11 @@ def _interrupts_blocked() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _prepare_worker() -> None:
+    atexit.register(gc.freeze)  # which makes exiting quick, as in the command itself
+    _end_with_parent()
 
 
 def _end_with_parent() -> None:
