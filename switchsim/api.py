@@ -4,7 +4,10 @@ It adds what a notebook wants to the result that the lower layers use, which can
 """
 
 import functools
+import multiprocessing
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ParamSpec
 
@@ -78,12 +81,24 @@ def _require(package: str, method: str) -> None:
         ) from None
 
 
+def _in_notebook() -> bool:
+    """Whether this is a Jupyter kernel, and not one of the processes of a pool that it forked."""
+    is_kernel_stream = type(sys.stderr).__module__.startswith("ipykernel")
+    return is_kernel_stream and multiprocessing.parent_process() is None
+
+
 def _public(function: Callable[_Arguments, stored.Result]) -> Callable[_Arguments, Result]:
-    """The same function, returning the public `Result`."""
+    """The same function, returning the public `Result`. In a notebook, `run` shows progress."""
 
     @functools.wraps(function)
     def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Result:
-        return Result(function(*arguments, **keywords).store)
+        with ExitStack() as stack:
+            if function is _run and keywords.get("progress") is None and _in_notebook():
+                from switchsim.report.progress import ProgressDisplay
+
+                display = ProgressDisplay(quiet=False, names_seed=False)
+                keywords["progress"] = stack.enter_context(display).update
+            return Result(function(*arguments, **keywords).store)
 
     call.__module__ = __name__  # where pickle looks for it
     return call

@@ -132,9 +132,10 @@ def _share_done(one: Task) -> str:
 class ProgressDisplay:
     """`show_progress` for a run, whose `progress` callback is `update`."""
 
-    def __init__(self, quiet: bool) -> None:
+    def __init__(self, quiet: bool, names_seed: bool = True) -> None:
         self.summary = ""  # empty until the simulation begins
         self._quiet = quiet
+        self._names_seed = names_seed
         self._stack = ExitStack()
         self._simulating: Task | None = None
 
@@ -151,7 +152,8 @@ class ProgressDisplay:
         if self._quiet:
             return
         if self._simulating is None:
-            say(f"seed {now.seed}, {plural(now.workers, 'worker')}")
+            if self._names_seed:
+                say(f"seed {now.seed}, {plural(now.workers, 'worker')}")
             self._simulating = self._stack.enter_context(task("simulating", 1.0, now.fraction))
         self._simulating.description = f"simulating {rate}"
         self._simulating.done = now.fraction

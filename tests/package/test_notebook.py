@@ -15,6 +15,7 @@ CONFIG = {
     "record": {"samples": 11},
     "sweep": {"circuit.gamma": [0.5, 2]},
 }
+LONGER = {"circuit": {"N": 2}, "run": {"trajectories": 8, "time": 3e5, "seed": 1}}
 PATIENCE_SECONDS = 300
 
 
@@ -31,6 +32,14 @@ class Notebook:
         contents = [message["content"] for message in messages]
         assert [one for one in contents if "traceback" in one or one.get("name") == "stderr"] == []
         return [one["data"] for one in contents if "data" in one]
+
+    def printed(self, code):
+        """What a cell writes to its streams."""
+        messages = []
+        self._client.execute_interactive(
+            code, output_hook=messages.append, timeout=PATIENCE_SECONDS
+        )
+        return "".join(message["content"].get("text", "") for message in messages)
 
     def failure(self, code):
         """The lines that a cell shows when it fails."""
@@ -69,6 +78,8 @@ def notebook(tmp_path):
 
 
 def test_a_notebook_needs_no_file_and_no_magic(notebook, tmp_path):
+    # However slow the machine, the short runs here must print nothing.
+    notebook.outputs("from switchsim.report import progress\nprogress._FIRST_SHOWN_SECONDS = 300")
     notebook.outputs(f"import switchsim\nconfig = {CONFIG}\nresult = switchsim.run(config)")
     assert list(tmp_path.iterdir()) == []
 
@@ -106,6 +117,13 @@ def test_a_notebook_needs_no_file_and_no_magic(notebook, tmp_path):
     notebook.outputs("result.save('saved.h5')")
     same = "switchsim.export('saved.h5', 'summary') == switchsim.export(result, 'summary')"
     assert notebook.value(same)
+
+    # A run shows progress once it has lasted a while, unless the caller takes that over.
+    notebook.outputs(f"longer = {LONGER}")
+    notebook.outputs("progress._FIRST_SHOWN_SECONDS = 0.01")
+    assert "simulating" in notebook.printed("switchsim.run(longer, workers=1)")
+    assert notebook.printed("switchsim.run(longer, workers=1, progress=lambda _: None)") == ""
+    notebook.outputs("progress._FIRST_SHOWN_SECONDS = 300")
 
     call = "switchsim.run(config, 'saved.h5')"
     place, message, spelling = notebook.failure(f"import switchsim\n{call}")
