@@ -14,7 +14,7 @@ from switchsim.report.progress import show_progress
 # Spelt out, since their definitions would load NumPy for `--help`.
 TABLES = (
     "timecourse, trajectories, final, density, marginals, summary, moments, covariance, "
-    "promoters, fates, entries, shares, survival, rates, lifetimes"
+    "promoters, fates, entries, shares, survival, rates, lifetimes, cells"
 )
 
 
@@ -27,14 +27,15 @@ def command(
             "-o",
             "--output",
             metavar="FILE",
-            help="NAME.csv, or NAME.tsv for tabs. Default: stdout. Replaces an earlier table.",
+            help="NAME.csv, NAME.tsv for tabs, or NAME.h5ad for cells as AnnData. Default: stdout. "
+            "Replaces an earlier table.",
         ),
     ] = None,
     point: Points = None,
     stage: Stage = None,
     quiet: Quiet = False,
 ) -> None:
-    """Write a table of results as CSV or TSV."""
+    """Write a table of results as CSV or TSV, or cells as AnnData."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # the same bytes as a file, in any locale
     target = sys.stdout if output is None or str(output) == "-" else output

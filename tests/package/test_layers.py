@@ -118,7 +118,8 @@ def test_no_modules_import_each_other_in_a_circle(imports):
 def test_every_library_that_is_imported_is_a_requirement_or_a_users_extra():
     project = tomli.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
-    requirements = [*project["dependencies"], *extras["sbml"], *extras["notebook"]]
+    for_users = [*extras["sbml"], *extras["notebook"], *extras["anndata"]]
+    requirements = [*project["dependencies"], *for_users]
     names = {re.match(r"(?:python-)?([\w-]+)", one)[1].replace("-", "_") for one in requirements}
     imported = set()
     for path in (ROOT / "switchsim").rglob("*.py"):

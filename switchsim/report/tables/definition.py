@@ -29,6 +29,7 @@ class TableDefinition:
     columns: Mapping[str, type]  # str, int, float or bool; only the text and floats may be empty
     species_suffixes: tuple[str, ...] = ()
     requires: Requirement = Requirement.NOTHING
+    last_columns: Callable[[PointView], Mapping[str, type]] | None = None  # after the species
 
 
 def by_species(view: PointView, values: Floats, suffix: str = "") -> Block:

@@ -1,19 +1,20 @@
-"""Writing a table as CSV or TSV."""
+"""Writing a table as CSV or TSV, or cells as AnnData."""
 
 import csv
 import io
 import math
 import os
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
-from switchsim.analysis.partial import warn_if_partial
 from switchsim.analysis.selection import PointChoice, Source, opened
 from switchsim.errors import InputError
 from switchsim.report.output import replacing_output
-from switchsim.report.tables.table import Table, read_table, table_name
+from switchsim.report.tables.table import Table, read_table, request_table, table_name
 
 _SUFFIXES = (".csv", ".tsv", ".txt")  # a file with one of these is taken for an earlier table
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": ",", ".dat": ","}
@@ -33,14 +34,21 @@ def export(
 ) -> str | None:
     """Write a table as CSV to a path or an open text file. Without either, return the text.
 
-    A path that ends in .tsv gets tabs. An earlier table at the path is replaced. `point` and
-    `stage` are those of `analyze`.
+    A path that ends in .tsv gets tabs, and one in .h5ad gets the table of cells as AnnData. An
+    earlier table at the path is replaced. `point` and `stage` are those of `analyze`.
     """
     name = table_name(table)
+    if isinstance(output, str | os.PathLike) and Path(output).suffix.lower() == ".h5ad":
+        _check_h5ad(Path(output), name)
+        from switchsim.report.tables.h5ad import write_h5ad
+
+        with opened(result) as run:
+            write_h5ad(request_table(run, name, point, stage, frames=2), Path(output))
+        return None
+
     delimiter = _delimiter(Path(output)) if isinstance(output, str | os.PathLike) else ","
     with opened(result) as run:
-        found = read_table(run, name, point, stage)
-        warn_if_partial(run)
+        found = read_table(request_table(run, name, point, stage, frames=2))
         if output is None:
             text = io.StringIO()
             _write(found, text, delimiter)
@@ -54,6 +62,21 @@ def export(
         else:
             _write(found, output, delimiter)
     return None
+
+
+def _check_h5ad(path: Path, table: str) -> None:
+    if table != "cells":
+        raise InputError(
+            f"{path}: only the table cells can be written as .h5ad; "
+            f"choose that, or for {table} a name that ends in .csv"
+        )
+    try:
+        import_module("anndata.io")
+    except ImportError:
+        raise InputError(
+            f"{path}: writing .h5ad needs anndata 0.11 or later; "
+            "add it with `pip install -U anndata`, or choose a name that ends in .csv"
+        ) from None
 
 
 def _delimiter(path: Path) -> str:
@@ -74,8 +97,15 @@ def _write(table: Table, file: TextIO, delimiter: str) -> None:
     for block in table.blocks:
         for start in range(0, len(block[0]), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            columns = [map(_cell, values[rows].tolist()) for values in block]
+            columns = [_cells(values[rows]) for values in block]
             writer.writerows(zip(*columns, strict=True))
+
+
+def _cells(values: NDArray[Any]) -> list[Any]:
+    """Counts are most of a large table, and need no look at each one."""
+    if values.dtype.kind in "if" and np.all((abs(values) < _MAX_WHOLE) & (values % 1 == 0)):
+        return list(values.astype(np.int64).tolist())
+    return list(map(_cell, values.tolist()))
 
 
 def _cell(value: Any) -> Any:

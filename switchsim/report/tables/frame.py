@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from switchsim.analysis.partial import warn_if_partial
 from switchsim.analysis.selection import PointChoice, Source, opened
-from switchsim.report.tables.table import Column, read_table, table_name
+from switchsim.report.tables.table import Column, read_table, request_table, table_name
 
 
 @np.errstate(all="ignore")  # what cannot be estimated is NaN
@@ -18,8 +17,8 @@ def data_frame(
     """The rows that `export` writes, with names as they are and NaN for an empty cell."""
     name = table_name(name)
     with opened(result) as run:
-        table = read_table(run, name, point, stage)
-        warn_if_partial(run, frames=3)  # by way of Result.table
+        request = request_table(run, name, point, stage, frames=3)  # by way of Result.table
+        table = read_table(request)
         blocks = list(table.blocks)
     series = {}
     for at, column in enumerate(table.columns):

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from switchsim.analysis.partial import no_points_error
+from switchsim.analysis.partial import no_points_error, warn_if_partial
 from switchsim.analysis.requirements import require
 from switchsim.analysis.selection import PointChoice, select_points
 from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
 from switchsim.progress import track
-from switchsim.report.tables import fates, species
+from switchsim.report.tables import cells, fates, species
 from switchsim.report.tables.definition import Block, ColumnKey, SpeciesColumn, TableDefinition
 from switchsim.results.result import Result
 
@@ -33,6 +33,7 @@ TABLES = {
     "survival": fates.SURVIVAL,
     "rates": fates.RATES,
     "lifetimes": fates.LIFETIMES,
+    "cells": cells.CELLS,
 }
 
 
@@ -59,27 +60,54 @@ def table_name(typed: str) -> str:
     return name
 
 
-def read_table(result: Result, name: str, point: PointChoice, stage: int | None) -> Table:
-    """A bad request is refused at once. The rows are computed as they are taken."""
-    definition = TABLES[name]
+class TableRequest(NamedTuple):
+    """A table that a result has, and the sweep points that it is to cover."""
+
+    name: str
+    result: Result
+    indices: Sequence[int]
+    first: PointView
+
+    def views(self) -> Iterable[PointView]:
+        """Each point in turn, with the progress shown."""
+        later = (PointView.of(self.result, index, self.first.stage) for index in self.indices[1:])
+        return track(itertools.chain([self.first], later), "exporting points", len(self.indices))
+
+
+def request_table(
+    result: Result, name: str, point: PointChoice, stage: int | None, frames: int
+) -> TableRequest:
+    """Refuse a bad request, and warn of what the table will lack.
+
+    `frames` is how many calls lie between this one and the user's, a decorator's included.
+    """
     indices = select_points(result, point)
     if not indices:
         raise no_points_error(result)
     first = PointView.of(result, indices[0], stage)
-    require(first, definition.requires, f"the table {name}")
+    require(first, TABLES[name].requires, f"the table {name}")
+    warn_if_partial(result, frames + 1)
+    if name == "cells":
+        views = (PointView.of(result, index, stage) for index in indices)
+        cells.warn_of_missing_states(views, frames + 1)
+    return TableRequest(name, result, indices, first)
 
-    columns = [Column(key, key, object) for key in first.point.parameters]
+
+def read_table(request: TableRequest) -> Table:
+    """The rows are computed as they are taken."""
+    definition = TABLES[request.name]
+    columns = [Column(key, key, object) for key in request.first.point.parameters]
     columns += [Column(key, key, kind) for key, kind in definition.columns.items()]
+    last_types = definition.last_columns(request.first) if definition.last_columns else {}
+    last = [Column(key, key, kind) for key, kind in last_types.items()]
     if definition.species_suffixes:
-        names = _all_species(result, indices)
-        columns += _species_columns(names, definition.species_suffixes, columns)
-
-    later = (PointView.of(result, index, stage) for index in indices[1:])
-    views = track(itertools.chain([first], later), "exporting points", len(indices))
-    return Table(columns, _blocks(definition, views, columns))
+        names = all_species(request.result, request.indices)
+        columns += _species_columns(names, definition.species_suffixes, columns + last)
+    columns += last
+    return Table(columns, _blocks(definition, request.views(), columns))
 
 
-def _all_species(result: Result, indices: Iterable[int]) -> list[str]:
+def all_species(result: Result, indices: Iterable[int]) -> list[str]:
     """A sweep may change the species, and each that any point has gets its columns."""
     names: dict[str, None] = {}
     for index in indices:
@@ -108,14 +136,14 @@ def _blocks(
     definition: TableDefinition, views: Iterable[PointView], columns: Sequence[Column]
 ) -> Iterator[Sequence[NDArray[Any]]]:
     for view in views:
-        swept = _swept_cells(view)
+        swept = swept_cells(view)
         for block in definition.blocks(view):
-            cells = {**swept, **block}
-            arrays = [np.atleast_1d(column.array(cells.get(column.key))) for column in columns]
+            values = {**swept, **block}
+            arrays = [np.atleast_1d(column.array(values.get(column.key))) for column in columns]
             yield np.broadcast_arrays(*arrays)
 
 
-def _swept_cells(view: PointView) -> Block:
+def swept_cells(view: PointView) -> Block:
     """A swept list fills one cell, as text."""
     swept = view.point.parameters
     return {key: str(value) if isinstance(value, list) else value for key, value in swept.items()}
