@@ -18,9 +18,11 @@ from switchsim.config.text import read_text
 from switchsim.config.variants import at_point
 from switchsim.destination import replacing
 from switchsim.endings import output_path
-from switchsim.errors import InputError
+from switchsim.errors import BadKey, InputError
+from switchsim.expressions.parser import to_text
 from switchsim.expressions.tree import Expression, call, replace
 from switchsim.loader import ConfigSource, as_config, load_config
+from switchsim.model.fates import Fates
 from switchsim.model.network.time import TIME
 from switchsim.model.point import Point, build_point, describe
 from switchsim.sbml.write import to_sbml
@@ -141,7 +143,9 @@ def _settings_as_network(config: Config, point: Point) -> Document:
     settings = _settings(first_point)
     settings["run"] = _exact_run(settings.get("run", {}))
     settings["record"] = _record_with_promoters(settings.get("record", {}), point)
-    if point.fates:
+    if point.fates and point.fates.conditions:
+        settings["fates"]["when"] = _conditions_as_network(point.fates)
+    elif point.fates:
         settings["fates"] = settings.get("fates", {}) | {
             "species": [point.species[at] for at in point.fates.species],
             "high": point.fates.high.tolist(),
@@ -153,6 +157,14 @@ def _settings_as_network(config: Config, point: Point) -> Document:
         for time, values in _changes(point.starts, stages)
     ]
     return settings
+
+
+def _conditions_as_network(fates: Fates) -> dict[str, str]:
+    """With numbers for the model's parameters, which the network may not have."""
+    if len(set(fates.conditions)) > 1:
+        problem = "uses a scheduled parameter that the network would not have; write a number"
+        raise BadKey("fates.when", problem)
+    return dict(zip(fates.names, map(to_text, fates.conditions[0]), strict=True))
 
 
 def _exact_run(run: Document) -> Document:

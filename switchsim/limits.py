@@ -7,6 +7,7 @@ FILE_BYTES = 32 * 2**20
 NESTING = 32
 GENES = 1024
 PROMOTER_COPIES = 10_000
+NAMED_FATES = 1024
 NAME_LENGTH = 200
 COUNT = 2**50  # leaves room below 2^53, where doubles stop counting by one
 MAGNITUDE = 1e100  # products of three such numbers stay finite

@@ -6,8 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from switchsim.analysis.fates.summary import fates_of
+from switchsim.analysis.fates.summary import PointFates, fates_of
 from switchsim.analysis.view import PointView
+from switchsim.config.dotted import join_key
 from switchsim.config.schema import Config, document_of
 from switchsim.config.variants import at_point
 from switchsim.errors import InputError, printable, quote
@@ -18,6 +19,7 @@ from switchsim.model.point import Point
 from switchsim.model.protocol import Model
 
 Kind = Literal["model", "thresholds", "start", "totals", "stopping"]
+_Thresholds = dict[str, tuple[float, float]]  # high and low, by fate
 
 _MODEL_TABLES = (*KINDS, "rates", "schedule")
 _NOT_THE_MODEL = ("circuit.initial", "network.species", "network.sbml")
@@ -45,7 +47,7 @@ def differences(view: PointView, other: PointView) -> list[Difference]:
     theirs = _config_at_point(other)
     found = list(_of_model(ours, theirs))
     same_keys = not found
-    found += _of_thresholds(view, other)
+    found += _of_fates(view, other)
     # Where the configs give other models, what the start does to a model is no news.
     found += [one for one in _of_start(view, other) if same_keys or one.kind != "model"]
     if view.recording.stop != "never":
@@ -87,19 +89,34 @@ def _as_table(value: Any) -> Any:
     return value
 
 
-def _thresholds(view: PointView) -> dict[str, tuple[float, float]]:
-    """High and low, by fate. These are the values in force, whether given or derived."""
-    fates = fates_of(view)
-    if not fates:
-        return {}
+def _of_fates(view: PointView, other: PointView) -> Iterator[Difference]:
+    """By the values in force, whether given or derived."""
+    ours = fates_of(view)
+    theirs = fates_of(other)
+    if not ours or not theirs:
+        return
+    if not ours.conditions and not theirs.conditions:
+        yield from _of_thresholds(_thresholds(ours), _thresholds(theirs))
+        return
+    run = _conditions(view)
+    exact = _conditions(other)
+    for name in run | exact:
+        if run.get(name) != exact.get(name):
+            key = join_key("fates", "when", name)
+            yield Difference("thresholds", key, run.get(name), exact.get(name))
+
+
+def _conditions(view: PointView) -> dict[str, str]:
+    """By fate, in the last stage, which is the one that a solution keeps."""
+    fates = fates_of(view.in_stage(None))
+    return dict(zip(fates.names, fates.conditions, strict=False)) if fates else {}
+
+
+def _thresholds(fates: PointFates) -> _Thresholds:
     return dict(zip(fates.names, zip(fates.high, fates.low, strict=True), strict=True))
 
 
-def _of_thresholds(view: PointView, other: PointView) -> Iterator[Difference]:
-    ours = _thresholds(view)
-    theirs = _thresholds(other)
-    if not ours or not theirs:
-        return
+def _of_thresholds(ours: _Thresholds, theirs: _Thresholds) -> Iterator[Difference]:
     if ours.keys() != theirs.keys():
         yield Difference("thresholds", "fates.species", list(ours), list(theirs))
         return

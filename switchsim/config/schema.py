@@ -210,6 +210,7 @@ def _settings_that_matter(config: Config) -> Document:
     for table in "species", "outputs":
         settings[f"the order of {table}"] = list(value_at(config, f"network.{table}") or ())
     settings["the order of genes.rules"] = list(value_at(config, "genes.rules") or ())
+    settings["the order of [fates.when]"] = list(value_at(config, "fates.when") or ())
     for key in _NO_EFFECT_ON_RESULTS:
         settings.pop(key, None)
     return settings

@@ -8,6 +8,7 @@ from switchsim import limits
 from switchsim.config.fields import (
     Checked,
     Flag,
+    Name,
     Names,
     NonNegative,
     NumberEach,
@@ -47,6 +48,14 @@ def _snapshot_times(value: object) -> tuple[float, ...]:
         raise ValueError(f"has {len(value):,} times; give at most {limits.SNAPSHOTS:,}")
     times = list_of(non_negative)(value)
     return tuple(sorted({abs(time) for time in times}))  # abs, for -0.0
+
+
+def _condition(value: object) -> str:
+    if isinstance(value, dict):
+        raise ValueError('must be a condition in quotes; quote a name with a dot, as "PU.1 high"')
+    if not isinstance(value, str):
+        raise ValueError('must be a condition in quotes, such as "A > 50 and B < 10"')
+    return value
 
 
 class RunSection(Section):
@@ -101,3 +110,19 @@ class FatesSection(Section):
     high: NumberEach | None = None
     low: NumberEach | None = None
     stop: Annotated[str, Checked(choice("never", "first_fate", "first_switch"))] = "never"
+    when: dict[Name, Annotated[str, Checked(_condition)]] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "FatesSection":
+        if self.when is None:
+            return self
+        if not self.when:
+            raise BadKey("fates.when", 'is empty; add a line such as Erythroid = "Gata1 > 50"')
+        if len(self.when) > limits.NAMED_FATES:
+            problem = f"has {len(self.when):,} fates; the limit is {limits.NAMED_FATES:,}"
+            raise BadKey("fates.when", problem)
+        for key in "species", "high", "low":
+            if (value := getattr(self, key)) is not None:
+                problem = "cannot stand beside [fates.when], whose conditions say it all; remove it"
+                raise BadKey(f"fates.{key}", problem, value)
+        return self

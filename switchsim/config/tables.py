@@ -34,11 +34,9 @@ def can_be_scheduled(key: str) -> bool:
 
 def is_table_of_names(key: str) -> bool:
     """Whether this dotted key ends in a table whose keys are the user's own names."""
-    return any(
-        re.search(rf"(^|\.)({section.tables_of_names})$", key)
-        for section in MODEL_TABLES.values()
-        if section.tables_of_names
-    )
+    of_models = (section.tables_of_names for section in MODEL_TABLES.values())
+    patterns = [r"fates\.when", *filter(None, of_models)]
+    return any(re.search(rf"(^|\.)({pattern})$", key) for pattern in patterns)
 
 
 def is_table_with_default(key: str) -> bool:

@@ -5,6 +5,19 @@ cdef extern from "common/recorder.h" nogil:
     enum:
         GO_ON, RUNNING, TIME_UP, EVENTS_UP, ABSORBED, FATE_REACHED, DIVERGED, FAULT
 
+    ctypedef struct FateRule:
+        const void *stage
+        const void *clause
+        const void *test
+        const void *input
+        const void *code
+        void *value
+        void *range
+        void *margin
+
+    ctypedef struct Interval:
+        pass
+
     ctypedef struct Task:
         int64_t species, stages, samples, snapshots, bins, pairs, fates
         int64_t promoters, covariance, stop, binning, large_counts, timed, events
@@ -19,10 +32,7 @@ cdef extern from "common/recorder.h" nogil:
         const int64_t *pair
         const int64_t *pair_start
         const int64_t *pair_of
-        const int64_t *fate_species
-        const int64_t *fate_of
-        const double *high
-        const double *low
+        const FateRule *fate_rule
         const uint32_t *pool
         int64_t *cursor
 
@@ -57,6 +67,7 @@ cdef extern from "common/recorder.h" nogil:
         Trajectory *trajectory
         double *x
         double clock, horizon
+        Interval *screen
         SpeciesSums *sums
         PairSums *pair_sums
         double *shifted
@@ -85,6 +96,7 @@ cdef class MemoryOwner:
 
     cdef void *hold(self, object values, object dtype) except? NULL
     cdef void *scratch(self, int64_t size) except NULL
+    cdef void *own_copy(self, object array) except NULL
     cdef void *unset_scratch(self, int64_t size) except NULL
     cdef void *aligned(self, object block) except NULL
 
@@ -92,9 +104,11 @@ cdef class MemoryOwner:
 cdef class Kernel(MemoryOwner):
     cdef Task task
     cdef Arrays arrays
+    cdef FateRule fate_rule
     cdef readonly int64_t width, slot_words
     cdef int64_t summed_words  # how many, at the end of a slot, hold sums for its row
 
+    cdef int take_fate_rule(self, object tables) except -1
     cdef void reserve(self, int64_t size) noexcept
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil
     cdef str fault(self)
@@ -103,6 +117,7 @@ cdef class Kernel(MemoryOwner):
 cdef class ScalarKernel(Kernel):
     cdef Recorder recorder
     cdef int64_t epoch
+    cdef bint updates_state  # as an epoch begins, and so must then look for a fate itself
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil
     cdef int simulate(self, Recorder *recorder) noexcept nogil

@@ -2,7 +2,7 @@
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -97,6 +97,11 @@ cdef class MemoryOwner:
         """Zeroed bytes on cache lines of their own, so that workers do not contend for them."""
         return self.aligned(np.zeros(size + 2 * CACHE_LINE, np.uint8))
 
+    cdef void *own_copy(self, object array) except NULL:
+        """Scratch that begins as a copy of a contiguous array."""
+        cdef void *copy = self.scratch(array.nbytes)
+        return memcpy(copy, address(array), array.nbytes)
+
     cdef void *unset_scratch(self, int64_t size) except NULL:
         """The same, not zeroed, which costs nothing until it is used."""
         return self.aligned(np.empty(size + 2 * CACHE_LINE, np.uint8))
@@ -122,7 +127,6 @@ cdef class Kernel(MemoryOwner):
         task.samples = len(given.sample_time) - 1
         task.snapshots = len(given.snapshot_time) - 1
         task.pairs = len(given.pair)
-        task.fates = len(given.fate_species)
         task.bins = given.bins
         task.binning = given.binning
         task.promoters = given.promoters
@@ -142,10 +146,7 @@ cdef class Kernel(MemoryOwner):
         task.pair = <int64_t *>self.hold(given.pair, np.int64)
         task.pair_start = <int64_t *>self.hold(given.pair_start, np.int64)
         task.pair_of = <int64_t *>self.hold(given.pair_of, np.int64)
-        task.fate_species = <int64_t *>self.hold(given.fate_species, np.int64)
-        task.fate_of = <int64_t *>self.hold(given.fate_of, np.int64)
-        task.high = <double *>self.hold(given.high, np.float64)
-        task.low = <double *>self.hold(given.low, np.float64)
+        self.take_fate_rule(given.fate_tables)
         task.pool = <uint32_t *>self.hold(given.pool, np.uint32)
         task.cursor = <int64_t *>address(given.cursor)
 
@@ -155,6 +156,22 @@ cdef class Kernel(MemoryOwner):
         task.kept = len(given.arrays["path"])
         self.width = 1
         self.slot_words = sizeof(Trajectory) // 8 + task.species
+
+    cdef int take_fate_rule(self, object tables) except -1:
+        cdef FateRule *rule = &self.fate_rule
+        self.task.fate_rule = rule
+        if tables is None:
+            return 0
+        self.task.fates = tables.fates
+        rule.stage = address(tables.stage)
+        rule.clause = address(tables.clause)
+        rule.test = address(tables.test)
+        rule.input = address(tables.input)
+        rule.code = address(tables.code)
+        rule.value = self.own_copy(tables.registers)
+        rule.range = self.own_copy(tables.registers.repeat(2))
+        rule.margin = self.scratch(len(tables.test) * sizeof(double))
+        return 0
 
     cdef void reserve(self, int64_t size) noexcept:
         """Add this many bytes to each slot."""
@@ -218,6 +235,7 @@ cdef class ScalarKernel(Kernel):
         self.epoch = USUAL_EPOCH
         self.recorder.task = &self.task
         self.recorder.arrays = &self.arrays
+        self.recorder.screen = <Interval *>self.scratch(n * sizeof(Interval))
         self.recorder.sums = <SpeciesSums *>self.scratch(n * sizeof(SpeciesSums))
         self.recorder.pair_sums = <PairSums *>self.scratch(pairs * sizeof(PairSums))
         self.recorder.lag = <double *>self.scratch(n * width * sizeof(double))
@@ -259,7 +277,10 @@ cdef class ScalarKernel(Kernel):
                 break
             before = trajectory.events
             open_epoch(&self.recorder, trajectory, self.epoch)
-            reason = self.simulate(&self.recorder)
+            # A new stage may have another fate rule.
+            reason = GO_ON if self.updates_state else recorder_check_fate(&self.recorder)
+            if reason == GO_ON:
+                reason = self.simulate(&self.recorder)
             if reason == FAULT:
                 return -1
             close_epoch(&self.recorder)

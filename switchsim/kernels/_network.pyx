@@ -196,6 +196,7 @@ cdef class NetworkKernel(ScalarKernel):
 
     def __init__(self, task, models):
         ScalarKernel.__init__(self, task)
+        self.updates_state = True
         self.state = NetworkState(models)
         self.epoch = max(int(EPOCH_WORK / (EVENT_WORK + tabulate(models[0]).work)), 1)
         self.reserve(self.state.first_state.shape[0] - 8 * self.task.species)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
+from switchsim.kernels.compile.fates import FateTables
 
 # Raise this whenever a seed would give other trajectories, or a slot changes its layout:
 # resuming and merging refuse to mix two values.
@@ -41,10 +42,7 @@ class Task:
     pair_of: Ints
     covariance: int
     promoters: bool
-    fate_species: Ints
-    fate_of: Ints
-    high: Floats
-    low: Floats
+    fate_tables: FateTables | None
     stop: int
     pool: NDArray[np.uint32]
     first: int

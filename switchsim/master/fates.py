@@ -6,14 +6,15 @@ from switchsim.arrays import Floats
 from switchsim.master.solution import TRANSIENT_SHARE, Switching
 from switchsim.master.space import Chain, Inverse, Mask, outside
 from switchsim.master.truncation import TruncationCheck
-from switchsim.model.fates import Fates, in_fate
+from switchsim.model.fate_rule import in_fate
+from switchsim.model.fates import Fates
 
 
-def fate_regions(fates: Fates | None, values: Floats) -> Mask:
+def fate_regions(fates: Fates | None, stage: int, values: Floats) -> Mask:
     """[fate, state]: where a cell commits, given the recorded values of each state."""
     if fates is None:
         return np.zeros((0, len(values)), bool)
-    return in_fate(values[:, list(fates.species)], fates.high, fates.low).T
+    return in_fate(fates.rules[stage], values).T
 
 
 class Crossings:

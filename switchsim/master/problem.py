@@ -59,7 +59,11 @@ def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: floa
     )
     thresholds = np.zeros(len(point.species))
     if point.fates and stationary:
-        thresholds[list(point.fates.species)] = np.ceil(point.fates.high)
+        for rule in dict.fromkeys(point.fates.rules):
+            for clause, test in rule.thresholds():
+                if clause.enters and test.above:
+                    level = np.ceil(test.boundary)
+                    thresholds[test.species] = max(thresholds[test.species], level)
     first = formulation.first_bounds(times, all(sought), thresholds, tolerance)
     return Problem(formulation, sought, tuple(times), tolerance, first)
 

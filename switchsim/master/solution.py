@@ -117,7 +117,7 @@ class Solution:
     @property
     def fate_names(self) -> tuple[str, ...]:
         fates = self.point.fates
-        return tuple(self.point.species[species] for species in fates.species) if fates else ()
+        return fates.names if fates else ()
 
     @property
     def long_run(self) -> LongRun | None:

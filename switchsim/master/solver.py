@@ -1,6 +1,7 @@
 """Solving one sweep point, within wider bounds until no answer depends on them."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -89,7 +90,9 @@ class _Attempt:
             chain = Chain(self._space, index)
             recorded = chain.network.recorded(self._space.counts)
             values = np.ascontiguousarray(recorded[:, : len(self._point.species)])
-            self._built = {index: _Step(chain, values, fate_regions(self._point.fates, values))}
+            stage = bisect_left(self._problem.formulation.steps.last_of_stage, index)
+            regions = fate_regions(self._point.fates, stage, values)
+            self._built = {index: _Step(chain, values, regions)}
         return self._built[index]
 
     def run(self) -> tuple[Solution, dict[int, Distribution]]:

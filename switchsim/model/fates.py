@@ -1,17 +1,19 @@
-"""What counts as commitment: one fate species at or above high, all others at or below low."""
+"""The [fates] table, read for a model: species that dominate, or conditions with names."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from switchsim.arrays import Floats
 from switchsim.config.settings import FatesSection
 from switchsim.errors import BadKey, quote, suggest
 from switchsim.expressions.tree import Expression, names_in
+from switchsim.model.conditions import read_conditions
+from switchsim.model.fate_rule import FateRule, dominance_rule, rules_by_stage
+from switchsim.model.protocol import Model
 from switchsim.model.vectors import one_each
 
 # The default thresholds, as shares of the exclusive level.
@@ -21,32 +23,32 @@ LOW_SHARE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Fates:
-    """The thresholds of each fate, and whether a trajectory stops at one."""
+    """What each fate is, and whether a trajectory stops at one.
 
-    species: tuple[int, ...]  # fate f is the dominance of species[f]
-    high: Floats
-    low: Floats
+    Fates have either `conditions`, or else `species`, `high` and `low`.
+    """
+
+    names: tuple[str, ...]
+    rules: tuple[FateRule, ...]  # by stage
     stop: str  # "never", "first_fate" or "first_switch"
+    conditions: tuple[tuple[Expression, ...], ...] = ()  # [stage][fate], of species alone
+    species: tuple[int, ...] = ()  # fate f is the dominance of species[f]
+    high: Floats = field(default_factory=lambda: np.empty(0))
+    low: Floats = field(default_factory=lambda: np.empty(0))
 
 
-def in_fate(levels: ArrayLike, high: ArrayLike, low: ArrayLike) -> NDArray[np.bool_]:
-    """The fate rule. Levels of the fates' species, [..., fate], give whether each fate holds."""
-    return may_be_in_fate(levels, levels, high, low)
+def build_fates(section: FatesSection, models: Sequence[Model]) -> Fates:
+    """`models` has one for each stage."""
+    if section.when is None:
+        return _by_dominance(section, models)
+    conditions = tuple(read_conditions(section.when, model) for model in models)
+    rules = rules_by_stage(models[0].species, conditions)
+    return Fates(tuple(section.when), rules, section.stop, conditions)
 
 
-def may_be_in_fate(
-    least: ArrayLike, most: ArrayLike, high: ArrayLike, low: ArrayLike
-) -> NDArray[np.bool_]:
-    """Whether each fate holds for some levels between `least` and `most`, each [..., fate]."""
-    above_low = np.greater(least, low)
-    others_above_low = above_low.sum(axis=-1, keepdims=True) - above_low
-    return np.asarray(np.greater_equal(most, high) & (others_above_low == 0))
-
-
-def build_fates(
-    section: FatesSection, names: Sequence[str], levels: Sequence[Floats | None]
-) -> Fates:
-    """`levels` holds the model's exclusive levels in each stage, where it has them."""
+def _by_dominance(section: FatesSection, models: Sequence[Model]) -> Fates:
+    names = models[0].species
+    levels = [model.exclusive_level for model in models]
     if section.species == ():
         raise BadKey("fates.species", "is empty; name the species whose dominance is a fate")
     species = [species_index(name, names, "fates.species") for name in section.species or names]
@@ -68,7 +70,15 @@ def build_fates(
     if (high <= low).any():
         at = int(np.argmax(high <= low))
         raise BadKey("fates.high", f"must be greater than fates.low ({low[at]:g})", high[at].item())
-    return Fates(tuple(species), high, low, section.stop)
+    rule = dominance_rule(names, species, high.tolist(), low.tolist())
+    return Fates(
+        names=tuple(names[at] for at in species),
+        rules=(rule,) * len(models),
+        stop=section.stop,
+        species=tuple(species),
+        high=high,
+        low=low,
+    )
 
 
 def species_index(name: str, names: Sequence[str], key: str) -> int:

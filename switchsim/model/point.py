@@ -96,10 +96,7 @@ def build_point(config: Config, index: int = 0) -> Point:
         parameters, config = at_point(config, index)
     with _error_context(origin, parameters), written_in("sweep", parameters):
         starts, models = _stages(config)
-        fates = None
-        if config.fates:
-            levels = [model.exclusive_level for model in models]
-            fates = build_fates(config.fates, models[0].species, levels)
+        fates = build_fates(config.fates, models) if config.fates else None
     return Point(index, parameters, starts, models, config.run, config.record, fates, origin)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis.density import marginals
+from switchsim.analysis.fates.names import defining_species
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.model.fates import most_named
@@ -22,13 +23,20 @@ _RARE_SHARE = 1e-3
 
 def by_interest(view: PointView) -> list[int]:
     """Every species: those that define fates first, then those of the recorded pairs."""
-    ranked = list(view.recording.fates)
+    ranked = _of_fates(view)
     if ranked and are_indicators(view, ranked):
         ranked = _named_by_outputs(view, ranked) + ranked
     for pair in view.recording.pairs:
         ranked.extend(pair)
     ranked.extend(range(len(view.species)))
     return list(dict.fromkeys(ranked))
+
+
+def _of_fates(view: PointView) -> list[int]:
+    """The species that define simulated fates."""
+    if view.recording.named_fates:
+        return [view.species.index(name) for name in defining_species(view)]
+    return list(view.recording.fates)
 
 
 def default_species(view: PointView, count: int) -> list[int]:
@@ -43,7 +51,7 @@ def default_species(view: PointView, count: int) -> list[int]:
 
 def default_pair(view: PointView) -> list[int]:
     """The recorded pair that has most to do with fates; if they are 0 or 1, with most amounts."""
-    fates = set(view.recording.fates)
+    fates = set(_of_fates(view))
     pairs = sorted(view.recording.pairs, key=lambda pair: -len(fates.intersection(pair)))
     if has_indicator_fates(view):
         binary = _indicators(view)
@@ -104,6 +112,13 @@ def species_colours(
         return [palette[drawn_as_lines.index(at)] for at in species]
     palette = colours(len(view.species))
     return [palette[at] for at in species]
+
+
+def fate_colours(view: PointView) -> list[str]:
+    """A fate that is a species has that species' colour."""
+    if view.recording.named_fates:
+        return colours(len(view.fates))
+    return species_colours(view, view.recording.fates)
 
 
 def are_indicators(view: PointView, species: Sequence[int]) -> bool:

@@ -150,7 +150,7 @@ class PointResult(Mapping[str, NDArray[Any]]):
             case "moment" | "moment_2":
                 labels = ["(1)", *names]
             case "fate" | "fate_2":
-                labels = [names[species] for species in recording.fates]
+                labels = list(recording.fate_names)
             case _:
                 return np.arange(size)
         return np.array(labels[:size], dtype=object)

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
-from switchsim.expressions.tree import is_condition
+from switchsim.expressions.parser import parse, to_text
+from switchsim.expressions.tree import Expression, is_condition, substitute
+from switchsim.model.fate_rule import FateRule, dominance_rule, rules_by_stage
 from switchsim.model.fates import most_named, species_index
 from switchsim.model.point import Point
 from switchsim.model.vectors import one_each
@@ -62,7 +64,7 @@ class Recording:
     pairs: tuple[tuple[int, int], ...]
     covariance: str  # "exact", "sampled" or "none"
     promoters: bool
-    fates: tuple[int, ...]  # the species of each fate
+    fates: tuple[int, ...]  # the species of each fate, unless the fates are named
     high: tuple[float, ...]
     low: tuple[float, ...]
     stop: str
@@ -73,6 +75,9 @@ class Recording:
     min_bins: int = 0
     max_bins: int = 0
     fixed_lower: bool = False  # whether adaptive bins must begin at `origin`
+    # From [fates.when], with numbers for the parameters. Format version 2 has neither.
+    named_fates: tuple[str, ...] = ()
+    conditions: tuple[tuple[str, ...], ...] = ()  # [stage][fate]
     snapshots: tuple[float, ...] = ()  # their times, ascending; since format version 3
 
     @property
@@ -83,6 +88,22 @@ class Recording:
     def working_bins(self) -> int:
         """How many bins a kernel has room for."""
         return self.max_bins or self.bins
+
+    @property
+    def fate_names(self) -> tuple[str, ...]:
+        """In the order of every list over fates. It is empty if none are recorded."""
+        return self.named_fates or tuple(self.species[at] for at in self.fates)
+
+    def conditions_in(self, stage: int) -> tuple[Expression, ...]:
+        """That of each named fate."""
+        return tuple(substitute(parse(text), {}) for text in self.conditions[stage])
+
+    def fate_rules(self) -> tuple[FateRule, ...]:
+        """By stage."""
+        if self.named_fates:
+            conditions = [self.conditions_in(stage) for stage in range(len(self.starts))]
+            return rules_by_stage(self.species, conditions)
+        return (dominance_rule(self.species, self.fates, self.high, self.low),) * len(self.starts)
 
     def with_fixed_bins(self) -> "Recording":
         """The same, with bins that stay as they are now."""
@@ -134,8 +155,8 @@ class Recording:
             "moment": moment,
             "moment_2": moment,
             "promoter_state": len(PROMOTER_STATES) if self.promoters else 0,
-            "fate": len(self.fates),
-            "fate_2": len(self.fates),
+            "fate": len(self.fate_names),
+            "fate_2": len(self.fate_names),
         }
 
 
@@ -176,6 +197,8 @@ def plan_recording(point: Point, extent: Extent) -> Recording:
         low=tuple(fates.low.tolist()) if fates else (),
         stop=fates.stop if fates else "never",
         centred=True,
+        named_fates=fates.names if fates and fates.conditions else (),
+        conditions=tuple(tuple(map(to_text, one)) for one in fates.conditions) if fates else (),
         snapshots=record.snapshots or (),
     )
     if extent.adaptive and record.upper is None:
@@ -229,7 +252,9 @@ def _histogram_bytes(point: Point, bins: Ints | int, pairs: int) -> Floats:
 
 
 def _defining_species(point: Point) -> list[int]:
-    """The fates' species; or, if these are true-or-false outputs, those in their formulas."""
+    """The fates' species; or those in their conditions, which may be true-or-false outputs."""
+    if point.fates and point.fates.conditions:
+        return most_named(point.fates.conditions[-1], point.species)
     fates = list(dict.fromkeys(point.fates.species)) if point.fates else []
     outputs = point.models[-1].outputs
     formulas = [outputs.get(point.species[at], 0.0) for at in fates]
@@ -246,7 +271,7 @@ def _default_pairs(point: Point, bins: int) -> tuple[tuple[int, int], ...]:
     if n <= _ALL_PAIRS_UP_TO:
         return tuple(combinations(range(n), 2))
     chosen = _defining_species(point)
-    if len(chosen) == n:
+    if len(chosen) == n and point.fates and point.fates.species:
         return ()
     if len(chosen) > _ALL_PAIRS_UP_TO:
         chosen = chosen[:2]

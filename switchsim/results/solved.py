@@ -46,6 +46,8 @@ def solved_point(
         fates=(),
         high=(),
         low=(),
+        named_fates=(),
+        conditions=(),
         stop="never",
     )
     check_size(recording, 1, 0)

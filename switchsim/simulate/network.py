@@ -18,6 +18,7 @@ from switchsim.simulate.method import ExactMethod
 from switchsim.simulate.pilot import event_cost, explore
 
 _MAX_NOVELTY = 0.25  # a new state costs the state cache about three events of the plain scan
+_MAX_CACHED_FATES = 63  # what a link of the state cache has room for
 _LEAST_PROPENSITIES_PER_SECOND = 4e7
 # The histograms reach beyond the pilots by a share of their span; for counts, by some Poisson
 # deviations and a few molecules too.
@@ -53,6 +54,8 @@ class NetworkMethod(ExactMethod):
         """These names are in results files, where the state cache is called an atlas."""
         if self._has_tree:
             return "network tree"
+        if self.point.fates and len(self.point.fates.names) > _MAX_CACHED_FATES:
+            return "network scan"
         return "network atlas" if self._reach.novelty < _MAX_NOVELTY else "network scan"
 
     def extent(self) -> Extent:

@@ -133,7 +133,7 @@ class Simulation:
     @property
     def fates(self) -> Ints:
         """The present or last fate of each trajectory begun, or -1."""
-        if not self.recording.fates:
+        if not self.recording.fate_names:
             return np.full(self.started, -1)
         return self._arrays["final_fate"][: self.started].astype(np.int64)
 
@@ -170,7 +170,7 @@ class Simulation:
     def _adopt(self, slots: Ints) -> None:
         self._idle[0].kernel.adopt(slots)
         self._paused.extend(slots)
-        if self.recording.fates:
+        if self.recording.fate_names:
             # As for a trajectory whose initial state has a fate.
             has_fate = self._arrays["final_fate"] >= 0
             self._arrays["first_fate"][has_fate] = self._arrays["final_fate"][has_fate]

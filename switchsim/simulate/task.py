@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from switchsim.kernels.compile.fates import tabulate_fates
 from switchsim.kernels.task import BINNINGS, COVARIANCES, STOPS, Task
 from switchsim.results.arrays import Arrays
 from switchsim.results.recording import Recording
@@ -26,9 +27,6 @@ def make_task(recording: Recording, seed: int, index: int, share: range, rows: A
     members = pair.ravel()
     by_species = np.argsort(members, kind="stable")
 
-    fate_of = np.full(species, -1)
-    fate_of[list(recording.fates)] = np.arange(len(recording.fates))
-
     return Task(
         timed=timed,
         events=recording.events or _NEVER,
@@ -46,10 +44,7 @@ def make_task(recording: Recording, seed: int, index: int, share: range, rows: A
         pair_of=by_species // 2,
         covariance=COVARIANCES.index(recording.covariance),
         promoters=recording.promoters,
-        fate_species=np.array(recording.fates, np.int64),
-        fate_of=fate_of,
-        high=np.array(recording.high),
-        low=np.array(recording.low),
+        fate_tables=tabulate_fates(recording.fate_rules()) if recording.fate_names else None,
         stop=STOPS.index(recording.stop),
         pool=np.random.SeedSequence(seed, spawn_key=(index,)).pool,
         first=share.start,

@@ -23,7 +23,7 @@ def as_network(source):
     record.pop("promoters", None)
     if len(point.species) > 1:
         record.setdefault("pairs", [[1, 2]])
-    if "fates" in source:
+    if "fates" in source and "when" not in source["fates"]:
         source["fates"]["species"] = point.species
     return source
 

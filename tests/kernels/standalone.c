@@ -42,7 +42,7 @@ int main(int count, char **word)
     double *rates = zeros(ROOM), lower[] = {-0.5, -0.5, -0.5, -0.5}, scale[] = {1, 1, 1, 1};
     double never[] = {INFINITY, INFINITY, INFINITY};
     int64_t cursor = 0, no_event[] = {INT64_MAX, INT64_MAX, INT64_MAX};
-    int64_t no_fate[] = {-1, -1, -1, -1}, ones[] = {1, 1, 1, 1}, initial[] = {0, 2, 4, 6};
+    int64_t ones[] = {1, 1, 1, 1}, initial[] = {0, 2, 4, 6};
     for (int i = 0; i < 4; i++)
         pool[i] = (uint32_t)atoll(word[4 + i]);
     for (int i = 8; i < count; i++)
@@ -61,7 +61,6 @@ int main(int count, char **word)
                  .lower = lower,
                  .scale = scale,
                  .pair_start = zeros(ROOM),
-                 .fate_of = no_fate,
                  .pool = pool,
                  .rows = ROWS,
                  .stride = 1,

@@ -7,11 +7,12 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from switchsim.analysis.fates.regions import end_stages
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.expressions.tree import CHAINS, FUNCTIONS, Call, Expression, names_in
-from switchsim.model.fates import may_be_in_fate
+from switchsim.model.fate_rule import may_be_in_fate
 from switchsim.model.network.reactions import Network, Reaction
 from switchsim.results.arrays import Status
 
@@ -30,11 +31,11 @@ def absorbed(view: PointView, waiting: Mask) -> Mask:
     networks = _networks(view) if len(cells) else ()
     if not networks:
         return found
-    ended_in = np.searchsorted(view.recording.starts, point["end_time"][cells], "right") - 1
     # One look for each stage would be tighter, but nearly all cells end in the same one.
-    reach = _Reachability(networks[ended_in.min() :], point["final_state"][cells])
+    stage = int(end_stages(view)[cells].min())
+    reach = _Reachability(networks[stage:], point["final_state"][cells])
     is_other = point["final_fate"][cells, None] != np.arange(len(view.fates))
-    found[cells] = ~np.any(_reachable_fates(view, reach) & is_other, axis=1)
+    found[cells] = ~np.any(_reachable_fates(view, reach, stage) & is_other, axis=1)
     return found
 
 
@@ -54,17 +55,17 @@ class _Reachability:
 
     def __init__(self, networks: Sequence[Network], states: Floats) -> None:
         self._networks = networks
-        self._cells = len(states)
+        self.cells = len(states)
         # The counts come first among the recorded species, and the outputs after them.
         self._now = dict(zip(networks[0].counted, states.T, strict=False))
-        self._rises = {name: np.zeros(self._cells, bool) for name in self._now}
-        self._falls = {name: np.zeros(self._cells, bool) for name in self._now}
+        self._rises = {name: np.zeros(self.cells, bool) for name in self._now}
+        self._falls = {name: np.zeros(self.cells, bool) for name in self._now}
         self._fixed = dict(self._now)  # NaN where the count may change
         for network in networks:
             for event in network.events:
                 for name in event.assignments.keys() & self._now.keys():
-                    self._allow(name, self._rises, np.ones(self._cells, bool))
-                    self._allow(name, self._falls, np.ones(self._cells, bool))
+                    self._allow(name, self._rises, np.ones(self.cells, bool))
+                    self._allow(name, self._falls, np.ones(self.cells, bool))
         self._propagate([reaction for network in networks for reaction in network.reactions])
 
     def _allow(self, name: str, moves: dict[str, Mask], cells: Mask) -> bool:
@@ -95,7 +96,7 @@ class _Reachability:
                     queued.update(affected)
 
     def _may_fire(self, reaction: Reaction) -> Mask:
-        fires = np.full(self._cells, _fixed_value(reaction.law, self._fixed) != 0)
+        fires = np.full(self.cells, _fixed_value(reaction.law, self._fixed) != 0)
         for name, count in reaction.needs.items():
             fires &= self._rises[name] | (self._now[name] >= count)
         return fires
@@ -105,7 +106,7 @@ class _Reachability:
         if name in self._now:
             now = self._now[name]
             return np.where(self._falls[name], 0, now), np.where(self._rises[name], np.inf, now)
-        by_stage = np.empty((len(self._networks), self._cells))
+        by_stage = np.empty((len(self._networks), self.cells))
         for stage, network in enumerate(self._networks):
             by_stage[stage] = _fixed_value(network.outputs[name], self._fixed)
         free = np.isnan(by_stage).any(axis=0)
@@ -135,9 +136,10 @@ def _fixed_value(expression: Expression, fixed: Mapping[str, Floats]) -> Floats:
     return np.where(arguments[0] == 0, 0.0, value) if name == "/" else value
 
 
-def _reachable_fates(view: PointView, reach: _Reachability) -> Mask:
-    """[cell, fate]: whether its species may get high enough, and all the others low enough."""
-    recording = view.recording
-    ranges = [reach.range(view.species[species]) for species in recording.fates]
-    least, most = np.stack(ranges, axis=-1)
-    return may_be_in_fate(least, most, recording.high, recording.low)
+def _reachable_fates(view: PointView, reach: _Reachability, stage: int) -> Mask:
+    """[cell, fate]: whether the species may come to its region, in this stage or a later one."""
+    rules = dict.fromkeys(view.recording.fate_rules()[stage:])
+    least, most = np.zeros((2, reach.cells, len(view.species)))
+    for at in {at for rule in rules for at in rule.tested_species()}:
+        least[:, at], most[:, at] = reach.range(view.species[at])
+    return np.asarray(np.any([may_be_in_fate(rule, least, most) for rule in rules], axis=0))

@@ -9,7 +9,7 @@ import numpy as np
 
 from switchsim.analysis.estimate import Estimate
 from switchsim.analysis.fates.information import Agreement, agreement, entropy, information
-from switchsim.analysis.fates.regions import relative_levels
+from switchsim.analysis.fates.regions import progress
 from switchsim.analysis.fates.shares import share_of
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
@@ -20,19 +20,19 @@ _SHARE_BINS = 10
 class Entrants(NamedTuple):
     """The cells that reached the last stage. No fate, or no leader, is the last index."""
 
-    share: Floats  # [cell, fate]: its part of all fate species, each measured against its `high`
+    share: Floats  # [cell, fate]: its part of the cell's progress towards all fates
     leader: Ints
     entry_fate: Ints
     final_fate: Ints
 
 
 def entrants(view: PointView) -> Entrants:
-    """The leader is the fate whose species is furthest on its way to `high`, if one is."""
+    """The leader is the fate to which a cell is furthest on its way, if there is one."""
     point = view.point
     none = len(view.fates)
-    levels = relative_levels(view, point["entry_state"][:, -1])
-    entered = np.isfinite(levels).all(axis=1)
-    levels = np.maximum(levels[entered], 0)
+    states = point["entry_state"][:, -1]
+    entered = np.isfinite(states).all(axis=1)
+    levels = np.maximum(progress(view, states[entered], len(view.recording.starts) - 1), 0)
     total = levels.sum(axis=1, keepdims=True)
     even = np.full(levels.shape, 1 / len(view.fates))
     ahead = levels == levels.max(axis=1, keepdims=True)

@@ -1,6 +1,8 @@
 """The names of a point's fates, in the order of every list over fates."""
 
 from switchsim.analysis.view import PointView
+from switchsim.expressions.parser import parse
+from switchsim.model.fates import most_named
 
 
 def fate_names(view: PointView) -> tuple[str, ...]:
@@ -9,6 +11,17 @@ def fate_names(view: PointView) -> tuple[str, ...]:
         return view.fates
     solved = view.point.notes.get("fates")
     return tuple(solved["species"]) if solved else ()
+
+
+def defining_species(view: PointView) -> list[str]:
+    """The species that the fates are; or those in their conditions, the most often named first."""
+    if view.traits.has_trajectories:
+        conditions = view.recording.conditions[-1] if view.recording.conditions else ()
+    else:
+        conditions = view.point.notes.get("fates", {}).get("conditions", ())
+    if not conditions:
+        return list(fate_names(view))
+    return [view.species[at] for at in most_named(map(parse, conditions), view.species)]
 
 
 def has_fates(view: PointView) -> bool:

@@ -1,36 +1,53 @@
-"""Where states lie with respect to the fates' thresholds."""
+"""Where states lie with respect to the fates' regions."""
 
 import numpy as np
 
+from switchsim.analysis.fates.nearness import nearness
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
-from switchsim.model.fates import in_fate
+from switchsim.model.fate_rule import in_fate
 
 
-def region(view: PointView, states: Floats) -> Ints:
-    """The fate in whose region each state lies, or -1."""
-    inside = in_fate(_levels(view, states), view.recording.high, view.recording.low)
+def end_stages(view: PointView) -> Ints:
+    """The stage in which each cell ended, or has got to."""
+    return np.searchsorted(view.recording.starts, view.point["end_time"], "right") - 1
+
+
+def region(view: PointView, states: Floats, stages: Ints) -> Ints:
+    """The fate in whose region each state lies, by the rule of its stage; or -1."""
+    rules = view.recording.fate_rules()
+    inside = np.zeros((len(states), len(view.fates)), bool)
+    for stage in np.unique(stages).tolist():
+        cells = stages == stage
+        inside[cells] = in_fate(rules[stage], states[cells])
     return np.where(inside.any(axis=1), inside.argmax(axis=1), -1)
 
 
-def relative_levels(view: PointView, states: Floats) -> Floats:
-    """[cell, fate]: the level of the fate's species, measured against its `high`."""
-    high = np.array(view.recording.high)
-    return _levels(view, states) / np.where(high > 0, high, 1)
+def progress(view: PointView, states: Floats, stage: int) -> Floats:
+    """[cell, fate]: how far it is on its way. For a species, that is its level over its `high`."""
+    recording = view.recording
+    if recording.named_fates:
+        values = dict(zip(view.species, states.T, strict=True))
+        each = [nearness(condition, values) for condition in recording.conditions_in(stage)]
+        return np.column_stack([np.broadcast_to(one, len(states)) for one in each])
+    high = np.array(recording.high)
+    return states[:, list(recording.fates)] / np.where(high > 0, high, 1)
 
 
-def count_far_from_fate(view: PointView, fates: Ints, states: Floats) -> int:
-    """Cells that hold a fate whose species is down to `low`, or behind another's.
+def count_far_from_fate(view: PointView, fates: Ints, states: Floats, stages: Ints) -> int:
+    """Cells that hold a fate that another is ahead of, or whose species is down to `low`.
 
     A cell at its fate's steady level crosses `high` to and fro, so being outside says less.
     """
+    recording = view.recording
+    far = np.zeros(len(fates), bool)
+    for stage in np.unique(stages).tolist():
+        cells = np.flatnonzero((fates >= 0) & (stages == stage))
+        ahead = progress(view, states[cells], stage)
+        far[cells] = ahead[np.arange(len(cells)), fates[cells]] < ahead.max(axis=1)
+    if recording.named_fates:
+        return int(np.sum(far & (region(view, states, stages) != fates)))
     cells = np.flatnonzero(fates >= 0)
     held = fates[cells]
-    fallen = _levels(view, states)[cells, held] <= np.array(view.recording.low)[held]
-    relative = relative_levels(view, states)
-    overtaken = relative[cells, held] < relative[cells].max(axis=1)
-    return int(np.sum(fallen | overtaken))
-
-
-def _levels(view: PointView, states: Floats) -> Floats:
-    return states[:, list(view.recording.fates)]
+    far[cells] |= states[cells, np.array(recording.fates)[held]] <= np.array(recording.low)[held]
+    return int(far.sum())

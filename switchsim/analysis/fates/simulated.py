@@ -15,7 +15,7 @@ from switchsim.analysis.fates.decision import Decision, decision
 from switchsim.analysis.fates.lifetimes import lifetimes, switching_time
 from switchsim.analysis.fates.mean_wait import MeanWait
 from switchsim.analysis.fates.names import fate_names
-from switchsim.analysis.fates.regions import count_far_from_fate, region
+from switchsim.analysis.fates.regions import count_far_from_fate, end_stages, region
 from switchsim.analysis.fates.shares import Shares, count_shares
 from switchsim.analysis.fates.survival import Survival, commitment, first_switch
 from switchsim.analysis.view import PointView
@@ -44,11 +44,12 @@ class SimulatedStage:
     @cached_property
     def in_region(self) -> Shares:
         """Of the fate whose condition a cell meets."""
-        return count_shares(region(self.view, self._end_states), len(self.names))
+        regions = region(self.view, self._end_states, self._end_stages)
+        return count_shares(regions, len(self.names))
 
     @cached_property
     def far_from_fate(self) -> int:
-        return count_far_from_fate(self.view, self._end_fates, self._end_states)
+        return count_far_from_fate(self.view, self._end_fates, self._end_states, self._end_stages)
 
     @cached_property
     def lifetimes(self) -> tuple[MeanWait, ...]:
@@ -98,6 +99,10 @@ class SimulatedStage:
     def _end_states(self) -> Floats:
         return self._at_the_end("final_state", "entry_state")
 
+    @cached_property
+    def _end_stages(self) -> Ints:
+        return np.minimum(end_stages(self.view), self.view.stages[-1])
+
     def _at_the_end(self, final: str, on_entry: str) -> NDArray[Any]:
         """A cell's value on entering the next stage, or its final one if it never did."""
         point = self.view.point
@@ -116,9 +121,13 @@ class SimulatedFates:
     def __init__(self, view: PointView) -> None:
         self.view = view
         self.names = fate_names(view)
-        self.high = view.recording.high
-        self.low = view.recording.low
-        self.stop = view.recording.stop
+        recording = view.recording
+        no_thresholds = (np.nan,) * len(self.names)
+        self.high = recording.high or no_thresholds
+        self.low = recording.low or no_thresholds
+        # Of named fates, in the last stage in view.
+        self.conditions = recording.conditions[view.stages[-1]] if recording.conditions else ()
+        self.stop = recording.stop
         self._stages: dict[int | None, SimulatedStage] = {}
 
     def in_stage(self, stage: int | None) -> SimulatedStage:

@@ -62,6 +62,7 @@ class SolvedFates:
         self.names = fate_names(view)
         self.high: Sequence[float] = notes["high"]
         self.low: Sequence[float] = notes["low"]
+        self.conditions: Sequence[str] = notes.get("conditions", ())  # of named fates
         self.first = _shares(notes["first"], len(self.names))
         self.mean_commitment_time = _value(notes["mean_commitment_time"])
         # Of going on from the first fate to another.

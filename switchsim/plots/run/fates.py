@@ -10,7 +10,7 @@ from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.plots.layout import FigureLayout
 from switchsim.plots.run.overlays import mark_changes
-from switchsim.plots.species import MAX_OVERLAID, species_colours
+from switchsim.plots.species import MAX_OVERLAID, fate_colours
 from switchsim.plots.style import GREY, INK, MAX_LINES, UNDECIDED, label, written
 
 _SHARE_LIMITS = (-0.02, 1.02)
@@ -22,7 +22,7 @@ def shares(layout: FigureLayout, view: PointView) -> None:
     axes = layout.panel((5.0, 2.8))
     times = view.recording.sample_times
     share, interval = fate_course(view)
-    colours = species_colours(view, view.recording.fates)
+    colours = fate_colours(view)
     names = [label(name) if len(view.fates) <= MAX_LINES else "" for name in view.fates]
     names.append("undecided")
     if len(view.fates) > MAX_OVERLAID:
@@ -44,13 +44,14 @@ def decision(layout: FigureLayout, view: PointView) -> None:
     if count > MAX_OVERLAID:
         _decision_curve(axes, decision_curve(cells, range(count)), "all fates", INK)
     else:
-        for fate, colour in enumerate(species_colours(view, view.recording.fates)):
+        for fate, colour in enumerate(fate_colours(view)):
             _decision_curve(axes, decision_curve(cells, [fate]), label(view.fates[fate]), colour)
     axes.axhline(1 / count, color=GREY, linewidth=0.8, linestyle=":", label="even odds")
+    share = "a fate's share of nearness" if view.recording.named_fates else "a gene's share"
     axes.set(
         xlim=(0, 1),
         ylim=_SHARE_LIMITS,
-        xlabel=f"a gene's share at t = {written(view.recording.starts[-1])}",
+        xlabel=f"{share} at t = {written(view.recording.starts[-1])}",
         ylabel="probability that it is the final fate",
     )
 

@@ -103,13 +103,19 @@ def _shown_fates(stage: StageFates, species: Sequence[str]) -> list[int]:
 
 
 def _none_taken(fates: SimulatedFates) -> str:
-    high = number(min(fates.high), 4)
-    text = f"no cell took a fate, which needs one species at {high} or more"
-    if len(fates.names) > 1:
-        text += f" and the others at {number(max(fates.low), 4)} or less"
+    text = f"no cell took a fate, which needs {_requirement(fates)}"
     if fates.view.traits.stochastic:
         min_undecided, _ = fates.first.undecided.interval
         text += f"; under {percent(1 - min_undecided)} would, in a run like this"
+    return text
+
+
+def _requirement(fates: SimulatedFates) -> str:
+    if fates.conditions:
+        return "its condition to hold" + (", and no other's" if len(fates.names) > 1 else "")
+    text = f"one species at {number(min(fates.high), 4)} or more"
+    if len(fates.names) > 1:
+        text += f" and the others at {number(max(fates.low), 4)} or less"
     return text
 
 
@@ -152,7 +158,9 @@ def _describe_held(screen: Screen, stage: SimulatedStage) -> None:
     if not outside:
         return
     text = f"{outside:,} of {total:,} cells ended outside their fate's region"
-    if stage.far_from_fate:
+    if stage.far_from_fate and stage.view.recording.named_fates:
+        text += f", and {stage.far_from_fate:,} of them nearer to another's"
+    elif stage.far_from_fate:
         text += f", and in {stage.far_from_fate:,} its species was down to fates.low or overtaken"
     screen.line("held", f"{text}; a cell holds a fate until it reaches another")
 

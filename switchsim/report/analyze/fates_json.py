@@ -12,6 +12,8 @@ from switchsim.report.keys import Json, estimate_keys
 def fates_json(fates: PointFates) -> Json:
     """Of the whole run. With one stage in view, the lifetimes are that stage's, even at the top."""
     keys = _simulated(fates) if isinstance(fates, SimulatedFates) else _solved(fates)
+    if fates.conditions:
+        keys["conditions"] = fates.conditions
     if fates.view.stage is not None:
         keys |= _lifetimes(fates.in_view)
         keys["stage"] = stage_fates_json(fates.in_view)

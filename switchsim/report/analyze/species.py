@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from switchsim.analysis.estimate import Estimate
+from switchsim.analysis.fates.names import defining_species
 from switchsim.analysis.modes import Mode
 from switchsim.analysis.summary import Summary
 from switchsim.report.numbers import (
@@ -65,7 +66,7 @@ def mean_text(summary: Summary, at: int, mean: Estimate) -> str:
 
 
 def _fate_species(summary: Summary) -> set[str]:
-    return set(summary.fates.names) if summary.fates else set()
+    return set(defining_species(summary.view))
 
 
 def _final_title(summary: Summary) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from switchsim.analysis import totals
 from switchsim.analysis.estimate import Estimate
+from switchsim.analysis.fates.names import defining_species
 from switchsim.analysis.selection import swept_text
 from switchsim.analysis.statistics import STATISTICS
 from switchsim.analysis.summary import Summary
@@ -141,8 +142,8 @@ def _row(summary: Summary, species: Sequence[str]) -> Row:
 
 
 def _default_species(summary: Summary) -> Sequence[str]:
-    """The first fate's, or else the first of all."""
-    return (summary.fates.names if summary.fates else summary.view.species)[:1]
+    """The first that defines a fate, or else the first of all."""
+    return (defining_species(summary.view) or summary.view.species)[:1]
 
 
 def _shown_statistics(summary: Summary) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from switchsim.expressions.parser import to_text
 from switchsim.master.solution import Law, LawAtTime, LongRun, Moments, Solution, Switching
 from switchsim.model.fates import Fates
 from switchsim.plain import plain
@@ -91,13 +92,16 @@ def _stages(solution: Solution) -> list[Data]:
 
 
 def _fates(solution: Solution, fates: Fates) -> Data:
+    no_thresholds = np.full(len(fates.names), np.nan)
     data: Data = {
         "species": solution.fate_names,
         "names": solution.fate_names,
-        "high": fates.high,
-        "low": fates.low,
+        "high": fates.high if fates.species else no_thresholds,
+        "low": fates.low if fates.species else no_thresholds,
         **dict.fromkeys(_FATE_KEYS),
     }
+    if fates.conditions:
+        data["conditions"] = [to_text(condition) for condition in fates.conditions[-1]]
     if solution.commitment:
         data["first"] = solution.commitment.probabilities
         data["mean_commitment_time"] = solution.commitment.mean_time

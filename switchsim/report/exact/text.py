@@ -108,13 +108,14 @@ def _fate_tables(
     for fate, name in enumerate(names):
         first = solution.commitment.probabilities[fate] if solution.commitment else None
         shares = _share(switching.shares[fate]), _share(switching.in_region[fate])
-        thresholds = fates.high[fate], fates.low[fate]
+        thresholds = [fates.high[fate], fates.low[fate]] if fates.species else []
         rows.append([name, _lifetime(solution, name), first, *shares, *thresholds])
         outward = switching.rates[fate].tolist()
         outward[fate] = None
         rates.append([name, *outward])
     yield "\nFates"
-    yield _table(["fate", "lifetime", "first", "long run", "in its region", "high", "low"], rows)
+    headings = ["fate", "lifetime", "first", "long run", "in its region"]
+    yield _table([*headings, "high", "low"] if fates.species else headings, rows)
     if len(names) > 2:  # with two, the rates only repeat the lifetimes
         yield _table(["rate from", *(f"to {name}" for name in names)], rates)
 

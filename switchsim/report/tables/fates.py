@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from switchsim.analysis.fates.regions import region
+from switchsim.analysis.fates.regions import end_stages, region
 from switchsim.analysis.fates.shares import fate_course
 from switchsim.analysis.fates.simulated import SimulatedStage
 from switchsim.analysis.fates.summary import fates_of
@@ -35,7 +35,7 @@ def _fates(view: PointView) -> Iterator[Block]:
         "entry_fate": _named(view, point["entry_fate"][:, -1]) if view.scheduled else None,
         "final_fate": _named(view, point["final_fate"]),
         "end_time": point["end_time"],
-        "final_region": _named(view, region(view, point["final_state"])),
+        "final_region": _named(view, region(view, point["final_state"], end_stages(view))),
     }
 
 

@@ -3,7 +3,8 @@
 They are the points of a quadrature rule, so their time averages are the solution's own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def solution_nodes(
     state = initial
     for stage, (field, end) in enumerate(zip(fields, task.stage_end.tolist(), strict=True)):
         for stretch in integrate(field, state, start, end, longest_step):
-            breaks = _breaks(task, stretch)
+            breaks = _breaks(task, stage, stretch)
             for first in range(0, len(breaks) - 1, at_once):
                 nodes = _nodes(task, stage, stretch, breaks[first : first + at_once + 1])
                 yield nodes
@@ -55,7 +56,7 @@ def solution_nodes(
         state = nodes.states[-1]
 
 
-def _breaks(task: Task, stretch: Stretch) -> Floats:
+def _breaks(task: Task, stage: int, stretch: Stretch) -> Floats:
     """The times at which the recorder must see the true state."""
     steps = stretch.times
     states = stretch.at(steps)
@@ -69,20 +70,23 @@ def _breaks(task: Task, stretch: Stretch) -> Floats:
     burn_in = np.clip([task.burn_in], steps[0], steps[-1])
 
     crossings = []
-    for thresholds in task.high, task.low:
-        for species, level in zip(task.fate_species, thresholds, strict=True):
-            crossings += _crossings(stretch, states[:, species], species, level)
+    if task.fate_tables:
+        rule = task.fate_tables.rules[stage]
+        for difference in rule.differences():
+            crossings += _crossings(stretch, states, partial(rule.value, difference))
     return np.unique(np.concatenate([steps, cuts, samples, burn_in, crossings]))
 
 
-def _crossings(stretch: Stretch, values: Floats, species: int, level: float) -> list[float]:
-    """A time just after each passage of a level, by a species with these values at the steps."""
+def _crossings(
+    stretch: Stretch, states: Floats, difference: Callable[[Floats], Floats]
+) -> list[float]:
+    """A time just after each change in the sign of a difference. `states` are at the steps."""
 
     def excess(time: float) -> float:
-        return float(stretch.at(np.array([time]))[0, species] - level)
+        return float(difference(stretch.at(np.array([time])))[0])
 
     found = []
-    for step in np.flatnonzero(np.diff(values > level)):
+    for step in np.flatnonzero(np.diff(difference(states) > 0)):
         left, right = stretch.times[step : step + 2]
         if excess(left) * excess(right) < 0:
             root = brentq(excess, left, right, xtol=_ROOT_TOLERANCE * right)

@@ -5,6 +5,7 @@
 #include "common/arrays.h"
 #include "common/fates.h"
 #include "common/random.h"
+#include "common/vector.h"
 
 static inline void fill_with(double *values, int64_t count, double value)
 {
@@ -199,11 +200,21 @@ static inline int commit(const Task *task, const Arrays *arrays, Trajectory *tra
     return task->stop == FIRST_SWITCH;
 }
 
+/* Judge state x, which arose at `time`, and set the screen about it. True if that ends the run. */
+static inline int judge_state(const Task *task, const Arrays *arrays, Trajectory *trajectory,
+                              const double *x, double time, Interval *screen)
+{
+    if (commit(task, arrays, trajectory, fate_at(task, trajectory->stage, x), time))
+        return 1;
+    set_screen(task, trajectory->stage, x, trajectory->fate, screen);
+    return 0;
+}
+
 /* Record the initial state. True if the trajectory ends there. */
 static inline int record_start(const Task *task, const Arrays *arrays, Trajectory *trajectory)
 {
     sample_after(task, arrays, trajectory, state_of(trajectory), 0, 0);
-    return commit(task, arrays, trajectory, fate_at(task, state_of(trajectory)), 0);
+    return commit(task, arrays, trajectory, fate_at(task, 0, state_of(trajectory)), 0);
 }
 
 static inline void enter_next_stage(const Task *task, const Arrays *arrays, Trajectory *trajectory)

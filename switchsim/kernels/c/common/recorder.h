@@ -33,7 +33,6 @@ typedef struct {
     double lower, scale;
     double from, to; /* the bin numbers that need no looking up */
     int64_t first;
-    double low; /* of its fate, kept here for the screen */
 } SpeciesSums;
 
 /* Rows are written once an epoch, since neighbouring ones belong to other workers. */
@@ -57,7 +56,8 @@ typedef struct {
     int64_t side; /* of a histogram */
     int64_t fates, pairs;
     int64_t lag_width; /* 0 unless the covariance is exact */
-    FateScreen screen;
+    Interval *screen;    /* see fates.h */
+    int64_t left_screen; /* whether a species has, since the screen was set */
     double *occupancy; /* of this trajectory and stage, or NULL */
     SpeciesSums *sums;
     PairSums *pair_sums;
@@ -161,8 +161,8 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
         add_to_lag(r, i, r->clock * (value - old));
         r->shifted[i] = shifted;
     }
-    if (r->fates)
-        screen_change(&r->screen, i, sums->low, old, value);
+    if (r->fates && RARELY(!is_within(r->screen[i], value)))
+        r->left_screen = 1;
     r->x[i] = value;
     sums->value = (Both){value, shifted};
 }
@@ -239,16 +239,15 @@ INLINE int recorder_wait(Recorder *r, double time)
 OUT_OF_LINE int decide_fate(Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
-    int ends = commit(r->task, r->arrays, trajectory, fate_at(r->task, r->x), trajectory->time);
+    int ends = judge_state(r->task, r->arrays, trajectory, r->x, trajectory->time, r->screen);
+    r->left_screen = 0;
     return ends ? FATE_REACHED : GO_ON;
 }
 
 /* FATE_REACHED if the present state ends the trajectory, else GO_ON. */
 INLINE int recorder_check_fate(Recorder *r)
 {
-    if (r->fates && RARELY(may_be_new_fate(r->task, &r->screen, r->x, r->trajectory->fate)))
-        return decide_fate(r);
-    return GO_ON;
+    return RARELY(r->left_screen) ? decide_fate(r) : GO_ON;
 }
 
 OUT_OF_LINE int pass_event_alarm(Recorder *r)
@@ -282,7 +281,7 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     r->fates = task->fates;
     r->pairs = task->pairs;
     r->lag_width = lag_width(task);
-    r->screen = screen_of(task, r->x);
+    r->left_screen = task->fates > 0;
     r->occupancy = NULL;
     if (task->promoters)
         r->occupancy =
@@ -293,7 +292,6 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
                                    .bin = UNKNOWN_BIN,
                                    .lower = task->lower[i],
                                    .scale = task->scale[i],
-                                   .low = low_of(task, i),
                                    .histogram = marginal_of(task, r->arrays, stage, i)};
     }
     for (int64_t pair = 0; pair < task->pairs; pair++)

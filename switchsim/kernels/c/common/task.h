@@ -32,8 +32,7 @@ typedef struct {
     const double *lower, *scale; /* bin = (x - lower) * scale, before any doubling */
     const int64_t *pair;                 /* [pairs][2] */
     const int64_t *pair_start, *pair_of; /* the pairs of each species */
-    const int64_t *fate_species, *fate_of;
-    const double *high, *low; /* by fate */
+    const struct FateRule *fate_rule;
     const uint32_t *pool;     /* of SeedSequence(seed, spawn_key=(point,)) */
     int64_t rows, kept, first, stride; /* row r is trajectory first + r * stride */
     int64_t *cursor;                   /* the next row to start, shared between workers */

@@ -82,7 +82,8 @@ static inline uint32_t add_state(const Network *n, const Stage *s, const Task *t
         state->link[transition++ % TRANSITIONS] = 0;
     }
     cache->used += transition / TRANSITIONS;
-    return (uint32_t)(LINK_FATES * (first - cache->state) + fate_at(task, s->value) + 1);
+    int64_t fate = fate_at(task, s->index, s->value);
+    return (uint32_t)(LINK_FATES * (first - cache->state) + fate + 1);
 }
 
 /* The link to the counts in the registers, which are added if new; 0 after a fault. */

@@ -9,6 +9,20 @@ INLINE void logged_state(const int genes, const Block *block, int k, int lane, d
     EACH(n, genes) x[n] = block->x[k * genes + n][lane];
 }
 
+/* Judge a logged state, unless it is within the lane's screen. True if that ends the run. */
+INLINE int ends_at_fate(const int genes, Pack *p, int lane, const double *x, double time)
+{
+    int within = 1;
+    EACH(n, genes) within &= (x[n] >= p->screen.from[n][lane]) & (x[n] < p->screen.to[n][lane]);
+    if (within)
+        return 0;
+    Interval screen[GENES];
+    if (judge_state(p->task, p->arrays, p->trajectory[lane], x, time, screen))
+        return 1;
+    store_screen(p, lane, screen);
+    return 0;
+}
+
 /* Walk through a lane's log, and leave in it only the time that is to be measured. Returns GO_ON,
  * or why the lane must stop, with the number of steps that count in `taken`. */
 INLINE int follow_lane(const int genes, Pack *p, int lane, int check_fates, int *taken)
@@ -46,7 +60,7 @@ INLINE int follow_lane(const int genes, Pack *p, int lane, int check_fates, int 
             int64_t events = trajectory->events + k;
             logged_state(genes, block, k, lane, x);
             sample_after(task, arrays, trajectory, x, events, now);
-            if (check_fates && commit(task, arrays, trajectory, fate_at(task, x), now))
+            if (check_fates && ends_at_fate(genes, p, lane, x, now))
                 reason = FATE_REACHED;
             else if (events == task->events)
                 reason = EVENTS_UP;
@@ -58,8 +72,6 @@ INLINE int follow_lane(const int genes, Pack *p, int lane, int check_fates, int 
     trajectory->time = now;
     trajectory->events += k;
     *taken = k;
-    if (check_fates)
-        note_fate(p, lane);
     if (reason)
         logged_state(genes, block, k, lane, state_of(trajectory));
     /* Steps beyond an absorbing state are nonsense, and must not pick a bin. */

@@ -43,6 +43,11 @@ INLINE void stop_lane(const int genes, Pack *p, int lane, int reason, int taken)
     int64_t stage = trajectory->stage;
     store_integrals(p, lane);
     int status = reason == TIME_UP ? pass_horizon(p->task, p->arrays, trajectory) : reason;
+    if (trajectory->stage > stage) {
+        int64_t fate = fate_at(p->task, trajectory->stage, state_of(trajectory));
+        if (commit(p->task, p->arrays, trajectory, fate, trajectory->time))
+            status = FATE_REACHED;
+    }
     if (status == RUNNING) {
         LaneState state = p->state_before;
         repeat_steps(genes, &p->rates, &state, &p->block, taken);
@@ -77,8 +82,8 @@ INLINE int64_t advance_block(const int genes, Pack *p, int alike, void (*run)(Pa
     p->turn ^= 1;
 
     unsigned near_fate = 0;
-    if (task->fates && may_commit(genes, 8, task, &p->block, p->is_new_fate))
-        near_fate = may_commit(genes, 1, task, &p->block, p->is_new_fate);
+    if (task->fates && may_leave_screen(genes, 8, &p->block, &p->screen))
+        near_fate = may_leave_screen(genes, 1, &p->block, &p->screen);
     for (int lane = 0; lane < LANES; lane++) {
         reason[lane] = pass_lane(genes, p, lane, near_fate >> lane & 1, taken + lane);
         events += taken[lane];

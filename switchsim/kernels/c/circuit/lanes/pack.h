@@ -15,7 +15,7 @@ typedef struct {
     /* Of each lane's stage so far, and the part of that which `moments` has yet to get. */
     Reals integrals[LANE_INTEGRALS(GENES)], unpooled[LANE_INTEGRALS(GENES)];
     LaneMoments centred, centred_unpooled; /* the same about the means, for large counts only */
-    Mask is_new_fate[GENES]; /* whether the gene would be a new fate */
+    LaneScreen screen;
     Generator generator[LANES];
     Trajectory *trajectory[LANES]; /* NULL in an idle lane */
     Histogram histogram[MAX_HISTOGRAMS];
@@ -126,10 +126,12 @@ static void set_stage(Pack *p, int lane, int64_t stage)
                                     : marginal_of(p->task, p->arrays, stage, p->histogram[v].row);
 }
 
-static void note_fate(Pack *p, int lane)
+static void store_screen(Pack *p, int lane, const Interval *screen)
 {
-    for (int n = 0; n < p->genes; n++)
-        p->is_new_fate[n][lane] = -(uint64_t)(p->task->fate_of[n] != p->trajectory[lane]->fate);
+    for (int n = 0; n < p->genes; n++) {
+        p->screen.from[n][lane] = screen[n].from;
+        p->screen.to[n][lane] = screen[n].to;
+    }
 }
 
 /* The slot's generator is always the one from which the coming block's waits are drawn. */
@@ -151,7 +153,11 @@ static void load_lane(Pack *p, int lane)
     set_stage(p, lane, trajectory->stage);
     p->first_stage = earlier(p->first_stage, trajectory->stage);
     p->last_stage = trajectory->stage > p->last_stage ? trajectory->stage : p->last_stage;
-    note_fate(p, lane);
+    if (p->task->fates) {
+        Interval screen[GENES];
+        set_screen(p->task, trajectory->stage, state_of(trajectory), trajectory->fate, screen);
+        store_screen(p, lane, screen);
+    }
     p->generator[lane] = trajectory->generator;
     draw_waits(p->generator + lane, p->waits + p->turn, lane);
 }
@@ -164,7 +170,8 @@ static void idle_lane(Pack *p, int lane)
     for (int n = 0; n < p->genes; n++) {
         p->state.protein[n][lane] = as_bits(TWO_TO_52);
         p->rates.basal[n][lane] = p->rates.production[n][lane] = p->rates.degradation[n][lane] = 1;
-        p->is_new_fate[n][lane] = 0;
+        p->screen.from[n][lane] = -INFINITY;
+        p->screen.to[n][lane] = INFINITY;
         for (int m = 0; m < p->genes; m++) {
             p->state.held[n][m][lane] = 0;
             p->rates.binding[n][m][lane] = 0;

@@ -139,22 +139,27 @@ INLINE void add_occupancy(const int genes, const Block *block, Reals *sums)
     }
 }
 
-/* The lanes that may have been committed to a gene that is a new fate to them. Counts move by one
- * an event, so every `stride`-th state bounds those between. */
-INLINE unsigned may_commit(const int genes, const int stride, const Task *task, const Block *block,
-                           const Mask *is_new_fate)
+/* The screen of fates.h, for each lane. */
+typedef struct {
+    Reals from[GENES], to[GENES];
+} LaneScreen;
+
+/* The lanes that may have left their screens. Counts move by one an event, so every `stride`-th
+ * state bounds those between. */
+INLINE unsigned may_leave_screen(const int genes, const int stride, const Block *block,
+                                 const LaneScreen *screen)
 {
-    Reals fewest[GENES], most[GENES];
+    Mask left = NONE;
     EACH(n, genes) {
-        fewest[n] = most[n] = block->x[n];
+        Reals fewest = block->x[n], most = fewest;
         for (int k = stride; k <= STEPS; k += stride) {
-            fewest[n] = least(fewest[n], block->x[k * genes + n]);
-            most[n] = greatest(most[n], block->x[k * genes + n]);
+            fewest = least(fewest, block->x[k * genes + n]);
+            most = greatest(most, block->x[k * genes + n]);
         }
-        fewest[n] -= stride / 2;
-        most[n] += stride / 2;
+        left |= below(fewest - stride / 2, screen->from[n]);
+        left |= ~below(most + stride / 2, screen->to[n]);
     }
-    return lanes_in(lanes_near_new_fate(task, genes, fewest, most, is_new_fate));
+    return lanes_in(left);
 }
 
 #endif
