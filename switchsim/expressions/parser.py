@@ -7,6 +7,7 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from switchsim.errors import BadKey, printable, quote, suggest
+from switchsim.expressions.laws import LAWS
 from switchsim.expressions.tree import (
     CHAINS,
     COMPARISONS,
@@ -49,7 +50,7 @@ _DERIVED = {
     "sinh": "(exp(x) - exp(-x)) / 2",
     "cosh": "(exp(x) + exp(-x)) / 2",
 }
-_CALLABLE = [name for name in FUNCTIONS if name not in _BINDING] + [*_DERIVED, INITIAL]
+CALLABLE = (*(name for name in FUNCTIONS if name not in _BINDING), *_DERIVED, INITIAL)
 
 
 def read_expression(source: str | float, key: str, known: Collection[str]) -> Expression:
@@ -58,10 +59,21 @@ def read_expression(source: str | float, key: str, known: Collection[str]) -> Ex
         expression = parse(source) if isinstance(source, str) else float(source)
     except ExpressionError as error:
         raise BadKey(key, str(error), source) from None
+    return with_known_names(expression, key, source, known)
+
+
+def with_known_names(
+    expression: Expression,
+    key: str,
+    source: str | float,
+    known: Collection[str],
+    draws: Collection[str] = (),
+) -> Expression:
+    """With a number for pi. Any other name must be known, or stand for a draw."""
     for name in names_in(expression):
         if name == "pi" and name not in known:
             expression = replace(expression, {"pi": math.pi})
-        elif name not in known:
+        elif name not in known and name not in draws:
             raise BadKey(key, f"{quote(name)} is not defined; {suggest(name, known)}", source)
     return expression
 
@@ -69,12 +81,7 @@ def read_expression(source: str | float, key: str, known: Collection[str]) -> Ex
 @lru_cache(maxsize=2**16)
 def parse(text: str) -> Expression:
     """Raises `ExpressionError`, whatever the fault."""
-    if len(text) > _MAX_CHARACTERS:
-        raise ExpressionError(f"is over the limit of {_MAX_CHARACTERS:,} characters; shorten it")
-    parser = _Parser(text)
-    expression = parser.expression(0, 0)
-    parser.expect("")
-    return expression
+    return Parser(text).whole()
 
 
 def name_of(token: str) -> str:
@@ -89,13 +96,23 @@ def name_text(name: str) -> str:
     return f"`{name.replace('`', '``')}`"
 
 
-class _Parser:
+class Parser:
     """Precedence climbing, over tokens that have an empty one at each end."""
 
+    functions: tuple[str, ...] = CALLABLE
+
     def __init__(self, text: str) -> None:
+        if len(text) > _MAX_CHARACTERS:
+            limit = f"{_MAX_CHARACTERS:,} characters"
+            raise ExpressionError(f"is over the limit of {limit}; shorten it")
         tokens = _TOKEN.findall(unicodedata.normalize("NFC", text))
         self.tokens: list[str] = ["", *(_SPELLINGS.get(token, token) for token in tokens), ""]
         self.at = 1
+
+    def whole(self) -> Expression:
+        expression = self.expression(0, 0)
+        self.expect("")
+        return expression
 
     def take(self, *wanted: str) -> str | None:
         token = self.tokens[self.at]
@@ -185,16 +202,25 @@ class _Parser:
             raise ExpressionError(f"has a superscript in {quote(token)}; write a power as x^2")
         if not self.take("("):
             return name_of(token)
-        if token not in _CALLABLE:
+        return self.applied(token, depth)
+
+    def applied(self, function: str, depth: int) -> Expression:
+        """The function, with the arguments that follow its opening bracket."""
+        if function in LAWS:
             raise ExpressionError(
-                f"{quote(token)} is not a function; {suggest(token, _CALLABLE)} "
+                f"draws from {function}(), which only [cells] and an event's set may do; draw a "
+                "parameter there, and use it here (a product needs a *)"
+            )
+        if function not in self.functions:
+            raise ExpressionError(
+                f"{quote(function)} is not a function; {suggest(function, self.functions)} "
                 "(a product needs a *)"
             )
         arguments = [self.expression(0, depth)]
         while self.take(","):
             arguments.append(self.expression(0, depth))
         self.expect(")")
-        return apply(token, arguments)
+        return apply(function, arguments)
 
 
 def apply(function: str, arguments: list[Expression]) -> Expression:
