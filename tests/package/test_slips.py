@@ -100,3 +100,8 @@ def test_a_misspelt_array_gets_the_right_name(result):
     with pytest.raises(KeyError, match="did you mean final_state"):
         result.point()["final_states"]
     assert result.point().get("final_states") is None
+
+
+def test_a_point_is_not_the_output_of_a_table(result):
+    with pytest.raises(switchsim.InputError, match="int is not an output"):
+        switchsim.export(result, "final", 1)

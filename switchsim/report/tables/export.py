@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis.selection import PointChoice, Source, opened
+from switchsim.endings import output_path
 from switchsim.errors import InputError
 from switchsim.report.output import replacing_output
 from switchsim.report.tables.table import Table, read_table, request_table, table_name
@@ -38,6 +39,8 @@ def export(
     earlier table at the path is replaced. `point` and `stage` are those of `analyze`.
     """
     name = table_name(table)
+    if output is not None and not hasattr(output, "write"):
+        output = output_path(output)
     if isinstance(output, str | os.PathLike) and Path(output).suffix.lower() == ".h5ad":
         _check_h5ad(Path(output), name)
         from switchsim.report.tables.h5ad import write_h5ad
