@@ -44,13 +44,18 @@ class Result(stored.Result):
         return super().point(found[0])
 
     def table(
-        self, name: str, *, point: "PointChoice" = None, stage: int | None = None
+        self,
+        name: str,
+        *,
+        point: "PointChoice" = None,
+        stage: int | None = None,
+        capture: float | None = None,
     ) -> "pandas.DataFrame":
-        """A table of `export` as a pandas DataFrame. `point` and `stage` are those of `analyze`."""
+        """A table of `export` as a pandas DataFrame. The options are those of `export`."""
         _require("pandas", "table")
         from switchsim.report.tables.frame import data_frame
 
-        return data_frame(self, name, point=point, stage=stage)
+        return data_frame(self, name, point=point, stage=stage, capture=capture)
 
     def to_xarray(self, variables: Iterable[str] | str | None = None) -> "xarray.Dataset":
         """All recorded arrays, or those named, as one Dataset with a dimension for each swept key.

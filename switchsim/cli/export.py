@@ -33,6 +33,14 @@ def command(
     ] = None,
     point: Points = None,
     stage: Stage = None,
+    capture: Annotated[
+        float | None,
+        typer.Option(
+            "--capture",
+            metavar="P",
+            help="In the table cells, detect each molecule with probability P.",
+        ),
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
     """Write a table of results as CSV or TSV, or cells as AnnData."""
@@ -42,4 +50,6 @@ def command(
     # A bar would overwrite rows that go to the same terminal, and they are progress enough.
     rows_are_shown = target is sys.stdout and os.isatty(1)
     with show_progress(f"exporting {result}", quiet or rows_are_shown):
-        switchsim.export(result, table, target, point=parse_point(point), stage=stage)
+        switchsim.export(
+            result, table, target, point=parse_point(point), stage=stage, capture=capture
+        )

@@ -17,9 +17,7 @@ from switchsim.expressions.tree import (
 from switchsim.model.circuit import Circuit
 from switchsim.model.protocol import Model
 
-_SCHEDULE_IT = (
-    "to change a threshold at some time, make it a parameter and set it in [[schedule]]"
-)
+_SCHEDULE_IT = "to change a threshold at some time, make it a parameter and set it in [[schedule]]"
 
 
 def read_conditions(when: Mapping[str, str], model: Model) -> tuple[Expression, ...]:

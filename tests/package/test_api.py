@@ -16,7 +16,7 @@ FUNCTIONS = {
     "estimate": "(config, *, shard=None, workers=None)",
     "exact": "(config, output=None, *, times=(), timecourse=False, stationary=True, "
     "tolerance=1e-12, force=False, text=False)",
-    "export": "(result, table, output=None, *, point=None, stage=None)",
+    "export": "(result, table, output=None, *, point=None, stage=None, capture=None)",
     "load_config": "(source, overrides=None)",
     "merge": "(parts, output=None, *, partial=False, force=False, progress=None)",
     "open_result": "(path)",

@@ -10,6 +10,7 @@ import numpy as np
 from switchsim.analysis.requirements import Requirement
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
+from switchsim.report.tables.capture import Capture
 from switchsim.report.tables.definition import Block, TableDefinition, by_species
 from switchsim.results.arrays import Status
 
@@ -32,7 +33,7 @@ class Cells(NamedTuple):
     drawn: dict[str, Floats]  # by dotted key
 
 
-def cells_of(view: PointView) -> Iterator[Cells]:
+def cells_of(view: PointView, capture: float | None) -> Iterator[Cells]:
     """The snapshots in view, a bounded part at a time. Without any, each cell's end is its one."""
     point = view.point
     count = view.trajectories
@@ -46,16 +47,21 @@ def cells_of(view: PointView) -> Iterator[Cells]:
         fates = point["final_fate"][:, None]
     if not view.fates:
         fates = np.broadcast_to(-1, times.shape)
+    losses = None if capture is None else Capture(view, capture)
 
     at_once = max(_VALUES_AT_ONCE // (times.shape[1] * len(view.species)), 1)
     for start in range(0, count, at_once):
         rows, snapshots = np.nonzero(view.covers(times[start : start + at_once]))
         rows += start
+        trajectories = point["trajectory"][rows]
+        seen = states[rows, snapshots]
+        if losses:
+            seen = losses.detected(seen, trajectories, snapshots)
         yield Cells(
-            trajectory=point["trajectory"][rows],
+            trajectory=trajectories,
             snapshot=snapshots,
             time=times[rows, snapshots],
-            states=states[rows, snapshots],
+            states=seen,
             fate=fates[rows, snapshots],
             drawn={},
         )
@@ -82,9 +88,9 @@ def warn_of_missing_states(views: Iterable[PointView], frames: int) -> None:
         )
 
 
-def _blocks(view: PointView) -> Iterator[Block]:
+def cell_blocks(view: PointView, capture: float | None = None) -> Iterator[Block]:
     fate_names = np.array([*view.fates, None], object)
-    for cells in cells_of(view):
+    for cells in cells_of(view, capture):
         yield {
             "trajectory": cells.trajectory,
             "time": cells.time,
@@ -95,7 +101,7 @@ def _blocks(view: PointView) -> Iterator[Block]:
 
 
 CELLS = TableDefinition(
-    _blocks,
+    cell_blocks,
     {"trajectory": int, "time": float},
     ("",),
     Requirement.CELLS,

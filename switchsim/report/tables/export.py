@@ -32,11 +32,13 @@ def export(
     *,
     point: PointChoice = None,
     stage: int | None = None,
+    capture: float | None = None,
 ) -> str | None:
     """Write a table as CSV to a path or an open text file. Without either, return the text.
 
     A path that ends in .tsv gets tabs, and one in .h5ad gets the table of cells as AnnData. An
-    earlier table at the path is replaced. `point` and `stage` are those of `analyze`.
+    earlier table at the path is replaced. `point` and `stage` are those of `analyze`. In the table
+    of cells, `capture` is the probability with which each molecule is detected.
     """
     name = table_name(table)
     if output is not None and not hasattr(output, "write"):
@@ -46,12 +48,12 @@ def export(
         from switchsim.report.tables.h5ad import write_h5ad
 
         with opened(result) as run:
-            write_h5ad(request_table(run, name, point, stage, frames=2), Path(output))
+            write_h5ad(request_table(run, name, point, stage, capture, frames=2), Path(output))
         return None
 
     delimiter = _delimiter(Path(output)) if isinstance(output, str | os.PathLike) else ","
     with opened(result) as run:
-        found = read_table(request_table(run, name, point, stage, frames=2))
+        found = read_table(request_table(run, name, point, stage, capture, frames=2))
         if output is None:
             text = io.StringIO()
             _write(found, text, delimiter)

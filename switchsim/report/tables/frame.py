@@ -12,12 +12,19 @@ from switchsim.report.tables.table import Column, read_table, request_table, tab
 
 @np.errstate(all="ignore")  # what cannot be estimated is NaN
 def data_frame(
-    result: Source, name: str, *, point: PointChoice = None, stage: int | None = None
+    result: Source,
+    name: str,
+    *,
+    point: PointChoice = None,
+    stage: int | None = None,
+    capture: float | None = None,
 ) -> pd.DataFrame:
     """The rows that `export` writes, with names as they are and NaN for an empty cell."""
     name = table_name(name)
     with opened(result) as run:
-        request = request_table(run, name, point, stage, frames=3)  # by way of Result.table
+        request = request_table(
+            run, name, point, stage, capture, frames=3
+        )  # by way of Result.table
         table = read_table(request)
         blocks = list(table.blocks)
     series = {}

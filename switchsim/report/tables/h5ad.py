@@ -78,7 +78,7 @@ def _annotated(request: TableRequest) -> anndata.AnnData:
     rows = 0
     for view in request.views():
         codes = [fates.setdefault(name, len(fates)) for name in view.fates]
-        for cells in cells_of(view):
+        for cells in cells_of(view, request.capture):
             rows += len(cells.time)
             parts.append(_part(view, cells, species, np.array([*codes, -1], np.int32)))
     obs = _obs(parts, list(fates)) if parts else pd.DataFrame()
@@ -90,6 +90,8 @@ def _annotated(request: TableRequest) -> anndata.AnnData:
     outputs = request.first.model.outputs
     var = pd.DataFrame({"output": [name in outputs for name in species]}, _text(species))
     about = _provenance(result) | {"rows_left_out": rows - len(obs)}
+    if request.capture is not None:
+        about["capture"] = request.capture
     counts = np.concatenate([part.counts for part in parts])
     return anndata.AnnData(counts, obs=obs, var=var, uns={"switchsim": about})
 

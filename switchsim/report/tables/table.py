@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ from switchsim.analysis.view import PointView
 from switchsim.errors import InputError, quote, suggest
 from switchsim.progress import track
 from switchsim.report.tables import cells, fates, species
+from switchsim.report.tables.capture import checked_capture
 from switchsim.report.tables.definition import Block, ColumnKey, SpeciesColumn, TableDefinition
 from switchsim.results.result import Result
 
@@ -67,6 +70,7 @@ class TableRequest(NamedTuple):
     result: Result
     indices: Sequence[int]
     first: PointView
+    capture: float | None  # the probability that a molecule is detected
 
     def views(self) -> Iterable[PointView]:
         """Each point in turn, with the progress shown."""
@@ -75,7 +79,12 @@ class TableRequest(NamedTuple):
 
 
 def request_table(
-    result: Result, name: str, point: PointChoice, stage: int | None, frames: int
+    result: Result,
+    name: str,
+    point: PointChoice,
+    stage: int | None,
+    capture: float | None,
+    frames: int,
 ) -> TableRequest:
     """Refuse a bad request, and warn of what the table will lack.
 
@@ -86,16 +95,20 @@ def request_table(
         raise no_points_error(result)
     first = PointView.of(result, indices[0], stage)
     require(first, TABLES[name].requires, f"the table {name}")
+    if capture is not None:
+        capture = checked_capture(capture, name, first)
     warn_if_partial(result, frames + 1)
     if name == "cells":
         views = (PointView.of(result, index, stage) for index in indices)
         cells.warn_of_missing_states(views, frames + 1)
-    return TableRequest(name, result, indices, first)
+    return TableRequest(name, result, indices, first, capture)
 
 
 def read_table(request: TableRequest) -> Table:
     """The rows are computed as they are taken."""
     definition = TABLES[request.name]
+    if request.capture is not None:
+        definition = replace(definition, blocks=partial(cells.cell_blocks, capture=request.capture))
     columns = [Column(key, key, object) for key in request.first.point.parameters]
     columns += [Column(key, key, kind) for key, kind in definition.columns.items()]
     last_types = definition.last_columns(request.first) if definition.last_columns else {}
