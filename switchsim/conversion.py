@@ -14,33 +14,32 @@ from switchsim.config.keys import Document
 from switchsim.config.network import EventEntry, NetworkSection
 from switchsim.config.schema import Config, origin_of
 from switchsim.config.tables import MODEL_TABLES, owner_of
-from switchsim.config.text import read_text
 from switchsim.config.variants import at_point
 from switchsim.destination import replacing
 from switchsim.endings import output_path
 from switchsim.errors import BadKey, InputError
 from switchsim.expressions.parser import to_text
 from switchsim.expressions.tree import Expression, call, replace
-from switchsim.loader import ConfigSource, as_config, load_config
+from switchsim.loader import SBML_ENDINGS, ConfigSource, as_config, load_model
 from switchsim.model.fates import Fates
 from switchsim.model.network.time import TIME
 from switchsim.model.point import Point, build_point, describe
 from switchsim.sbml.write import to_sbml
 
-_SBML = (".xml", ".sbml")
 _TOML = ".toml"
 _STARTER = "\n# To simulate it, say for how long:\n# [run]\n# trajectories = 100\n# time = 100\n"
 _EXACT_RUN_KEYS = ("trajectories", "time", "burn_in", "seed")
 
 
 def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool = False) -> Path:
-    """Write a circuit or network as SBML (.xml or .sbml), or as a [network] config (.toml).
+    """Write any reaction model as SBML (.xml or .sbml), or as a [network] config (.toml).
 
-    `model` is a config, a mapping, or the path of a config or an SBML file. In SBML a schedule
-    becomes events. A sweep that cannot be carried over gives its first point, with a warning.
+    `model` is a config, a mapping, or the path of a config or of a file of SBML, edges or rules.
+    In SBML a schedule becomes events. A sweep that cannot be carried over gives its first point,
+    with a warning.
     """
     path = output_path(output)
-    if path.suffix.lower() not in (*_SBML, _TOML):
+    if path.suffix.lower() not in (*SBML_ENDINGS, _TOML):
         raise InputError(
             f"{path}: end the name with .xml for SBML, or .toml for a [network] config"
         )
@@ -48,13 +47,14 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
         model = load_model(Path(model), {})
     config = as_config(model)
     point = build_point(config)
-    as_sbml = path.suffix.lower() in _SBML
+    as_sbml = path.suffix.lower() in SBML_ENDINGS
     origin = origin_of(config)
     with origin.error_context():
         if config.network and not as_sbml:  # its sweep and schedule mean the same there
             with spelt_out(config.network, origin.read_sbml) as section:
                 text = _toml(section, _settings(config))
         else:
+            _check_same_reactions(point)
             section = point.networks[0].section
             if config.sweep:
                 warnings.warn(
@@ -71,13 +71,12 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
     return path
 
 
-def load_model(path: Path, overrides: Mapping[str, Any]) -> Config:
-    """A config, or an SBML file as the config that names it."""
-    is_sbml = path.suffix.lower() in _SBML or read_text(path).lstrip().startswith("<")
-    try:
-        return load_config({"network": {"sbml": str(path)}} if is_sbml else path, overrides)
-    except InputError as error:
-        raise InputError(str(error).removeprefix("config: ")) from None
+def _check_same_reactions(point: Point) -> None:
+    """Both formats have one list of reactions for the whole run."""
+    first, *later = (network.section.reactions for network in point.networks)
+    if any(reactions != first for reactions in later):
+        problem = "changes edges or rules, which neither format can follow; remove that change"
+        raise BadKey("schedule", problem)
 
 
 def _changes(

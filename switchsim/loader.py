@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time, held_at_time_0
+from switchsim.config.genes import EACH_GENE, FILE_ENDINGS, is_knockout_key
 from switchsim.config.imported import ImportedNetwork
 from switchsim.config.keys import value_at
 from switchsim.config.load import read_config
@@ -14,6 +15,7 @@ from switchsim.config.network import NetworkSection
 from switchsim.config.origin import Origin
 from switchsim.config.schema import Config, gene_counts, origin_of, validate
 from switchsim.config.syntax import parse_toml
+from switchsim.config.text import read_text
 from switchsim.config.variants import changed
 from switchsim.errors import BadKey, InputError, printable, quote
 from switchsim.model.genes.wiring import wiring_of
@@ -27,6 +29,8 @@ _RATES_PER_UNIT = 4096
 _SBML_CHARACTERS_PER_UNIT = 100
 _REACTIONS_PER_GENE = 4
 _MAX_WARNINGS = 10
+
+SBML_ENDINGS = (".xml", ".sbml")
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 
@@ -53,11 +57,24 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     if overrides and not isinstance(overrides, Mapping):
         raise InputError('overrides must map dotted keys to values, as in {"circuit.gamma": 2}')
     given = source if isinstance(source, Mapping | Config) else Path(source)
-    config = read_config(given, overrides or {}, _read_sbml)
+    config = _with_each_knockout(read_config(given, overrides or {}, _read_sbml))
     for index in _points_to_check(config):
         build_point(config, index)
     _warn_of_slips(config)
     return config
+
+
+def load_model(path: Path, overrides: Mapping[str, Any]) -> Config:
+    """A config; or a file of SBML, edges or rules, as the config that names it."""
+    source: ConfigSource = path
+    if path.suffix.lower() in FILE_ENDINGS:
+        source = {"genes": {"file": str(path)}}
+    elif path.suffix.lower() in SBML_ENDINGS or read_text(path).lstrip().startswith("<"):
+        source = {"network": {"sbml": str(path)}}
+    try:
+        return load_config(source, overrides)
+    except InputError as error:
+        raise InputError(str(error).removeprefix("config: ")) from None
 
 
 def stored_config(text: str, name: str) -> Config:
@@ -77,6 +94,17 @@ def stored_config(text: str, name: str) -> Config:
                 stacklevel=2,
             )
         return changed(config, held) if held else config
+
+
+def _with_each_knockout(config: Config) -> Config:
+    """With the genes named, in any sweep that knocks out each of them."""
+    for key, axis in config.sweep.items():
+        if config.genes and is_knockout_key(key) and EACH_GENE in axis:
+            at = axis.index(EACH_GENE)
+            with origin_of(config).error_context():
+                singles = [(gene,) for gene in wiring_of(config.genes).genes]
+                config = changed(config, {f"sweep.{key}": (*axis[:at], *singles, *axis[at + 1 :])})
+    return config
 
 
 def _read_sbml(section: NetworkSection) -> ImportedNetwork:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from switchsim.cli.common import AsJson, ConfigPath, Quiet, Settings, load
+from switchsim.cli.common import AsJson, ConfigPath, Quiet, Settings
 from switchsim.errors import InputError
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import print_blocks, print_json, say
@@ -15,6 +15,7 @@ from switchsim.report.terminal import print_blocks, print_json, say
 class Kind(str, Enum):
     portrait = "portrait"
     bifurcation = "bifurcation"
+    wiring = "wiring"
 
 
 def command(
@@ -26,26 +27,31 @@ def command(
     ] = None,
     kind: Annotated[
         Kind | None,
-        typer.Option(help="What to draw. Default: bifurcation for a sweep, else portrait."),
+        typer.Option(
+            help="What to draw. Default: wiring for genes, bifurcation for a sweep, else portrait."
+        ),
     ] = None,
     settings: Settings = None,
     quiet: Quiet = False,
 ) -> None:
-    """Give the regime, the steady states and their stability."""
+    """Give the regime, the steady states and their stability; or the wiring of genes."""
     if kind and not output:
         raise InputError(f"--kind {kind.value} chooses a picture; add -o FILE to say where it goes")
     with show_progress("working out the theory", quiet):
         # Imported here, so that the other commands start quickly.
+        from switchsim.config.load import parse_overrides
+        from switchsim.loader import load_model
         from switchsim.meanfield.theory import theory_of
         from switchsim.report.theory.data import theory_data
         from switchsim.report.theory.text import theory_text
+        from switchsim.report.theory.wiring import wiring_data, wiring_text
 
-        loaded = load(config, settings)
+        loaded = load_model(config, parse_overrides(settings or ()))
         if output:
             from switchsim.plots.figure import format_of
 
             format_of(output)  # refuse a bad ending before the work
-        theory = theory_of(loaded)
+        theory = None if loaded.genes else theory_of(loaded)
         if output:
             from switchsim.plots.theory.draw import plot_theory
 
@@ -53,6 +59,6 @@ def command(
     if output and not quiet:
         say(f"wrote {output}")
     if as_json:
-        print_json(theory_data(theory))
+        print_json(theory_data(theory) if theory else wiring_data(loaded))
     else:
-        print_blocks(theory_text(theory))
+        print_blocks(theory_text(theory) if theory else wiring_text(loaded))

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 from switchsim import limits
 from switchsim.config.dotted import join_key, split_key
 from switchsim.config.fields import Checked, NonNegative, choice, number, unquoted, whole
-from switchsim.config.genes import is_knockout_key, read_knockout
+from switchsim.config.genes import is_knockout_key, read_mutants
 from switchsim.config.section import Section
 from switchsim.config.tables import MODEL_TABLES, can_be_scheduled, can_be_swept, owner_of
 from switchsim.errors import BadKey
@@ -52,10 +52,10 @@ def read_sweep(table: object) -> Sweep:
             raise BadKey(f"sweep.{key}", "cannot be swept; sweep a value of the model")
         try:
             axis = _range_values(value) if isinstance(value, dict) else value
+            if is_knockout_key(key):
+                axis = read_mutants(value)
             if not isinstance(axis, list | tuple) or not axis:
                 raise ValueError("must be a list of values, or { from = 1, to = 2, count = 11 }")
-            if is_knockout_key(key):
-                axis = tuple(map(read_knockout, axis))
         except ValueError as error:
             raise BadKey(f"sweep.{key}", str(error), value) from None
         points *= len(axis)

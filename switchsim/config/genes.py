@@ -11,6 +11,9 @@ from switchsim.config.fields import Checked, count, list_of, name, non_negative,
 from switchsim.config.section import DEFAULT, ModelSection, Section
 from switchsim.errors import BadKey, quote
 
+FILE_ENDINGS = (".topo", ".tpo", ".bnet", ".sif", ".csv", ".tsv")
+# In a sweep, this stands for every gene in turn, until the loader knows what they are.
+EACH_GENE = ("*",)
 WILD_TYPE = re.compile(r"none|wt|wild[-_ ]?type|", re.IGNORECASE)
 
 _RATES = r"basal|production|degradation|threshold|hill|mrna\.translation|mrna\.degradation"
@@ -88,6 +91,15 @@ def read_knockout(value: object) -> tuple[str, ...]:
         value = value.split(",")
     genes = list_of(_gene)(value) if isinstance(value, list | tuple) else (_gene(value),)
     return tuple(dict.fromkeys(gene for gene in genes if gene))
+
+
+def read_mutants(axis: object) -> tuple[tuple[str, ...], ...]:
+    """The knockouts of a sweep. "each" is the wild type, and then every gene in turn."""
+    if isinstance(axis, str) and axis.strip().lower() == "each":
+        return (), EACH_GENE
+    if not isinstance(axis, list | tuple) or not axis:
+        raise ValueError('must be "each", or a list such as ["none", "A", ["A", "B"]]')
+    return tuple(map(read_knockout, axis))
 
 
 def is_knockout_key(key: str) -> bool:

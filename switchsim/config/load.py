@@ -9,6 +9,7 @@ from typing import Any
 from switchsim import limits
 from switchsim.config.changes import read_sweep
 from switchsim.config.dotted import names_in_text, normal, split_setting, unquote
+from switchsim.config.genes import FILE_ENDINGS
 from switchsim.config.imported import SbmlReader
 from switchsim.config.keys import Document, canonical_key, canonical_table, value_at, with_value
 from switchsim.config.origin import Origin, written_in
@@ -61,6 +62,11 @@ def _document(source: Path | Mapping[str, Any] | Config) -> tuple[Origin, Docume
             raise InputError(
                 f"{origin.name}: is XML, not a config; for an SBML model, write a config "
                 f"with sbml = {quote(source.name, 300)} under [network]"
+            )
+        if source.suffix.lower() in FILE_ENDINGS:
+            raise InputError(
+                f"{origin.name}: is not a config; for its edges or rules, write one "
+                f"with file = {quote(source.name, 300)} under [genes]"
             )
         source = parse_toml(origin.text, origin.name)
     with origin.error_context():

@@ -1,6 +1,7 @@
 """Edges, such as "Gata1 -| PU.1", and the many ways in which their signs are written."""
 
 import re
+import unicodedata
 from enum import Enum
 from typing import NamedTuple
 
@@ -24,17 +25,18 @@ class Edge(NamedTuple):
 _DASH = "[-=−–—]"
 _ARROW = rf"{_DASH}+>|[→⟶⇒]"
 _BAR = rf"{_DASH}+\||[⊣┤⟞]"
+_ZEROS = r"(?:[.,]0*)?(?:e[-+]?0+)?"  # that a spreadsheet adds to a whole number
 # SIGNOR says what is regulated, as in "up-regulates quantity by expression".
 _ENDING = r"(?:e|es|ed|s|ing|ion|ions|or|ory|er|ement)?(?: (?:activity|quantity|expression).*)?"
 _ACTIVATES = re.compile(
-    rf"{_ARROW}|\+|\+?1(?:[.,]0+)?|act|up|plus|pos|positive(?:ly)?(?:[-_ ]regulat\w+)?"
+    rf"{_ARROW}|\+|\+?1{_ZEROS}|act|up|plus|pos|positive(?:ly)?(?:[-_ ]regulat\w+)?"
     rf"|(?:activat|stimulat|induc|induct|promot|enhanc|increas|up[-_ ]?regulat){_ENDING}"
 )
 _REPRESSES = re.compile(
-    rf"{_BAR}|[-−–—]|[-−–]1(?:[.,]0+)?|rep|inh|down|minus|neg|negative(?:ly)?(?:[-_ ]regulat\w+)?"
+    rf"{_BAR}|[-−–—]|[-−–]1{_ZEROS}|rep|inh|down|minus|neg|negative(?:ly)?(?:[-_ ]regulat\w+)?"
     rf"|(?:repress|inhibit|inactivat|suppress|silenc|block|decreas|down[-_ ]?regulat){_ENDING}"
 )
-RACIPE_REPRESSES = re.compile(r"2(?:[.,]0+)?")
+RACIPE_REPRESSES = re.compile(rf"2{_ZEROS}", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]+)?")
 _UNSIGNED = re.compile(
     r"\?|pp|pd|unknown|n/?a|nan|regulat(?:es|ion)|controls.*|interact(?:s.*|ion)|bind(?:s|ing)"
@@ -47,7 +49,9 @@ _FORM = 'write "A -> B" or "A activates B", and "A -| B" or "A represses B"'
 
 def _folded(word: str) -> str:
     """A spreadsheet puts an apostrophe before + and -, to keep them from being formulas."""
-    return word.strip().removeprefix("'").strip("()").casefold()
+    folded = unicodedata.normalize("NFKC", word).strip().removeprefix("'").casefold()
+    # Cytoscape puts brackets round a word, but accountants round a negative number.
+    return folded if re.search("[0-9]", folded) else folded.strip("()")
 
 
 def sign_of(word: str) -> Sign | None:
@@ -67,6 +71,8 @@ def ambiguity(word: str) -> str | None:
         return "means both signs, and only a rule can say when each applies"
     if _UNSIGNED.fullmatch(folded):
         return "does not say whether it activates or represses"
+    if re.fullmatch(r"\([0-9.,]+\)", folded):
+        return "could be a positive number or a negative one"
     if not _NUMBER.fullmatch(folded):
         return None
     if not folded.strip("-+−0.,"):

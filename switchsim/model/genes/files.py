@@ -15,10 +15,8 @@ from switchsim.expressions.tree import Expression, ExpressionError
 from switchsim.model.genes.edges import RACIPE_REPRESSES, Edge, ambiguity, sign_of, words_of
 from switchsim.model.genes.rules import parse_rule
 
-ENDINGS = (".topo", ".tpo", ".bnet", ".sif", ".csv", ".tsv")
-
 _MAX_TITLE_LINES = 5  # above the column headings
-_COMMENT = re.compile(r"^\s*\"?(?:#|//|%).*|\s#.*|^\"?sep=.\"?$")
+_COMMENT = re.compile(r"^\s*\"?(?:#|//|%|```).*|\s#.*|^\"?sep=.\"?$")
 _SEPARATORS = "\t,;|"
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+')
 
@@ -156,9 +154,12 @@ def _headed_columns(cells: Sequence[str]) -> _Columns | None:
     sources = [at for at, word in enumerate(words) if _SOURCE.fullmatch(word)]
     targets = [at for at, word in enumerate(words) if _TARGET.fullmatch(word)]
     headings = [heading for heading in _SIGN_HEADINGS if heading in words]
-    if sources and targets and headings:
+    if not (sources and targets):
+        return None
+    if headings:
         return _Columns(sources[0], targets[0], words.index(headings[0]), headings[0])
-    return None
+    others = [at for at, word in enumerate(words) if word and at not in (*sources, *targets)]
+    return _Columns(sources[0], targets[0], others[0]) if others else None
 
 
 def _edges(rows: Sequence[_Row], ending: str) -> Contents:
@@ -167,40 +168,47 @@ def _edges(rows: Sequence[_Row], ending: str) -> Contents:
         if any(map(sign_of, row.cells)) and _is_table_row(row.cells):
             break
         if columns := _headed_columns(row.cells):
-            body = [_under_headings(one, row.cells) for one in rows[at + 1 :]]
+            body = [_under_headings(one, row.cells, columns) for one in rows[at + 1 :]]
             # Files that were joined end to end repeat their headings.
-            _add_edges(contents, [one for one in body if one.cells != row.cells], columns)
+            body = [one for one in body if one.cells != row.cells]
+            is_sif = len(row.cells) == 3 and columns._replace(sign_heading="") == _SIF
+            _add_edges(contents, body, _SIF if is_sif else columns, ending)
             return contents
     rows = [_Row(number, [cell for cell in cells if cell]) for number, cells in rows]
     columns = _likelier_columns(rows, ending)
     while len(rows) > 1 and len(contents.skipped) < _MAX_TITLE_LINES and _is_title(rows, columns):
         contents.skipped.append(rows[0].number)
         rows = rows[1:]
-    _add_edges(contents, rows, columns)
+    _add_edges(contents, rows, columns, ending)
     return contents
 
 
-def _under_headings(row: _Row, headings: Sequence[str]) -> _Row:
-    """The row, lined up with the headings."""
-    filled = [cell for cell in row.cells if cell]
-    named = [at for at, heading in enumerate(headings) if heading]
-    if len(filled) == len(named) + 1 and all(headings) and filled[0].isdigit():
-        filled = filled[1:]  # R numbers the rows, and gives that column no heading
-    if len(filled) != len(named):
+def _under_headings(row: _Row, headings: Sequence[str], columns: _Columns) -> _Row:
+    """The row, lined up with the headings if its sign is not under theirs already."""
+
+    def has_sign(cells: Sequence[str]) -> bool:
+        return len(cells) > columns.sign and sign_of(cells[columns.sign]) is not None
+
+    if has_sign(row.cells):
         return row
-    cells = [""] * len(headings)  # several tabs may have been typed to align a column
-    for at, cell in zip(named, filled, strict=True):
-        cells[at] = cell
-    return _Row(row.number, cells)
+    filled = [cell for cell in row.cells if cell]  # several tabs may be typed to align a column
+    named = [at for at, heading in enumerate(headings) if heading]
+    if len(filled) == len(named) + 1 and filled[0].isdigit():
+        filled = filled[1:]  # R numbers the rows, and gives that column no heading
+    cell_at = dict(zip(named, filled, strict=False))
+    cells = [cell_at.get(at, "") for at in range(len(headings))]
+    return _Row(row.number, cells) if len(filled) == len(named) and has_sign(cells) else row
 
 
 def _likelier_columns(rows: Sequence[_Row], ending: str) -> _Columns:
     """Whether the sign comes after the two genes, or between them."""
 
-    def count_signs(column: int) -> int:
+    def count_signs(column: int) -> tuple[int, int]:
+        """All of them; and then those that are no numbers, since genes may be numbered."""
         cells = [row.cells[column] for row in rows if len(row.cells) > column]
         # Activator and Repressor are as likely to be genes.
-        return sum(bool(sign_of(x) or ambiguity(x)) for x in cells if not x.endswith("or"))
+        found = [x for x in cells if (sign_of(x) or ambiguity(x)) and not x.endswith("or")]
+        return len(found), sum(not x.isdigit() for x in found)
 
     between = count_signs(_SIF.sign)
     after = count_signs(_TOPO.sign)
@@ -222,7 +230,7 @@ def _is_title(rows: Sequence[_Row], columns: _Columns) -> bool:
     return later.isdisjoint(cells) and (is_heading or not is_unsigned_edge)
 
 
-def _add_edges(contents: Contents, rows: Sequence[_Row], columns: _Columns) -> None:
+def _add_edges(contents: Contents, rows: Sequence[_Row], columns: _Columns, ending: str) -> None:
     for number, cells in rows:
         if columns is _SIF and len(cells) == 1:  # a gene with no edges
             contents.genes.setdefault(cells[0], number)
@@ -236,9 +244,13 @@ def _add_edges(contents: Contents, rows: Sequence[_Row], columns: _Columns) -> N
         sign = sign_of(word)
         if sign is None:
             raise BadLine(number, f"{quote(word)} {ambiguity(word) or 'is not a sign'}; {_SIGNS}")
+        targets = cells[columns.target :] if columns is _SIF else [cells[columns.target]]
+        if len(targets) > 1 and ending != ".sif":
+            problem = f"{quote(targets[1])} could be another target or a note"
+            raise BadLine(number, f"{problem}; give each column a heading, or name the file .sif")
         source = cells[columns.source]
         contents.genes.setdefault(source, number)
-        for target in cells[columns.target :] if columns is _SIF else [cells[columns.target]]:
+        for target in targets:
             contents.genes.setdefault(target, number)
             contents.edges.append((Edge(source, target, sign), number))
     _check_meaning_of_2([row for row in rows if len(row.cells) > 1], columns)

@@ -1,4 +1,4 @@
-"""The pictures of `switchsim theory`: phase portraits and bifurcation diagrams."""
+"""The pictures of `switchsim theory`: phase portraits, bifurcation diagrams and wirings."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -24,9 +24,10 @@ from switchsim.plots.figure import format_of, panels, save
 from switchsim.plots.legends import legend_entries
 from switchsim.plots.style import label, styled, written
 from switchsim.plots.theory import circuit, degenerate
+from switchsim.plots.theory.wiring import wiring_figure
 from switchsim.progress import track
 
-_KINDS = ("portrait", "bifurcation")
+_KINDS = ("portrait", "bifurcation", "wiring")
 _MAX_CASES = 6
 _MAX_CASE_NAME = 56  # characters
 _PANEL_SIZE = (3.6, 3.4)
@@ -51,24 +52,31 @@ def plot_theory(
 ) -> Figure:
     """Draw the mean field, save it if `output` names a PNG, SVG or PDF, and return the figure.
 
-    `kind` is "portrait" or "bifurcation"; by default the second, if the sweep allows it.
+    `kind` is "portrait" or "bifurcation"; by default the second, if the sweep allows it. A
+    [genes] model has "wiring".
     """
     if kind is not None and kind not in _KINDS:
         raise InputError(f"there is no theory plot {quote(kind)}; {suggest(str(kind), _KINDS)}")
     if output is not None:
         format_of(output_path(output))
     config = as_config(config)
-    check_has_theory(config)
-    drawings = _BY_KIND[kind_of(config)]
     with styled():
-        if _draws_diagrams(config, kind):
-            figure = _diagrams(config, drawings)
+        if kind == "wiring" or (kind is None and config.genes):
+            figure = wiring_figure(config)
         else:
-            figure = _portraits(config, drawings)
+            figure = _mean_field(config, kind)
         _add_legend(figure)
     if output is not None:
         save(figure, output)
     return figure
+
+
+def _mean_field(config: Config, kind: str | None) -> Figure:
+    check_has_theory(config)
+    drawings = _BY_KIND[kind_of(config)]
+    if _draws_diagrams(config, kind):
+        return _diagrams(config, drawings)
+    return _portraits(config, drawings)
 
 
 def _draws_diagrams(config: Config, kind: str | None) -> bool:
