@@ -89,6 +89,14 @@ def test_anndata_has_the_table(snapped, as_anndata, infer_string):
     assert data.uns["switchsim"]["config"] == snapped.config.to_toml()
 
 
+def test_named_fates_keep_their_names_and_order(as_anndata):
+    result = switchsim.run(SNAPPED | {"fates": {"when": {"Many": "X1 > 9", "Few": "X1 <= 9"}}})
+    table, fates = result.table("cells"), as_anndata(result).obs["fate"]
+    assert list(fates.cat.categories) == ["Many", "Few"]
+    assert list(fates) == list(table["fate"]) == list(np.where(table["X1"] > 9, "Many", "Few"))
+    assert fates.nunique() == 2
+
+
 def test_a_sweep_is_one_matrix_though_its_genes_differ(made, as_anndata):
     data = as_anndata(made("sweep"))
     with switchsim.open_result(made("sweep")) as result:

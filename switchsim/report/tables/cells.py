@@ -45,7 +45,7 @@ def cells_of(view: PointView, capture: float | None) -> Iterator[Cells]:
         times = point["end_time"][:, None]
         states = point["final_state"][:, None]
         fates = point["final_fate"][:, None]
-    if not view.fates:
+    if not view.recording.fate_names:
         fates = np.broadcast_to(-1, times.shape)
     losses = None if capture is None else Capture(view, capture)
 
@@ -89,7 +89,7 @@ def warn_of_missing_states(views: Iterable[PointView], frames: int) -> None:
 
 
 def cell_blocks(view: PointView, capture: float | None = None) -> Iterator[Block]:
-    fate_names = np.array([*view.fates, None], object)
+    fate_names = np.array([*view.recording.fate_names, None], object)
     for cells in cells_of(view, capture):
         yield {
             "trajectory": cells.trajectory,

@@ -77,7 +77,7 @@ def _annotated(request: TableRequest) -> anndata.AnnData:
     parts: list[_Part] = []
     rows = 0
     for view in request.views():
-        codes = [fates.setdefault(name, len(fates)) for name in view.fates]
+        codes = [fates.setdefault(name, len(fates)) for name in view.recording.fate_names]
         for cells in cells_of(view, request.capture):
             rows += len(cells.time)
             parts.append(_part(view, cells, species, np.array([*codes, -1], np.int32)))
