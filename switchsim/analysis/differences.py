@@ -13,6 +13,7 @@ from switchsim.config.schema import Config, document_of
 from switchsim.config.variants import at_point
 from switchsim.errors import InputError, printable, quote
 from switchsim.model.circuit import Circuit
+from switchsim.model.genes.model import Genes
 from switchsim.model.kinds import KINDS
 from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
@@ -22,7 +23,10 @@ Kind = Literal["model", "thresholds", "start", "totals", "stopping"]
 _Thresholds = dict[str, tuple[float, float]]  # high and low, by fate
 
 _MODEL_TABLES = (*KINDS, "rates", "schedule")
-_NOT_THE_MODEL = ("circuit.initial", "network.species", "network.sbml")
+_NOT_THE_MODEL = (
+    *("circuit.initial", "network.species", "network.sbml"),
+    *("genes.initial", "genes.mrna.initial", "genes.file", "genes.file_text"),
+)
 _SAME_THRESHOLD = 1e-9  # as a share of it, since a derived one may be rounded otherwise
 
 
@@ -167,6 +171,18 @@ def _(model: Circuit, ours: Point, theirs: Point) -> Iterator[Difference]:
     other = theirs.models_as(Circuit)[0]
     if not np.array_equal(model.initial, other.initial):
         yield Difference("start", "circuit.initial", model.initial.tolist(), other.initial.tolist())
+
+
+@_of_initial_state.register
+def _(model: Genes, ours: Point, theirs: Point) -> Iterator[Difference]:
+    """A file is compared by the rules in it, wherever it lay."""
+    other = theirs.models_as(Genes)[0]
+    if model.wiring.rules != other.wiring.rules:
+        yield Difference("model", "the wiring in genes.file", None, None)
+    starts = zip(model.network.initial.tolist(), other.network.initial.tolist(), strict=True)
+    for name, (run, exact) in zip(model.species, starts, strict=True):
+        if run != exact:
+            yield Difference("start", f"the initial amount of {name}", run, exact)
 
 
 def _through_initial(ours: Sequence[Network], theirs: Sequence[Network]) -> Iterator[Difference]:

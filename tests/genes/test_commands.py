@@ -84,3 +84,18 @@ def test_an_edge_goes_round_a_gene_in_its_way():
 def test_only_genes_have_a_wiring():
     with pytest.raises(switchsim.InputError, match="only such a model has a wiring"):
         switchsim.plot_theory({"circuit": {"N": 2}}, kind="wiring")
+
+
+def test_a_run_is_compared_with_the_exact_law_of_its_own_wiring_alone(simulate, tmp_path):
+    def config(name, text, initial=0):
+        (tmp_path / name).write_text(text)
+        genes = {"file": tmp_path / name, "production": 1, "threshold": 3, "initial": initial}
+        return {"genes": genes, "run": {"trajectories": 4, "time": 200, "seed": 1}}
+
+    def report(*file, **start):
+        result = simulate(config(*file, **start))
+        return " ".join(switchsim.analyze(result, exact=tmp_path / "law.h5", text=True).split())
+
+    switchsim.exact(config("a.topo", "A A 2"), tmp_path / "law.h5")
+    assert "genes.file" not in report("moved.topo", "A A 2", initial=3)
+    assert "the wiring in genes.file is not the same" in report("a.topo", "A A 1")
