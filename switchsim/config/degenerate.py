@@ -7,9 +7,9 @@ from pydantic import Field
 from switchsim.config.fields import (
     Checked,
     Name,
-    Number,
     Positive,
-    RateEach,
+    SignalEach,
+    SignalNumber,
     choice,
     list_of,
     number,
@@ -60,11 +60,11 @@ class DegenerateSection(ModelSection):
     phi: Formula
     f: Formula = 1.0
     g: Formula = 1.0
-    alpha: Number = 1.0
-    beta: Number = 1.0
+    alpha: SignalNumber = 1.0
+    beta: SignalNumber = 1.0
     center: Pair = (0.0, 0.0)
-    noise: RateEach = 0.0
+    noise: SignalEach = 0.0
     initial: Pair | None = None  # default: the centre
-    parameters: dict[Name, Number] = Field(default_factory=dict)
+    parameters: dict[Name, SignalNumber] = Field(default_factory=dict)
     region: Annotated[tuple[tuple[float, ...], ...], Checked(_region)] | None = None
     escape: Positive | None = None

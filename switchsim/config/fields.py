@@ -204,9 +204,9 @@ Flag = Annotated[bool, Checked(flag)]
 Name = Annotated[str, Checked(name)]
 Names = Annotated[tuple[str, ...], Checked(distinct_names)]
 NumberEach = Annotated[float | tuple[float, ...], Checked(one_or(number))]
-RateEach = Annotated[float | tuple[float, ...], Checked(one_or(non_negative))]
 
 _signal_rate = or_signal(non_negative)
+SignalNumber = Annotated[float | str, Checked(or_signal(number))]
 SignalRate = Annotated[float | str, Checked(_signal_rate)]
 SignalEach = Annotated[float | str | tuple[float | str, ...], Checked(one_or(_signal_rate))]
 SignalMatrix = Annotated[

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from switchsim.arrays import Floats
 from switchsim.kernels._base import ScalarKernel
 from switchsim.kernels.compile.bytecode import Program
+from switchsim.kernels.compile.degenerate import StageTables
 from switchsim.kernels.task import Task
 from switchsim.model.degenerate import Degenerate
 
@@ -32,7 +33,7 @@ class DegenerateKernel(ScalarKernel):
         task: Task,
         models: Sequence[Degenerate],
         program: Program,
-        starts: Sequence[Sequence[int]],
+        tables: Sequence[StageTables],
         escape: float,
         step: float,
         adaptive: bool,

@@ -47,6 +47,10 @@ cdef extern from "continuous/degenerate.h" nogil:
         double noise[2]
         double escape, step
         int64_t adaptive
+        const Instruction *timed_noise[2]
+        int64_t edges
+        const double *edge
+        const int8_t *jumps
 
     int simulate_map(const Degenerate *stage, Recorder *recorder)
     int simulate_sde(const Degenerate *stage, Recorder *recorder)
@@ -116,12 +120,12 @@ cdef class LangevinKernel(ContinuousKernel):
 
 
 cdef class DegenerateKernel(ContinuousKernel):
-    """The system (S) or (M). `starts` holds the rows of `program` for each stage's phi, f and g."""
+    """The system (S) or (M), from a `StageTables` for each stage."""
 
     cdef Degenerate *stages
     cdef bint is_map
 
-    def __init__(self, task, models, program, starts, double escape, double step, bint adaptive):
+    def __init__(self, task, models, program, tables, double escape, double step, bint adaptive):
         cdef Degenerate *stage
         cdef Py_ssize_t i, j
         code = program.code
@@ -136,14 +140,21 @@ cdef class DegenerateKernel(ContinuousKernel):
         self.stages = <Degenerate *>self.scratch(len(models) * sizeof(Degenerate))
         for i, model in enumerate(models):
             stage = self.stages + i
-            stage.phi = routines + <int32_t>starts[i][0]
+            table = tables[i]
+            stage.phi = routines + <int32_t>table.phi
+            stage.edges = len(table.edges)
+            if stage.edges:
+                stage.edge = <double *>self.hold(table.edges, np.float64)
+                stage.jumps = <int8_t *>self.hold(table.jumps, np.int8)
             stage.registers = registers
             stage.escape = escape
             stage.step = step
             stage.adaptive = adaptive
             for j in range(2):
-                stage.factor[j] = routines + <int32_t>starts[i][1 + j]
-                stage.rate[j] = model.rates[j]
+                stage.factor[j] = routines + <int32_t>table.factors[j]
+                if table.noise:
+                    stage.timed_noise[j] = routines + <int32_t>table.noise[j]
+                stage.rate[j] = table.rates[j]
                 stage.center[j] = model.center[j]
                 stage.noise[j] = model.noise[j]
 

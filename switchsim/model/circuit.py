@@ -48,6 +48,11 @@ class Circuit:
         """The keys that follow time or differ between cells, with what is written for them."""
         return self.formulas.symbols.parameters if self.formulas else {}
 
+    @property
+    def signals(self) -> Mapping[str, Expression]:
+        """The keys that follow time."""
+        return self.formulas.symbols.signals if self.formulas else {}
+
     def at(self, time: float) -> "Circuit":
         """The circuit that has, for good, the rates of this time."""
         if self.formulas is None:

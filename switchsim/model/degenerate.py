@@ -5,22 +5,45 @@ velocity of the differential system (S), and the displacement in one step of the
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, NoReturn
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
 from switchsim.arrays import Floats
 from switchsim.config.degenerate import DegenerateSection
+from switchsim.config.dotted import join_key
 from switchsim.errors import BadKey
 from switchsim.expressions.derivatives import gradient
 from switchsim.expressions.parser import read_expression
 from switchsim.expressions.tree import Expression, call, evaluate, substitute
 from switchsim.model.network.initial import has_initial
 from switchsim.model.protocol import Stage
-from switchsim.model.vectors import one_each
+from switchsim.model.symbols import Symbols
 
 VARIABLES = ("x", "y")
+_FACTORS = ("phi", "f", "g")
+
+
+@dataclass(frozen=True, eq=False)
+class DegenerateFormulas:
+    """All that a schedule can change, in terms of x, y and the names in `symbols`."""
+
+    symbols: Symbols
+    parameters: Mapping[str, Expression]
+    factors: Mapping[str, Expression]
+    rates: tuple[Expression, ...]
+    noise: tuple[Expression, ...]
+
+    def numbers_at(self, time: float) -> dict[str, Any]:
+        """These fields of a `Degenerate`, as they are at this time."""
+        values = self.symbols.values_at(time)
+        return {
+            "parameters": {name: substitute(x, values) for name, x in self.parameters.items()},
+            **{name: substitute(x, values) if values else x for name, x in self.factors.items()},
+            "rates": np.array([substitute(x, values) for x in self.rates]),
+            "noise": np.array([substitute(x, values) for x in self.noise]),
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +68,19 @@ class Degenerate:
     region: Floats | None  # [variable, (low, high)], if the user gave it
     escape: float | None  # the distance from the centre that counts as divergence, likewise
     species: tuple[str, ...] = VARIABLES
+    # If some key follows time. The fields above are then those at the start of the stage.
+    formulas: DegenerateFormulas | None = None
+
+    @property
+    def signals(self) -> Mapping[str, Expression]:
+        """The keys that follow time."""
+        return self.formulas.symbols.signals if self.formulas else {}
+
+    def at(self, time: float) -> "Degenerate":
+        """The system that has, for good, the values of this time."""
+        if self.formulas is None:
+            return self
+        return replace(self, **self.formulas.numbers_at(time), formulas=None)
 
     @property
     def outputs(self) -> Mapping[str, Expression]:
@@ -89,29 +125,44 @@ def degenerate_of_stage(stage: Stage) -> Degenerate:
         if name in section.parameters:
             problem = "is a variable of the system; give the parameter another name"
             raise BadKey(f"degenerate.parameters.{name}", problem, section.parameters[name])
+    formulas = _formulas(section, Symbols(stage))
     return Degenerate(
         dynamics=section.kind,
-        parameters=section.parameters,
-        phi=_formula(section, "phi"),
-        f=_formula(section, "f"),
-        g=_formula(section, "g"),
-        rates=np.array([section.alpha, section.beta]),
+        **formulas.numbers_at(stage.start),
         center=np.array(section.center),
-        noise=one_each(section.noise, 2, "degenerate.noise"),
         initial=np.array(section.initial or section.center),
         region=None if section.region is None else np.array(section.region),
         escape=section.escape,
+        formulas=formulas if formulas.symbols.signals else None,
     )
 
 
-def _formula(section: DegenerateSection, name: str) -> Expression:
+def _formulas(section: DegenerateSection, symbols: Symbols) -> DegenerateFormulas:
+    parameters = {
+        name: symbols.read(value, join_key("degenerate", "parameters", name), signed=True)
+        for name, value in section.parameters.items()
+    }
+    alpha = symbols.read(section.alpha, "degenerate.alpha", signed=True)
+    beta = symbols.read(section.beta, "degenerate.beta", signed=True)
+    return DegenerateFormulas(
+        symbols=symbols,
+        parameters=parameters,
+        factors={name: _formula(section, name, parameters) for name in _FACTORS},
+        rates=(alpha, beta),
+        noise=tuple(symbols.each(section.noise, len(VARIABLES), "degenerate.noise")),
+    )
+
+
+def _formula(
+    section: DegenerateSection, name: str, parameters: Mapping[str, Expression]
+) -> Expression:
     """The factor phi, f or g, with the parameters worked in."""
     key = f"degenerate.{name}"
     source = getattr(section, name)
     written = read_expression(source, key, (*VARIABLES, *section.parameters))
     if has_initial(written):
         raise BadKey(key, "has initial(), which only a [network] knows; give a number", source)
-    expression = substitute(written, section.parameters)
+    expression = substitute(written, parameters)
     if isinstance(expression, float) and not np.isfinite(expression):
         raise BadKey(key, "is not a finite number; check it and its parameters", source)
     return expression

@@ -5,16 +5,23 @@ In the model's network, each is a parameter whose name is its dotted key.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
+from switchsim import limits
+from switchsim.arrays import Floats
 from switchsim.config.fields import TIME
 from switchsim.errors import BadKey
 from switchsim.expressions.parser import read_expression
-from switchsim.expressions.tree import Expression, substitute
+from switchsim.expressions.search import first_outside
+from switchsim.expressions.tree import Expression, evaluate, substitute
 from switchsim.model.network.initial import has_initial
 from switchsim.model.protocol import Stage
 from switchsim.model.vectors import check_length
 
 Value = float | str  # as a config has it: a number, or the text of an expression of time
+
+# How far a run limited by events is checked. Beyond it, whole units of time are lost in rounding.
+_ENDLESS = 1e16
 
 
 class Symbols:
@@ -23,17 +30,21 @@ class Symbols:
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
         self.parameters: dict[str, Value] = {}  # for a key that is drawn, the table's own number
-        self._meanings: dict[str, Expression] = {}
-        self._positive: set[str] = set()
+        self.signals: dict[str, Expression] = {}  # those that follow time
 
-    def read(self, value: Value, key: str, *, positive: bool = False) -> float | str:
-        """The number if it is constant, or else the name of its parameter. None is negative."""
+    def read(
+        self, value: Value, key: str, *, positive: bool = False, signed: bool = False
+    ) -> float | str:
+        """The number if it is constant, or else the name of its parameter.
+
+        A signal must stay at or above 0 throughout the stage, unless the flags say otherwise.
+        """
         drawn = [one for one in self._stage.drawn if f"{key}.".startswith(f"{one}.")]
         if isinstance(value, str):
-            self._meanings[key] = self._signal(value, key, positive)
+            self.signals[key] = _signal(value, key)
+            check_range(self.signals[key], key, value, self._span, positive, signed)
         elif drawn:
             key = max(drawn, key=len)
-            self._meanings[key] = value
         else:
             return value
         self.parameters[key] = value
@@ -53,20 +64,66 @@ class Symbols:
         return any(one.startswith(f"{key}.") for one in self._stage.drawn)
 
     def stays_positive(self, name: str) -> bool:
-        """Whether a parameter is proven to be above 0 throughout the stage, in every cell."""
-        return name in self._positive
+        """Whether a parameter is known to be above 0 throughout the stage, in every cell."""
+        start, end = self._span
+        if name not in self.signals or end == start:
+            return False
+        return first_outside(self.signals[name], TIME, self._span, lambda x: x > 0) is None
 
     def values_at(self, time: float) -> dict[str, Expression]:
         """The number that each parameter has at this time."""
-        return {key: substitute(one, {TIME: time}) for key, one in self._meanings.items()}
+        meanings = self.parameters | self.signals
+        return {key: substitute(one, {TIME: time}) for key, one in meanings.items()}
 
     @property
     def last_time(self) -> float:
-        """The end of the stage, or its start if it has no end."""
-        return self._stage.end if self._stage.end < math.inf else self._stage.start
+        """The last moment of the stage, or its start if it has no end."""
+        stage = self._stage
+        return math.nextafter(stage.end, 0) if stage.end < math.inf else stage.start
 
-    def _signal(self, source: str, key: str, positive: bool) -> Expression:
-        expression = read_expression(source, key, (TIME,))
-        if has_initial(expression):
-            raise BadKey(key, "has initial(), which only a [network] knows; give a number", source)
-        return substitute(expression, {})
+    @property
+    def _span(self) -> tuple[float, float]:
+        """All that is known to be needed. Without a [run], that is only the last stage's start."""
+        stage = self._stage
+        if stage.end < math.inf or stage.config.run:
+            return stage.start, stage.end
+        return stage.start, stage.start
+
+
+def _signal(source: str, key: str) -> Expression:
+    expression = read_expression(source, key, (TIME,))
+    if has_initial(expression):
+        raise BadKey(key, "has initial(), which only a [network] knows; give a number", source)
+    return substitute(expression, {})
+
+
+def check_range(
+    signal: Expression,
+    key: str,
+    source: object,
+    span: tuple[float, float],
+    positive: bool = False,
+    signed: bool = False,
+) -> None:
+    """Refuse a signal that leaves the range of its key, naming the first time that it does."""
+    start, end = span
+    # A run limited by events may well end before a rising signal is too large.
+    most = limits.MAGNITUDE if end < math.inf else math.inf
+    least = -most if signed else 0.0
+
+    def allows(values: Floats) -> Any:
+        return (values > least if positive else values >= least) & (values <= most)
+
+    time = first_outside(signal, TIME, (start, min(end, start + _ENDLESS)), allows)
+    if time is None:
+        return
+    value = float(evaluate(signal, {TIME: time}))
+    if math.isnan(value):
+        problem = f"has no value at time {time:.6g}; make it a number at all times"
+    elif abs(value) > most:
+        problem = f"passes {most:g} in size at time {time:.6g}; keep it smaller"
+    elif positive:
+        problem = f"is no longer above 0 at time {time:.6g}; keep it there, as with max(0.01, ...)"
+    else:
+        problem = f"goes below 0 at time {time:.6g}; keep it at 0 or more, as with max(0, ...)"
+    raise BadKey(key, problem, source)

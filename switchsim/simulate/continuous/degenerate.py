@@ -6,19 +6,25 @@ import numpy as np
 
 from switchsim import limits
 from switchsim.arrays import Floats
+from switchsim.config.fields import TIME
 from switchsim.errors import BadKey
+from switchsim.expressions.search import values_at
+from switchsim.expressions.tree import ExpressionError
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._continuous import DegenerateKernel
 from switchsim.kernels.compile.bytecode import Program
+from switchsim.kernels.compile.degenerate import add_stage
 from switchsim.kernels.task import Task
 from switchsim.meanfield.degenerate import examine
 from switchsim.meanfield.zeros import box_about, region_of, round_up
 from switchsim.model.degenerate import VARIABLES, Degenerate
 from switchsim.model.point import Point
+from switchsim.model.signal_pieces import Pieces, pieces_of
 from switchsim.results.recording import Extent
 from switchsim.simulate.continuous.steps import MAX_STEPS, MIN_STEPS, check_step
 from switchsim.simulate.method import Method
 
+_PIECE_SHARE = 1 / 32  # of a signal's range: the most by which it moves within a step
 _DEVIATIONS = 5
 _COARSE_GRID = 33
 _WEAK_DAMPING_QUANTILE = 0.1  # not the least, since damping vanishes where a stable arc ends
@@ -41,7 +47,13 @@ class DegenerateMethod(Method):
         if self._is_map:
             self._check_whole_steps()
 
-        boxes = np.array([_box(model) for model in self._models])
+        self._pieces = [self._pieces_of(stage) for stage in range(len(self._models))]
+        self._extremes = [
+            model.at(time)
+            for model, pieces in zip(self._models, self._pieces, strict=True)
+            for time in _extreme_times(model, pieces)
+        ]
+        boxes = np.array([_box(model) for model in self._extremes])
         self._lower = boxes[..., 0].min(axis=0)
         self._upper = boxes[..., 1].max(axis=0)
         self._escape = first.escape or self._default_escape()
@@ -75,12 +87,28 @@ class DegenerateMethod(Method):
                 problem = f"has a change at time {start:g}, between two steps; give a whole number"
                 raise BadKey("schedule", problem)
 
+    def _pieces_of(self, stage: int) -> Pieces:
+        """No step goes beyond a piece, so none can pass over a pulse."""
+        signals = self._models[stage].signals
+        start = self.point.starts[stage]
+        if not signals:
+            return Pieces(np.array([start]), np.empty(0))
+        run = self.point.run
+        key = next(iter(signals))
+        if run.time is None:
+            raise BadKey("run.events", f"cannot end a run in which {key} varies; give run.time")
+        end = (*self.point.starts, run.time)[stage + 1]
+        try:
+            return pieces_of(signals.values(), start, end, _PIECE_SHARE)
+        except ExpressionError as error:
+            raise BadKey("run.time", f"is too long for a signal that {error}; shorten it") from None
+
     def _default_escape(self) -> float:
         run = self.point.run
         first = self._models[0]
         corners = np.array([self._lower, self._upper, first.initial])
         reach = float(abs(corners - first.center).max())
-        noise = max(float(model.noise.max()) for model in self._models)
+        noise = max(float(model.noise.max()) for model in self._extremes)
         diffusion = _ESCAPE_DEVIATIONS * noise * math.sqrt(run.time or run.events or 0)
         return min(max(_ESCAPE_REACHES * reach, diffusion), limits.MAGNITUDE)
 
@@ -89,15 +117,14 @@ class DegenerateMethod(Method):
         return Extent(self._lower, self._upper, np.zeros(len(VARIABLES), bool), adaptive=False)
 
     def kernel(self, task: Task) -> Kernel:
-        program = Program(VARIABLES)
-        starts = []
-        for model in self._models:
-            starts.append([program.add(part) for part in (model.phi, model.f, model.g)])
+        program = Program([*VARIABLES, TIME])
+        stages = zip(self._models, self._pieces, strict=True)
+        tables = [add_stage(program, model, pieces) for model, pieces in stages]
         run = self.point.run
         step = run.step or (run.time / MIN_STEPS if run.time else 1.0)
         is_adaptive = not run.step
         return DegenerateKernel(
-            task, self._models, program, starts, self._escape, step, is_adaptive
+            task, self._models, program, tables, self._escape, step, is_adaptive
         )
 
     def check_pause(self, time: float) -> None:
@@ -105,6 +132,16 @@ class DegenerateMethod(Method):
         if self._is_map and not float(time).is_integer():
             problem = f"cannot pause at time {time:g}, between two steps; give a whole number"
             raise BadKey("degenerate.kind", problem, self.name)
+
+
+def _extreme_times(model: Degenerate, pieces: Pieces) -> set[float]:
+    """The start of the stage, and about when each signal is least and greatest."""
+    times = np.minimum(pieces.edges, np.nextafter(pieces.edges[-1], 0))
+    found = {float(pieces.edges[0])}
+    for signal in model.signals.values():
+        values = values_at(signal, TIME, times)
+        found.update(times[[values.argmin(), values.argmax()]].tolist())
+    return found
 
 
 def _box(model: Degenerate) -> Floats:

@@ -13,7 +13,35 @@ typedef struct {
     double escape;
     double step;      /* the longest */
     int64_t adaptive; /* whether to shorten it where the drift is steep */
+    /* With signals: routines for the noise, or NULL; and the times that no step may pass over. */
+    const Instruction *timed_noise[2];
+    int64_t edges;
+    const double *edge; /* ascending; the last is the end of the stage */
+    const int8_t *jumps; /* whether a signal may jump there */
 } Degenerate;
+
+enum { TIME_REGISTER = 2 };
+
+/* Signals keep their values of this time for a whole step. */
+INLINE void hold_signals(const Degenerate *s, double time, double noise[2])
+{
+    s->registers[TIME_REGISTER] = time;
+    for (int i = 0; i < 2; i++)
+        noise[i] = s->timed_noise[i] ? evaluate(s->timed_noise[i], s->registers) : s->noise[i];
+}
+
+INLINE int64_t first_edge_after(const Degenerate *s, double time)
+{
+    int64_t low = 0, high = s->edges - 1;
+    while (low < high) {
+        int64_t middle = (low + high) / 2;
+        if (s->edge[middle] > time)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
 
 INLINE void degenerate_drift(const Degenerate *s, const double x[2], double drift[2])
 {
@@ -34,11 +62,12 @@ static inline int simulate_map(const Degenerate *s, Recorder *r)
 {
     Trajectory *trajectory = r->trajectory;
     while (trajectory->time < r->horizon) {
-        double drift[2], normal[2], next[2];
+        double drift[2], normal[2], next[2], noise[2];
+        hold_signals(s, trajectory->time, noise);
         degenerate_drift(s, r->x, drift);
         draw_normals(&trajectory->generator, normal);
         for (int i = 0; i < 2; i++)
-            next[i] = r->x[i] + drift[i] + s->noise[i] * normal[i];
+            next[i] = r->x[i] + drift[i] + noise[i] * normal[i];
         int reason = escaped(s, next) ? DIVERGED : move_to(r, trajectory->time + 1, next, 2);
         if (reason)
             return reason;
@@ -64,15 +93,24 @@ static inline int simulate_sde(const Degenerate *s, Recorder *r)
     Trajectory *trajectory = r->trajectory;
     double *x = r->x;
     StepControl *control = (StepControl *)(x + 2);
+    const StepControl first = {s->adaptive ? FIRST_STEP * s->step : s->step, FIRST_GROWTH};
     if (control->growth == 0)
-        *control = (StepControl){s->adaptive ? FIRST_STEP * s->step : s->step, FIRST_GROWTH};
+        *control = first;
     while (trajectory->time < r->horizon) {
-        double end = end_of_step(r, control->length), h = end - trajectory->time, root = sqrt(h);
+        double end = end_of_step(r, control->length), noise[2];
+        int meets_jump = 0;
+        if (s->edges) {
+            int64_t k = first_edge_after(s, trajectory->time);
+            meets_jump = s->edge[k] <= end && s->jumps[k];
+            end = s->edge[k] < end ? s->edge[k] : end;
+        }
+        double h = end - trajectory->time, root = sqrt(h);
+        hold_signals(s, trajectory->time + h / 2, noise);
         double before[2], after[2], kick[2], guess[2], next[2], moved = 0, changed = 0;
         draw_normals(&trajectory->generator, kick);
         degenerate_drift(s, x, before);
         for (int i = 0; i < 2; i++) {
-            kick[i] *= s->noise[i] * root;
+            kick[i] *= noise[i] * root;
             guess[i] = x[i] + h * before[i] + kick[i];
         }
         degenerate_drift(s, guess, after);
@@ -90,6 +128,8 @@ static inline int simulate_sde(const Degenerate *s, Recorder *r)
             if (control->length * changed > STEEPNESS * moved)
                 *control = (StepControl){STEEPNESS * moved / changed, LATER_GROWTH};
         }
+        if (meets_jump) /* the drift may be far steeper from here on */
+            *control = first;
         int reason = move_to(r, end, next, 2);
         if (reason)
             return reason;
