@@ -6,6 +6,7 @@ many for a stiff chain, and it does not give the integral over time that the err
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse, special
@@ -84,6 +85,33 @@ class Flow:
             return np.array(layers)
 
         return self._shift, smooth
+
+
+class Advance(NamedTuple):
+    """The vector at a time, and what has happened since the one before."""
+
+    time: float
+    vector: Floats
+    occupation: Floats  # the vector's integral
+    blocked: float  # the mean number of blocked reactions
+    committed: Floats  # the mass that has taken its first fate, by fate
+
+
+def constant_advances(
+    chain: Chain, flow: Flow, regions: Mask, vector: Floats, times: Sequence[float]
+) -> Iterator[Advance]:
+    """From the first of these times to each of the others, under the rates of one chain."""
+    start, *stops = times
+    snapshots = evolve(flow, vector, [stop - start for stop in stops])
+    for stop, (reached, occupation) in zip(stops, snapshots, strict=True):
+        blocked, *committed = totals_of(chain, regions, occupation)
+        yield Advance(stop, reached, occupation, blocked, np.array(committed))
+
+
+def totals_of(chain: Chain, regions: Mask, occupation: Floats) -> Floats:
+    """The blocked reactions that this much time in each state brings, then the first fates."""
+    committed = regions @ (occupation[UNDECIDED] @ chain.rates) if len(regions) else []
+    return np.array([occupation[LAW] @ chain.blocked, *committed])
 
 
 def evolve(flow: Flow, vector: Floats, times: Sequence[float]) -> Iterator[Snapshot]:

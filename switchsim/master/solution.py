@@ -113,6 +113,7 @@ class Solution:
     commitment: Commitment | None
     passage: Passage | None  # only where the rates never change
     evolution: tuple[LawAtTime, ...]
+    driven: tuple[bool, ...]  # for each stage, whether signals keep it from having a long run
 
     @property
     def fate_names(self) -> tuple[str, ...]:

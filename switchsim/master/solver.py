@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.master.evolution import BY_FATE, LAW, OUTSIDE, UNDECIDED, Flow, evolve, layer_count
+from switchsim.master.driven import DrivenFlow
+from switchsim.master.evolution import (
+    BY_FATE,
+    LAW,
+    OUTSIDE,
+    UNDECIDED,
+    Flow,
+    constant_advances,
+    layer_count,
+)
 from switchsim.master.fates import Crossings, fate_regions, passage
 from switchsim.master.iteration import NotConverged
 from switchsim.master.law import Distribution, describe_law
@@ -49,7 +58,7 @@ def solve(problem: Problem, detailed: Sequence[float]) -> tuple[Solution, dict[i
 
 
 class _Step(NamedTuple):
-    """A span of constant rates, on the attempt's states."""
+    """A step on the attempt's states. Under signals, its chain has every jump that can occur."""
 
     chain: Chain
     values: Floats  # [state, species]
@@ -88,12 +97,15 @@ class _Attempt:
         """Only the last one asked for is kept, to save memory."""
         if index not in self._built:
             chain = Chain(self._space, index)
-            recorded = chain.network.recorded(self._space.counts)
-            values = np.ascontiguousarray(recorded[:, : len(self._point.species)])
+            values = self._recorded(chain, self._starts[index])
             stage = bisect_left(self._problem.formulation.steps.last_of_stage, index)
             regions = fate_regions(self._point.fates, stage, values)
             self._built = {index: _Step(chain, values, regions)}
         return self._built[index]
+
+    def _recorded(self, chain: Chain, time: float) -> Floats:
+        recorded = chain.network.recorded(self._space.counts, time)
+        return np.ascontiguousarray(recorded[:, : len(self._point.species)])
 
     def run(self) -> tuple[Solution, dict[int, Distribution]]:
         steps = range(len(self._starts))
@@ -130,6 +142,7 @@ class _Attempt:
             commitment=self._commitment,
             passage=self._passage,
             evolution=tuple(self._evolution),
+            driven=tuple(map(self._problem.formulation.is_driven, last_steps)),
         )
         distributions = {
             stage: self._distributions[step]
@@ -223,20 +236,29 @@ class _Attempt:
         if not stops:
             return
         chain, _, regions = self._step(step)
-        snapshots = evolve(Flow(chain, regions), self._vector, [t - self._now for t in stops])
+        times = [self._now, *stops]
+        if self._problem.formulation.is_driven(step):
+            advances = DrivenFlow(self._space, step, regions).advances(self._vector, times)
+        else:
+            advances = constant_advances(chain, Flow(chain, regions), regions, self._vector, times)
         for stop in track(stops, "times"):
-            self._vector, occupation = next(snapshots)
-            self._now = stop
-            self._check.verify(chain, occupation[LAW])
-            self._blocked_jumps += occupation[LAW] @ chain.blocked
-            if len(regions):
-                self._committed += regions @ (occupation[UNDECIDED] @ chain.rates)
-                self._undecided_time += occupation[UNDECIDED].sum()
+            # Each piece is checked on its own, so a short pulse cannot hide in a long wait.
+            while self._now < stop:
+                self._now, self._vector, occupation, blocked, committed = next(advances)
+                self._check.verify(chain, occupation[LAW])
+                self._blocked_jumps += blocked
+                if len(regions):
+                    self._committed += committed
+                    self._undecided_time += occupation[UNDECIDED].sum()
             if stop in wanted:
                 self._keep_law(step)
 
     def _keep_law(self, step: int) -> None:
         chain, values, regions = self._step(step)
+        if self._problem.formulation.is_driven(step):
+            values = self._recorded(chain, self._now)
+            if self._now in self._detailed:
+                chain = Chain(self._space, step, self._now)
         distribution = Distribution(self._vector[LAW] / self._vector[LAW].sum(), values)
         fates = None
         if len(regions):

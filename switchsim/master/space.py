@@ -141,12 +141,16 @@ class Space:
 
 
 class Chain:
-    """One stage's jumps on a space. A jump that would cross a bound does not happen."""
+    """One stage's jumps on a space. A jump that would cross a bound does not happen.
 
-    def __init__(self, space: Space, stage: int) -> None:
+    Under signals, it has the rates of one `time`, or else those that bound them all.
+    """
+
+    def __init__(self, space: Space, stage: int, time: float | None = None) -> None:
         self.space = space
         self.network = space.networks[stage]
-        propensities = self.network.propensities(space.counts)
+        self.time = time
+        propensities = self.network.propensities(space.counts, time)
         self._check(propensities)
         self.total_propensity: Floats = propensities.sum(axis=1)
         moves = (propensities > 0) & space.changes.any(axis=1)
@@ -175,6 +179,8 @@ class Chain:
         names = self.network.counted[:_MAX_NAMED_SPECIES]
         counts = zip(names, self.space.counts[state], strict=False)
         where = ", ".join(f"{name} = {count}" for name, count in counts)
+        if self.time is not None:
+            where += f", time = {self.time:.6g}"
         raise BadKey(
             "network.reactions",
             f"the propensity of {self.network.reactions[reaction].label} comes to "

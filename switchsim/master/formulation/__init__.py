@@ -8,5 +8,6 @@ from switchsim.model.point import Point
 _FAST_PATHS: dict[type, type[Formulation]] = {Circuit: CircuitFormulation}
 
 
-def formulate(point: Point) -> Formulation:
-    return _FAST_PATHS.get(type(point.model), Formulation)(point)
+def formulate(point: Point, horizon: float = 0.0) -> Formulation:
+    """`horizon` is the last time at which the law is wanted."""
+    return _FAST_PATHS.get(type(point.model), Formulation)(point, horizon)

@@ -1,6 +1,7 @@
 """The circuit's fast path: bounds from the mean field, and a size known before any listing."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 
 from switchsim.arrays import Floats
 from switchsim.master.bounds import MARGIN, Bounds
+from switchsim.master.formulation.driven import DrivenNetwork
 from switchsim.master.formulation.network import INSTANT, FirstBounds, Formulation, Steps
 from switchsim.master.space import MAX_STATES, TooLarge
 from switchsim.model.circuit import Circuit
@@ -17,6 +19,7 @@ _MEAN_FIELD_ITERATIONS = 200
 _TOTAL_FANO = 1.6  # of the total protein: bursts from a promoter make it wider than Poisson
 _MAX_ASSOCIATION = 1e100  # stands for binding that is never undone
 _MAX_DIGITS_IN_FULL = 12
+_SIGNAL_SAMPLES = 15
 
 
 class CircuitFormulation(Formulation):
@@ -25,9 +28,23 @@ class CircuitFormulation(Formulation):
     size_remedy = "use fewer genes or a smaller R"
     bins_need_a_run = False
 
-    @property
-    def _circuits(self) -> tuple[Circuit, ...]:
-        return self.point.models_as(Circuit)
+    def _circuit_at(self, time: float) -> Circuit:
+        stage = bisect_right(self.point.starts, time) - 1
+        return self.point.models_as(Circuit)[stage].at(time)
+
+    def _typical_circuits(self) -> list[Circuit]:
+        """That of each step, or a few from within it. What these miss, the widening finds."""
+        times = []
+        for step, start in enumerate(self.steps.starts):
+            network = self.networks[step] if self.is_driven(step) else None
+            if isinstance(network, DrivenNetwork):
+                times += np.linspace(*network.span, _SIGNAL_SAMPLES + 2)[1:-1].tolist()
+            else:
+                times.append(start)
+        return list(map(self._circuit_at, times))
+
+    def is_driven(self, step: int) -> bool:
+        return self.point.needs_network and super().is_driven(step)
 
     @property
     def removal_key(self) -> str:
@@ -35,21 +52,23 @@ class CircuitFormulation(Formulation):
 
     @property
     def steps(self) -> Steps:
+        if self.point.needs_network:
+            return super().steps
         return Steps(self.point.starts, tuple(range(len(self.point.starts))))
 
     @property
     def networks(self) -> tuple[Network, ...]:
-        return self.point.networks
+        return super().networks if self.point.needs_network else self.point.networks
 
     def accumulating(self, step: int) -> str | None:
-        circuit = self._circuits[step]
+        circuit = self._circuit_at(self.steps.starts[step])
         genes = np.flatnonzero((_top_synthesis(circuit) > 0) & (circuit.degradation == 0))
         return circuit.species[genes[0]] if len(genes) else None
 
     def first_bounds(
         self, times: Sequence[float], long_run: bool, thresholds: Floats, tolerance: float
     ) -> FirstBounds:
-        circuits = self._circuits
+        circuits = self._typical_circuits()
         span = math.inf if long_run else max(*times, *self.point.starts, INSTANT)
         proteins, total = _protein_bounds(circuits, span, thresholds, tolerance)
         _refuse_large(_log10_states(circuits, proteins, total))

@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.errors import BadKey
+from switchsim.config.fields import TIME
+from switchsim.errors import BadKey, quote
+from switchsim.expressions.tree import names_in
 from switchsim.master.bounds import Bounds
 from switchsim.master.formulation.birth_death import birth_death_bounds
+from switchsim.master.formulation.driven import DrivenNetwork, jumps_by_count
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.stages import steps
 from switchsim.model.point import Point
@@ -22,7 +25,7 @@ INSTANT = 1e-100  # stands for a span of time of 0, by which rates cannot be div
 
 
 class Steps(NamedTuple):
-    """The spans of constant rates: the schedule's stages, cut again where a law has a step."""
+    """The schedule's stages, cut again where a law has a step. Only signals change within one."""
 
     starts: tuple[float, ...]
     last_of_stage: tuple[int, ...]
@@ -39,8 +42,9 @@ class Formulation:
     size_remedy = "if a count grows for ever, ask for --time T --no-stationary"
     bins_need_a_run = True  # a simulation would choose them by pilots, as long as its [run]
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Point, horizon: float) -> None:
         self.point = point
+        self.horizon = horizon
 
     @property
     def removal_key(self) -> str:
@@ -69,7 +73,26 @@ class Formulation:
                 starts.append(start)
                 networks.append(network)
             last_of_stage.append(len(starts) - 1)
+        for step, end in enumerate([*starts[1:], self.horizon]):
+            if networks[step].signals:
+                self._refuse_moving_boundaries(networks[step])
+                networks[step] = DrivenNetwork.over(networks[step], starts[step], end)
         return Steps(tuple(starts), tuple(last_of_stage)), tuple(networks)
+
+    def is_driven(self, step: int) -> bool:
+        """Whether signals keep it from having a stationary law."""
+        return isinstance(self.networks[step], DrivenNetwork)
+
+    def _refuse_moving_boundaries(self, network: Network) -> None:
+        """Each state would have times of its own at which a rate or a fate jumps."""
+        remedy = "which `exact` cannot follow; simulate with `switchsim run`"
+        for reaction in filter(jumps_by_count, network.reactions):
+            problem = f"the law of {reaction.label} jumps at a time that depends on a count"
+            raise BadKey(self.point.model.kind, f"{problem}, {remedy}")
+        for rule in self.point.fates.rules if self.point.fates else ():
+            for name in (rule.species[at] for at in rule.tested_species()):
+                if TIME in names_in(network.outputs.get(name, 0.0)):
+                    raise BadKey("fates", f"{quote(name)} varies with time, {remedy}")
 
     def _refuse_events(self, network: Network) -> None:
         if network.events:
@@ -99,7 +122,7 @@ class Formulation:
         """
         networks = self.networks
         # A fate may lie beyond any tail, where its region is that of an output.
-        if not self.point.fates:
+        if not self.point.fates and not any(network.signals for network in networks):
             proven = birth_death_bounds(networks, tolerance)
             if proven:
                 return FirstBounds(proven)
