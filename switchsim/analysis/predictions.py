@@ -62,18 +62,25 @@ class DegeneratePredictions:
 Predictions = CircuitPredictions | DegeneratePredictions
 
 
-def _of_degenerate(view: PointView) -> DegeneratePredictions:
-    found = examine(cast(Degenerate, view.model))
+def _of_circuit(view: PointView) -> CircuitPredictions | None:
+    return CircuitPredictions(view) if view.circuit else None
+
+
+def _of_degenerate(view: PointView) -> DegeneratePredictions | None:
+    model = cast(Degenerate, view.model)
+    if model.signals:
+        return None
+    found = examine(model)
     return DegeneratePredictions(found.regime, found.verdict)
 
 
-_BY_KIND: dict[type[Model], Callable[[PointView], Predictions]] = {
-    Circuit: CircuitPredictions,
+_BY_KIND: dict[type[Model], Callable[[PointView], Predictions | None]] = {
+    Circuit: _of_circuit,
     Degenerate: _of_degenerate,
 }
 
 
 def predictions(view: PointView) -> Predictions | None:
-    """None for a kind of model that has no closed forms."""
+    """None for a kind of model that has no closed forms, and for rates that are not constant."""
     predict = _BY_KIND.get(view.kind)
     return predict(view) if predict else None

@@ -21,6 +21,7 @@ from switchsim.analysis.moments import Moments, moments, occupancy, only_zero_or
 from switchsim.analysis.predictions import Predictions, predictions
 from switchsim.analysis.priming import Priming, corners
 from switchsim.analysis.relaxation import Relaxation, relaxation
+from switchsim.analysis.signals import driving_signals
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.progress import track
@@ -89,14 +90,21 @@ class Summary:
         return totals.final_mean(self.view, variance)
 
     @lazy
+    def signals(self) -> list[str]:
+        """The names of those that move within the measured time."""
+        return driving_signals(self.view)
+
+    @lazy
     def drifting(self) -> int | None:
         """A species whose averages include a transient. It is asked of single stages only."""
-        return None if self.stages else drifting(self.view, self.moments)
+        return None if self.stages or self.signals else drifting(self.view, self.moments)
 
     @property
     def stationary(self) -> bool:
         """Whether the averages are those of a stationary law, as far as can be told."""
-        return not self.stages and self.view.recording.stop == "never" and self.drifting is None
+        if self.stages or self.signals:
+            return False
+        return self.view.recording.stop == "never" and self.drifting is None
 
     @lazy
     def relaxation(self) -> Relaxation:
@@ -195,7 +203,9 @@ class Summary:
         """A stop at a fate, or a change of rates, makes a transient on purpose."""
         view = self.view
         fluctuates = view.traits.stochastic and view.trajectories > 0 and view.measured_time > 0
-        return fluctuates and view.recording.stop == "never" and not view.scheduled
+        if view.scheduled or self.signals:
+            return False
+        return fluctuates and view.recording.stop == "never"
 
     @lazy
     def _no_switching_warning(self) -> str | None:
@@ -211,7 +221,8 @@ class Summary:
                 yield from (f"stage {stage.view.stage}: {x}" for x in stage._length_warnings())
             return
         if not view.traits.stochastic:
-            yield from diagnostics.unsettled_warnings(view)
+            if not self.signals:
+                yield from diagnostics.unsettled_warnings(view)
             return
         if self._meant_to_be_stationary:
             if self.drifting is not None:

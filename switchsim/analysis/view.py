@@ -87,7 +87,7 @@ class PointView:
 
     @property
     def fates(self) -> tuple[str, ...]:
-        return tuple(self.species[s] for s in self.recording.fates)
+        return self.recording.fate_names
 
     @cached_property
     def trajectories(self) -> int:
@@ -127,9 +127,9 @@ class PointView:
 
     @cached_property
     def circuit(self) -> Circuit | None:
-        """The model if it is a circuit, for which the paper has closed forms."""
+        """The model if it is a circuit with constant rates, which has closed forms."""
         model = self.model if self.kind is Circuit else None
-        return model if isinstance(model, Circuit) else None
+        return model if isinstance(model, Circuit) and not model.symbols else None
 
     @cached_property
     def pair_species(self) -> tuple[Ints, Ints]:

@@ -79,4 +79,6 @@ def _models(config: Config, values: Mapping[str, Any]) -> tuple[Any, ...]:
 
 
 def _same(a: Any, b: Any) -> bool:
-    return all(np.array_equal(getattr(a, f.name), getattr(b, f.name)) for f in fields(a))
+    """At the start of their stage, where theory holds any signal."""
+    names = [field.name for field in fields(a) if field.name != "formulas"]
+    return all(np.array_equal(getattr(a, name), getattr(b, name)) for name in names)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
+from switchsim.config.fields import TIME
 from switchsim.config.schema import Config, origin_of
 from switchsim.errors import BadKey
+from switchsim.expressions.tree import evaluate
 from switchsim.meanfield.bifurcation import (
     FOLLOWED_UNEQUAL_GENES,
     Bifurcation,
@@ -21,6 +23,7 @@ from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
 from switchsim.model.point import build_point, build_points
 from switchsim.model.protocol import Model
+from switchsim.model.signals import named_signals
 from switchsim.progress import track
 
 MAX_SEARCHED_LINES = 32
@@ -44,6 +47,8 @@ class PointTheory:
     parameters: Mapping[str, Any]  # the swept values
     starts: tuple[float, ...]
     stages: tuple[StageTheory, ...]
+    # For each stage, the keys that follow time, with the values at its start that they are held at.
+    held: tuple[Mapping[str, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +112,15 @@ def theory_of(config: Config) -> Theory:
                 stages.append(stage)
                 numbers += stage.number_count
                 _refuse_long_report(config, numbers)
-        points.append(PointTheory(point.parameters, point.starts, tuple(stages)))
+        held = tuple(map(held_signals, point.models, point.starts))
+        points.append(PointTheory(point.parameters, point.starts, tuple(stages), held))
     return Theory(tuple(points), _sweep_theory(config) if config.sweep else None)
+
+
+def held_signals(model: Model, start: float) -> dict[str, float]:
+    """Steady states need constant rates, so a signal keeps its value at the start of its stage."""
+    signals = named_signals(model).items()
+    return {name: float(evaluate(signal, {TIME: start})) for name, signal in signals}
 
 
 def _refuse_long_report(config: Config, numbers: int) -> None:

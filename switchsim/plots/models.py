@@ -82,14 +82,21 @@ class ModelFacts:
         return None
 
 
-class _CircuitFacts(ModelFacts):
+class _VaryingCircuitFacts(ModelFacts):
+    """Theory says nothing of rates that follow time, or differ between cells."""
+
+    def polymerases(self) -> float | None:
+        return self.view.setup.models_as(Circuit)[self.stage].R
+
+
+class _CircuitFacts(_VaryingCircuitFacts):
     @property
     def _circuit(self) -> Circuit:
         assert self.view.circuit
         return self.view.circuit
 
     def step_times(self) -> list[float]:
-        """Only a schedule changes a circuit, so its network need not be built."""
+        """Only a schedule changes such a circuit, so its network need not be built."""
         return []
 
     def attractors(self) -> Floats:
@@ -104,9 +111,6 @@ class _CircuitFacts(ModelFacts):
             return None
         return plane.total / plane.normal
 
-    def polymerases(self) -> float | None:
-        return self._circuit.R
-
     def binding_ratio(self) -> float | None:
         if self._circuit.size < 2:
             return None
@@ -120,7 +124,10 @@ class _CircuitFacts(ModelFacts):
 
 class _DegenerateFacts(ModelFacts):
     def degenerate_states(self) -> Examination | None:
-        return examine(self._point.models_as(Degenerate)[self.stage]) if self._point else None
+        if self._point is None:
+            return None
+        model = self._point.models_as(Degenerate)[self.stage]
+        return None if model.signals else examine(model)
 
 
 _BY_KIND: dict[type[Model], type[ModelFacts]] = {
@@ -130,4 +137,6 @@ _BY_KIND: dict[type[Model], type[ModelFacts]] = {
 
 
 def facts_of(view: PointView) -> ModelFacts:
+    if view.kind is Circuit and view.circuit is None:
+        return _VaryingCircuitFacts(view)
     return _BY_KIND.get(view.kind, ModelFacts)(view)

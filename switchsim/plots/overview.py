@@ -17,7 +17,7 @@ from switchsim.plots.kinds import KINDS, check_options, draw_kind
 from switchsim.plots.layout import MAX_STAGE_PANELS, FigureLayout
 from switchsim.plots.models import counts_molecules, has_like_genes, has_similar_scales
 from switchsim.plots.options import Options
-from switchsim.plots.run import schedule, time_series
+from switchsim.plots.run import schedule, signals, time_series
 from switchsim.plots.species import (
     MAX_OVERLAID,
     are_indicators,
@@ -137,7 +137,9 @@ def _rows_for_point(options: Options, view: PointView) -> list[Row]:
         rows.append(Row([_SCHEDULE], _SCHEDULE_MARGIN + _SCHEDULE_STRIP_HEIGHT * len(keys)))
     if kinds[0] in ("trajectories", "timecourse"):
         strips_height = sum(time_series.group_heights(groups)) + _STRIP_MARGIN * len(groups)
-        rows.append(Row([kinds.pop(0)], _WIDE_HEIGHT if len(groups) == 1 else strips_height))
+        height = _WIDE_HEIGHT if len(groups) == 1 else strips_height
+        height += signals.STRIP_HEIGHT * len(signals.shown(FigureLayout(options), view))
+        rows.append(Row([kinds.pop(0)], height))
     if many_stages:
         # The last stage alone, which is all that other panels show, is no summary of so many.
         return rows + [Row([kind], _WIDE_HEIGHT) for kind in _ALONG_STAGES if kind in kinds]

@@ -140,7 +140,7 @@ def test_a_step_in_a_parameter_of_time_is_marked_as_a_scheduled_one_is(rate, sta
         "schedule": [{"time": 15, "set": {"network.parameters.d": 2}}],
         "run": {"trajectories": 2, "time": 20, "seed": 1},
     }
-    (axes,) = switchsim.plot(switchsim.run(config), kind="timecourse", stage=stage).axes
+    axes = switchsim.plot(switchsim.run(config), kind="timecourse", stage=stage).axes[0]
     marks = [one.get_xdata()[0] for one in axes.lines if one.get_label() == "change of rates"]
     assert marks == pytest.approx(times)
 

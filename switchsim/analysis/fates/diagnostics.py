@@ -8,6 +8,7 @@ import numpy as np
 from switchsim.analysis.fates.simulated import SimulatedFates
 from switchsim.analysis.fates.summary import PointFates
 from switchsim.analysis.fates.survival import first_switch
+from switchsim.analysis.signals import driving_signals
 
 _MIN_SWITCHES = 10
 _MAX_CENSORED = 0.05
@@ -33,6 +34,8 @@ def fate_warnings(fates: PointFates) -> Iterator[str]:
 def _unsteady(fates: SimulatedFates) -> Iterator[str]:
     """Of the last stage in view, which is the one on the screen."""
     view = fates.view
+    if driving_signals(view.last_stage):  # no longer run would make the rate constant
+        return
     where = f" in stage {view.stages[-1]}" if view.scheduled else ""
     for name, lifetime in zip(fates.names, fates.latest.lifetimes, strict=True):
         if lifetime.unsteady:
@@ -48,7 +51,7 @@ def _uneven_rates(fates: SimulatedFates) -> Iterator[str]:
     A run that sees only the start of waits with a lag or a long tail misjudges them.
     """
     view = fates.view
-    if view.scheduled:  # a schedule changes the rates on purpose
+    if view.scheduled or driving_signals(view):  # these change the rates on purpose
         return
     first_fates = view.point["first_fate"]
     switched = view.point["switches"] > 0

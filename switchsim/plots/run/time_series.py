@@ -13,7 +13,7 @@ from switchsim.errors import InputError
 from switchsim.plots.figure import PAGE_WIDTH
 from switchsim.plots.layout import FigureLayout
 from switchsim.plots.models import has_like_genes
-from switchsim.plots.run import overlays
+from switchsim.plots.run import overlays, signals
 from switchsim.plots.run.stored import Trajectory, stored_trajectories
 from switchsim.plots.shading import colour_bar, density_norm, heat_map
 from switchsim.plots.species import (
@@ -40,6 +40,8 @@ _PANEL_MARGIN = 0.45
 _HEIGHT_SHARED_BY_STRIPS = 1.3
 _HEAT_MAP_HEIGHT = 3.0
 _LINES_HEIGHT = 1.1
+_LONE_PANEL_WIDTH = 5.0
+_LONE_PANEL_HEIGHT = 2.8
 
 
 def trajectories(layout: FigureLayout, view: PointView) -> None:
@@ -53,13 +55,15 @@ def trajectories(layout: FigureLayout, view: PointView) -> None:
         return
     groups = _groups(layout, view, species)
     if len(groups) > 1 and len(stored) == 1:
-        grid = _group_panels(layout, groups)
+        grid = _group_panels(layout, view, groups)
         contents = [(stored[0], group) for group in groups]
     else:
         height = _HEAT_MAP_HEIGHT if crowded else _LINES_HEIGHT + _LINES_HEIGHT / len(stored)
-        grid = layout.panels(len(stored), 1, (PAGE_WIDTH, height), sharex=True, sharey=True)
+        grid = _column(layout, view, [height] * len(stored))
+        for axes in grid[1:]:
+            axes.sharey(grid[0])
         contents = [(trajectory, species) for trajectory in stored]
-    _format_time_axis(grid, view, *_time_range(stored))
+    _format_time_axis(layout, view, *_time_range(stored))
     for axes, (trajectory, group) in zip(grid, contents, strict=True):
         if len(stored) > 1:
             axes.set_title(f"trajectory {trajectory.number}", loc="left", size=NOTE_SIZE, pad=2)
@@ -76,8 +80,8 @@ def _strip_for_each_species(
     layout: FigureLayout, view: PointView, species: Sequence[int], stored: Sequence[Trajectory]
 ) -> None:
     """The first trajectory is drawn in full, and the others faintly."""
-    grid = _strips(layout, len(species))
-    _format_time_axis(grid, view, *_time_range(stored))
+    grid = _strips(layout, view, len(species))
+    _format_time_axis(layout, view, *_time_range(stored))
     for axes, at, colour in zip(grid, species, species_colours(view, species), strict=True):
         for trajectory in stored:
             alpha = 1 if trajectory is stored[0] else 0.35
@@ -114,11 +118,14 @@ def timecourse(layout: FigureLayout, view: PointView) -> None:
     in_strips = _needs_strips(layout, view, species, _MAX_STRIPS)
     if in_strips:
         groups = [[at] for at in species]
-        grid = _strips(layout, len(species))
+        grid = _strips(layout, view, len(species))
     else:
         groups = _groups(layout, view, species)
-        grid = _group_panels(layout, groups) if len(groups) > 1 else [layout.panel((5.0, 2.8))]
-    _format_time_axis(grid, view, times[0], times[-1])
+        if len(groups) > 1:
+            grid = _group_panels(layout, view, groups)
+        else:
+            grid = _column(layout, view, [_LONE_PANEL_HEIGHT], _LONE_PANEL_WIDTH)
+    _format_time_axis(layout, view, times[0], times[-1])
 
     exact = layout.exact(view)
     for axes, group in zip(grid, groups, strict=True):
@@ -201,9 +208,28 @@ def _needs_strips(
     return len(species) > max_together or len(scale_groups(view, species)) > 1
 
 
-def _strips(layout: FigureLayout, count: int) -> list[Axes]:
+def _strips(layout: FigureLayout, view: PointView, count: int) -> list[Axes]:
     height = _PANEL_MARGIN + _HEIGHT_SHARED_BY_STRIPS / count
-    return layout.panels(count, 1, (PAGE_WIDTH, height), sharex=True)
+    return _column(layout, view, [height] * count)
+
+
+def _column(
+    layout: FigureLayout,
+    view: PointView,
+    heights: Sequence[float],
+    width: float = PAGE_WIDTH,
+    margin: float = 0.0,
+) -> list[Axes]:
+    """Panels of these heights that share their time. Strips for any signals lie beneath them."""
+    count = len(heights)
+    heights = [*heights, *(signals.STRIP_HEIGHT for _ in signals.shown(layout, view))]
+    size = (width, (sum(heights) + margin * count) / len(heights))
+    grid = layout.panels(len(heights), 1, size, sharex=True)
+    if len(set(heights)) > 1:
+        places = grid[0].get_gridspec()
+        assert places
+        places.set_height_ratios(heights)
+    return grid[:count]
 
 
 def _name_strip(axes: Axes, name: str, whole: bool) -> None:
@@ -215,14 +241,10 @@ def _groups(layout: FigureLayout, view: PointView, species: Sequence[int]) -> li
     return [list(species)] if layout.single else scale_groups(view, species)
 
 
-def _group_panels(layout: FigureLayout, groups: Sequence[Sequence[int]]) -> list[Axes]:
-    heights = group_heights(groups)
-    size = (PAGE_WIDTH, float(np.mean(heights)) + _PANEL_MARGIN)
-    grid = layout.panels(len(groups), 1, size, sharex=True)
-    places = grid[0].get_gridspec()
-    assert places
-    places.set_height_ratios(heights)
-    return grid
+def _group_panels(
+    layout: FigureLayout, view: PointView, groups: Sequence[Sequence[int]]
+) -> list[Axes]:
+    return _column(layout, view, group_heights(groups), margin=_PANEL_MARGIN)
 
 
 def group_heights(groups: Sequence[Sequence[int]]) -> list[float]:
@@ -236,9 +258,10 @@ def _time_range(stored: Sequence[Trajectory]) -> tuple[float, float]:
     return start, end
 
 
-def _format_time_axis(grid: Sequence[Axes], view: PointView, start: float, end: float) -> None:
-    """For a column of panels that share it."""
-    bottom = grid[-1]
+def _format_time_axis(layout: FigureLayout, view: PointView, start: float, end: float) -> None:
+    """For the layout's column of panels. Once its limits are set, the signals can be drawn."""
+    bottom = layout.axes[-1]
     if end > start:
         bottom.set_xlim(start, end)
     bottom.set_xlabel("step" if view.traits.discrete_time else "time")
+    signals.draw_strips(layout, view)

@@ -4,6 +4,7 @@ from switchsim.analysis.requirements import Requirement, require
 from switchsim.analysis.selection import select_species
 from switchsim.errors import InputError
 from switchsim.plots.layout import FigureLayout, evenly_picked
+from switchsim.plots.run import signals
 from switchsim.plots.species import default_species, names_of
 from switchsim.plots.style import MAX_LINES, colours
 from switchsim.plots.sweep.points import Sweep
@@ -20,19 +21,28 @@ def timecourses(layout: FigureLayout, sweep: Sweep) -> None:
     named = select_species(first.species, layout.options.species)
     wanted = named or default_species(first, len(first.species))
     species = wanted[: 1 if layout.single else _MAX_PANELS]
-    grid = layout.panels(len(species), min(len(species), 2), sharex=True)
+    signal_names = [signal.name for signal in signals.shown(layout, first)]
+    count = len(species) + len(signal_names)
+    grid = layout.panels(count, min(count, 2) if len(species) > 1 else 1, sharex=True)
+    signal_panels = dict(zip(signal_names, grid[len(species) :], strict=True))
     for at, colour in zip(shown, colours(len(shown)), strict=True):
         view = sweep.view(sweep.indices[at])
         require(view, Requirement.COURSE, "the plot timecourse")
         covered = view.covers(view.recording.sample_times)
         times = view.recording.sample_times[covered]
         means = view.point.timecourse()[0][covered] / layout.unit(view)
-        for axes, name in zip(grid, names_of(first, species), strict=True):
+        for axes, name in zip(grid, names_of(first, species), strict=False):
             if name in view.species:
                 mean = means[:, view.species.index(name)]
                 axes.plot(times, mean, color=colour, label=sweep.name(at))
-    for axes, at in zip(grid, species, strict=True):
+        for signal in signals.signals_of(view):
+            if signal.name in signal_panels:
+                signals.draw_signal(signal_panels[signal.name], view, signal, colour, view.span)
+    for name, axes in signal_panels.items():
+        signals.name_strip(axes, name)
+    for axes in grid:
         axes.set_xlabel("step" if first.traits.discrete_time else "time")
+    for axes, at in zip(grid, species, strict=False):
         axes.set_ylabel(f"{layout.amount_label(first, at)}, mean")
     layout.note_left_out(len(species), len(wanted), "species", "--species")
     layout.note_left_out(len(shown), len(sweep), "points", "--point")

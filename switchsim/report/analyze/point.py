@@ -11,7 +11,7 @@ from switchsim.report.analyze.comparison import describe_comparison
 from switchsim.report.analyze.fates import describe_fates, lifetime
 from switchsim.report.analyze.species import describe_averages, mean_text, shown_species
 from switchsim.report.analyze.theory import describe_predictions, describe_priming
-from switchsim.report.numbers import NONE, count, number, plural
+from switchsim.report.numbers import NONE, count, listed, number, plural
 from switchsim.report.screen import WARNING, Screen, name
 from switchsim.results.arrays import Status
 
@@ -19,6 +19,7 @@ _FIRST_STAGES = 3  # that are shown of a long schedule
 _LAST_STAGES = 2
 _MAX_STAGE_COLUMNS = 4  # of lifetimes, and of means
 _MAX_WARNINGS = 3
+_MAX_SIGNALS = 3
 
 
 def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
@@ -31,6 +32,8 @@ def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> 
         _describe_run(screen, summary)
     else:
         _describe_solution(screen, view)
+    if summary.signals:
+        _describe_signals(screen, summary)
     if staged:
         _describe_stages(screen, summary, species)
     elif summary.predictions:
@@ -98,6 +101,15 @@ def _describe_run(screen: Screen, summary: Summary) -> None:
         screen.line("stage", f"the {what} are of stage {view.stage} alone")
 
 
+def _describe_signals(screen: Screen, summary: Summary) -> None:
+    signals = summary.signals
+    names = listed(map(name, signals[:_MAX_SIGNALS]), _MAX_SIGNALS, len(signals))
+    text = f"{names} {'varies' if len(signals) == 1 else 'vary'} with time"
+    if summary.view.traits.has_trajectories:
+        text += ", so the averages are over a law that changes; the time course follows it"
+    screen.line("signal", text)
+
+
 def _describe_stages(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
     """A row for each stage, or for the first and last few."""
     stages = summary.stages
@@ -117,7 +129,7 @@ def _describe_stages(screen: Screen, summary: Summary, species: Sequence[str]) -
 def _stage_cells(whole: Summary, stage: Summary, shown: list[int]) -> list[tuple[str, str]]:
     """Each with the title of its column."""
     view = stage.view
-    regime = stage.regime or NONE
+    regime = stage.regime or ("driven" if stage.signals else NONE)
     if stage.regime_seen is False:
         regime += " (not seen)"
     cells = [("stage", str(view.stage)), ("from", number(view.span[0], 6)), ("regime", regime)]

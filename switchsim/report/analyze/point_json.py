@@ -85,6 +85,7 @@ def _averages(summary: Summary, chosen: list[int]) -> Json:
         "modes": [list(map(_mode, summary.modes[at].each)) for at in chosen],
         "pairs": _pairs(summary, chosen),
         "priming": _priming(summary.priming) if summary.priming else None,
+        "signals": summary.signals,
     }
     if summary.occupancy is not None:
         shares = _by_species("share", summary.occupancy, chosen)

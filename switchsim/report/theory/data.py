@@ -23,7 +23,8 @@ def theory_data(theory: Theory) -> Data:
 
 
 def _point(point: PointTheory) -> Data:
-    stages = [_stage(stage) for stage in point.stages]
+    pairs = zip(point.stages, point.held, strict=True)
+    stages = [{**_stage(stage), "held_signals": held} for stage, held in pairs]
     data = {"parameters": point.parameters, **stages[0]}
     if len(stages) > 1:
         timed = zip(point.starts, stages, strict=True)

@@ -9,7 +9,7 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from switchsim.arrays import Floats
-from switchsim.errors import quote
+from switchsim.errors import printable, quote
 from switchsim.meanfield.circuit import CircuitTheory
 from switchsim.meanfield.degenerate import Examination
 from switchsim.meanfield.state import SteadyState
@@ -31,13 +31,21 @@ _EQUATIONS = {None: "", False: ", without basal", True: ", with basal"}
 def theory_text(theory: Theory) -> Iterator[RenderableType]:
     if theory.sweep:
         yield _sweep_table(theory.points)
+        held = {key: None for point in theory.points for stage in point.held for key in stage}
+        for key in held:
+            yield f"{printable(key)} varies with time, and is held as it is at a stage's start."
         yield from _bifurcations(theory.sweep)
         return
     point = theory.points[0]
-    for start, stage in zip(point.starts, point.stages, strict=True):
+    for start, stage, values in zip(point.starts, point.stages, point.held, strict=True):
         if len(point.stages) > 1:
             gap = "\n" if start else ""
             yield f"{gap}From time {_figure(start)}"
+        for key, value in values.items():
+            yield (
+                f"{printable(key)} varies with time. It is held here at {_figure(value)}, its "
+                f"value at time {_figure(start)}; sweep it to see the rest."
+            )
         yield from _stage(stage)
 
 
