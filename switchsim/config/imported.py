@@ -1,19 +1,38 @@
 """A [network] that names an SBML file, as one that spells the model out."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from switchsim.config.dotted import join_key, split_key
-from switchsim.config.network import NetworkSection
-from switchsim.errors import BadKey, suggest
+from switchsim.config.network import TOO_LARGE, NetworkSection
+from switchsim.errors import BadKey, quote, suggest
 
 NO_VALUE = "0 / 0"  # stands for a value that the model leaves out
+# Heads a stored config that embeds a model. Those without it were read as `Correction` says.
+SECOND_READING = "# The SBML model is read by the second set of rules.\n"
 _REPLACEABLE = ("species", "parameters")
+_MAX_NAMED = 3
+
+
+class Rounded(NamedTuple):
+    """An amount that the table rounds to a whole number of molecules."""
+
+    name: str
+    amount: str  # a formula
+    by_event: bool  # if not, it is the initial amount
+
+
+class Correction(NamedTuple):
+    """Something that earlier releases read wrongly, so that they simulated another model."""
+
+    wording: str  # with a place for the names
+    names: tuple[str, ...]
+    is_of_amounts: bool  # so it does not concern a species whose amount the config replaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +41,29 @@ class ImportedNetwork:
 
     table: Mapping[str, Any]
     sources: Mapping[str, str]  # for each dotted key of the table, its line and element
+    notices: tuple[str, ...]
+    corrections: tuple[Correction, ...]
+    rounded: tuple[Rounded, ...]
+    in_stoichiometry: frozenset[str]  # parameters whose values are worked into the equations
+    size_advice: str  # the remedy for amounts that are no counts
+
+    def misreadings(self, section: NetworkSection) -> list[str]:
+        """What earlier releases did wrong with the model, under this config."""
+        found = []
+        for wording, names, is_of_amounts in self.corrections:
+            concerned = [x for x in names if not (is_of_amounts and x in section.species)]
+            if concerned:
+                found.append(wording.format(some_of(concerned)))
+        return found
+
+
+def some_of(names: Iterable[str]) -> str:
+    """The first few in quotes, and how many more there are."""
+    quoted = [quote(name) for name in names]
+    if len(quoted) > _MAX_NAMED + 1:
+        quoted[_MAX_NAMED:] = [f"{len(quoted) - _MAX_NAMED:,} more"]
+    *leading, last = quoted
+    return f"{', '.join(leading)} and {last}" if leading else last
 
 
 SbmlReader = Callable[[NetworkSection], ImportedNetwork]
@@ -53,11 +95,20 @@ def _check_names(section: NetworkSection, imported: ImportedNetwork) -> None:
             if name in imported.table[part]:
                 continue
             if name in imported.table["outputs"]:
-                remedy = "an assignment rule sets it"
+                remedy = f"it is an output, worked out as {quote(imported.table['outputs'][name])}"
             else:
                 remedy = suggest(name, imported.table[part])
             problem = f"is not among the {part} of the SBML model; {remedy}"
             raise BadKey(join_key("network", part, name), problem)
+    formulas = [name for name, value in section.parameters.items() if isinstance(value, str)]
+    refuse_varying_stoichiometry(imported, [*formulas, *section.set_by_events()])
+
+
+def refuse_varying_stoichiometry(imported: ImportedNetwork, varying: Iterable[str]) -> None:
+    for name in varying:
+        if name in imported.in_stoichiometry:
+            problem = "sets a stoichiometry, which cannot vary here; give it one whole number"
+            raise BadKey(join_key("network", "parameters", name), problem)
 
 
 def _merged(section: NetworkSection, imported: ImportedNetwork) -> NetworkSection:
@@ -69,6 +120,7 @@ def _merged(section: NetworkSection, imported: ImportedNetwork) -> NetworkSectio
             "parameters": model.parameters | section.parameters,
             "outputs": model.outputs | section.outputs,
             "events": model.events + section.events,
+            "net_laws": section.net_laws,
         }
     )
     merged.check_size()
@@ -106,11 +158,11 @@ def _at_its_source(error: BadKey, section: NetworkSection, imported: ImportedNet
     is_replaced = part in (*_REPLACEABLE, "outputs") and name in getattr(section, part)
     if element in imported.sources and not is_replaced:
         problem = str(BadKey(imported.sources[element], error.problem, error.value))
-        if part == "species" and "whole" in problem:
-            problem += (
-                f" (set {element} to a count; or, if the amounts are moles or concentrations, "
-                "set network.molecules_per_unit, as to 6.022e23)"
-            )
+        if part == "species" and TOO_LARGE in problem:
+            problem += f" ({imported.size_advice})"
+        elif "whole number of molecules" in problem and section.molecules_per_unit is None:
+            own_count = f"set {element} to a count; or, " if part == "species" else ""
+            problem += f" ({own_count}if the amounts are not counts, {imported.size_advice})"
         return BadKey("network.sbml", problem, section.sbml)
     if part == "events":  # the config's own come after the model's
         path[2] = str(int(name) - len(imported.table["events"]))

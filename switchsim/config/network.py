@@ -12,6 +12,7 @@ from switchsim.config.fields import (
     Flag,
     Name,
     Positive,
+    choice,
     count,
     non_negative,
     number,
@@ -27,6 +28,9 @@ MAX_EVENTS = 1000
 _RELATIVE_SLACK = 1e-6
 _ABSOLUTE_SLACK = 0.01
 
+NOT_A_COUNT = f"must be a whole number of molecules, from 0 to {limits.COUNT:.3g}"
+TOO_LARGE = "is too large a count"
+
 _NUMERAL = re.compile(r"[-+−]?[0-9.,]+([eE][-+−]?[0-9]+)?")
 
 
@@ -40,13 +44,17 @@ def whole_amount(value: float) -> int | None:
     return nearest if abs(value - nearest) <= slack else None
 
 
-def _amount(value: object) -> int:
-    if number(value).is_integer():
+def _amount(value: object) -> int | float:
+    """A fraction is refused later, unless nothing changes its species."""
+    amount = number(value)
+    if amount > limits.COUNT:
+        raise ValueError(f"{TOO_LARGE}; make it a whole number from 0 to {limits.COUNT:.3g}")
+    if amount.is_integer():
         return count(value)
-    read = whole_amount(number(value))
-    if read is None:
-        raise ValueError(f"must be a whole number of molecules, from 0 to {limits.COUNT:.3g}")
-    return read
+    read = whole_amount(amount)
+    if read is None and amount < 0:
+        raise ValueError(NOT_A_COUNT)
+    return amount if read is None else read
 
 
 def _or_formula(check: Callable[[object], object]) -> Checked:
@@ -61,7 +69,7 @@ def _or_formula(check: Callable[[object], object]) -> Checked:
     return Checked(read)
 
 
-Amount = Annotated[int | str, _or_formula(_amount)]
+Amount = Annotated[int | float | str, _or_formula(_amount)]
 Formula = Annotated[float | str, _or_formula(number)]
 Rate = Annotated[float | str, _or_formula(non_negative)]
 
@@ -103,6 +111,7 @@ class NetworkSection(ModelSection):
     sbml: str | None = None
     sbml_text: str | None = None  # the file's content, which the loader fills in
     molecules_per_unit: Positive | None = None  # of the SBML model's amounts
+    net_laws: Annotated[str, Checked(choice("exact", "signed"))] = "exact"
 
     def set_by_events(self) -> set[str]:
         """The species and parameters to which some event gives a value."""

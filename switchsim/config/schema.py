@@ -15,6 +15,7 @@ from switchsim.config.dotted import join_key
 from switchsim.config.fields import Checked
 from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time
 from switchsim.config.genes import GenesSection
+from switchsim.config.imported import SECOND_READING
 from switchsim.config.keys import Document, flatten, value_at
 from switchsim.config.network import NetworkSection
 from switchsim.config.origin import Origin
@@ -111,6 +112,8 @@ class Config(Section):
         """The config with its defaults filled in, as text that `load_config` reads."""
         follows_time = formulas_of_time(self.network, self.schedule, self.sweep)
         heading = FOLLOWS_TIME if follows_time else ""
+        if self.network and self.network.sbml_text is not None:
+            heading += SECOND_READING
         return heading + tomli_w.dumps(document_of(self), multiline_strings=True)
 
 

@@ -147,7 +147,7 @@ cdef class NetworkState(MemoryOwner):
         network.fault = <Fault *>self.scratch(sizeof(Fault))
 
         outputs = np.zeros(network.outputs)
-        values = np.array([*first.initial, *outputs, *first.variables.values()], np.float64)
+        values = np.array([*first.initial_amounts, *outputs, *first.variables.values()], np.float64)
         triggers = np.array([not event.at_start for event in first.events], np.int8)
         self.first_state = np.concatenate([values.view(np.int8), triggers])
 

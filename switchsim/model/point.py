@@ -18,7 +18,9 @@ from switchsim.errors import BadKey, quote
 from switchsim.model.circuit import Circuit
 from switchsim.model.fates import Fates, build_fates
 from switchsim.model.kinds import build_model
+from switchsim.model.network.notices import NOTICES, SIGNED_LAWS, sbml_notices
 from switchsim.model.network.reactions import Network
+from switchsim.model.network.signed import signed_reactions, with_signed_laws
 from switchsim.model.network.stages import with_shared_switches
 from switchsim.model.protocol import Model, Stage
 
@@ -37,6 +39,7 @@ class Point:
     record: RecordSection
     fates: Fates | None
     origin: Origin
+    notices: tuple[str, ...] = ()  # the liberties taken in reading an SBML model
 
     @property
     def model(self) -> Model:
@@ -45,8 +48,19 @@ class Point:
 
     @cached_property
     def networks(self) -> tuple[Network, ...]:
-        """Each stage as a network, all with the same variables. May raise `BadKey`."""
-        return tuple(with_shared_switches([model.as_network() for model in self.models]))
+        """Each stage as a network, with the same variables and reactions. May raise `BadKey`."""
+        stages = with_shared_switches([model.as_network() for model in self.models])
+        return with_signed_laws(tuple(stages))
+
+    @cached_property
+    def notes(self) -> dict[str, list[str]]:
+        """What a result must keep of the model, since it is read without building that."""
+        notes = {NOTICES: list(self.notices), SIGNED_LAWS: []}
+        if isinstance(self.model, Network):
+            stages = self.models_as(Network)
+            signed = [self.model.reactions[at] for at in signed_reactions(stages)]
+            notes[SIGNED_LAWS] = [one.name or one.equation for one in signed]
+        return {key: texts for key, texts in notes.items() if texts}
 
     @property
     def needs_network(self) -> bool:
@@ -97,7 +111,10 @@ def build_point(config: Config, index: int = 0) -> Point:
     with _error_context(origin, parameters), written_in("sweep", parameters):
         starts, models = _stages(config)
         fates = build_fates(config.fates, models) if config.fates else None
-    return Point(index, parameters, starts, models, config.run, config.record, fates, origin)
+        notices = sbml_notices(config, models[0]) if isinstance(models[0], Network) else ()
+    return Point(
+        index, parameters, starts, models, config.run, config.record, fates, origin, notices
+    )
 
 
 def _stages(config: Config) -> tuple[tuple[float, ...], tuple[Model, ...]]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
 from switchsim.errors import printable, quote, suggest
+from switchsim.model.network.notices import SIGNED_LAWS
 from switchsim.results.arrays import FIELDS
 from switchsim.results.recording import PROMOTER_STATES, Recording
 from switchsim.results.traits import Traits, traits_of
@@ -65,7 +66,7 @@ class PointResult(Mapping[str, NDArray[Any]]):
     recording: Recording
     arrays: MutableMapping[str, NDArray[Any]]
     finished: bool = True
-    notes: Mapping[str, Any] = field(default_factory=dict)  # a method's own findings, as JSON
+    notes: Mapping[str, Any] = field(default_factory=dict)  # of the model and method, as JSON
     in_flight: NDArray[np.int64] | None = None  # the state of each running trajectory
 
     __eq__ = object.__eq__
@@ -157,7 +158,7 @@ class PointResult(Mapping[str, NDArray[Any]]):
 
     @property
     def traits(self) -> Traits:
-        return traits_of(self.kernel)
+        return traits_of(self.kernel).with_signed_laws(self.notes.get(SIGNED_LAWS, ()))
 
     @property
     def species(self) -> tuple[str, ...]:

@@ -64,6 +64,7 @@ def solved_point(
         arrays["course_square"][sample] = variance + mean**2
         arrays["course_centre"][sample] = mean
         arrays["course_centred_square"][sample] = variance
+    notes = {**notes, **point.notes}
     return PointResult(point.index, point.parameters, _KERNEL, recording, arrays, notes=notes)
 
 

@@ -1,6 +1,9 @@
 """What analysis, reports and plots need to know of the method behind a point."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from switchsim.config.imported import some_of
 
 
 @dataclass(frozen=True)
@@ -12,6 +15,16 @@ class Traits:
     discrete_time: bool = False  # time is a count of steps, which have no length to choose
     has_trajectories: bool = True  # if not, the point holds a solved law
     approximation: str | None = None  # what keeps the method from being exact
+
+    def with_signed_laws(self, reactions: Sequence[str]) -> "Traits":
+        """For a model in which these reactions fire by the sign of their laws."""
+        if not (reactions and self.stochastic):
+            return self
+        signed = (
+            f'net_laws = "signed" fires {some_of(reactions)} by the sign of a net rate, '
+            "which gives too little noise"
+        )
+        return replace(self, approximation="; ".join(filter(None, [self.approximation, signed])))
 
 
 _EXACT_SIMULATION = Traits()

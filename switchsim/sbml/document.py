@@ -1,11 +1,13 @@
 """From the text of an SBML file to a libSBML document that can be trusted."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 from xml.parsers import expat
 
 from switchsim.errors import InputError, printable, quote
 from switchsim.sbml.library import libsbml
+from switchsim.sbml.validity import detail_of, harmless_fault
 
 MAX_NESTING = 2000  # libSBML recurses, and some tools nest a long sum one term at a time
 _MAX_DEPTH_OF_NOTES = 8  # SBML's own elements, which may have notes, nest no deeper
@@ -22,8 +24,8 @@ class Refusal(InputError):
         super().__init__(f"line {line}: {problem}" if line else problem)
 
 
-def read_document(text: str) -> Any:
-    """A libSBML document of Level 2 or 3 with a model and no error, or else a `Refusal`."""
+def read_document(text: str, notify: Callable[[str], None]) -> Any:
+    """A libSBML document of Level 2 or 3 with a model and no grave error, or else a `Refusal`."""
     # The text is decoded already, so the encoding that it declares no longer holds.
     head = _DECLARATION.match(text)
     assert head
@@ -32,11 +34,18 @@ def read_document(text: str) -> Any:
     text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     _Precheck(text).run()
     document = libsbml().readSBMLFromString(text)
+    forgiven: dict[str, int] = {}  # the first line of each
     for error in map(document.getError, range(document.getNumErrors())):
-        if error.isError() or error.isFatal():
-            detail = error.getMessage().strip().split("\n")[-1].strip()
-            problem = f"is not valid SBML: {error.getShortMessage()} ({printable(detail[:300])})"
+        if not (error.isError() or error.isFatal()):
+            continue
+        fault = harmless_fault(error)
+        if fault is None:
+            problem = f"is not valid SBML: {error.getShortMessage()} ({detail_of(error)})"
             raise Refusal(problem, error.getLine())
+        forgiven.setdefault(fault, error.getLine())
+    if forgiven:
+        faults = "; ".join(f"{fault} (line {line})" for fault, line in forgiven.items())
+        notify(f"is not quite valid, and is read all the same: {faults}")
     if document.getLevel() < 2:
         raise Refusal("is SBML Level 1; save it as Level 2 or 3")
     if document.getModel() is None:

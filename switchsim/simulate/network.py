@@ -41,7 +41,7 @@ class NetworkMethod(ExactMethod):
         super().__init__(recorded)
         first = self._networks[0]
         self.least_speed = _LEAST_PROPENSITIES_PER_SECOND / event_cost(first)
-        self._whole = np.ones(len(first.species), bool)
+        self._whole = np.array([name not in first.fractional_inputs for name in first.species])
         for at, name in enumerate(first.outputs, start=len(first.counted)):
             self._whole[at] = all(_is_whole(one.outputs[name], one) for one in self._networks)
         self._has_tree = tabulate(first).levels > 0
@@ -86,7 +86,7 @@ class NetworkMethod(ExactMethod):
 def _is_whole(expression: Expression, network: Network) -> bool:
     """Whether its form shows that an expression takes only whole values."""
     if isinstance(expression, str):
-        return expression not in network.variables
+        return expression not in network.variables and expression not in network.fractional_inputs
     if not isinstance(expression, Call):
         return float(expression).is_integer()
     if expression.function in _WHOLE_IF_ARGUMENTS_ARE:

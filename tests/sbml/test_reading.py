@@ -106,7 +106,7 @@ def test_mathml(sbml, law, value):
         ("", "B", "7 - B", [7, 4]),
         ("A A", "", "A * (A - 1)", [90]),
         ("A", "B", "2 * A", [20]),
-        ("A", "B", "A * (1 - B / A)", None),
+        ("A", "B", "A * (1 - B / A)", [10, 4]),
         ("A", "B", "(A - B) * (A - 2)", None),
         ("A", "B", "(A - B)^3", None),
         ("A", "B", "B - A", None),
@@ -138,13 +138,8 @@ def law(text):
             'event "pulse" has a delay',
         ),
         (law("delay(A, 1)"), 'reaction "R1" uses delay'),
-        (law("A * time"), 'reaction "R1".*continuously with time'),
         (law("A * missing"), '"missing", which the model does not define'),
         (law("R1"), "its own rate"),
-        (
-            lambda m, fill: fill(m.createAssignmentRule(), Variable="k", Math="sin(time)"),
-            'assignment rule for "k".*continuously with time',
-        ),
         (
             lambda m, fill: fill(m.getReaction(0).getReactant(0), Stoichiometry=0.5),
             'reaction "R1" has the fractional stoichiometry 0.5',
@@ -153,7 +148,7 @@ def law(text):
         (lambda m, fill: m.getReaction(0).unsetKineticLaw(), "no kinetic law"),
         (lambda m, fill: fill(m, ConversionFactor="k"), "conversion factor"),
         (lambda m, fill: m.getParameter(0).unsetValue(), 'parameter "k": has no value'),
-        (lambda m, fill: fill(m, SubstanceUnits="mole"), "moles.*molecules_per_unit to 6.02"),
+        (lambda m, fill: fill(m, SubstanceUnits="mole"), "moles.*molecules_per_unit to 1000,"),
         (lambda m, fill: fill(m.getSpecies(0), InitialAmount=2.5), 'species "A".*whole.*set net'),
         (lambda m, fill: fill(m.getSpecies(0), InitialAmount=1e-21), "molecules_per_unit"),
         (

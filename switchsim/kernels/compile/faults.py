@@ -6,6 +6,7 @@ from switchsim import limits
 from switchsim.errors import printable, quote
 from switchsim.expressions.tree import names_in
 from switchsim.model.network.reactions import Network
+from switchsim.model.network.signed import IF_NET_RATE
 
 # As in kernels/c/network/network.h.
 _BAD_PROPENSITY, _OVERFLOWED, _BAD_OUTPUT, _BAD_ASSIGNMENT, _ENDLESS_EVENTS = range(5)
@@ -23,6 +24,8 @@ def explain(
         if kind == _BAD_PROPENSITY:
             what = f"the reaction {reaction.label} has the propensity {shown}"
             remedy = "make its law finite, and 0 or more, in every state"
+            if value < 0:
+                remedy += f"; {IF_NET_RATE}"
         else:
             species = quote(network.counted[int(value)])
             what = f"the reaction {reaction.label} overflows the count of {species}"

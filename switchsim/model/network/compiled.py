@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from switchsim.config.dotted import join_key
-from switchsim.config.imported import spelt_out
+from switchsim.config.dotted import join_key, split_key
+from switchsim.config.imported import refuse_varying_stoichiometry, spelt_out
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
 from switchsim.config.schema import origin_of
 from switchsim.errors import BadKey, quote, suggest
@@ -19,6 +19,7 @@ from switchsim.model.network.equation import parse_equation
 from switchsim.model.network.initial import has_initial
 from switchsim.model.network.reactions import Event, Network, Reaction, can_trigger, mass_action
 from switchsim.model.network.scope import Scope, count_in
+from switchsim.model.network.signed import IF_NET_RATE
 from switchsim.model.network.stages import with_switches
 from switchsim.model.network.structure import Structure, structure_of
 from switchsim.model.network.time import TIME, timed_trigger
@@ -29,7 +30,12 @@ def network_of_stage(stage: Stage) -> Network:
     """The network of a config's [network] table, or of the SBML model that it names."""
     assert stage.config.network is not None
     first = stage.first.as_network() if stage.first else None
-    with spelt_out(stage.config.network, origin_of(stage.config).read_sbml) as section:
+    written = stage.config.network
+    read_sbml = origin_of(stage.config).read_sbml
+    if written.sbml_text is not None and read_sbml and stage.scheduled:
+        scheduled = [split_key(key)[-1] for key in stage.scheduled]
+        refuse_varying_stoichiometry(read_sbml(written), scheduled)
+    with spelt_out(written, read_sbml) as section:
         network = build_network(section, first)
     if first is not None:
         for name in network.variables:
@@ -98,6 +104,8 @@ class CompiledNetwork:
         parameters = {name: scope.start[name] for name in section.parameters}
         set_by_events = self.definitions.set_by_events
         initial = [0 if first else scope.start[name] for name in section.species]
+        amounts = dict(zip(section.species, initial, strict=True))
+        fractions = {name: amount for name, amount in amounts.items() if amount % 1}
         network = Network(
             section=section,
             counted=tuple(section.species),
@@ -109,6 +117,7 @@ class CompiledNetwork:
             parameters=parameters,
             timed=scope.timed,
             start=scope.start,
+            fractional_inputs=first.fractional_inputs if first else fractions,
         )
         return with_switches(network, scope.switches) if scope.switches else network
 
@@ -136,8 +145,10 @@ def _reaction(entry: ReactionEntry, key: str, scope: Scope) -> Reaction:
         raise BadKey(key, problem, entry.equation)
     law_key = f"{key}.propensity" if entry.rate is None else f"{key}.rate"
     law = scope.law(source, law_key)
-    if isinstance(law, float) and not 0 <= law < math.inf:
-        raise BadKey(law_key, f"comes to {law:g}; make it finite, and 0 or more", source)
+    is_signed = scope.section.net_laws == "signed"
+    if isinstance(law, float) and not 0 <= (abs(law) if is_signed else law) < math.inf:
+        problem = f"comes to {law:g}; make it finite, and 0 or more"
+        raise BadKey(law_key, f"{problem}; {IF_NET_RATE}" if law < 0 else problem, source)
     species = scope.section.species
     try:
         reactants, products = parse_equation(entry.equation)

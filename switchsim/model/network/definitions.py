@@ -1,12 +1,15 @@
 """The names of a [network] and the formulas that define them, whatever its numbers are."""
 
+from contextlib import suppress
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from switchsim.config.dotted import join_key
 from switchsim.config.network import NetworkSection
 from switchsim.errors import BadKey, quote
 from switchsim.expressions.parser import read_expression
-from switchsim.expressions.tree import names_in
+from switchsim.expressions.tree import ExpressionError, names_in
+from switchsim.model.network.equation import parse_equation
 from switchsim.model.network.initial import has_initial, running_names
 from switchsim.model.network.time import TIME
 
@@ -17,6 +20,7 @@ class Definitions:
     """Definitions may use each other in any order, so long as they form no circle."""
 
     def __init__(self, section: NetworkSection, is_first_stage: bool) -> None:
+        self._section = section
         self.keys = _keys(section)
         self.known = dict.fromkeys([*self.keys, TIME])
         self.set_by_events = section.set_by_events()
@@ -30,6 +34,16 @@ class Definitions:
         self.uses = {name: names_used(formula) for name, formula in self.formulas.items()}
         self.with_initial = [x for x, formula in self.formulas.items() if has_initial(formula)]
         self.order = self._in_order()
+
+    @cached_property
+    def fixed_species(self) -> set[str]:
+        """Those that no reaction or event changes."""
+        changed = set(self.set_by_events)
+        for entry in self._section.reactions:
+            with suppress(ExpressionError):  # refused when the reaction is built
+                reactants, products = parse_equation(entry.equation)
+                changed |= {name for name, _ in set(reactants) ^ set(products)}
+        return self._section.species.keys() - changed
 
     def _in_order(self) -> list[str]:
         """Every name, after those that it uses."""

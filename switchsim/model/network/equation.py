@@ -11,6 +11,7 @@ from switchsim.expressions.tree import ExpressionError
 MAX_STOICHIOMETRY = 10**6
 
 Side = tuple[tuple[str, int], ...]  # each species once, with its number of molecules
+RealSide = tuple[tuple[str, float], ...]  # as rate equations may have it
 
 _TOKEN = re.compile(rf"[0-9][0-9.,]*|{NAME}|<[-=]{{1,2}}>|[-=−–—]{{1,2}}>|\S")
 _ARROW = re.compile(r"[-=−–—]{1,2}>|[→⟶]")
@@ -61,11 +62,11 @@ def _term(tokens: list[str]) -> tuple[str, int]:
     return name, int(whole[1]) if whole else 0
 
 
-def equation_text(reactants: Side, products: Side) -> str:
-    """Text that `parse_equation` reads back as these two sides."""
+def equation_text(reactants: RealSide, products: RealSide) -> str:
+    """Text that `parse_equation` reads back as these two sides, if their numbers are whole."""
     return f"{_side_text(reactants)} -> {_side_text(products)}"
 
 
-def _side_text(side: Side) -> str:
-    terms = [f"{count} {name_text(x)}" if count > 1 else name_text(x) for x, count in side]
+def _side_text(side: RealSide) -> str:
+    terms = [f"{count} {name_text(x)}" if count != 1 else name_text(x) for x, count in side]
     return " + ".join(terms) or "0"

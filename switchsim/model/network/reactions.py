@@ -52,9 +52,13 @@ class Reaction:
         return {name: -count for name, count in self.change.items() if count < 0}
 
     @property
+    def equation(self) -> str:
+        return equation_text(self.reactants, self.products)
+
+    @property
     def label(self) -> str:
         """How a message refers to it."""
-        equation = quote(equation_text(self.reactants, self.products))
+        equation = quote(self.equation)
         return f"{quote(self.name)} ({equation})" if self.name else equation
 
 
@@ -93,6 +97,14 @@ class Network:
     timed: Mapping[str, Expression] = field(default_factory=dict)  # parameters that follow time
     switches: Mapping[str, Switch] = field(default_factory=dict)  # the last variables and events
     start: Mapping[str, float] = field(default_factory=dict)  # every name's value at time 0
+    # Species that nothing changes and that are no whole numbers. `initial` has them rounded down.
+    fractional_inputs: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def initial_amounts(self) -> Floats:
+        """`initial`, with the fractional inputs as they are."""
+        amounts = zip(self.counted, self.initial, strict=True)
+        return np.array([self.fractional_inputs.get(name, count) for name, count in amounts], float)
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -150,7 +162,10 @@ class Network:
         variables = {name: np.asarray(value) for name, value in self.variables.items()}
         if time is not None:
             variables[TIME] = np.asarray(time)
-        return {**variables, **dict(zip(self.counted, columns, strict=True))}
+        amounts = dict(zip(self.counted, columns, strict=True))
+        for name, amount in self.fractional_inputs.items():
+            amounts[name] = np.full_like(amounts[name], amount)
+        return {**variables, **amounts}
 
 
 def mass_action(rate: Expression, reactants: Side) -> Expression:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from switchsim import limits
-from switchsim.config.network import NetworkSection, whole_amount
+from switchsim.config.network import NOT_A_COUNT, TOO_LARGE, NetworkSection, whole_amount
 from switchsim.errors import BadKey, quote
 from switchsim.expressions.parser import read_expression, to_text
 from switchsim.expressions.tree import (
@@ -68,9 +68,13 @@ class Scope:
             self.meaning[name] = self.law(source, key)
         elif name in self.section.parameters:
             self._define_parameter(name, definition, value)
-        elif self._is_first_stage:
+        elif self._is_first_stage and not self._is_fractional_input(name, value):
             value = count_in(value, key, source)
         self.start[name] = value
+
+    def _is_fractional_input(self, name: str, value: float) -> bool:
+        is_fraction = 0 < value < limits.COUNT and whole_amount(value) is None
+        return is_fraction and name in self.definitions.fixed_species
 
     def _define_parameter(self, name: str, definition: Expression, value: float) -> None:
         key = self.definitions.keys[name]
@@ -156,7 +160,12 @@ class Scope:
 
 def count_in(value: float, key: str, source: object) -> float:
     """The number of molecules that a computed amount stands for."""
+    if value > limits.COUNT:
+        problem = f"comes to {value:.12g}, which {TOO_LARGE}; the limit is {limits.COUNT:.3g}"
+        raise BadKey(key, problem, source)
     count = whole_amount(value)
+    if count is None and not isinstance(source, str):
+        raise BadKey(key, NOT_A_COUNT, source)
     if count is None:
         problem = f"comes to {value:.12g}; make it a whole number of molecules, 0 or more"
         raise BadKey(key, problem, source)

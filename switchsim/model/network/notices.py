@@ -1,0 +1,44 @@
+"""What a user must know of how a [network] is simulated. Results keep it, for `analyze`."""
+
+import math
+
+from switchsim.config.imported import Rounded, some_of
+from switchsim.config.schema import Config, origin_of
+from switchsim.expressions.parser import parse
+from switchsim.expressions.tree import evaluate
+from switchsim.model.network.reactions import Network
+
+# Keys of a stored point's notes.
+NOTICES = "notices"
+SIGNED_LAWS = "signed_laws"
+
+_MAX_SILENT_ROUNDING = 0.1  # as a share of the amount
+
+
+def sbml_notices(config: Config, network: Network) -> tuple[str, ...]:
+    """The liberties taken in reading any SBML model, for a first stage and its network."""
+    section = config.network
+    read_sbml = origin_of(config).read_sbml
+    if section is None or section.sbml_text is None or read_sbml is None:
+        return ()
+    imported = read_sbml(section)
+    kept = [one for one in imported.rounded if one.by_event or one.name not in section.species]
+    return (*_rounding(kept, network), *imported.notices)
+
+
+def _rounding(rounded: list[Rounded], network: Network) -> list[str]:
+    moved = {}
+    for name, formula, _ in rounded:
+        amount = float(evaluate(parse(formula), network.start))
+        count = math.floor(amount + 0.5) if 0 < amount < math.inf else amount
+        if abs(count - amount) > _MAX_SILENT_ROUNDING * abs(amount):
+            moved[name] = (count, amount)
+    if not moved:
+        return []
+    names = sorted(moved, key=lambda name: moved[name][0])  # a count of 0 matters most
+    count, amount = moved[names[0]]
+    first = "it" if len(names) == 1 else "the first"
+    return [
+        f"the SBML model's amount of {some_of(names)} is rounded, {first} from {amount:.3g} "
+        f"molecules to {count}; raise network.molecules_per_unit to keep it"
+    ]
