@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from switchsim.config.dotted import matching_keys
+from switchsim.config.genes import is_knockout_key, mutant_name
 from switchsim.errors import InputError, printable, quote, suggest
 from switchsim.plain import plain
 from switchsim.results.result import Result, open_result
@@ -50,11 +51,15 @@ def select_points(result: Result, choice: PointChoice) -> list[int]:
 def _nearest(result: Result, key: str, wanted: Any, values: Mapping[int, Any]) -> list[int]:
     """Among points that have these values of a key, those that have the one that is wanted."""
     as_stored = plain(wanted)
+    if is_knockout_key(key) and isinstance(wanted, str):
+        # A mutant goes by its name in the tables, or by its genes alone.
+        names = {wanted, mutant_name([wanted])}
+        as_stored = next((value for value in values.values() if mutant_name(value) in names), None)
     gaps = {index: _gap(value, as_stored) for index, value in values.items()}
     min_gap = min(gaps.values(), default=math.inf)
     if min_gap <= _TOLERANCE:
         return [index for index, gap in gaps.items() if gap == min_gap]
-    there = list(dict.fromkeys(map(swept_text, values.values())))
+    there = list(dict.fromkeys(swept_name(key, value) for value in values.values()))
     if len(there) > _MAX_LISTED:
         there[_MAX_LISTED:] = ["..."]
     raise InputError(
@@ -98,6 +103,11 @@ def swept_text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(swept_text, value))}]"
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
+
+
+def swept_name(key: str, value: Any) -> str:
+    """As `swept_text`, but a knockout is "wild type" or "no PU1"."""
+    return printable(mutant_name(value)) if is_knockout_key(key) else swept_text(value)
 
 
 def select_species(names: Sequence[str], wanted: Iterable[str]) -> list[int]:

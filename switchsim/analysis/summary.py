@@ -14,6 +14,7 @@ from switchsim.analysis.correlations import Matrices, matrices
 from switchsim.analysis.density import Density, joints, marginals
 from switchsim.analysis.drift import drifting
 from switchsim.analysis.estimate import Estimate, Estimates, lazy
+from switchsim.analysis.fates.conditions import condition_warnings
 from switchsim.analysis.fates.diagnostics import fate_warnings
 from switchsim.analysis.fates.summary import PointFates, fates_of
 from switchsim.analysis.modes import Modes
@@ -180,7 +181,8 @@ class Summary:
 
     @lazy
     def warnings(self) -> list[str]:
-        found = [*diagnostics.run_warnings(self.view), *self._length_warnings()]
+        found = [*diagnostics.run_warnings(self.view), *condition_warnings(self.view)]
+        found += self._length_warnings()
         if self.fates:
             found += fate_warnings(self.fates)
         if self.comparison and self.comparison.warning:
@@ -193,6 +195,8 @@ class Summary:
         if self.comparison and self.comparison.warning:
             return True
         if self.fates and any(fate_warnings(self.fates)):
+            return True
+        if any(condition_warnings(self.view)):
             return True
         if self._meant_to_be_stationary and self._no_switching_warning:
             return True

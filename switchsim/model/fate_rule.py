@@ -5,6 +5,7 @@ A clause holds when all of its tests do. A cell takes a fate when one of that fa
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,6 +50,9 @@ class Threshold(NamedTuple):
         """The least value on the upper side."""
         level_is_below = self.comparison in (">", "<=")
         return math.nextafter(self.level, math.inf) if level_is_below else self.level
+
+    def holds(self, values: ArrayLike) -> Mask:
+        return np.asarray(np.greater_equal(values, self.boundary) == self.above)
 
 
 Test = Threshold | Call  # any other test is a formula of the species' names
@@ -149,8 +153,8 @@ def _judge(rule: FateRule, least: Floats, most: Floats) -> tuple[Mask, Mask]:
 def _outcomes(rule: FateRule, test: Test, least: Floats, most: Floats) -> tuple[Mask, Mask]:
     """Whether a test may hold, and whether it must."""
     if isinstance(test, Threshold):
-        at_least = (least[..., test.species] >= test.boundary) == test.above
-        at_most = (most[..., test.species] >= test.boundary) == test.above
+        at_least = test.holds(least[..., test.species])
+        at_most = test.holds(most[..., test.species])
         return at_least | at_most, at_least & at_most
     columns = [rule.columns[name] for name in test.names]
     varies = np.any(least[..., columns] < most[..., columns], axis=-1)
@@ -186,6 +190,15 @@ def condition_rule(species: tuple[str, ...], conditions: Sequence[Expression]) -
         for tests in _alternatives(condition, True, columns)
     ]
     return FateRule(species, len(conditions), tuple(clauses))
+
+
+def markers(conditions: Sequence[Expression], species: tuple[str, ...]) -> list[int]:
+    """The species in these conditions: first those that most fates need high, then by mentions."""
+    rule = condition_rule(species, conditions)
+    needs = {(clause.fate, test.species) for clause, test in rule.thresholds() if test.above}
+    needed = Counter(at for _, at in needs)
+    mentions = Counter(rule.columns[name] for one in conditions for name in names_in(one))
+    return sorted(mentions, key=lambda at: (-needed[at], -mentions[at]))
 
 
 def _alternatives(part: Expression, wanted: bool, columns: dict[str, int]) -> _Alternatives:

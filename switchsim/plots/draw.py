@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from switchsim.analysis.comparison import counterpart, mismatch
 from switchsim.analysis.partial import no_points_error, partial_notice, warn_if_partial
-from switchsim.analysis.selection import PointChoice, Source, opened, select_points, swept_text
+from switchsim.analysis.selection import PointChoice, Source, opened, select_points, swept_name
 from switchsim.analysis.view import PointView
 from switchsim.endings import output_path
 from switchsim.errors import InputError, quote, suggest
@@ -111,7 +111,7 @@ def _caveats(sweep: Sweep) -> list[str]:
     """What a reader of the picture alone must know."""
     first = sweep.first
     held = [key for key in first.point.parameters if key not in sweep.scales]
-    lines = [", ".join(f"{key} = {swept_text(first.point.parameters[key])}" for key in held)]
+    lines = [", ".join(f"{key} = {swept_name(key, first.point.parameters[key])}" for key in held)]
     if first.traits.approximation:
         lines.append(f"approximate: {first.traits.approximation}")
     if partial := partial_notice(sweep.result):

@@ -12,7 +12,7 @@ from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
 from switchsim.expressions.parser import parse, to_text
 from switchsim.expressions.tree import Expression, is_condition, substitute
-from switchsim.model.fate_rule import FateRule, dominance_rule, rules_by_stage
+from switchsim.model.fate_rule import FateRule, dominance_rule, markers, rules_by_stage
 from switchsim.model.fates import most_named, species_index
 from switchsim.model.point import Point
 from switchsim.model.vectors import one_each
@@ -252,9 +252,7 @@ def _histogram_bytes(point: Point, bins: Ints | int, pairs: int) -> Floats:
 
 
 def _defining_species(point: Point) -> list[int]:
-    """The fates' species; or those in their conditions, which may be true-or-false outputs."""
-    if point.fates and point.fates.conditions:
-        return most_named(point.fates.conditions[-1], point.species)
+    """The fates' species; or, if these are true-or-false outputs, those in their formulas."""
     fates = list(dict.fromkeys(point.fates.species)) if point.fates else []
     outputs = point.models[-1].outputs
     formulas = [outputs.get(point.species[at], 0.0) for at in fates]
@@ -270,8 +268,13 @@ def _default_pairs(point: Point, bins: int) -> tuple[tuple[int, int], ...]:
     n = len(point.species)
     if n <= _ALL_PAIRS_UP_TO:
         return tuple(combinations(range(n), 2))
-    chosen = _defining_species(point)
-    if len(chosen) == n and point.fates and point.fates.species:
+    if not point.fates or not point.fates.conditions:
+        chosen = _defining_species(point)
+    elif point.model.has_promoters:
+        return ()  # one pair would slow a circuit's kernel by a quarter
+    else:
+        chosen = markers(point.fates.conditions[-1], point.species)[:2]
+    if len(chosen) == n:
         return ()
     if len(chosen) > _ALL_PAIRS_UP_TO:
         chosen = chosen[:2]

@@ -2,7 +2,7 @@
 
 from switchsim.analysis.view import PointView
 from switchsim.expressions.parser import parse
-from switchsim.model.fates import most_named
+from switchsim.model.fate_rule import markers
 
 
 def fate_names(view: PointView) -> tuple[str, ...]:
@@ -14,14 +14,15 @@ def fate_names(view: PointView) -> tuple[str, ...]:
 
 
 def defining_species(view: PointView) -> list[str]:
-    """The species that the fates are; or those in their conditions, the most often named first."""
+    """The species that the fates are; or those in their conditions, the chief ones first."""
     if view.traits.has_trajectories:
         conditions = view.recording.conditions[-1] if view.recording.conditions else ()
     else:
         conditions = view.point.notes.get("fates", {}).get("conditions", ())
     if not conditions:
         return list(fate_names(view))
-    return [view.species[at] for at in most_named(map(parse, conditions), view.species)]
+    parsed = [parse(text) for text in conditions]
+    return [view.species[at] for at in markers(parsed, view.species)]
 
 
 def has_fates(view: PointView) -> bool:

@@ -1,5 +1,6 @@
 """A sweep of separate conditions, such as knockouts: a row for each, and no line between them."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from switchsim.plots.layout import FigureLayout
 from switchsim.plots.legends import CHARACTERS_PER_INCH
 from switchsim.plots.shading import SHADES, colour_bar, mesh, name_columns
 from switchsim.plots.style import (
+    INK,
     MAX_LINES,
     MAX_TITLE,
     NOTE_SIZE,
@@ -36,6 +38,12 @@ from switchsim.report.numbers import number, percent
 _MAX_PANELS = 4
 _MAX_WRITTEN_COLUMNS = 16
 _MIN_WRITTEN_SHARE = 0.07
+_MAX_SHARE_COLUMNS = 8
+_COLUMN_PITCH = 1.2  # these two are in the lengths of a full bar
+_TEXT_GAP = 0.04
+_ONE_PERCENT = 0.01
+_EMPTY_BAR = "#f5f5f5"
+_UNDECIDED_BAR = "#bdbdbd"
 _BAR_HEIGHT = 0.75  # of a row
 _IN_FULL = (10, 1e4)  # the sizes that a cell of a table writes as whole numbers
 
@@ -79,9 +87,62 @@ def _note_unknown(axes: Axes, unknown: NDArray[np.bool_]) -> None:
 
 
 def share_bars(layout: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> None:
-    """Every fate's share of the cells, stacked, and then the undecided."""
+    """Every fate's share of the cells, and then the undecided."""
     rows = _rows(layout, sweep)
     axes = layout.panel((width_of(sweep), height_of(sweep)))
+    has_names = not all(scale.numeric for scale in sweep.scales.values())
+    if has_names and len(shares) <= _MAX_SHARE_COLUMNS:
+        _share_columns(axes, sweep, rows, shares)
+    else:
+        _stacked_shares(axes, sweep, rows, shares)
+    _name_points(axes, sweep, rows)
+    axes.spines.left.set_visible(False)
+
+
+def _share_columns(axes: Axes, sweep: Sweep, rows: Ints, shares: Sequence[Series]) -> None:
+    """A column of bars for each fate, so that each has its own zero, and room for its error."""
+    undecided = sweep.measurements.series("undecided")
+    columns = [*shares, *undecided]
+    fills = [*series_colours(sweep, shares), _UNDECIDED_BAR]
+    starts = _COLUMN_PITCH * np.arange(len(columns))
+    y = np.arange(len(rows))
+    # Titles that would run into each other are broken into lines.
+    line_length = int(_MIN_PLOT_WIDTH * CHARACTERS_PER_INCH / len(columns))
+    for start, series, fill in zip(starts, columns, fills, strict=False):
+        title = textwrap.fill(label(series.species or "undecided"), line_length)
+        share = series.value[rows]
+        error = np.nan_to_num(series.error[rows])
+        axes.barh(y, 1, _BAR_HEIGHT, start, color=_EMPTY_BAR)
+        axes.barh(y, np.nan_to_num(share), _BAR_HEIGHT, start, color=fill)
+        low = np.maximum(share - error, 0)
+        high = np.minimum(share + error, 1)
+        if error.any():
+            reach = [share - low, high - share]
+            axes.errorbar(start + share, y, xerr=reach, fmt="none", ecolor=INK, elinewidth=0.8)
+        for row in np.flatnonzero(np.isfinite(share)).tolist():
+            _write_share(axes, start, row, share[row], high[row], fill)
+        place = axes.get_xaxis_transform()
+        axes.text(start + 0.5, 1.005, title, transform=place, ha="center", va="bottom")
+    _note_unknown(axes, np.isnan(shares[0].value[rows]))
+    axes.set_xticks(np.add.outer(starts, [0, 0.5, 1]).ravel(), ["0", "0.5", "1"] * len(columns))
+    with_errors = ", ± its standard error" if np.nan_to_num(shares[0].error).any() else ""
+    axes.set(xlim=(0, starts[-1] + 1), xlabel=shares[0].meaning + with_errors)
+    axes.spines.bottom.set_visible(False)
+
+
+def _write_share(axes: Axes, start: float, row: int, share: float, high: float, fill: str) -> None:
+    """Beyond the error bar of a short bar, and within a long one."""
+    text = percent(round(share, 2))
+    if 0 < share < _ONE_PERCENT:
+        text = "<1%"
+    elif 1 - _ONE_PERCENT < share < 1:
+        text = ">99%"
+    is_short = share < 0.5
+    x = start + _TEXT_GAP + (high if is_short else 0)
+    axes.text(x, row, text, va="center", size=6, color=INK if is_short else legible_on(fill))
+
+
+def _stacked_shares(axes: Axes, sweep: Sweep, rows: Ints, shares: Sequence[Series]) -> None:
     left = np.zeros(len(rows))
     for one, colour in zip(shares, series_colours(sweep, shares), strict=True):
         widths = np.nan_to_num(one.value[rows])
@@ -93,9 +154,7 @@ def share_bars(layout: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> 
     rest_name = "other or undecided" if len(shares) < len(sweep.first.fates) else "undecided"
     _bars(axes, left, rest, UNDECIDED, rest_name)
     _note_unknown(axes, ~known)
-    _name_points(axes, sweep, rows)
     axes.set(xlim=(0, 1), xlabel=shares[0].meaning + _largest_error(shares))
-    axes.spines.left.set_visible(False)
 
 
 def _bars(axes: Axes, left: Floats, widths: Floats, colour: str, name: str) -> None:

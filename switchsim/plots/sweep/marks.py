@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from switchsim.analysis.fates.names import fate_names
 from switchsim.arrays import Floats, Ints
 from switchsim.plots.models import has_similar_scales
 from switchsim.plots.options import Options
@@ -70,8 +71,12 @@ def mark_bounds(
 
 
 def series_colours(sweep: Sweep, series: Sequence[Series]) -> list[str]:
-    """Those that the species have in other pictures, if the first point has them all."""
+    """Those that the species or fates have in other pictures, if the first point has them all."""
     species = sweep.first.species
+    if series[0].by_fate and sweep.result.config.fates and sweep.result.config.fates.when:
+        names = fate_names(sweep.first)
+        palette = dict(zip(names, colours(len(names)), strict=True))
+        return [palette[one.species or ""] for one in series]
     if all(one.species in species for one in series):
         return species_colours(sweep.first, [species.index(one.species) for one in series])
     return colours(len(series))

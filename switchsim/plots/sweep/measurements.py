@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from switchsim.analysis.fates.names import fate_names
 from switchsim.analysis.selection import select_species
-from switchsim.analysis.statistics import STATISTICS
+from switchsim.analysis.statistics import STATISTICS, Scope
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.plots.species import by_interest
@@ -31,6 +32,7 @@ class Measurements:
         self._exact = exact
         self._series: dict[str, dict[str | None, Series]] = {}
         self._ranks: dict[str, int] = {}  # of the species of all points, by interest
+        self._fates: dict[str, None] = {}  # of all points
 
     def measure(self, names: Collection[str], regimes: bool = False) -> None:
         """Work out those of these statistics that are new, and the regimes if they are wanted."""
@@ -42,6 +44,7 @@ class Measurements:
             self._series[name] = {}
         for at, view in enumerate(self._views):
             self._rank_species(view)
+            self._fates |= dict.fromkeys(fate_names(view))
             summary = Summary(view, self._exact)
             for name in new:
                 self._enter(name, at, summary)
@@ -49,14 +52,22 @@ class Measurements:
                 self.regimes.append(Regime(summary.regime or "", summary.regime_seen))
 
     def series(self, name: str, species: Sequence[str] = ()) -> list[Series]:
-        """For these species or all, by interest; or nothing, if none is known at any point."""
+        """For these species or fates, or all; or nothing, if none is known at any point."""
         self.measure([name])
-        select_species(list(self._ranks), species)  # refuses a name that no point has
         series = list(self._series[name].values())
+        by_fate = STATISTICS[name].scope is Scope.FATE
+        # This refuses a name that no point has.
+        select_species(list({**self._ranks, **self._fates}), species)
+        # Named fates are not narrowed by the names of species, nor species by theirs.
+        named_only = self._fates.keys() - self._ranks.keys()
+        if named_only:
+            species = [one for one in species if one in self._series[name]]
         if species:
             series = [one for one in series if one.species is None or one.species in species]
         if not any(np.isfinite(one.drawn).any() for one in series):
             return []
+        if by_fate:
+            return series
         return sorted(series, key=lambda one: self._ranks.get(one.species or "", 0))
 
     def _rank_species(self, view: PointView) -> None:

@@ -62,7 +62,7 @@ class Sweep:
             # By their text, since lists cannot be hashed and True equals 1.
             distinct = {repr(point[key]): point[key] for point in self._parameters}
             if len(distinct) > 1:
-                scale = Scale(key_label(short_key), list(distinct.values()))
+                scale = Scale(key_label(short_key), list(distinct.values()), key)
                 scales[key] = Scale(scale.name, sorted(scale.values)) if scale.numeric else scale
         return scales
 

@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from switchsim.analysis.selection import swept_text
+from switchsim.analysis.selection import swept_name
 from switchsim.arrays import Floats
+from switchsim.config.genes import is_knockout_key
 from switchsim.plots.style import label, written
 
 _MAX_NAMED_VALUES = 8
 _MAX_VALUES_AS_TICKS = 6
-_MAX_TEXT = 24  # characters
+_MAX_TEXT = 32  # characters
 _USUAL_DIGITS = 3
 _MAX_WHOLE_DIGITS = 5  # a number of up to so many is written with all of them
 _MIN_RANGE_FOR_DECADES = 1000  # a narrower logarithmic axis has ticks at 2 and 5 too
@@ -27,6 +28,7 @@ class Scale:
 
     name: str
     values: list[Any]
+    key: str = ""  # the swept one, if the axis is just that
 
     @cached_property
     def numeric(self) -> bool:
@@ -42,7 +44,7 @@ class Scale:
         value = self.values[position]
         if isinstance(value, float):
             return written(value, self._digits)
-        return label(swept_text(value), _MAX_TEXT)
+        return label(swept_name(self.key, value), _MAX_TEXT)
 
     @cached_property
     def _digits(self) -> int:
@@ -56,6 +58,8 @@ class Scale:
         return digits
 
     def equation(self, position: int) -> str:
+        if self.name == "knockout" and is_knockout_key(self.key):
+            return self.text(position)  # a mutant's name says what it is
         return f"{self.name} = {self.text(position)}"
 
     def named_positions(self) -> range:

@@ -27,6 +27,7 @@ from switchsim.report.numbers import (
 from switchsim.report.screen import Screen, name
 
 _MAX_FATES = 6
+_MAX_LISTED_FATES = 16  # where each one matters, as when the user has named them
 _MIN_OTHERS = 2  # a row that sums up fewer fates would save no room
 _MAX_FATES_IN_ROW = 4
 _MAX_RATE_MATRIX = 4  # fates; with two, the rates only repeat the lifetimes
@@ -48,7 +49,7 @@ def describe_fates(screen: Screen, fates: PointFates, species: Sequence[str]) ->
         screen.line("commitment", _commitment(fates.commitment))
         return
     latest = fates.latest
-    shown = _shown_fates(latest, species)
+    shown = _shown_fates(fates, species)
     _describe_shares(screen, fates, shown)
     _describe_held(screen, latest)
     if 2 < len(fates.names) <= _MAX_RATE_MATRIX and latest.switches:
@@ -64,22 +65,45 @@ def fate_cells(fates: PointFates, species: Sequence[str]) -> dict[tuple[str, str
     """A sweep's cells by (what, title), for the fates named in `species` or else the first few."""
     names = fates.names
     latest = fates.latest
+    titles = _titles(names)
     asked = [names.index(one) for one in species if one in names]
     first_few = range(min(len(names), _MAX_FATES_IN_ROW))
+    shares_shown = first_few if len(names) > 2 else range(1)  # of two, one tells the other
+    if fates.conditions:
+        shares_shown = range(min(len(names), _MAX_LISTED_FATES))
     cells = {}
     if len(names) > 1:
         for at in asked or first_few:
-            cells["lifetime", f"lifetime {name(names[at])}"] = lifetime(latest, at)
+            cells["lifetime", f"lifetime {titles[at]}"] = lifetime(latest, at)
     share_text = _solved_share if isinstance(fates, SolvedFates) else percent_with_interval
-    # Of two fates, one's share and the undecided tell the other's.
-    for at in asked or (first_few if len(names) > 2 else [0]):
-        cells["final", f"final {name(names[at])}"] = share_text(latest.final.each[at])
+    for at in asked or shares_shown:
+        cells["final", f"final {titles[at]}"] = share_text(latest.final.each[at])
     if isinstance(fates, SimulatedFates):
         cells["undecided", "undecided"] = share_text(latest.final.undecided)
         cells["commitment", "median commitment"] = with_interval(fates.commitment.median)
         if fates.decision:
             cells["accuracy", "predicted"] = share_text(fates.decision.accuracy)
     return cells
+
+
+def share_cells(fates: PointFates) -> dict[tuple[str, str], str]:
+    """As `fate_cells`: the share that holds each fate at the end, and then the undecided."""
+    final = fates.latest.final
+    if not final.known or (len(fates.names) > _MAX_LISTED_FATES and not fates.conditions):
+        return {}
+    share_text = _solved_share if isinstance(fates, SolvedFates) else percent_with_interval
+    cells = {}
+    for title, share in zip(_titles(fates.names), final.each, strict=True):
+        cells["share", title] = share_text(share)
+    if isinstance(fates, SimulatedFates):
+        cells["no fate", "undecided"] = share_text(final.undecided)
+    return cells
+
+
+def _titles(names: Sequence[str]) -> Sequence[str]:
+    """Shortened, unless that would make two alike."""
+    short = [name(one) for one in names]
+    return short if len(set(short)) == len(short) else names
 
 
 def lifetime(stage: StageFates, at: int) -> str:
@@ -91,10 +115,11 @@ def lifetime(stage: StageFates, at: int) -> str:
     return f"{text}, never left" if found.kind is Kind.BOUND else text
 
 
-def _shown_fates(stage: StageFates, species: Sequence[str]) -> list[int]:
+def _shown_fates(fates: PointFates, species: Sequence[str]) -> list[int]:
     """All if they fit; otherwise those that were asked for, and then the commonest."""
+    stage = fates.latest
     every = list(range(len(stage.names)))
-    if len(every) <= _MAX_FATES:
+    if len(every) <= (_MAX_LISTED_FATES if fates.conditions else _MAX_FATES):
         return every
     held = [share if known(share) else 0 for share in stage.final.values]
     asked = {at for at in every if stage.names[at] in species}
@@ -259,7 +284,7 @@ def describe_solved_fates(
 ) -> None:
     """Of an exact solution: how it first commits, how it switches in the long run, or both."""
     latest = fates.latest
-    shown = _shown_fates(latest, ())
+    shown = _shown_fates(fates, ())
     columns = {}
     if switching and len(fates.names) > 1:
         columns["lifetime"] = [lifetime(latest, at) for at in shown]

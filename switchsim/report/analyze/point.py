@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from switchsim.analysis import totals
-from switchsim.analysis.selection import swept_text
+from switchsim.analysis.selection import swept_name
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.progress import track
@@ -26,7 +26,9 @@ def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> 
     view = summary.view
     staged = bool(summary.stages)
     if view.point.parameters:
-        values = (f"{key} = {swept_text(value)}" for key, value in view.point.parameters.items())
+        values = (
+            f"{key} = {swept_name(key, value)}" for key, value in view.point.parameters.items()
+        )
         screen.line("point", f"{view.point.index} of the sweep, with {', '.join(values)}")
     if view.traits.has_trajectories:
         _describe_run(screen, summary)

@@ -1,19 +1,19 @@
 """A sweep on the screen, with a row for each point. Only what a row shows is computed."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from switchsim.analysis import totals
 from switchsim.analysis.estimate import Estimate
 from switchsim.analysis.fates.names import defining_species
-from switchsim.analysis.selection import swept_text
+from switchsim.analysis.selection import swept_name
 from switchsim.analysis.statistics import STATISTICS
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.config.dotted import short_keys
 from switchsim.report.analyze.chosen import ChosenPoints
-from switchsim.report.analyze.fates import fate_cells
+from switchsim.report.analyze.fates import fate_cells, share_cells
 from switchsim.report.analyze.point import ordered_warnings
 from switchsim.report.analyze.species import mean_text
 from switchsim.report.numbers import (
@@ -46,6 +46,8 @@ class _Point(NamedTuple):
     approximation: str | None
     has_warnings: bool
     marks_a_fate: bool
+    shares: Row  # of every fate, if the sweep is one over categories
+    has_lifetimes: bool  # whether any is more than a bound
 
 
 def _point(summary: Summary, species: Sequence[str]) -> _Point:
@@ -57,6 +59,8 @@ def _point(summary: Summary, species: Sequence[str]) -> _Point:
         view.traits.approximation,
         summary.has_warnings,
         _marks_a_fate(summary),
+        share_cells(summary.fates) if summary.fates and _is_over_categories(summary) else {},
+        bool(summary.fates and any(one.measured for one in summary.fates.latest.lifetimes)),
     )
 
 
@@ -69,8 +73,15 @@ def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
             screen.line("approximate", approximation, WARNING)
     rows = [point.row for point in points]
     if not chosen.species and all(point.marks_a_fate for point in points):
-        rows = [_without_means(row) for row in rows]
-    _describe_rows(screen, rows, keys=1 + len(last.view.point.parameters))
+        rows = [_without(row, {"mean"}) for row in rows]
+    keys = 1 + len(last.view.point.parameters)
+    if any(point.shares for point in points):
+        _describe_shares(screen, points, keys, last.view)
+        left_out = {"final", "undecided"}
+        if not any(point.has_lifetimes for point in points):
+            left_out.add("lifetime")
+        rows = [_without(row, left_out) for row in rows]
+    _describe_rows(screen, rows, keys)
     if last.stages and last.fates:
         screen.line("stages", "lifetimes are of the last stage; add --stage K for another")
     warned = list(itertools.compress(chosen.indices, (point.has_warnings for point in points)))
@@ -106,8 +117,24 @@ def _marks_a_fate(summary: Summary) -> bool:
     return bool(summary.mean_is_share[at])
 
 
-def _without_means(row: Row) -> Row:
-    return {(what, title): cell for (what, title), cell in row.items() if what != "mean"}
+def _is_over_categories(summary: Summary) -> bool:
+    """Whether some swept value is no number, as a knockout is not."""
+    values = summary.view.point.parameters.values()
+    return not all(isinstance(value, int | float) for value in values)
+
+
+def _describe_shares(screen: Screen, points: Sequence[_Point], keys: int, view: PointView) -> None:
+    """A table of its own, since the shares are what such a sweep is for."""
+    if view.traits.has_trajectories:
+        screen.line("fates", "the share of cells that hold each at the end (95% interval)")
+    else:
+        screen.line("fates", "the share of cells that hold each in the long run")
+    rows = [dict(itertools.islice(point.row.items(), keys)) | point.shares for point in points]
+    _describe_rows(screen, rows, keys)
+
+
+def _without(row: Row, kinds: Collection[str]) -> Row:
+    return {(what, title): cell for (what, title), cell in row.items() if what not in kinds}
 
 
 def _describe_rows(screen: Screen, rows: Sequence[Row], keys: int) -> None:
@@ -130,7 +157,7 @@ def _row(summary: Summary, species: Sequence[str]) -> Row:
     point = summary.view.point
     row = {("index", "point"): str(point.index)}
     for key, short in short_keys(point.parameters).items():
-        row[key, short] = swept_text(point.parameters[key])
+        row[key, short] = swept_name(key, point.parameters[key])
     row["regime", "regime"] = _regimes(summary.stages or [summary])
     row["finished", "finished"] = "" if point.finished else "no"
     if summary.fates:

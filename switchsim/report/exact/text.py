@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from rich.console import RenderableType
 from rich.table import Table
 
+from switchsim.config.genes import is_knockout_key, mutant_name
 from switchsim.errors import printable, quote
 from switchsim.master.solution import TRANSIENT_SHARE, Law, LongRun, Moments, Solution, Switching
 from switchsim.model.fates import Fates
@@ -165,7 +167,7 @@ def _sweep(solutions: Sequence[Solution]) -> Iterator[RenderableType]:
         fates = ()
     rows = []
     for solution in solutions:
-        swept = [quote(value) for value in solution.point.parameters.values()]
+        swept = [_swept(key, value) for key, value in solution.point.parameters.items()]
         lifetimes = [_lifetime(solution, name) for name in fates]
         levels = _levels(solution, at_last_time, len(names))
         rows.append([*swept, f"{solution.truncation.states:,}", *lifetimes, *levels])
@@ -174,6 +176,10 @@ def _sweep(solutions: Sequence[Solution]) -> Iterator[RenderableType]:
     yield f"{what}; share of time at the edge of the state space: at most {edge:.1e}"
     headings = [*solutions[0].point.parameters, "states", *(f"{name} lifetime" for name in fates)]
     yield _table([*headings, *(f"{name} mean" for name in names), f"{names[0]} sd"], rows)
+
+
+def _swept(key: str, value: Any) -> str:
+    return mutant_name(value) if is_knockout_key(key) else quote(value)
 
 
 def _levels(solution: Solution, at_last_time: bool, count: int) -> list[float]:

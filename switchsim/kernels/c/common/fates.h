@@ -100,25 +100,25 @@ INLINE Range range_about(double x, double radius)
     return (Range){x >= 0 ? greater(x - radius, 0) : x - radius, x + radius};
 }
 
-/* A radius about x within which the formula keeps its truth: by bisection, a power of two times
- * its largest species. */
+/* A radius about x within which the formula keeps its truth. It is found by bisection, among
+ * shares of its largest species that fall by about a third at each step. */
 OUT_OF_LINE double formula_margin(const FateRule *rule, const FateTest *test, const double *x)
 {
-    enum { MAX_HALVINGS = 16 };
+    enum { MAX_STEPS = 32 };
     double largest = 1, found = 0;
     for (int32_t k = test->first; k < test->last; k++)
         largest = greater(largest, fabs(x[rule->input[k]]));
-    for (int64_t fewest = 1, most = MAX_HALVINGS; fewest < most;) {
-        int64_t halvings = (fewest + most) / 2;
-        double radius = largest * power_of_two(-halvings);
+    for (int64_t fewest = 1, most = MAX_STEPS; fewest < most;) {
+        int64_t steps = (fewest + most) / 2;
+        double radius = largest * power_of_two(-(steps / 2)) * (steps % 2 ? 0.7 : 1);
         for (int32_t k = test->first; k < test->last; k++)
             rule->range[rule->input[k]] = range_about(x[rule->input[k]], radius);
         Range result = evaluate_on_ranges(rule->code + test->routine, rule->range);
         if (is_never_zero(result) || is_always_zero(result)) {
             found = radius;
-            most = halvings;
+            most = steps;
         } else {
-            fewest = halvings + 1;
+            fewest = steps + 1;
         }
     }
     return found;
