@@ -9,7 +9,8 @@ from typing import Any
 
 import tomli_w
 
-from switchsim.config.imported import spelt_out
+from switchsim.config.dotted import split_key
+from switchsim.config.imported import refuse_varying_stoichiometry, spelt_out
 from switchsim.config.keys import Document
 from switchsim.config.network import EventEntry, NetworkSection
 from switchsim.config.schema import Config, origin_of
@@ -19,11 +20,12 @@ from switchsim.destination import replacing
 from switchsim.endings import output_path
 from switchsim.errors import BadKey, InputError
 from switchsim.expressions.parser import to_text
-from switchsim.expressions.tree import Expression, call, replace
+from switchsim.expressions.tree import Expression, replace
 from switchsim.loader import SBML_ENDINGS, ConfigSource, as_config, load_model
 from switchsim.model.fates import Fates
-from switchsim.model.network.time import TIME
+from switchsim.model.network.signed import signed_reactions
 from switchsim.model.point import Point, build_point, describe
+from switchsim.sbml.triggers import piecewise
 from switchsim.sbml.write import to_sbml
 
 _TOML = ".toml"
@@ -51,6 +53,7 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
     origin = origin_of(config)
     with origin.error_context():
         if config.network and not as_sbml:  # its sweep and schedule mean the same there
+            _check_sweep_of_stoichiometry(config)
             with spelt_out(config.network, origin.read_sbml) as section:
                 text = _toml(section, _settings(config))
         else:
@@ -69,6 +72,14 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
     with replacing(path, force) as draft:
         draft.write_text(text, encoding="utf-8")
     return path
+
+
+def _check_sweep_of_stoichiometry(config: Config) -> None:
+    """An equation holds a number, where SBML may name a parameter."""
+    read_sbml = origin_of(config).read_sbml
+    if config.network and config.network.sbml_text is not None and read_sbml:
+        swept = [split_key(key)[-1] for key in config.sweep]
+        refuse_varying_stoichiometry(read_sbml(config.network), swept)
 
 
 def _check_same_reactions(point: Point) -> None:
@@ -100,7 +111,17 @@ def _sbml(section: NetworkSection, point: Point, title: str) -> str:
         for number, (time, values) in enumerate(changes, 1)
     ]
     with_schedule = section.model_copy(update={"events": (*scheduled, *section.events)})
-    return to_sbml(with_schedule, title, timed)
+    names = {name for _, values in changes for name in values}
+    values = [{name: stage[name] for name in names} for stage in stages]
+    signed = signed_reactions([model.as_network() for model in point.models])
+    if signed:
+        warnings.warn(
+            'SBML has no net_laws = "signed", so each such reaction is written as two that fire by '
+            "the sign of its law; that is still an approximation, but nothing will say so",
+            stacklevel=3,
+        )
+    by_start = list(zip(point.starts, values, strict=True))
+    return to_sbml(with_schedule, title, timed, by_start, signed)
 
 
 def _timed_parameters(point: Point) -> dict[str, Expression]:
@@ -112,16 +133,7 @@ def _timed_parameters(point: Point) -> dict[str, Expression]:
         for name in names:
             formula = replace(network.timed.get(name, name), constant_here)
             pieces[name].append((start, formula))
-    return {name: _piecewise(pieces[name]) for name in names}
-
-
-def _piecewise(pieces: list[tuple[float, Expression]]) -> Expression:
-    """Each value from its time on. Halving keeps a long schedule within the limit on depth."""
-    if all(value == pieces[0][1] for _, value in pieces):
-        return pieces[0][1]
-    middle = len(pieces) // 2
-    is_early = call("<", TIME, pieces[middle][0])
-    return call("if", is_early, _piecewise(pieces[:middle]), _piecewise(pieces[middle:]))
+    return {name: piecewise(pieces[name]) for name in names}
 
 
 def _toml(section: NetworkSection, settings: Document) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time, held_at_time_0
 from switchsim.config.genes import EACH_GENE, FILE_ENDINGS, is_knockout_key
-from switchsim.config.imported import ImportedNetwork
+from switchsim.config.imported import SECOND_READING, ImportedNetwork
 from switchsim.config.keys import value_at
 from switchsim.config.load import read_config
 from switchsim.config.network import NetworkSection
@@ -58,8 +58,11 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         raise InputError('overrides must map dotted keys to values, as in {"circuit.gamma": 2}')
     given = source if isinstance(source, Mapping | Config) else Path(source)
     config = _with_each_knockout(read_config(given, overrides or {}, _read_sbml))
+    notices: dict[str, None] = {}
     for index in _points_to_check(config):
-        build_point(config, index)
+        notices |= dict.fromkeys(build_point(config, index).notices)
+    for notice in list(notices)[:_MAX_WARNINGS]:
+        warnings.warn(notice, stacklevel=2)
     _warn_of_slips(config)
     return config
 
@@ -96,6 +99,26 @@ def stored_config(text: str, name: str) -> Config:
         return changed(config, held) if held else config
 
 
+def is_of_first_reading(text: str, config: Config) -> bool:
+    """Whether a stored config embeds SBML, and was written before the reading was corrected."""
+    embeds_sbml = config.network is not None and config.network.sbml_text is not None
+    return embeds_sbml and not text.removeprefix(FOLLOWS_TIME).startswith(SECOND_READING)
+
+
+def misreading(text: str, config: Config) -> str | None:
+    """How the release that stored this config misread its SBML model, if it did."""
+    if not is_of_first_reading(text, config):
+        return None
+    assert config.network is not None
+    try:
+        faults = _read_sbml(config.network).misreadings(config.network)
+    except BadKey as refusal:
+        return f"the release that wrote it ran an SBML model that is now refused ({refusal})"
+    if not faults:
+        return None
+    return f"the release that wrote it misread the SBML model: it {', and '.join(faults)}"
+
+
 def _with_each_knockout(config: Config) -> Config:
     """With the genes named, in any sweep that knocks out each of them."""
     for key, axis in config.sweep.items():
@@ -111,11 +134,10 @@ def _read_sbml(section: NetworkSection) -> ImportedNetwork:
     """The settings of the SBML model that a [network] embeds."""
     # Most configs have none, and should not wait for these modules.
     from switchsim.sbml.document import Refusal
-    from switchsim.sbml.read import translate
+    from switchsim.sbml.read import read_section
 
-    assert section.sbml_text is not None
     try:
-        return translate(section.sbml_text, section.molecules_per_unit)
+        return read_section(section)
     except Refusal as refusal:
         raise BadKey("network.sbml", str(refusal), section.sbml) from None
 

@@ -11,7 +11,8 @@ from switchsim.config.schema import Config
 from switchsim.destination import Destination
 from switchsim.endings import results_path
 from switchsim.errors import InputError, quote
-from switchsim.loader import stored_config
+from switchsim.loader import misreading, stored_config
+from switchsim.model.network.notices import NOTICES
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
 from switchsim.results.store import Store
@@ -67,6 +68,14 @@ class Result:
     def config(self) -> Config:
         """The config that gives this result again, seed included."""
         return stored_config(self._header.config, f"the config in {self.name}")
+
+    @cached_property
+    def _misreading(self) -> str | None:
+        """If an earlier release misread its SBML model. That cannot be told without libSBML."""
+        try:
+            return misreading(self._header.config, self.config)
+        except InputError:
+            return None
 
     @cached_property
     def indices(self) -> tuple[int, ...]:
@@ -126,6 +135,12 @@ class Result:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def notices_of(result: Result, point: PointResult) -> list[str]:
+    """The liberties that were taken in reading a point's SBML model, and any old mistake."""
+    mistakes = [f"{result._misreading}; run it again"] if result._misreading else []
+    return [*mistakes, *point.notes.get(NOTICES, ())]
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

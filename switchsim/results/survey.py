@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from switchsim.config.schema import differences
 from switchsim.errors import InputError
-from switchsim.loader import stored_config
+from switchsim.loader import is_of_first_reading, misreading, stored_config
 from switchsim.results.header import Header
 
 _MAX_FAULTS_LISTED = 8
@@ -108,9 +108,15 @@ def _why_foreign(part: _Part, reference: _Part) -> str | None:
     if run.kind != "run":
         return f"it is no shard of a run ({run.kind})"
     if run.config != wanted.config:
-        configs = (stored_config(side.config, "a part's config") for side in (wanted, run))
+        texts = (wanted.config, run.config)
+        configs = [stored_config(text, "a part's config") for text in texts]
         if changes := differences(*configs):
             return f"against {reference.name}, {changes[0]}"
+        earlier = list(map(is_of_first_reading, texts, configs))
+        if earlier.count(True) == 1:
+            at = earlier.index(True)
+            if fault := misreading(texts[at], configs[at]):
+                return f"{(reference, part)[at].name} holds another model, since {fault}"
     if run.shard_count != wanted.shard_count:
         return (
             f"it is one of {run.shard_count} shards, "

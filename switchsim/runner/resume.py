@@ -9,7 +9,7 @@ from switchsim.config.schema import differences
 from switchsim.config.variants import changed
 from switchsim.errors import InputError
 from switchsim.kernels.task import STREAMS
-from switchsim.loader import stored_config
+from switchsim.loader import misreading, stored_config
 from switchsim.results.header import Header
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
@@ -77,6 +77,9 @@ def _checked(path: Path, job: Job) -> Checkpoint:
     if header.streams != STREAMS and not saved.is_done:
         faults.append(f"switchsim {header.software['switchsim']} began it, and simulates otherwise")
         remedy = "Finish it with that release, or start again with --force"
+    if fault := misreading(header.config, theirs):
+        faults.append(fault)
+        remedy = "Start again with --force, or choose another output"
     if faults:
         raise _refusal(path, faults, remedy)
     if saved.is_extended:

@@ -1,6 +1,7 @@
 """The main thread's part in a run: it opens points for the workers, and stores finished ones."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from switchsim.results.header import Header
 from switchsim.results.point import PointResult
 from switchsim.results.store import Sink
 from switchsim.runner.job import Job
+from switchsim.runner.pace import Pace
 from switchsim.runner.pool import WorkerPool
 from switchsim.runner.setups import Setups
 from switchsim.simulate.simulation import Simulation
@@ -54,6 +56,12 @@ class Supervisor:
         self._total = job.trajectories
         self._finished = 0  # trajectories, in the finished points
         self._fraction = 0.0
+        fates = job.config.fates
+        self._pace = Pace(
+            job.trajectories,
+            length_key="run.time" if job.settings.time else "run.events",
+            may_stop_early=fates is not None and fates.stop != "never",
+        )
         # What an earlier run left.
         self._earlier_seconds = 0.0
         self._resumed: list[Simulation] = []
@@ -93,6 +101,7 @@ class Supervisor:
                 self._store(finished.pop(0))
             self._checkpoint_if_due(pool)
             self._report(pool)
+            self._watch_pace(pool)
 
     def _has_work(self, pool: WorkerPool) -> bool:
         return bool(self._unopened) or pool.busy
@@ -123,11 +132,21 @@ class Supervisor:
         self._finished += len(status)
         self.diverged += int((status == Status.DIVERGED).sum())
 
+    def _work_done(self, pool: WorkerPool) -> float:
+        """In trajectories."""
+        return self._finished + sum(self._saved_rows.values()) + pool.work_done()
+
+    def _watch_pace(self, pool: WorkerPool) -> None:
+        now = time.monotonic()
+        if not self._pace.is_due(now):
+            return
+        if warning := self._pace.warning(now, self._work_done(pool), pool.events):
+            warnings.warn(warning, stacklevel=2)
+
     def _report(self, pool: WorkerPool) -> None:
         if not self._progress:
             return
-        done = self._finished + sum(self._saved_rows.values()) + pool.work_done()
-        fraction = done / self._total if self._total else 1.0
+        fraction = self._work_done(pool) / self._total if self._total else 1.0
         self._fraction = min(max(self._fraction, fraction), 1.0)
         seconds = time.monotonic() - self._began
         job = self._job

@@ -77,7 +77,7 @@ def directions(law: Expression, sides: Sides) -> Directions:
         return Directions(Form.SPLIT, split.forward, split.backward)
 
     # Only the mark can make a difference of constants a net rate, as in (birth - death) * X.
-    split = replace(splitter, splits_constants=True).plain_split()
+    split = _Splitter(law, replace(sides, is_reversible=True), splits_constants=True).plain_split()
     if split is None:
         return Directions(Form.ONE_WAY, law)
     if split.gains == (1.0,):

@@ -2,29 +2,40 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
 from switchsim.expressions.parser import read_expression, to_text
-from switchsim.expressions.tree import Call, Expression, names_in, replace
+from switchsim.expressions.tree import Call, Expression, call, evaluate, names_in, replace
 from switchsim.model.network.equation import parse_equation
 from switchsim.model.network.initial import replace_initial, without_initial
 from switchsim.model.network.reactions import Reaction, guarded, mass_action
+from switchsim.model.network.signed import by_sign
 from switchsim.model.network.time import TIME, flows
 from switchsim.sbml.library import libsbml
 from switchsim.sbml.mathml import write_math
+from switchsim.sbml.reactions import DISCRETE_FRAMEWORK
+from switchsim.sbml.triggers import Stages, by_stage, instant_of, without_instants
+
+_BEFORE_THE_START = -1e-300  # so that time == 0 can hold, and time == -1 cannot
 
 
 def to_sbml(
-    section: NetworkSection, title: str = "model", timed: Mapping[str, Expression] | None = None
+    section: NetworkSection,
+    title: str = "model",
+    timed: Mapping[str, Expression] | None = None,
+    stages: Stages = (),
+    signed: Collection[int] = (),
 ) -> str:
     """The section must be one that `build_network` accepts.
 
     `timed` has the parameters that follow time, in terms of it and of the other parameters.
+    `stages` has the values of those that a schedule sets, and `signed` the reactions that fire by
+    the sign of their laws.
     """
     document = libsbml().SBMLDocument(3, 2)
-    _Writer(document.createModel(), section, timed or {}).write(title)
+    _Writer(document.createModel(), section, timed or {}, stages).write(title, signed)
     return str(libsbml().writeSBMLToString(document))
 
 
@@ -32,10 +43,12 @@ class _Writer:
     """Fills in a libSBML model. A `name` is the config's, and a `word` is an SBML id."""
 
     def __init__(
-        self, model: Any, section: NetworkSection, timed: Mapping[str, Expression]
+        self, model: Any, section: NetworkSection, timed: Mapping[str, Expression], stages: Stages
     ) -> None:
         self.model = model
         self.section = section
+        self.stages = stages
+        self.last_passed: dict[Expression, str] = {}  # a parameter for each T of a time == T
         # A rule is read back as an output, which can change only in steps.
         self.written_out = {name: value for name, value in timed.items() if flows(value)}
         self.rules = {name: value for name, value in timed.items() if not flows(value)}
@@ -83,9 +96,6 @@ class _Writer:
         assignment.setSymbol(self.ids[name])
         assignment.setMath(write_math(replace(expression, self.written_out), self.ids))
 
-    def _math(self, source: str | float) -> Any:
-        return write_math(self._read(source), self.ids)
-
     def _named(self, element: Any, name: str, word: str | None = None) -> Any:
         """The element, with an id, and with its name too if that differs."""
         element.setId(word or self._fresh(name))
@@ -93,14 +103,17 @@ class _Writer:
             element.setName(name)
         return element
 
-    def write(self, title: str) -> None:
-        self._named(self.model, title)
+    def write(self, title: str, signed: Collection[int]) -> None:
+        self._named(self.model, title).setSBOTerm(DISCRETE_FRAMEWORK)
         self._species(self._compartment())
         self._parameters()
-        for number, reaction in enumerate(self.section.reactions, 1):
-            self._reaction(reaction, f"reaction_{number}")
+        for at, entry in enumerate(self.section.reactions):
+            for reaction in self._directions(entry, f"reaction_{at + 1}", at in signed):
+                self._reaction(reaction)
         for number, event in enumerate(self.section.events, 1):
             self._event(event, f"event_{number}")
+        for instant, name in self.last_passed.items():
+            self._passing_event(instant, name)
 
     def _compartment(self) -> Any:
         """The one compartment, and the units."""
@@ -128,7 +141,8 @@ class _Writer:
         """Parameters and outputs, with a rule for each that follows something."""
         model = self.model
         section = self.section
-        rules = self.rules | {name: self._read(value) for name, value in section.outputs.items()}
+        self.rules |= {name: self._read(value) for name, value in section.outputs.items()}
+        rules = self.rules
         changing = {*rules, *section.set_by_events()}
         for name, value in (section.parameters | section.outputs).items():
             if name in self.written_out:
@@ -150,18 +164,23 @@ class _Writer:
         else:
             set_number(float(source))
 
-    def _reaction(self, entry: ReactionEntry, default_name: str) -> None:
+    def _directions(self, entry: ReactionEntry, default: str, is_signed: bool) -> list[Reaction]:
         reactants, products = parse_equation(entry.equation)
+        name = entry.name or default
         if entry.propensity is None:
             law = mass_action(self._read(entry.rate or 0.0), reactants)
         else:
-            # Other simulators would let a count go negative, unless the law itself prevents it.
             law = self._read(entry.propensity)
-            factors = law.arguments if isinstance(law, Call) and law.function == "*" else (law,)
-            needs = Reaction(reactants, products, law).needs
-            unguarded = {x: count for x, count in needs.items() if count > 1 or x not in factors}
-            law = guarded([law], unguarded)
-        reaction = self._named(self.model.createReaction(), entry.name or default_name)
+        reaction = Reaction(reactants, products, law, name)
+        if is_signed:
+            return list(map(_with_guard, by_sign(reaction)))
+        return [reaction if entry.propensity is None else _with_guard(reaction)]
+
+    def _reaction(self, source: Reaction) -> None:
+        reactants = source.reactants
+        products = source.products
+        law = source.law
+        reaction = self._named(self.model.createReaction(), source.name or "reaction")
         reaction.setReversible(False)
         for side, create in (
             (reactants, reaction.createReactant),
@@ -178,18 +197,67 @@ class _Writer:
         reaction.createKineticLaw().setMath(write_math(law, self.ids))
 
     def _event(self, entry: EventEntry, default_name: str) -> None:
-        event = self._named(self.model.createEvent(), entry.name or default_name)
+        def read(source: str | float) -> Expression:
+            return by_stage(self._read(source), self.stages, self.rules)
+
+        event = self._new_event(entry.name or default_name, self._catchable(read(entry.when)))
         event.setUseValuesFromTriggerTime(entry.values_from_trigger)
-        trigger = event.createTrigger()
-        trigger.setInitialValue(not entry.at_start)
-        trigger.setPersistent(entry.persistent)
-        trigger.setMath(write_math(self._read(entry.when), self.ids, as_truth=True))
+        event.getTrigger().setInitialValue(not entry.at_start)
+        event.getTrigger().setPersistent(entry.persistent)
         if entry.priority is not None:
-            event.createPriority().setMath(self._math(entry.priority))
+            event.createPriority().setMath(write_math(read(entry.priority), self.ids))
         for name, source in entry.set.items():
-            assignment = event.createEventAssignment()
-            assignment.setVariable(self.ids[name])
-            assignment.setMath(self._math(source))
+            self._assign_in(event, name, read(source))
+
+    def _new_event(self, name: str, when: Expression) -> Any:
+        event = self._named(self.model.createEvent(), name)
+        event.setUseValuesFromTriggerTime(True)
+        trigger = event.createTrigger()
+        trigger.setInitialValue(False)
+        trigger.setPersistent(True)
+        trigger.setMath(write_math(when, self.ids, as_truth=True))
+        return event
+
+    def _assign_in(self, event: Any, name: str, value: Expression) -> None:
+        assignment = event.createEventAssignment()
+        assignment.setVariable(self.ids[name])
+        assignment.setMath(write_math(value, self.ids))
+
+    def _catchable(self, when: Expression) -> Expression:
+        """A trigger that is just time == T, for a fixed T, turns true when time >= T does."""
+        instant = instant_of(when)
+        if isinstance(when, Call) and when.function == "==" and instant is not None:
+            sources = [self.section.parameters.get(name) for name in names_in(instant)]
+            is_fixed = self.section.set_by_events().isdisjoint(names_in(instant))
+            if is_fixed and all(isinstance(source, float) for source in sources):
+                numbers = {name: self.section.parameters[name] for name in names_in(instant)}
+                if evaluate(instant, numbers) >= 0:
+                    return call(">=", TIME, instant)
+        return without_instants(when, self._is_now)
+
+    def _is_now(self, instant: Expression) -> Expression:
+        """True from the instant on, until a last event at that same time notes its passing."""
+        if instant not in self.last_passed:
+            name = self._fresh("last_passed")
+            self.ids[name] = name
+            self.last_passed[instant] = name
+            parameter = self._named(self.model.createParameter(), name, name)
+            parameter.setConstant(False)
+            parameter.setValue(_BEFORE_THE_START)
+        is_ahead = call(">", instant, self.last_passed[instant])
+        return call("and", call(">=", TIME, instant), is_ahead)
+
+    def _passing_event(self, instant: Expression, name: str) -> None:
+        self._assign_in(self._new_event(f"set_{name}", self._is_now(instant)), name, TIME)
+
+
+def _with_guard(reaction: Reaction) -> Reaction:
+    """Other simulators would let a count go negative, unless the law itself prevents it."""
+    law = reaction.law
+    factors = law.arguments if isinstance(law, Call) and law.function == "*" else (law,)
+    needs = reaction.needs
+    unguarded = {x: count for x, count in needs.items() if count > 1 or x not in factors}
+    return Reaction(reaction.reactants, reaction.products, guarded([law], unguarded), reaction.name)
 
 
 def _is_id(name: str) -> bool:

@@ -42,19 +42,22 @@ def with_signed_laws(stages: tuple[Network, ...]) -> tuple[Network, ...]:
 def _signed(network: Network, signed: tuple[int, ...]) -> Network:
     reactions = list(network.reactions)
     for at in signed:
-        net = network.reactions[at]
-        reactions[at] = replace(net, law=positive_part(net.law))
-        backward = positive_part(call("neg", net.law))
-        reactions.append(Reaction(net.products, net.reactants, backward, backward_name(net.name)))
+        forward, backward = by_sign(network.reactions[at])
+        reactions[at] = forward
+        reactions.append(backward)
     return replace(network, reactions=tuple(reactions))
 
 
-def positive_part(law: Expression) -> Expression:
-    return max(law, 0.0) if isinstance(law, float) else call("max", law, 0.0)
+def by_sign(net: Reaction) -> tuple[Reaction, Reaction]:
+    """The forward and backward reactions, of which at most one can fire in any state."""
+    forward = replace(net, law=_positive_part(net.law))
+    name = net.name and f"{net.name}_back"
+    backward_law = _positive_part(call("neg", net.law))
+    return forward, Reaction(net.products, net.reactants, backward_law, name)
 
 
-def backward_name(name: str | None) -> str | None:
-    return name and f"{name}_back"
+def _positive_part(law: Expression) -> Expression:
+    return max(0.0, law) if isinstance(law, float) else call("max", law, 0.0)
 
 
 def _variables_of_either_sign(stages: Sequence[Network]) -> set[str]:

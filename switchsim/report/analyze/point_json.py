@@ -16,6 +16,7 @@ from switchsim.report.analyze.comparison import comparison_json
 from switchsim.report.analyze.fates_json import fates_json, stage_fates_json
 from switchsim.report.keys import Json, estimate_keys
 from switchsim.results.recording import PROMOTER_STATES
+from switchsim.results.result import notices_of
 
 _MAX_ATTRACTORS = 16
 
@@ -45,6 +46,7 @@ def point_json(summary: Summary, species: Sequence[str] = ()) -> Json:
         "covariance_method": view.recording.covariance,
         **_averages(summary, chosen),
         "notes": view.point.notes,
+        "notices": notices_of(view.result, view.point),
     }
     if summary.stages:
         stages = track(summary.stages, "analyzing stages")

@@ -5,6 +5,7 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from tempfile import SpooledTemporaryFile
 from typing import IO, Literal, overload
 
@@ -22,8 +23,9 @@ from switchsim.report.analyze.sweep import describe_sweep
 from switchsim.report.keys import Json
 from switchsim.report.progress import show_progress
 from switchsim.report.screen import WARNING, Printout, Screen
-from switchsim.results.result import Result
+from switchsim.results.result import Result, notices_of
 
+_MAX_NOTICES = 8
 _SPOOLED_BYTES = 2**24  # of JSON in memory; more goes to a temporary file
 
 
@@ -136,6 +138,7 @@ def _describe(screen: Screen, points: ChosenPoints) -> Screen:
     screen.title(points.result.name)
     if incomplete := partial_notice(points.result):
         screen.line("incomplete", f"this is {incomplete}", WARNING)
+    _describe_notices(screen, points)
     if not points.indices:
         screen.line("run", "no sweep point has results here")
     elif len(points.indices) == 1:
@@ -145,6 +148,20 @@ def _describe(screen: Screen, points: ChosenPoints) -> Screen:
     else:
         describe_sweep(screen, points)
     return screen
+
+
+def _describe_notices(screen: Screen, points: ChosenPoints) -> None:
+    """Each once, however many points have it."""
+    result = points.result
+    network = result.config.network
+    if network is None or network.sbml_text is None:
+        return
+    each = (notices_of(result, result.lazy_point(index)) for index in points.indices)
+    notices = list(dict.fromkeys(chain.from_iterable(each)))
+    for text in notices[:_MAX_NOTICES]:
+        screen.line("notice", text, WARNING)
+    if len(notices) > _MAX_NOTICES:
+        screen.line("", f"--json has all {len(notices)} notices")
 
 
 @contextmanager
