@@ -1,6 +1,6 @@
 """Interval arithmetic: what values an expression can take while its names stay within ranges.
 
-These bounds serve checks on a model. Simulation has its own, in kernels/c/common/interval.h, which
+These bounds serve checks on a model. Simulation has its own, in kernels/c/common/ranges.h, which
 allow for the rounding of the kernels' functions.
 """
 

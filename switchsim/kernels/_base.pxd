@@ -67,6 +67,7 @@ cdef extern from "common/recorder.h" nogil:
         Trajectory *trajectory
         double *x
         double clock, horizon
+        int64_t other_work
         Interval *screen
         SpeciesSums *sums
         PairSums *pair_sums

@@ -285,7 +285,7 @@ cdef class ScalarKernel(Kernel):
                 return -1
             close_epoch(&self.recorder)
             events += trajectory.events - before
-            budget -= 1
+            budget -= 1 + self.recorder.other_work
             if reason == TIME_UP:
                 reason = pass_horizon(task, arrays, trajectory)
             record_status(task, arrays, trajectory, reason)

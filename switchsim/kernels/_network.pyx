@@ -17,11 +17,11 @@ from switchsim.kernels._base cimport (
 
 import numpy as np
 
-from switchsim.kernels.compile.faults import explain
-from switchsim.kernels.compile.tables import FAN_OUT, tabulate
+from switchsim.kernels.compile.faults import OF_CHANNELS, explain
+from switchsim.kernels.compile.tables import FAN_OUT, tabulate, tabulate_stages
 
 
-cdef extern from "network/direct.h" nogil:
+cdef extern from "network/timed.h" nogil:
     ctypedef struct Instruction:
         pass
 
@@ -29,11 +29,35 @@ cdef extern from "network/direct.h" nogil:
         const void *start
         const void *item
 
+    ctypedef struct Range:
+        double least, most
+
+    ctypedef struct RangedRegisters:
+        const void *code
+        const double *value
+        Range *range
+        const void *is_ranged
+
+    ctypedef struct Signals:
+        RangedRegisters registers
+        int32_t when, settled
+        int64_t first_doubtful, rate_signals, rates, crossings, triggers, output_signals, outputs
+        int64_t rates_read_counts, outputs_read_counts
+        const void *rate_signal
+        const void *output_signal
+        const void *rate
+        const void *crossing
+        const void *trigger
+        const void *output
+
+    ctypedef struct Lookahead:
+        pass
+
     ctypedef struct Stage:
         int64_t index, factors, moments
         double *value
         const void *code
-        const void *channel
+        void *channel
         const void *change_start
         const void *change
         const void *factor
@@ -41,7 +65,8 @@ cdef extern from "network/direct.h" nogil:
         const void *assignment
         const void *event
         const void *moment
-        Lists factor_of, output_of, group_of, channel_of, node_of
+        Lists factor_of, output_of, group_of, channel_of, node_of, rate_of
+        Signals signals
 
     ctypedef struct Memo:
         pass
@@ -59,8 +84,12 @@ cdef extern from "network/direct.h" nogil:
         double *assigned
         int8_t *pending
         Fault *fault
+        Lookahead *ahead
+        Range *output_reach
+        Range *output_seen
 
     double evaluate(const Instruction *step, double *value)
+    Range evaluate_on_ranges(const Instruction *step, Range *range)
     int load_slot(const Network *network, const Stage *stage, Trajectory *trajectory, Recorder *r)
     int simulate_network(const Network *network, Recorder *recorder)
 
@@ -112,21 +141,21 @@ cdef class NetworkState(MemoryOwner):
     """One worker's copy of a network in each of its stages."""
 
     cdef Network network
-    cdef object models
+    cdef object models, tables
     cdef const int8_t[::1] first_state  # what follows the `Trajectory` in a new slot
 
     def __init__(self, models):
         cdef Network *network = &self.network
         cdef Py_ssize_t i
         first = models[0]
-        tables = [tabulate(model) for model in models]
-        self.held.append(tables)
+        tables = tabulate_stages(models)
+        self.tables = tables
         self.models = models
         network.counted = len(first.counted)
         network.outputs = len(first.outputs)
         network.variables = len(first.variables)
         network.events = len(first.events)
-        network.channels = len(first.reactions)
+        network.channels = len(tables[0].arrays["channel"])
         network.levels = tables[0].levels
         network.nodes = tables[0].nodes
         network.stage = <Stage *>self.scratch(len(models) * sizeof(Stage))
@@ -145,11 +174,19 @@ cdef class NetworkState(MemoryOwner):
         network.assigned = <double *>self.scratch(assignments * sizeof(double))
         network.pending = <int8_t *>self.scratch(network.events)
         network.fault = <Fault *>self.scratch(sizeof(Fault))
+        network.ahead = <Lookahead *>self.scratch(sizeof(Lookahead))
+        unseen = np.tile([np.inf, -np.inf], network.outputs)
+        network.output_reach = <Range *>self.own_copy(unseen)
+        network.output_seen = <Range *>self.own_copy(unseen)
 
         outputs = np.zeros(network.outputs)
         values = np.array([*first.initial_amounts, *outputs, *first.variables.values()], np.float64)
         triggers = np.array([not event.at_start for event in first.events], np.int8)
-        self.first_state = np.concatenate([values.view(np.int8), triggers])
+        # See settled_of() in c/network/direct.h.
+        has_crossings = any([len(table.arrays["crossing"]) for table in tables])
+        padding = (8 - len(triggers) % 8) % 8
+        settled = np.zeros(padding + sizeof(double) if has_crossings else 0, np.int8)
+        self.first_state = np.concatenate([values.view(np.int8), triggers, settled])
 
     cdef int fill(self, Stage *stage, arrays) except -1:
         registers = arrays["registers"]
@@ -158,7 +195,9 @@ cdef class NetworkState(MemoryOwner):
         stage.factors = len(arrays["factor"])
         stage.moments = len(arrays["moment"])
         stage.code = address(arrays["code"])
-        stage.channel = address(arrays["channel"])
+        is_rewritten = len(arrays["varying_rate"]) > 0
+        channels = arrays["channel"]
+        stage.channel = self.own_copy(channels) if is_rewritten else address(channels)
         stage.change_start = address(arrays["change_start"])
         stage.change = address(arrays["change"])
         stage.factor = address(arrays["factor"])
@@ -171,6 +210,30 @@ cdef class NetworkState(MemoryOwner):
         stage.group_of = lists(arrays, "group_of")
         stage.channel_of = lists(arrays, "channel_of")
         stage.node_of = lists(arrays, "node_of")
+        stage.rate_of = lists(arrays, "rate_of")
+        return self.fill_signals(&stage.signals, stage.value, arrays)
+
+    cdef int fill_signals(self, Signals *signals, const double *value, arrays) except -1:
+        signals.registers.code = address(arrays["code"])
+        signals.registers.value = value
+        signals.registers.range = <Range *>self.unset_scratch(2 * arrays["registers"].nbytes)
+        signals.registers.is_ranged = address(arrays["is_ranged"])
+        signals.when, signals.settled = arrays["time_registers"]
+        signals.first_doubtful = len(arrays["channel"]) - len(arrays["varying_rate"])
+        signals.rate_signals = len(arrays["rate_signal"])
+        signals.rate_signal = address(arrays["rate_signal"])
+        signals.rates = len(arrays["varying_rate"])
+        signals.rate = address(arrays["varying_rate"])
+        signals.rates_read_counts = len(arrays["rate_of"]) > 0
+        signals.crossings = len(arrays["crossing"])
+        signals.crossing = address(arrays["crossing"])
+        signals.triggers = len(arrays["watched_trigger"])
+        signals.trigger = address(arrays["watched_trigger"])
+        signals.output_signals = len(arrays["output_signal"])
+        signals.output_signal = address(arrays["output_signal"])
+        signals.outputs = len(arrays["varying_output"])
+        signals.output = address(arrays["varying_output"])
+        signals.outputs_read_counts = bool(arrays["outputs_read_counts"])
         return 0
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
@@ -182,7 +245,10 @@ cdef class NetworkState(MemoryOwner):
         cdef double *value = self.network.stage[fault.stage].value
         model = self.models[fault.stage]
         state = [value[i] for i in range(len(model.species) + len(model.variables))]
-        return explain(model, fault.kind, fault.culprit, fault.value, fault.time, state)
+        culprit = fault.culprit
+        if fault.kind in OF_CHANNELS:
+            culprit = self.tables[fault.stage].arrays["reaction"][culprit]
+        return explain(model, fault.kind, culprit, fault.value, fault.time, state)
 
 
 cdef Lists lists(arrays, str name):
@@ -190,14 +256,20 @@ cdef Lists lists(arrays, str name):
 
 
 cdef class NetworkKernel(ScalarKernel):
-    """The direct method, with a flat scan or a sum tree according to the number of reactions."""
+    """The direct method, with a flat scan or a sum tree according to the number of reactions.
+
+    `reach` is [output, least or most], as a pilot saw them. It sets how finely those that follow
+    time are recorded.
+    """
 
     cdef NetworkState state
 
-    def __init__(self, task, models):
+    def __init__(self, task, models, reach=None):
         ScalarKernel.__init__(self, task)
         self.updates_state = True
         self.state = NetworkState(models)
+        if reach is not None:
+            self.state.network.output_reach = <Range *>self.hold(reach, np.float64)
         self.epoch = max(int(EPOCH_WORK / (EVENT_WORK + tabulate(models[0]).work)), 1)
         self.reserve(self.state.first_state.shape[0] - 8 * self.task.species)
 
@@ -217,7 +289,7 @@ cdef class StateCacheKernel(NetworkKernel):
     cdef StateCache cache
 
     def __init__(self, task, models):
-        if not fits_state_cache(models[0]):
+        if not fits_state_cache(models):
             raise ValueError("the network does not fit a state cache")
         NetworkKernel.__init__(self, task, models)
         cdef StateCache *cache = &self.cache
@@ -238,8 +310,11 @@ cdef class StateCacheKernel(NetworkKernel):
         return simulate_by_cache(&self.state.network, &self.cache, recorder)
 
 
-def fits_state_cache(model):
-    """Whether `StateCacheKernel` can run it: a small network with no events."""
+def fits_state_cache(models):
+    """Whether `StateCacheKernel` can run it: a small network with no events and no signals."""
+    model = models[0]
+    if any([stage.signals for stage in models]):
+        return False
     is_small = not tabulate(model).levels and len(model.species) <= MAX_CACHED_SPECIES
     return is_small and not model.events
 
@@ -260,7 +335,7 @@ cdef class NetworkPilot(NetworkState):
         self.most = -self.least
         self.record.least = <double *>address(self.least)
         self.record.most = <double *>address(self.most)
-        if fits_state_cache(models[0]):
+        if fits_state_cache(models):
             self.record.seen = <uint8_t *>self.scratch(SEEN_BITS // 8)
 
     @property
@@ -278,10 +353,11 @@ cdef class NetworkPilot(NetworkState):
     def events(self):
         return self.trajectory.events
 
-    def restart(self, uint32_t stream):
+    def restart(self, uint32_t stream, double time=0):
         """Begin a new trajectory, on a stream that no seed changes."""
         cdef uint32_t[4] pool = [1, 2, 3, 4]
-        self.trajectory.time = self.trajectory.events = self.trajectory.stage = 0
+        self.trajectory.time = time
+        self.trajectory.events = self.trajectory.stage = 0
         seed_generator(&self.trajectory.generator, pool, stream)
         memcpy(state_of(self.trajectory), &self.first_state[0], self.first_state.shape[0])
 
@@ -301,3 +377,10 @@ cdef class NetworkPilot(NetworkState):
 def run_routine(const int32_t[:, ::1] code, double[::1] registers, int64_t start):
     """The value of one routine of a `Program`, for checking."""
     return evaluate(<const Instruction *>&code[start, 0], &registers[0])
+
+
+def bound_routine(const int32_t[:, ::1] code, double[:, ::1] ranges, int64_t start):
+    """Its bounds, where each register has a least and a greatest value; for checking."""
+    cdef const Instruction *step = <const Instruction *>&code[start, 0]
+    cdef Range result = evaluate_on_ranges(step, <Range *>&ranges[0, 0])
+    return result.least, result.most

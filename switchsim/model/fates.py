@@ -13,6 +13,8 @@ from switchsim.errors import BadKey, quote, suggest
 from switchsim.expressions.tree import Expression, names_in
 from switchsim.model.conditions import read_conditions
 from switchsim.model.fate_rule import FateRule, dominance_rule, rules_by_stage
+from switchsim.model.network.reactions import Network
+from switchsim.model.network.time import TIME
 from switchsim.model.protocol import Model
 from switchsim.model.vectors import one_each
 
@@ -52,6 +54,7 @@ def _by_dominance(section: FatesSection, models: Sequence[Model]) -> Fates:
     if section.species == ():
         raise BadKey("fates.species", "is empty; name the species whose dominance is a fate")
     species = [species_index(name, names, "fates.species") for name in section.species or names]
+    _refuse_timed_outputs([names[at] for at in species], models)
     # The decision is made under the last rates that have an exclusive state.
     known = [level[species] for level in levels if level is not None]
     usable = [level for level in known if 0 < level.min() <= level.max() < math.inf]
@@ -79,6 +82,15 @@ def _by_dominance(section: FatesSection, models: Sequence[Model]) -> Fates:
         high=high,
         low=low,
     )
+
+
+def _refuse_timed_outputs(names: Sequence[str], models: Sequence[Model]) -> None:
+    """A fate is looked for only at events, and these could cross a threshold between two."""
+    networks = [model for model in models if isinstance(model, Network)]
+    for name in names:
+        if any(TIME in names_in(network.outputs.get(name, 0.0)) for network in networks):
+            problem = f"takes in {quote(name)}, which follows time; list only the others"
+            raise BadKey("fates.species", problem)
 
 
 def species_index(name: str, names: Sequence[str], key: str) -> int:

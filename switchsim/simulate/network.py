@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from switchsim.errors import BadKey
 from switchsim.expressions.tree import COMPARISONS, Call, Expression
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._network import NetworkKernel, StateCacheKernel
-from switchsim.kernels.compile.tables import tabulate
+from switchsim.kernels.compile.tables import tabulate_stages
 from switchsim.kernels.task import Task
 from switchsim.model.network.reactions import Network
+from switchsim.model.network.time import TIME
 from switchsim.model.point import Point
 from switchsim.results.recording import CONTINUOUS_BINS, Extent
 from switchsim.simulate.method import ExactMethod
@@ -35,8 +35,6 @@ class NetworkMethod(ExactMethod):
 
     def __init__(self, point: Point) -> None:
         self._networks = point.networks
-        if any(network.signals for network in self._networks):
-            raise BadKey(point.model.kind, "varies continuously with time, which no kernel follows")
         recorded = point if point.model.has_promoters else replace(point, models=self._networks)
         super().__init__(recorded)
         first = self._networks[0]
@@ -44,7 +42,7 @@ class NetworkMethod(ExactMethod):
         self._whole = np.array([name not in first.fractional_inputs for name in first.species])
         for at, name in enumerate(first.outputs, start=len(first.counted)):
             self._whole[at] = all(_is_whole(one.outputs[name], one) for one in self._networks)
-        self._has_tree = tabulate(first).levels > 0
+        self._has_tree = tabulate_stages(self._networks)[0].levels > 0
         # No cached property: before Python 3.12, all points' pilots would wait for its one lock.
         ends = (*point.starts[1:], point.run.time or math.inf)
         self._reach = explore(self._networks, ends, point.run.events or math.inf)
@@ -80,11 +78,15 @@ class NetworkMethod(ExactMethod):
     def kernel(self, task: Task) -> Kernel:
         if self.name == "network atlas":
             return StateCacheKernel(task, self._networks)
-        return NetworkKernel(task, self._networks)
+        outputs = slice(len(self._networks[0].counted), None)
+        reach = np.column_stack([self._reach.least[outputs], self._reach.most[outputs]])
+        return NetworkKernel(task, self._networks, reach)
 
 
 def _is_whole(expression: Expression, network: Network) -> bool:
     """Whether its form shows that an expression takes only whole values."""
+    if expression == TIME:
+        return False
     if isinstance(expression, str):
         return expression not in network.variables and expression not in network.fractional_inputs
     if not isinstance(expression, Call):

@@ -38,7 +38,9 @@ def event_cost(network: Network) -> float:
 
 
 @lru_cache(maxsize=16)
-def explore(networks: tuple[Network, ...], ends: tuple[float, ...], events: float) -> Reach:
+def explore(
+    networks: tuple[Network, ...], ends: tuple[float, ...], events: float, begin: float = 0.0
+) -> Reach:
     """Many short pilots find the branches; a long one goes on while some value still grows.
 
     Each network holds until its entry in `ends`, and no pilot goes beyond `events`.
@@ -46,7 +48,7 @@ def explore(networks: tuple[Network, ...], ends: tuple[float, ...], events: floa
     short = int(_SHORT_PILOT_COST / event_cost(networks[0])) + 1
     pilot = NetworkPilot(networks, ends)
     for stream in range(_SHORT_PILOTS):
-        pilot.restart(stream)
+        pilot.restart(stream, begin)
         can_go_on = pilot.advance(int(min(short, events)))
     was_cut_short = can_go_on and short < events
     growth_ahead = _follow_growth(pilot, short, ends[-1], events) if was_cut_short else 0
@@ -56,7 +58,8 @@ def explore(networks: tuple[Network, ...], ends: tuple[float, ...], events: floa
     # A pilot that has not reached the last stage says nothing of it, so try each on its own.
     if was_cut_short and len(ends) > 1 and pilot.time < ends[-2]:
         for network, (start, end) in zip(networks[1:], pairwise(ends), strict=True):
-            alone = explore((network,), (end - start,), events)
+            own_begin = start if network.signals else 0.0
+            alone = explore((network,), (end - (start - own_begin),), events, own_begin)
             least = np.minimum(least, alone.least)
             most = np.maximum(most, alone.most)
     seen = np.isfinite(most)  # not if the very first state is faulty, which the run will report

@@ -24,7 +24,7 @@ class Program:
         self.inputs = {name: register for register, name in enumerate(inputs)}
         self._values = [0.0] * len(inputs)
         self._constants: dict[str, int] = {}
-        self._temporaries: list[int] = []
+        self.temporaries: list[int] = []
         self._code: list[tuple[int, int, int, int]] = []
 
     @property
@@ -48,6 +48,14 @@ class Program:
         self._values.append(value)
         return len(self._values) - 1
 
+    def name(self, register: int) -> str:
+        """A name by which later expressions can read a register."""
+        name = f"register {register}"
+        while self.inputs.get(name, register) != register:
+            name += "'"
+        self.inputs[name] = register
+        return name
+
     def constant(self, value: float) -> int:
         """The register that holds this number, to the last bit."""
         if value.hex() not in self._constants:
@@ -64,9 +72,9 @@ class Program:
             return self.inputs[expression]
         if not isinstance(expression, Call):
             return self.constant(float(expression))
-        while len(self._temporaries) <= depth:
-            self._temporaries.append(self.new_register())
-        to = self._temporaries[depth]
+        while len(self.temporaries) <= depth:
+            self.temporaries.append(self.new_register())
+        to = self.temporaries[depth]
         function = expression.function
         first, *rest = expression.arguments
         if function == "if":

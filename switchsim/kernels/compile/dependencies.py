@@ -26,11 +26,13 @@ class Reads(NamedTuple):
     """The counts that each part of a network changes or reads."""
 
     counted: Names
-    changes: tuple[tuple[tuple[str, int], ...], ...]  # by reaction
+    changes: tuple[tuple[tuple[str, int], ...], ...]  # by channel
     factors: tuple[Names, ...]
     channels: tuple[Names, ...]
     outputs: tuple[Names, ...]
     triggers: tuple[Names, ...]
+    rates: tuple[Names, ...]  # those that vary with time
+    varying: tuple[int, ...]  # the channels that have such a rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,11 @@ def dependencies(reads: Reads) -> Dependencies:
     for group in groups:
         leaves = chain.from_iterable(channels_of[species] for species in group)
         leaves_of.append(sorted(set(leaves)))
+    # One more list, after the last channel's, leads to all that a new window alters.
+    groups_of.append([len(leaves_of)])
+    leaves_of.append(sorted(reads.varying))
     arrays = {
+        **_lists("rate_of", _readers(reads.rates, index)),
         **_lists("change", changes, _CHANGE),
         **_lists("factor_of", _readers(reads.factors, index)),
         **_lists("group_of", groups_of),

@@ -49,19 +49,19 @@ def _split(reaction: Reaction, variables: Collection[str]) -> Product | None:
     """
     needs = reaction.needs
     rate = 1.0
-    terms_of: dict[str, list[Expression]] = {name: [] for name in needs}
-    for term in _terms(reaction.law):
+    terms_by_name: dict[str, list[Expression]] = {name: [] for name in needs}
+    for term in terms_of(reaction.law):
         names = names_in(term)
         if isinstance(term, float):
             rate *= term
         elif len(names) == 1 and names[0] not in variables:
-            terms_of.setdefault(names[0], []).append(term)
+            terms_by_name.setdefault(names[0], []).append(term)
         else:
             return None
-    if not 0 <= rate < math.inf or len(terms_of) > 2:
+    if not 0 <= rate < math.inf or len(terms_by_name) > 2:
         return None
     factors: list[Expression] = [1.0, 1.0]
-    for at, (name, terms) in enumerate(terms_of.items()):
+    for at, (name, terms) in enumerate(terms_by_name.items()):
         needed = needs.get(name, 0)
         if not _never_negative(name, terms, needed):
             return None
@@ -70,14 +70,14 @@ def _split(reaction: Reaction, variables: Collection[str]) -> Product | None:
     return Product(abs(rate), (factors[0], factors[1]))
 
 
-def _terms(law: Expression) -> Iterator[Expression]:
+def terms_of(law: Expression) -> Iterator[Expression]:
     """The things that the law multiplies together, with each divisor as its reciprocal."""
     if isinstance(law, Call) and law.function == "*":
         for argument in law.arguments:
-            yield from _terms(argument)
+            yield from terms_of(argument)
     elif isinstance(law, Call) and law.function == "/" and law.arguments[1] != 0:
         top, bottom = law.arguments
-        yield from _terms(top)
+        yield from terms_of(top)
         yield 1 / bottom if isinstance(bottom, float) else call("/", 1.0, bottom)
     else:
         yield law

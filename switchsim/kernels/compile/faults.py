@@ -10,6 +10,8 @@ from switchsim.model.network.signed import IF_NET_RATE
 
 # As in kernels/c/network/network.h.
 _BAD_PROPENSITY, _OVERFLOWED, _BAD_OUTPUT, _BAD_ASSIGNMENT, _ENDLESS_EVENTS = range(5)
+_UNBOUNDED_LAW, _UNBOUNDED_TRIGGER, _UNBOUNDED_OUTPUT, _NO_EVENT_FOUND = range(-4, 0)
+OF_CHANNELS = (_BAD_PROPENSITY, _OVERFLOWED, _UNBOUNDED_LAW)  # the kernel's culprit is a channel
 _MAX_SHOWN = 20
 
 
@@ -17,6 +19,8 @@ def explain(
     network: Network, kind: int, culprit: int, value: float, time: float, state: Sequence[float]
 ) -> str:
     """`state` holds the recorded species, then the variables."""
+    if kind < 0:
+        return _not_followed(network, kind, culprit, time, state)
     shown = f"{value:.12g}".replace("nan", "NaN").replace("inf", "infinity")
     if kind in (_BAD_PROPENSITY, _OVERFLOWED):
         reaction = network.reactions[culprit]
@@ -49,6 +53,27 @@ def explain(
         involved = names_in(event.trigger)
         remedy = "break the loop of events that trigger each other"
     return f"{what} at time {time:.9g}, with {_state_text(network, state, involved)}; {remedy}"
+
+
+def _not_followed(
+    network: Network, kind: int, culprit: int, time: float, state: Sequence[float]
+) -> str:
+    """The model may be sound, but bounds over time do not settle what it does."""
+    if kind == _NO_EVENT_FOUND:
+        return (
+            f"no event came by time {time:.9g}, with {_state_text(network, state, ())}, "
+            "and it cannot be shown that none will; limit the run by run.time, not run.events"
+        )
+    if kind == _UNBOUNDED_LAW:
+        what = f"the law of the reaction {network.reactions[culprit].label}"
+    elif kind == _UNBOUNDED_TRIGGER:
+        what = f"the condition of the event {network.events[culprit].label}"
+    else:
+        what = f"the output {quote(list(network.outputs)[culprit])}"
+    return (
+        f"{what} cannot be followed past time {time:.9g}, with {_state_text(network, state, ())}; "
+        "write it so that no terms in time cancel each other"
+    )
 
 
 def _state_text(network: Network, state: Sequence[float], involved: Sequence[str]) -> str:

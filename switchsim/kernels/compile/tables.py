@@ -5,7 +5,7 @@ is made again only if a number within a formula has changed, and the lists of de
 a formula has gained or lost a name.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 
 from switchsim.expressions.tree import Expression, names_in
 from switchsim.kernels.compile.bytecode import Program
+from switchsim.kernels.compile.channels import channels_of
 from switchsim.kernels.compile.dependencies import FAN_OUT as FAN_OUT
 from switchsim.kernels.compile.dependencies import Arrays, Reads, dependencies
-from switchsim.kernels.compile.factors import factorised
+from switchsim.kernels.compile.signals import SignalCompiler, Timed, timed_laws
 from switchsim.model.network.reactions import Event, Network
 from switchsim.model.network.time import TIME
 
@@ -42,42 +43,66 @@ class _Formulas(NamedTuple):
 
     counted: tuple[str, ...]
     variables: tuple[str, ...]
-    changes: tuple[tuple[tuple[str, int], ...], ...]  # by reaction
+    changes: tuple[tuple[tuple[str, int], ...], ...]  # by channel
     factors: tuple[tuple[Expression, Expression], ...]  # likewise
     outputs: tuple[tuple[str, Expression], ...]
     events: tuple[Event, ...]
     assigned: tuple[tuple[str, ...], ...]  # by event; equal events may differ in this order
+    timed: Timed
+
+
+def tabulate_stages(networks: Sequence[Network]) -> list[Tables]:
+    """All with as many channels, although only some stages may follow time."""
+    widths = [len(channels_of(network).channels) for network in networks]
+    if min(widths) == max(widths):
+        return [tabulate(network) for network in networks]
+    return [tabulate(network, max(widths)) for network in networks]
 
 
 @lru_cache(maxsize=16)
-def tabulate(network: Network) -> Tables:
+def tabulate(network: Network, min_channels: int = 0) -> Tables:
     """The registers begin with the recorded species, the variables and the time."""
-    products = [factorised(reaction, network.variables) for reaction in network.reactions]
+    channels, rates = channels_of(network, min_channels)
+    products = [channel.product for channel in channels]
+    changes = [tuple(reaction.change.items()) for reaction in network.reactions]
     formulas = _Formulas(
         counted=network.counted,
         variables=tuple(network.variables),
-        changes=tuple(tuple(reaction.change.items()) for reaction in network.reactions),
+        changes=tuple(changes[channel.reaction] for channel in channels),
         factors=tuple(product.factors for product in products),
         outputs=tuple(network.outputs.items()),
         events=network.events,
         assigned=tuple(tuple(event.assignments) for event in network.events),
+        timed=timed_laws(network, rates),
     )
     shared = _without_rates(formulas)
-    channels = shared.arrays["channel"].copy()
-    channels["rate"] = [product.rate for product in products]
-    return Tables({**shared.arrays, "channel": channels}, shared.levels, shared.nodes, shared.work)
+    own = {name: shared.arrays[name].copy() for name in ("channel", "varying_rate")}
+    own["channel"]["rate"] = [product.rate for product in products]
+    own["varying_rate"]["scale"] = [products[rate.sure].rate for rate in rates]
+    own["reaction"] = np.array([channel.reaction for channel in channels], np.int32)
+    return Tables({**shared.arrays, **own}, shared.levels, shared.nodes, shared.work)
 
 
 @lru_cache(maxsize=16)
 def _without_rates(formulas: _Formulas) -> Tables:
     compiler = _Compiler(formulas)
+    rates = formulas.timed.rates
+    channels = [names_in(first) + names_in(second) for first, second in formulas.factors]
+    doubtful = range(len(channels) - len(rates), len(channels))
+    for rate, other in zip(rates, doubtful, strict=True):
+        channels[rate.sure] += names_in(rate.expression)
+        channels[other] += names_in(rate.expression)
+    outputs = [names_in(output) for _, output in formulas.outputs]
     reads = Reads(
         counted=formulas.counted,
         changes=formulas.changes,
         factors=tuple(map(names_in, compiler.computed_factors)),
-        channels=tuple(names_in(first) + names_in(second) for first, second in formulas.factors),
-        outputs=tuple(names_in(output) for _, output in formulas.outputs),
+        channels=tuple(channels),
+        # An output that follows time is brought up to date before each wait instead.
+        outputs=tuple(() if TIME in names else names for names in outputs),
         triggers=tuple(names_in(event.trigger) for event in formulas.events),
+        rates=tuple(names_in(rate.expression) for rate in rates),
+        varying=(*(rate.sure for rate in rates), *doubtful),
     )
     lists = dependencies(reads)
     return Tables(compiler.arrays() | lists.arrays, lists.levels, lists.nodes, lists.work)
@@ -94,8 +119,8 @@ class _Compiler:
         self._register: dict[Expression, int] = {name: inputs[name] for name in formulas.counted}
         self._register[1.0] = self._program.constant(1.0)
         self.computed_factors: list[Expression] = []  # each once, however many reactions have it
-        for pair in formulas.factors:
-            for factor in pair:
+        for factors in (*formulas.factors, formulas.timed.factors):
+            for factor in factors:
                 if factor not in self._register:
                     self._register[factor] = self._program.new_register()
                     self.computed_factors.append(factor)
@@ -111,15 +136,18 @@ class _Compiler:
             for name, value in event.assignments.items():
                 assignments.append(self._formula(value, program.inputs[name]))
             spans.append((first, len(assignments)))
+        signals = SignalCompiler(program, formulas.counted)
         events = []
         for event, span in zip(formulas.events, spans, strict=True):
-            routines = program.add(event.trigger), program.add(event.priority)
+            routines = program.add(signals.trigger(event)), program.add(event.priority)
             events.append((*routines, *span, event.persistent, event.values_from_trigger))
         outputs = [self._formula(value, program.inputs[name]) for name, value in formulas.outputs]
         moments = [program.add(moment) for event in formulas.events for moment in event.moments]
         factors = [self._formula(factor, register[factor]) for factor in self.computed_factors]
         channels = [(0.0, register[first], register[second]) for first, second in formulas.factors]
+        written = [value for _, value in formulas.outputs]
         return {
+            **signals.arrays(formulas.timed, register, formulas.events, written),
             "channel": np.array(channels, _CHANNEL),
             "factor": np.array(factors, _FORMULA),
             "output": np.array(outputs, _FORMULA),

@@ -67,7 +67,7 @@ class Event:
     """Fires, with no delay, whenever its trigger turns from false to true."""
 
     label: str
-    trigger: Expression  # holds time only as time >= moment
+    trigger: Expression  # holds time only in crossings, and as time >= moment
     moments: tuple[Expression, ...]
     assignments: Mapping[str, Expression] = field(hash=False)
     priority: Expression

@@ -17,7 +17,7 @@ from switchsim.expressions.tree import (
 )
 from switchsim.model.network.definitions import Definitions, sources_of
 from switchsim.model.network.initial import dependents, replace_initial
-from switchsim.model.network.time import TIME, Switch, timed_trigger
+from switchsim.model.network.time import TIME, Switch, crossings_in, timed_trigger
 
 
 class Scope:
@@ -153,8 +153,11 @@ class Scope:
             arguments = (self._switched(x, key, switches) for x in part.arguments)
             return Call(part.function, tuple(arguments))
         condition = self._fold(part, key)
+        trigger, moments = timed_trigger(condition)
+        if crossings_in(trigger):
+            raise ExpressionError("time is not linear")
         name = f"({to_text(part)})"
-        switches[name] = Switch(condition, *timed_trigger(condition))
+        switches[name] = Switch(condition, trigger, moments)
         return name
 
 

@@ -1,13 +1,17 @@
-"""Triggers that mention time, recast so that the moments at which they can turn are known."""
+"""Triggers that mention time, recast so that the moments at which they can turn are known.
 
+That works where time is linear. Any other comparison is a crossing, which the kernel searches for.
+"""
+
+import math
 from typing import NamedTuple
 
 from switchsim.config.formulas import TIME as TIME
 from switchsim.expressions.tree import (
     COMPARISONS,
+    LOGICAL,
     Call,
     Expression,
-    ExpressionError,
     call,
     names_in,
     substitute,
@@ -17,10 +21,6 @@ from switchsim.expressions.tree import (
 _TINY = 1e-300
 _EPSILON = 2.0**-52
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
-_NOT_LINEAR = (
-    "uses time in a way whose crossings cannot be found exactly; "
-    'compare time itself with a value, as in "time >= 10"'
-)
 
 
 class Switch(NamedTuple):
@@ -32,7 +32,7 @@ class Switch(NamedTuple):
 
 
 def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ...]]:
-    """The trigger with time only in `time >= moment`, and those moments.
+    """The trigger with time only in crossings and in `time >= moment`, and those moments.
 
     Time is continuous, so `time > 25` first holds at 25, as `time >= 25` and `time == 25` do.
     """
@@ -45,15 +45,15 @@ def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ..
     def recast(part: Expression) -> Expression:
         if TIME not in names_in(part):
             return part
-        if not isinstance(part, Call):
-            raise ExpressionError(_NOT_LINEAR)
+        if not isinstance(part, Call) or (flows(part) and part.function not in (*LOGICAL, "if")):
+            return recast(call("!=", part, 0.0))  # a number that stands for a truth
         if part.function not in COMPARISONS or not any(map(flows, part.arguments)):
             return Call(part.function, tuple(map(recast, part.arguments)))
         left, right = part.arguments
         difference = call("+", left, call("neg", right))
         slope = _slope(difference)
-        if not slope:
-            raise ExpressionError(_NOT_LINEAR)
+        if not slope or math.isnan(slope):
+            return part
         moment = call("/", substitute(difference, {TIME: 0.0}), -slope)
         after = call("+", _TINY, moment, call("*", _EPSILON, call("abs", moment)))
         function = part.function if slope > 0 else _MIRRORED[part.function]
@@ -73,6 +73,17 @@ def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ..
     return recast_trigger, tuple(moments)
 
 
+def crossings_in(trigger: Expression) -> list[Call]:
+    """The comparisons of a recast trigger in which time is not linear."""
+    if not isinstance(trigger, Call) or TIME not in trigger.names:
+        return []
+    if trigger.function not in COMPARISONS or not any(map(flows, trigger.arguments)):
+        return [crossing for part in trigger.arguments for crossing in crossings_in(part)]
+    left, right = trigger.arguments
+    is_moment = trigger.function == ">=" and left == TIME and TIME not in names_in(right)
+    return [] if is_moment else [trigger]
+
+
 def flows(part: Expression) -> bool:
     """Whether it depends on time other than through a comparison."""
     if isinstance(part, Call):
@@ -81,7 +92,7 @@ def flows(part: Expression) -> bool:
 
 
 def _slope(part: Expression) -> float:
-    """The constant rate at which it changes with time."""
+    """The constant rate at which it changes with time, or NaN if there is none."""
     if not isinstance(part, Call) or TIME not in names_in(part):
         return 1.0 if part == TIME else 0.0
     first, *rest = part.arguments
@@ -93,4 +104,4 @@ def _slope(part: Expression) -> float:
         return first * _slope(rest[0])
     if part.function == "/" and isinstance(rest[0], float) and rest[0]:
         return _slope(first) / rest[0]
-    raise ExpressionError(_NOT_LINEAR)
+    return math.nan

@@ -202,7 +202,6 @@ def test_propensities_of_many_states_at_once():
         ({"reactions": [{"equation": "A -> 0", "rate": "K"}]}, "did you mean k"),
         ({"reactions": [{"equation": "A -> 0", "rate": "-k"}]}, "comes to -1"),
         ({"reactions": [{"equation": "A -> 0"}]}, "either rate"),
-        ({"events": [{"when": "sin(time) > 0", "set": {}}]}, "cannot be found exactly"),
         ({"events": [{"when": "A", "set": {}}]}, "must be a condition"),
         ({"events": [{"when": "A > 1", "set": {"B": 1}}]}, "not a species or a parameter"),
         ({"events": [{"when": "A > 1", "set": {}}] * 1001}, "the limit is 1,000"),

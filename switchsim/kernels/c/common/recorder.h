@@ -64,6 +64,7 @@ typedef struct {
     double *shifted; /* x less its anchor; kept only for `lag` */
     double *lag;     /* [i][j] sums time * (change of x_i) * shifted_j, to integrate by parts */
     Segment segment;
+    int64_t other_work; /* in this epoch, that took about as long as so many events */
 } Recorder;
 
 /* Bins make room for a value only when it has held for some measured time. So neither the burn-in
@@ -274,6 +275,7 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     r->trajectory = trajectory;
     r->x = state_of(trajectory);
     r->clock = 0;
+    r->other_work = 0;
     r->origin = trajectory->time > task->burn_in ? trajectory->time : task->burn_in;
     r->horizon = horizon_of(task, trajectory);
     r->last_event = earlier(trajectory->events + length, task->events);

@@ -2,7 +2,7 @@
 #ifndef SWITCHSIM_NETWORK_DIRECT_H
 #define SWITCHSIM_NETWORK_DIRECT_H
 
-#include "network/events.h"
+#include "network/crossings.h"
 #include "network/hidden.h"
 
 /* A slot holds, after the recorded species, the variables and then each trigger's last value. */
@@ -11,6 +11,29 @@ INLINE int64_t state_size(const Network *n) { return n->counted + n->outputs + n
 INLINE int8_t *triggers_of(const Network *n, Trajectory *trajectory)
 {
     return (int8_t *)(state_of(trajectory) + state_size(n));
+}
+
+/* Where a trigger has crossings, the next whole word holds the time up to which they are settled. */
+INLINE double *settled_of(const Network *n, Trajectory *trajectory)
+{
+    return state_of(trajectory) + state_size(n) + (n->events + 7) / 8;
+}
+
+/* Fire what is due at the trajectory's time. No crossing lies at the time of a reaction. */
+static inline int64_t fire_due(const Network *n, const Stage *s, Trajectory *trajectory,
+                               int after_reaction)
+{
+    int8_t *held = triggers_of(n, trajectory);
+    *clock_of(n, s) = trajectory->time;
+    if (!s->signals.crossings)
+        return fire_events(n, s, held, &trajectory->generator);
+    double *settled = settled_of(n, trajectory);
+    s->value[s->signals.settled] = *settled;
+    if (after_reaction || trajectory->time < *settled)
+        return fire_events(n, s, held, &trajectory->generator);
+    int64_t fired = fire_at_crossings(n, s, held, &trajectory->generator);
+    *settled = s->value[s->signals.settled];
+    return fired;
 }
 
 /* Bring all up to date with the registers, from scratch. Without a recorder, just the slot. */
@@ -32,11 +55,12 @@ static inline int refresh_state(const Network *n, const Stage *s, Trajectory *tr
 
 /* Returns how many events fired, or -1 after a fault. */
 OUT_OF_LINE int64_t run_events(const Network *n, const Stage *s, Trajectory *trajectory,
-                               Recorder *r, double *moment)
+                               Recorder *r, double *moment, int after_reaction)
 {
-    *clock_of(n, s) = trajectory->time;
-    int64_t fired = fire_events(n, s, triggers_of(n, trajectory), &trajectory->generator);
+    int64_t fired = fire_due(n, s, trajectory, after_reaction);
     *moment = next_moment(n, s);
+    if (follows_time(&s->signals))
+        look_again(&s->signals, n->ahead, trajectory->time, fired > 0);
     return fired > 0 && refresh_state(n, s, trajectory, r) ? -1 : fired;
 }
 
@@ -44,8 +68,7 @@ OUT_OF_LINE int64_t run_events(const Network *n, const Stage *s, Trajectory *tra
 static inline int load_slot(const Network *n, const Stage *s, Trajectory *trajectory, Recorder *r)
 {
     memcpy(s->value, state_of(trajectory), (size_t)state_size(n) * sizeof(double));
-    *clock_of(n, s) = trajectory->time;
-    if (fire_events(n, s, triggers_of(n, trajectory), &trajectory->generator) < 0)
+    if (fire_due(n, s, trajectory, 0) < 0)
         return FAULT;
     return refresh_state(n, s, trajectory, r);
 }
@@ -55,7 +78,7 @@ OUT_OF_LINE int refresh_dependents(const Network *n, const Stage *s, int64_t j, 
                                    Trajectory *trajectory, Recorder *r, double *moment)
 {
     *clock_of(n, s) = trajectory->time;
-    int64_t fired = followed & BY_EVENTS ? run_events(n, s, trajectory, r, moment) : 0;
+    int64_t fired = followed & BY_EVENTS ? run_events(n, s, trajectory, r, moment, 1) : 0;
     if (fired)
         return fired < 0 ? FAULT : GO_ON;
     for (int64_t c = s->change_start[j]; c < s->change_start[j + 1]; c++)
@@ -101,17 +124,18 @@ INLINE int fire(const Network *n, const Stage *s, int64_t j, Trajectory *traject
     return followed ? refresh_dependents(n, s, j, followed, trajectory, r, moment) : GO_ON;
 }
 
-/* When the next reaction is due, or NaN after a fault. */
-INLINE double next_reaction(const Network *n, const Stage *s, Trajectory *trajectory, double total)
+/* When the next reaction after `time` is due, or NaN after a fault. */
+INLINE double next_reaction(const Network *n, const Stage *s, double time, Generator *generator,
+                            double total)
 {
     if (RARELY(!(total >= DBL_MIN && total <= DBL_MAX))) {
         if (total < DBL_MIN)
             return INFINITY;
-        *clock_of(n, s) = trajectory->time;
+        *clock_of(n, s) = time;
         fail_on_propensity(n, s);
         return NAN;
     }
-    return trajectory->time + draw_exponential(&trajectory->generator) / total;
+    return time + draw_exponential(generator) / total;
 }
 
 /* No reaction comes before `*moment`: go there, or to the horizon if that is sooner.
@@ -123,7 +147,7 @@ OUT_OF_LINE int pass_moment(const Network *n, const Stage *s, Recorder *r, doubl
     int stage_follows = s->index + 1 < r->task->stages && !pauses_in_stage(r->task, r->trajectory);
     if (!arrived && (stage_follows || *moment != r->trajectory->time))
         return TIME_UP;
-    int64_t fired = run_events(n, s, r->trajectory, r, moment);
+    int64_t fired = run_events(n, s, r->trajectory, r, moment, 0);
     if (fired < 0)
         return FAULT;
     int reason = fired ? recorder_event(r) : GO_ON;
@@ -137,7 +161,7 @@ INLINE int run_epoch(const Network *n, const Stage *s, Recorder *r, int flat)
     int reason = recorder_check_fate(r);
     while (!reason) {
         double total = total_propensity(n, s, flat);
-        double due = next_reaction(n, s, trajectory, total);
+        double due = next_reaction(n, s, trajectory->time, &trajectory->generator, total);
         if (RARELY(!(due < moment))) {
             reason = isnan(due) ? FAULT : pass_moment(n, s, r, &moment);
             continue;
@@ -147,16 +171,6 @@ INLINE int run_epoch(const Network *n, const Stage *s, Recorder *r, int flat)
         int64_t j = choose_reaction(n, draw_uniform(&trajectory->generator) * total, flat);
         reason = fire(n, s, j, trajectory, r, &moment, flat) ? FAULT : recorder_event(r);
     }
-    return reason;
-}
-
-static inline int simulate_network(const Network *n, Recorder *r)
-{
-    const Stage *s = n->stage + r->trajectory->stage;
-    if (load_slot(n, s, r->trajectory, r))
-        return FAULT;
-    int reason = n->levels ? run_epoch(n, s, r, 0) : run_epoch(n, s, r, 1);
-    close_occupancy(n, r);
     return reason;
 }
 

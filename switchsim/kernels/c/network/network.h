@@ -6,7 +6,7 @@
 #ifndef SWITCHSIM_NETWORK_NETWORK_H
 #define SWITCHSIM_NETWORK_NETWORK_H
 
-#include "common/expression.h"
+#include "network/signals.h"
 
 #define FAN_OUT 8
 #define MAX_COUNT 0x1p50
@@ -43,7 +43,7 @@ typedef struct {
     int64_t index, factors, moments;
     const Instruction *code;
     double *value; /* registers: counts, outputs, variables, time, then the program's own */
-    const Channel *channel;
+    Channel *channel; /* the rates of those that follow time are rewritten as it goes */
     const int32_t *change_start;
     const Change *change;
     const Formula *factor, *output, *assignment;
@@ -52,6 +52,8 @@ typedef struct {
     Lists factor_of, output_of; /* what depends on each species */
     Lists group_of;             /* the species that each reaction changes, in groups */
     Lists channel_of, node_of;  /* what depends on each group */
+    Lists rate_of;              /* the varying rates that depend on each species */
+    Signals signals;
 } Stage;
 
 typedef struct {
@@ -60,6 +62,7 @@ typedef struct {
 } Memo;
 
 enum { BAD_PROPENSITY, OVERFLOWED, BAD_OUTPUT, BAD_ASSIGNMENT, ENDLESS_EVENTS };
+enum { UNBOUNDED_LAW = -4, UNBOUNDED_TRIGGER, UNBOUNDED_OUTPUT, NO_EVENT_FOUND };
 
 typedef struct {
     int64_t kind, culprit, stage;
@@ -77,6 +80,9 @@ typedef struct {
     double *assigned;
     int8_t *pending;
     Fault *fault;
+    Lookahead *ahead;
+    /* By output: the values that a pilot saw, and those with what this epoch has seen. */
+    Range *output_reach, *output_seen;
 } Network;
 
 INLINE int fail(const Network *n, const Stage *s, int kind, int64_t culprit, double value)
