@@ -55,7 +55,6 @@ class RateEquations:
         self.variables = variables
         self._output_formulas = tuple(outputs)
         self._default_variables = np.array(list(variables.values()), float)
-        self._laws = self.formulas(self.laws)
 
     @property
     def cost(self) -> int:
@@ -97,13 +96,17 @@ class RateEquations:
         self, states: Floats, time: ArrayLike = 0.0, variables: ArrayLike | None = None
     ) -> Floats:
         """[..., of species, by species]. It is always finite: what is undefined counts as 0."""
-        inputs = self.inputs(states, time, variables)
-        slopes = self._laws.slopes(inputs)
-        if not np.isfinite(slopes).all():
-            slopes = self._retried(self._laws.slopes, slopes, inputs, _JUST_ABOVE_ZERO)
-            slopes[~np.isfinite(slopes)] = 0.0
+        slopes = self._slopes(self.inputs(states, time, variables))
         entries: Floats = (self._slopes_to_entries @ slopes.T).T
         return entries.reshape(*states.shape, len(self.species))
+
+    def jacobian_with_sizes(self, states: Floats, time: ArrayLike = 0.0) -> tuple[Floats, Floats]:
+        """Also the sum of the sizes of each entry's terms, against which its rounding is judged."""
+        slopes = self._slopes(self.inputs(states, time)).T
+        shape = (*states.shape, len(self.species))
+        entries = (self._slopes_to_entries @ slopes).T
+        sizes = (self._slopes_to_sizes @ abs(slopes)).T
+        return entries.reshape(shape), sizes.reshape(shape)
 
     def recorded(
         self, states: Floats, time: ArrayLike = 0.0, variables: ArrayLike | None = None
@@ -122,6 +125,13 @@ class RateEquations:
             return rates
         return self._retried(self._laws.values, rates, inputs, 0.0)
 
+    def _slopes(self, inputs: Floats) -> Floats:
+        slopes = self._laws.slopes(inputs)
+        if not np.isfinite(slopes).all():
+            slopes = self._retried(self._laws.slopes, slopes, inputs, _JUST_ABOVE_ZERO)
+            slopes[~np.isfinite(slopes)] = 0.0
+        return slopes
+
     def _retried(
         self, evaluate: Callable[[Floats], Floats], values: Floats, inputs: Floats, least: float
     ) -> Floats:
@@ -130,6 +140,10 @@ class RateEquations:
         raised = inputs.copy()
         raised[:, :size] = np.maximum(inputs[:, :size], least)
         return np.where(np.isfinite(values), values, evaluate(raised))
+
+    @cached_property
+    def _laws(self) -> Formulas:
+        return self.formulas(self.laws)
 
     @cached_property
     def _outputs(self) -> Formulas:
@@ -155,3 +169,7 @@ class RateEquations:
         slopes, of = np.nonzero(changes)
         places = (of * size + by[slopes], slopes)
         return csr_array((changes[slopes, of], places), shape=(size * size, len(reactions)))
+
+    @cached_property
+    def _slopes_to_sizes(self) -> csr_array[np.float64]:
+        return abs(self._slopes_to_entries)
