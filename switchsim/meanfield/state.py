@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
 
+STABILITIES = ("stable", "marginal", "saddle", "unstable")  # in the order of a listing
+
 
 @dataclass(frozen=True, eq=False)
 class SteadyState:

@@ -121,7 +121,7 @@ def test_the_command_prints_only_json_beside_its_picture(cli, tmp_path):
 
 def test_what_has_no_theory_is_refused(tmp_path):
     network = {"species": {"P": 1}, "reactions": [{"equation": "P -> 0", "rate": 1}]}
-    with pytest.raises(switchsim.InputError, match="network: has no theory"):
+    with pytest.raises(switchsim.InputError, match="network: has equations, but"):
         switchsim.theory(switchsim.load_config({"network": network}))
     config = switchsim.load_config({"circuit": {"N": 2}, "sweep": {"circuit.N": [2, 3]}})
     assert "nothing to follow" in switchsim.theory(config)["bifurcations_note"]

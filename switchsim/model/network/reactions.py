@@ -6,14 +6,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NoReturn
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from switchsim.arrays import Floats, Ints
 from switchsim.config.network import NetworkSection
-from switchsim.errors import BadKey, quote
+from switchsim.errors import quote
 from switchsim.expressions.tree import (
     Call,
     Expression,
@@ -23,6 +23,7 @@ from switchsim.expressions.tree import (
     is_condition,
 )
 from switchsim.model.network.equation import Side, equation_text
+from switchsim.model.network.rate_equations import RateEquations, large_count_law
 from switchsim.model.network.signals import signals_in
 from switchsim.model.network.time import TIME, Switch
 
@@ -121,9 +122,18 @@ class Network:
     def as_network(self) -> Network:
         return self
 
-    def vector_field(self) -> NoReturn:
-        problem = "has no theory here, which covers [circuit] and [degenerate]; try `exact`"
-        raise BadKey("network", problem)
+    def vector_field(self) -> RateEquations:
+        """Its rate equations, in the counted species."""
+        return self._rate_equations
+
+    @cached_property
+    def _rate_equations(self) -> RateEquations:
+        laws = [reaction.law for reaction in self.reactions]
+        for at, entry in enumerate(self.section.reactions):
+            if entry.rate is not None:
+                laws[at] = large_count_law(laws[at], self.reactions[at].reactants)
+        outputs = list(self.outputs.values())
+        return RateEquations(self.counted, laws, self.stoichiometry, self.variables, outputs)
 
     @cached_property
     def stoichiometry(self) -> Ints:
