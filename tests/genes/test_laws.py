@@ -103,7 +103,7 @@ def lineage_shares(point):
     return np.array([evaluate(parse(text), amounts).mean() for text in LINEAGES.values()])
 
 
-@pytest.mark.parametrize("cells", [30, pytest.param(REFERENCE_CELLS, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cells", [30, pytest.param(2000, marks=pytest.mark.slow)])
 def test_the_myeloid_rules_give_the_reference_shares(cells):
     file = str(outside_file("regulation/myeloid.bnet"))
     config = {

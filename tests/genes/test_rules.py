@@ -103,7 +103,7 @@ def test_each_regulator_has_one_hill_term_which_is_finite_everywhere():
         assert np.isfinite(gradient(law, np.zeros((1, 2)), "AB")).all()
 
 
-@pytest.mark.parametrize("count", [200, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [200, 2000])
 def test_an_edge_list_costs_in_proportion_to_its_edges(count):
     edges = [f"R{at} {'->' if at % 2 else '-|'} X" for at in range(count)]
     law = law_of(model(edges=edges), "X")

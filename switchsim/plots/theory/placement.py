@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.optimize import quadratic_assignment
@@ -13,6 +14,7 @@ Link = tuple[int, int]  # from one gene to another, by their numbers
 _MAX_ON_RING = 8
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _STARTS = 30  # of the search for the shortest edges
+_MAX_SWAPPED = 16  # genes; swapping pairs finds shorter edges, but is slow for more
 _CURVE_POINTS = 120
 # How far the control point of an edge stands aside, as a share of the edge's length.
 _BENDS = np.arange(-8, 9) * 0.06
@@ -36,8 +38,12 @@ def positions(count: int, links: Sequence[Link], spacing: float) -> Floats:
     for source, target in links:
         linked[source, target] = 1
         linked[target, source] = 1
-    options = {"P0": "randomized", "rng": np.random.default_rng(0)}
-    tries = [quadratic_assignment(linked, distances**2, options=options) for _ in range(_STARTS)]
+    generator = np.random.default_rng(0)
+    if count <= _MAX_SWAPPED:
+        search = partial(quadratic_assignment, method="2opt", options={"rng": generator})
+    else:
+        search = partial(quadratic_assignment, options={"P0": "randomized", "rng": generator})
+    tries = [search(linked, distances**2) for _ in range(_STARTS)]
     return np.asarray(sites[min(tries, key=lambda found: found.fun).col_ind])
 
 
