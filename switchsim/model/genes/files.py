@@ -17,7 +17,7 @@ from switchsim.model.genes.rules import parse_rule
 
 _MAX_TITLE_LINES = 5  # above the column headings
 _COMMENT = re.compile(r"^\s*\"?(?:#|//|%|```).*|\s#.*|^\"?sep=.\"?$")
-_SEPARATORS = "\t,;|"
+_SEPARATORS = "\t,;"
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+')
 
 _SOURCE = re.compile(r"(source|src|from|regulator|tf|transcriptionfactor)(gene|node|name|symbol)*")
@@ -119,20 +119,22 @@ def _rules(lines: Sequence[_Line]) -> Contents:
 
 def _cells(line: _Line) -> list[str]:
     """Each line is cut on its own, since a file may have tabs in one and spaces in the next."""
-    ways = []
-    for separator in _SEPARATORS:
-        try:
-            cells = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            raise BadLine(line.number, "is too long for a row of a table; shorten it") from None
-        ways.append(_tidied(cells))
-    spaced = _tidied(_SPACED_CELL.findall(line.text))
-    unspaced_arrow = _tidied(words_of(line.text))
-    for cells in (*ways, spaced, unspaced_arrow):
+    tried = []
+    for cells in map(_tidied, _ways_to_cut(line)):
         if _is_table_row(cells) and "," not in cells:
             return cells
-    by_separator = max(ways[:-1], key=len)
-    return by_separator if len(by_separator) > 1 else spaced
+        tried.append(cells)
+    return next((cells for cells in tried if len(cells) > 1), tried[0])
+
+
+def _ways_to_cut(line: _Line) -> Iterator[list[str]]:
+    for separator in _SEPARATORS:
+        try:
+            yield next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            raise BadLine(line.number, "is too long for a row of a table; shorten it") from None
+    yield _SPACED_CELL.findall(line.text)
+    yield words_of(line.text)
 
 
 def _tidied(cells: Sequence[str]) -> list[str]:
