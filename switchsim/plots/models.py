@@ -13,9 +13,12 @@ from switchsim.meanfield.degenerate import Examination, examine
 from switchsim.meanfield.steady_states import attractors, hyperplane
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
+from switchsim.model.genes.model import Genes
 from switchsim.model.network.stages import steps
 from switchsim.model.point import Point
 from switchsim.model.protocol import Model
+
+_MAX_SPECIES_OF_SWITCH = 4  # two genes, with mRNA
 
 
 def counts_molecules(view: PointView) -> bool:
@@ -30,6 +33,11 @@ def has_similar_scales(view: PointView) -> bool:
 def has_like_genes(view: PointView) -> bool:
     """Whether each species is the protein of one gene among peers, so that all share limits."""
     return counts_molecules(view) and has_similar_scales(view)
+
+
+def has_many_genes(view: PointView) -> bool:
+    """Whether it is a regulatory network for which no one pair of species can speak."""
+    return view.kind is Genes and len(view.species) > _MAX_SPECIES_OF_SWITCH
 
 
 class ModelFacts:

@@ -15,7 +15,12 @@ from switchsim.errors import InputError
 from switchsim.plots.figure import PAGE_WIDTH, new_figure
 from switchsim.plots.kinds import KINDS, check_options, draw_kind
 from switchsim.plots.layout import MAX_STAGE_PANELS, FigureLayout
-from switchsim.plots.models import counts_molecules, has_like_genes, has_similar_scales
+from switchsim.plots.models import (
+    counts_molecules,
+    has_like_genes,
+    has_many_genes,
+    has_similar_scales,
+)
 from switchsim.plots.options import Options
 from switchsim.plots.run import schedule, signals, time_series
 from switchsim.plots.species import (
@@ -183,6 +188,8 @@ def _kinds_for_point(options: Options, view: PointView, species_count: int) -> l
             wanted.append("plane")
     elif view.scheduled:
         wanted.append("timecourse")
+    elif has_many_genes(view):
+        wanted += ["correlations", "timecourse"]
     elif not has_like_genes(view):
         if view.fates:
             wanted += density
@@ -212,7 +219,7 @@ def _has_informative_pair(options: Options, view: PointView, species_count: int)
     if options.species:
         named = {view.species.index(name) for name in options.species}
         return any(named == set(pair) for pair in view.recording.pairs)
-    if has_like_genes(view):
+    if has_like_genes(view) or has_many_genes(view):
         return species_count == 2
     return not lacks_pair_of_amounts(view) and not are_indicators(view, default_pair(view))
 

@@ -6,6 +6,7 @@ from switchsim.analysis import totals
 from switchsim.analysis.selection import swept_name
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
+from switchsim.model.genes.model import Genes
 from switchsim.progress import track
 from switchsim.report.analyze.comparison import describe_comparison
 from switchsim.report.analyze.fates import describe_fates, lifetime
@@ -61,12 +62,17 @@ def ordered_warnings(summary: Summary) -> list[str]:
     return sorted(summary.warnings, key=lambda text: text != mismatch)
 
 
+def kind_name(view: PointView) -> str:
+    """The kind of model, as a noun."""
+    return "regulatory network" if view.kind is Genes else view.kind.kind
+
+
 def _model(view: PointView) -> str:
     size = len(view.species)
     if view.kind.has_promoters:
         return f"a {view.kind.kind} of {plural(size, 'gene')}"
     if view.kind.has_reactions:
-        return f"a {view.kind.kind} of {size:,} species"
+        return f"a {kind_name(view)} of {size:,} species"
     return f"a {view.kind.kind} {'map' if view.traits.discrete_time else 'system'}"
 
 

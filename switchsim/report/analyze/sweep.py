@@ -14,7 +14,7 @@ from switchsim.analysis.view import PointView
 from switchsim.config.dotted import short_keys
 from switchsim.report.analyze.chosen import ChosenPoints
 from switchsim.report.analyze.fates import fate_cells, share_cells
-from switchsim.report.analyze.point import ordered_warnings
+from switchsim.report.analyze.point import kind_name, ordered_warnings
 from switchsim.report.analyze.species import mean_text
 from switchsim.report.numbers import (
     NONE,
@@ -98,7 +98,7 @@ def _work(points: Sequence[_Point], view: PointView) -> str:
     text = f"{len(points):,}"
     if len(points) < view.result.config.point_count:
         text += f" of {view.result.config.point_count:,}"
-    text += f" points of a {view.kind.kind}"
+    text += f" points of a {kind_name(view)}"
     if not view.traits.has_trajectories:
         return f"{text}: solved exactly"
     cells = plural(sum(point.trajectories for point in points), "trajectory", "trajectories")
