@@ -20,7 +20,17 @@ from benchmarks.harness import Row
 from switchsim.kernels._circuit import instruction_set
 from switchsim.runner.cores import usable_cores
 
-AREAS = ("circuits", "networks", "fates", "master", "scaling", "estimates", "startup", "release")
+AREAS = (
+    "circuits",
+    "networks",
+    "signals",
+    "fates",
+    "master",
+    "scaling",
+    "estimates",
+    "startup",
+    "release",
+)
 
 
 def hardware() -> str:

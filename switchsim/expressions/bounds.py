@@ -48,7 +48,7 @@ def with_clamped_mod(expression: Expression) -> Expression:
     if not isinstance(expression, Call) or "floor" not in expression.functions:
         return expression
     clamped = call(expression.function, *map(with_clamped_mod, expression.arguments))
-    modulus = _modulus(expression)
+    modulus = modulus_of(expression)
     if modulus is None:
         return clamped
     least = substitute(call("min", modulus, 0.0), {})
@@ -56,7 +56,7 @@ def with_clamped_mod(expression: Expression) -> Expression:
     return call("min", call("max", clamped, least), most)
 
 
-def _modulus(expression: Call) -> Expression | None:
+def modulus_of(expression: Call) -> Expression | None:
     """y, if this is x - y * floor(x / y), as the parser writes mod(x, y)."""
     match expression.function, expression.arguments:
         case "+", (x, Call("neg", (Call("floor", (whole,)),))) if whole == x:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from switchsim.expressions.tree import Call, Expression, call, names_in, replace, substitute
+from switchsim.expressions.bounds import modulus_of
+from switchsim.expressions.tree import Call, Expression, call, names_in, parts, replace, substitute
 from switchsim.model.network.initial import dependents
 from switchsim.model.network.time import TIME, flows
 
@@ -57,6 +58,32 @@ def _is_linear(part: Expression) -> bool:
         return all(map(_is_linear, timed))
     is_scaled = part.function == "*" or (part.function == "/" and timed[0] == part.arguments[0])
     return is_scaled and len(timed) == 1 and _is_linear(timed[0])
+
+
+def periodic_instant(trigger: Expression, numbers: Mapping[str, float]) -> Expression | None:
+    """For mod(time, period) == phase, an inequality that turns true at the same times.
+
+    Period and phase must be settled by `numbers`.
+    """
+    if not (isinstance(trigger, Call) and trigger.function == "=="):
+        return None
+    cycle, phase = sorted(trigger.arguments, key=flows, reverse=True)
+    if not isinstance(cycle, Call) or cycle.arguments[0] != TIME:
+        return None
+    period = modulus_of(cycle)
+    if period is None:
+        return None
+    length = substitute(period, numbers)
+    offset = substitute(phase, numbers)
+    if not (isinstance(length, float) and isinstance(offset, float) and 0 <= offset < length):
+        return None
+    return call(">=", cycle, phase) if offset else call("<", cycle, call("/", period, 2.0))
+
+
+def has_other_instants(trigger: Expression) -> bool:
+    """Whether it has an equation that is not linear in time."""
+    equations = [x for x in parts(trigger) if isinstance(x, Call) and x.function in ("==", "!=")]
+    return any(any(map(flows, x.arguments)) and instant_of(x) is None for x in equations)
 
 
 def without_instants(trigger: Expression, is_now: Callable[[Expression], Expression]) -> Expression:

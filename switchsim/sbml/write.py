@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
+from switchsim.errors import quote
 from switchsim.expressions.parser import read_expression, to_text
 from switchsim.expressions.tree import Call, Expression, call, evaluate, names_in, replace
 from switchsim.model.network.equation import parse_equation
@@ -16,7 +18,14 @@ from switchsim.model.network.time import TIME, flows
 from switchsim.sbml.library import libsbml
 from switchsim.sbml.mathml import write_math
 from switchsim.sbml.reactions import DISCRETE_FRAMEWORK
-from switchsim.sbml.triggers import Stages, by_stage, instant_of, without_instants
+from switchsim.sbml.triggers import (
+    Stages,
+    by_stage,
+    has_other_instants,
+    instant_of,
+    periodic_instant,
+    without_instants,
+)
 
 _BEFORE_THE_START = -1e-300  # so that time == 0 can hold, and time == -1 cannot
 
@@ -49,7 +58,7 @@ class _Writer:
         self.section = section
         self.stages = stages
         self.last_passed: dict[Expression, str] = {}  # a parameter for each T of a time == T
-        # A rule is read back as an output, which can change only in steps.
+        # A rule is read back as an output, and one that flows would be costly to record.
         self.written_out = {name: value for name, value in timed.items() if flows(value)}
         self.rules = {name: value for name, value in timed.items() if not flows(value)}
         self.initial_values: dict[Expression, str] = {}
@@ -225,14 +234,23 @@ class _Writer:
 
     def _catchable(self, when: Expression) -> Expression:
         """A trigger that is just time == T, for a fixed T, turns true when time >= T does."""
+        changing = self.section.set_by_events()
+        sources = self.section.parameters.items()
+        numbers = {x: one for x, one in sources if isinstance(one, float) and x not in changing}
         instant = instant_of(when)
         if isinstance(when, Call) and when.function == "==" and instant is not None:
-            sources = [self.section.parameters.get(name) for name in names_in(instant)]
-            is_fixed = self.section.set_by_events().isdisjoint(names_in(instant))
-            if is_fixed and all(isinstance(source, float) for source in sources):
-                numbers = {name: self.section.parameters[name] for name in names_in(instant)}
-                if evaluate(instant, numbers) >= 0:
-                    return call(">=", TIME, instant)
+            is_fixed = numbers.keys() >= set(names_in(instant))
+            if is_fixed and evaluate(instant, numbers) >= 0:
+                return call(">=", TIME, instant)
+        periodic = periodic_instant(when, numbers)
+        if periodic is not None:
+            return periodic
+        if has_other_instants(when):
+            warnings.warn(
+                f"other simulators may step over the instants at which {quote(to_text(when))} "
+                "turns true; an inequality is safer",
+                stacklevel=2,
+            )
         return without_instants(when, self._is_now)
 
     def _is_now(self, instant: Expression) -> Expression:

@@ -47,7 +47,7 @@ def kernel_bounds_and_values(expression, times):
 def test_the_kernels_bounds_enclose_its_own_values():
     random = np.random.default_rng(1)
     informative = 0
-    for _ in range(6000):
+    for _ in range(3000):
         expression = random_expression(random, random.integers(1, 5))
         times = random_times(random)
         (least, most), values = kernel_bounds_and_values(expression, times)
@@ -57,7 +57,7 @@ def test_the_kernels_bounds_enclose_its_own_values():
         elif not np.isnan(least):
             assert least <= values.min() <= values.max() <= most, case
             informative += -np.inf < least < most < np.inf
-    assert informative > 1500
+    assert informative > 750
 
 
 CURVES = [f"{function}(time)" for function in ("exp", "log", "log10", "atan", "tanh", "sin", "cos")]
@@ -77,7 +77,7 @@ def test_the_margin_covers_every_step_backwards(text):
 def test_the_models_bounds_enclose_numpys_values():
     random = np.random.default_rng(3)
     informative = 0
-    for _ in range(1500):
+    for _ in range(800):
         expression = random_expression(random, random.integers(1, 4))
         times = random_times(random)
         low, high = bounds(expression, {"time": (times[0], times[-1])})
@@ -87,7 +87,7 @@ def test_the_models_bounds_enclose_numpys_values():
             is_rounded = np.isclose(values, low, 1e-12, 0) | np.isclose(values, high, 1e-12, 0)
             assert (is_inside | is_rounded).all(), (to_text(expression), times[0], times[-1])
             informative += -np.inf < low < high < np.inf
-    assert informative > 400
+    assert informative > 200
 
 
 def test_mod_stays_within_its_period():

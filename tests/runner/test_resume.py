@@ -27,6 +27,18 @@ DIMERS = {
     },
     "run": {"trajectories": 3, "events": 500_000, "seed": 4},
 }
+SIGNALS = {
+    "network": DIMERS["network"]
+    | {
+        "outputs": {"level": "D * (2 + sin(time))"},
+        "reactions": [
+            {"equation": "2 P -> D", "rate": "0.1 * (1 + sin(time))"},
+            {"equation": "D -> 2 P", "rate": 10},
+        ],
+        "events": [{"when": "mod(time, 0.7) == 0", "set": {"P": "P + 2 * (P + 2 * D < 200)"}}],
+    },
+    "run": {"trajectories": 2, "events": 300_000, "seed": 4},
+}
 
 
 def events_in(path):
@@ -34,7 +46,7 @@ def events_in(path):
         return sum(int(point["events"].sum()) for point in result)
 
 
-@pytest.mark.parametrize("source", [STAGED, SWEPT, ONE_LONG, STOPPING, LANGEVIN, DIMERS])
+@pytest.mark.parametrize("source", [STAGED, SWEPT, ONE_LONG, STOPPING, LANGEVIN, DIMERS, SIGNALS])
 def test_resuming_again_and_again_gives_the_uninterrupted_result(
     source, simulate, interrupt, tmp_path
 ):

@@ -25,6 +25,10 @@ CASES = {
     "two instants": ([{"when": "time == 7.3 or time == 21", "set": ADD}], [], 2),
     "its end": ([{"when": "time != 7.3", "set": ADD, "at_start": False}], [], 1),
     "a moving instant": ([{"when": "time == T", "set": ADD | {"T": "T + 15"}}], [], 3),
+    "a period": ([{"when": "mod(time, 12) == 0", "set": ADD}], [], 5),
+    "a later period": ([{"when": "mod(time, 12) == 0", "set": ADD, "at_start": False}], [], 4),
+    "a phase": ([{"when": "3 == mod(time, T)", "set": ADD}], [], 5),
+    "a wave": ([{"when": "sin(time / 3) > 0.5", "set": ADD}], [], 3),
     "only then": (
         [
             {"when": "time == 7.3 and A > 5", "set": {"A": 0}},
@@ -63,6 +67,29 @@ def test_libroadrunner(exported):
     runner = roadrunner.RoadRunner(str(path))
     # It looks at triggers on its own steps, so that coarse ones can pass over a short-lived one.
     assert runner.simulate(0, 50, 38, ["A"])[-1, 0] == pytest.approx(answer)
+
+
+def test_an_instant_that_cannot_be_recast_is_warned_of(tmp_path):
+    network = {"species": {"A": 0}, "events": [{"when": "sin(time) == 0.5", "set": ADD}]}
+    with pytest.warns(UserWarning, match="may step over the instants"):
+        switchsim.convert({"network": network}, tmp_path / "model.xml")
+
+
+def test_signals_come_back_with_the_same_trajectories(tmp_path):
+    network = {
+        "species": {"A": 0},
+        "parameters": {"k": "5 + 5 * sin(time)", "pulse": "if(mod(time, 8) < 2, 3, 0)"},
+        "outputs": {"fading": "exp(-time / 9)"},
+        "reactions": [
+            {"equation": "0 -> A", "propensity": "k + pulse"},
+            {"equation": "A -> 0", "rate": "fading"},
+        ],
+    }
+    path = switchsim.convert({"network": network}, tmp_path / "model.xml")
+    run = {"time": 19, "trajectories": 5, "seed": 1}
+    ours = switchsim.run({"network": network, "run": run}).point()
+    back = switchsim.run({"network": {"sbml": str(path)}, "run": run}).point()
+    assert back["events"].tolist() == ours["events"].tolist()
 
 
 @pytest.mark.parametrize("law", ["10 - A", "k * (1 - A)"])

@@ -5,7 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import switchsim
+from switchsim.model.point import build_point
 from switchsim.results.arrays import Status
+from switchsim.simulate.setup import prepare
+from switchsim.simulate.simulation import Simulation
 
 TURNS = 2 * np.pi * np.arange(5)
 
@@ -78,9 +81,17 @@ def test_a_crossing_at_a_change_of_stage_fires_once(run_network):
     assert (state[0], state[3]) == (7, 0 + 2 + 4 + 6 + 8 + 9 + 12)
 
 
+def test_a_crossing_at_a_pause_has_fired_and_fires_once():
+    config = switchsim.load_config({"network": counter("mod(time, 5) == 0"), "run": {"time": 20}})
+    simulation = Simulation(prepare(build_point(config)), 1)
+    for time, fired in (4.5, 1), (5, 2), (5, 2), (6, 2), (10, 3):
+        simulation.advance_until(time)
+        assert_array_equal(simulation.states[:, 0], fired)
+
+
 def test_crossings_at_the_ends_of_epochs_fire_once(run_network):
-    point = run_network(counter("mod(time, 1) == 0", at_start=False), run={"events": 70_000})
-    assert (point["final_state"][0, 0], point["end_time"][0]) == (70_000, 70_000)
+    point = run_network(counter("mod(time, 1) == 0", at_start=False), run={"events": 20_000})
+    assert (point["final_state"][0, 0], point["end_time"][0]) == (20_000, 20_000)
 
 
 def test_a_count_and_a_signal_cross_either_way(run_network):

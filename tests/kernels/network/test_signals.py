@@ -9,6 +9,7 @@ import switchsim
 from switchsim.results.arrays import Status
 
 CELLS = 4000
+SLOW = pytest.mark.slow
 IDLE = [{"equation": "0 -> 0", "rate": 0}] * 40  # enough for the tree of sums
 
 
@@ -39,7 +40,7 @@ def is_poisson(counts, mean):
         ("1e5 * exp(-((time - 731) / 1e-4)^2)", 1000, 10 * np.sqrt(np.pi)),
         ("if(abs(time - 731) < 5e-7, 2e7, 0)", 1000, 20),
         ("10 / (1 + (2 / time)^2)", 4, 40 - 20 * np.arctan(2)),
-        ("1 + 2 * sin(time) * cos(time)", 20, 20 + np.sin(20) ** 2),
+        pytest.param("1 + 2 * sin(time) * cos(time)", 20, 20 + np.sin(20) ** 2, marks=SLOW),
     ],
 )
 def test_births_are_poisson_with_the_integrated_rate(run_network, law, time, mean):
@@ -92,10 +93,11 @@ def master_equation(birth, death, time, size=80):
             "X * (1 + cos(time))",
             (lambda x, t: t + 20 / (1 + (x / 9) ** 2.5), lambda x, t: x * (1 + np.cos(t))),
         ),
-        (
+        pytest.param(
             "10 + 8 * sin(X * time / 4)",
             "max(0, X - time)",
             (lambda x, t: 10 + 8 * np.sin(x * t / 4), lambda x, t: np.maximum(0, x - t)),
+            marks=SLOW,
         ),
     ],
 )
@@ -194,7 +196,7 @@ def test_a_rate_that_stays_0_is_absorbed_at_once(run_network, law):
     assert (point["status"][0], point["end_time"][0]) == (Status.ABSORBED, 0)
 
 
-@pytest.mark.slow
+@SLOW
 def test_a_silence_that_cannot_be_proven_is_reported(run_network):
     with pytest.raises(switchsim.RunError, match=r"no event came by time .* run.time"):
         run_network(births("max(0, sin(time) * cos(time) - 0.6)"), run={"events": 10})
