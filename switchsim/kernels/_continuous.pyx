@@ -70,8 +70,6 @@ cpdef enum Mark:
 cdef class ContinuousKernel(ScalarKernel):
     """A kernel whose trajectories all begin at one real-valued state."""
 
-    cdef const double *initial
-
     def __init__(self, task, initial, int64_t cost):
         """`cost` is roughly the number of operations in a step."""
         ScalarKernel.__init__(self, task)
@@ -165,11 +163,6 @@ cdef class DegenerateKernel(ContinuousKernel):
 
 cdef class ReplayKernel(ContinuousKernel):
     """Records a path that is computed elsewhere, and fed to it a stretch at a time."""
-
-    cdef const double[::1] times
-    cdef const double[:, ::1] states
-    cdef const int8_t[::1] marks
-    cdef readonly int64_t waiting
 
     def __init__(self, task, initial):
         ContinuousKernel.__init__(self, task, initial, 1)

@@ -1,30 +1,20 @@
-"""Integrating a circuit's mean field with SciPy.
+"""Integrating a circuit's mean field with SciPy."""
 
-This steps LSODA itself, since `solve_ivp` keeps every step of a long run in memory, cannot be
-interrupted, and goes on past values that are not finite.
-"""
-
-import threading
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.integrate import LSODA, DenseOutput, OdeSolution
+from scipy.integrate import OdeSolution
 
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import RunError
+from switchsim.meanfield.stepping import TOLERANCE, Settings, Steps, Stretch
 from switchsim.model.mean_field import MeanField
 
-TOLERANCE = 1e-10
-_STEPS_AT_ONCE = 1000
 _REFINEMENTS = 8
 _LEAST = float(np.finfo(float).tiny)
 _MAX_LOG_LEVEL = 300  # a trial step may overshoot; its square must still be finite
 _MIN_SCALE = 1e-100
-
-# Before SciPy 1.17, LSODA keeps its state in globals, so one solver must finish before the next.
-_SOLVER = threading.Lock()
 
 
 class _Reduced:
@@ -94,56 +84,24 @@ def _interchangeable(field: MeanField, x: Floats) -> Ints:
     return np.arange(field.size)
 
 
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """The solution over some of the solver's steps."""
-
-    times: Floats  # where the steps begin and end
-    _solution: OdeSolution
-    _system: _Reduced
-
-    def at(self, times: Floats) -> Floats:
-        """The states [time, gene]."""
-        return self._system.expand(np.asarray(self._solution(times), dtype=float).T)
-
-
 def integrate(
     field: MeanField, x: Floats, start: float, end: float, longest_step: float = np.inf
 ) -> Iterator[Stretch]:
     """The solution from the levels x, a stretch at a time."""
     system = _Reduced(field, x)
-    atol = system.absolute_tolerance(end - start)
-    u = system.start
-    time = start
-    while time < end:
-        times = [time]
-        pieces: list[DenseOutput] = []
-        with _SOLVER, np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "lsoda")  # a failure is reported below
-            solver = LSODA(
-                system.slope,
-                time,
-                u,
-                end,
-                max_step=longest_step,
-                rtol=TOLERANCE,
-                atol=atol,
-                jac=system.jacobian,
-            )
-            for _ in range(_STEPS_AT_ONCE):
-                solver.step()
-                if solver.status == "failed" or not np.isfinite(solver.y).all():
-                    break
-                if solver.t > times[-1]:
-                    times.append(solver.t)
-                    pieces.append(solver.dense_output())
-                    u = solver.y
-                if solver.status == "finished":
-                    break
-        if not pieces:
+    settings = Settings(system.absolute_tolerance(end - start), longest_step)
+    steps = Steps([start], system.start)
+    while (time := steps.times[-1]) < end:
+        steps = Steps([time], steps.values)
+        steps.take(system, end, settings)
+        if not steps.pieces:
             raise RunError(
                 f"the ODE solver cannot get past time {time:g}; "
                 "the rates are too far apart in size, or too fast for so long a run"
             )
-        time = times[-1]
-        yield Stretch(np.array(times), OdeSolution(times, pieces), system)
+        solution = OdeSolution(steps.times, steps.pieces)
+        yield Stretch(np.array(steps.times), partial(_levels_at, system, solution))
+
+
+def _levels_at(system: _Reduced, solution: OdeSolution, times: Floats) -> Floats:
+    return system.expand(np.asarray(solution(times), dtype=float).T)

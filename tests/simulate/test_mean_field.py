@@ -10,7 +10,7 @@ from support import TOLERANCE, assert_same_results, z_scores
 
 import switchsim
 from switchsim.results.arrays import Status
-from switchsim.simulate.continuous import quadrature
+from switchsim.simulate.continuous import ode as ode_method
 
 CONSTANT_SOURCE = {"circuit": {"N": 1, "kappa": 0}}  # made at the rate 1, and decaying at 0.01
 
@@ -81,8 +81,8 @@ def test_without_basal_an_absent_gene_stays_absent_and_a_silenced_one_returns(si
 
 
 def test_many_trajectories_take_one_solve(simulate, monkeypatch):
-    solves, integrate = [], quadrature.integrate
-    monkeypatch.setattr(quadrature, "integrate", lambda *a: solves.append(a) or integrate(*a))
+    solves, integrate = [], ode_method.integrate
+    monkeypatch.setattr(ode_method, "integrate", lambda *a: solves.append(a) or integrate(*a))
     point = simulate({**CONSTANT_SOURCE, "run": ode(300, trajectories=5000)}, workers=3).point()
     assert len(solves) == 1
     assert point["trajectory"].tolist() == list(range(5000))

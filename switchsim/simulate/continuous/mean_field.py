@@ -20,11 +20,16 @@ class MeanFieldMethod(Method):
         circuits = point.models_as(Circuit)
         self._initial = circuits[0].initial.astype(float)
         self._fields = [circuit.vector_field() for circuit in circuits]
-        if any(np.isinf(field.K).any() for field in self._fields):
-            problem = "needs binding to reach an equilibrium; make rates.unbinding positive"
-            raise BadKey("run.method", f'{problem}, or use "ssa"', point.run.method)
+        check_equilibrium(point)
 
     def extent(self) -> Extent:
         genes = len(self._initial)
         whole = np.zeros(genes, bool)
         return Extent(np.zeros(genes), greatest_counts(self.point), whole, adaptive=False)
+
+
+def check_equilibrium(point: Point) -> None:
+    """Refuse a circuit whose promoters have none."""
+    if any(np.isinf(circuit.association).any() for circuit in point.models_as(Circuit)):
+        problem = "needs binding to reach an equilibrium; make rates.unbinding positive"
+        raise BadKey("run.method", f'{problem}, or use "ssa"', point.run.method)

@@ -3,7 +3,7 @@
 They are the points of a quadrature rule, so their time averages are the solution's own.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -14,8 +14,7 @@ from scipy.optimize import brentq
 from switchsim.arrays import Floats
 from switchsim.kernels._continuous import Mark
 from switchsim.kernels.task import Task
-from switchsim.meanfield.integrate import Stretch, integrate
-from switchsim.model.mean_field import MeanField
+from switchsim.meanfield.stepping import Stretch
 
 _VALUES_AT_ONCE = 2**15
 _MIN_INTERVALS_AT_ONCE = 16
@@ -39,28 +38,19 @@ class Nodes(NamedTuple):
     snapshots: dict[int, Floats]
 
 
-def solution_nodes(
-    task: Task, fields: Sequence[MeanField], initial: Floats, longest_step: float
-) -> Iterator[Nodes]:
-    """The whole solution, a bounded part at a time."""
-    at_once = max(_VALUES_AT_ONCE // len(initial), _MIN_INTERVALS_AT_ONCE)
-    start = 0.0
-    state = initial
-    for stage, (field, end) in enumerate(zip(fields, task.stage_end.tolist(), strict=True)):
-        for stretch in integrate(field, state, start, end, longest_step):
-            breaks = _breaks(task, stage, stretch)
-            for first in range(0, len(breaks) - 1, at_once):
-                nodes = _nodes(task, stage, stretch, breaks[first : first + at_once + 1])
-                yield nodes
-        start = end
-        state = nodes.states[-1]
+def nodes_of(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) -> Iterator[Nodes]:
+    """A bounded part at a time. `bins_per_unit` says how finely each species is to be followed."""
+    at_once = max(_VALUES_AT_ONCE // len(bins_per_unit), _MIN_INTERVALS_AT_ONCE)
+    breaks = _breaks(task, stage, stretch, bins_per_unit)
+    for first in range(0, len(breaks) - 1, at_once):
+        yield _nodes(task, stage, stretch, breaks[first : first + at_once + 1])
 
 
-def _breaks(task: Task, stage: int, stretch: Stretch) -> Floats:
+def _breaks(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) -> Floats:
     """The times at which the recorder must see the true state."""
     steps = stretch.times
     states = stretch.at(steps)
-    bins_moved = (abs(np.diff(states, axis=0)) * task.scale).max(axis=1)
+    bins_moved = (abs(np.diff(states, axis=0)) * bins_per_unit).max(axis=1)
     pieces = np.clip(np.ceil(_CUTS_PER_BIN * bins_moved), 1, _MAX_CUTS_PER_STEP)
     pieces_before = np.concatenate([[0], np.cumsum(pieces)])
     cuts = np.interp(np.arange(pieces_before[-1]), pieces_before, steps)

@@ -1,0 +1,107 @@
+"""Taking a bounded number of steps with one of SciPy's ODE solvers.
+
+`solve_ivp` keeps every step of a long run in memory, cannot be interrupted, and goes on past values
+that are not finite.
+"""
+
+import threading
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.integrate import BDF, LSODA, DenseOutput
+
+from switchsim.arrays import Floats
+
+TOLERANCE = 1e-10
+STEPS_AT_ONCE = 1000
+
+# Before SciPy 1.17, LSODA keeps its state in globals, so one solver must finish before the next.
+_SOLVER = threading.Lock()
+
+
+class System(Protocol):
+    """Equations as a solver sees them."""
+
+    def slope(self, time: float, values: Floats, /) -> Floats: ...
+
+    def jacobian(self, time: float, values: Floats, /) -> Floats: ...
+
+
+class Ending(Enum):
+    """Why no more steps were taken."""
+
+    ARRIVED = auto()
+    OUT_OF_STEPS = auto()
+    FAILED = auto()
+    CUT = auto()  # by the watch
+
+
+class Settings(NamedTuple):
+    absolute_tolerance: Floats
+    longest_step: float
+    solver: type[LSODA] | type[BDF] = LSODA
+
+
+class Stretch(NamedTuple):
+    """A solution over some of the solver's steps."""
+
+    times: Floats  # where the steps begin and end
+    at: Callable[[Floats], Floats]  # the recorded species, as [time, species]
+
+
+# Sees each step and the values at its end. Gives a time within it at which to stop, or None.
+Watch = Callable[[DenseOutput, Floats], float | None]
+
+
+@dataclass(eq=False)
+class Steps:
+    """Those taken so far. It begins with one time, and the values then."""
+
+    times: list[float]
+    values: Floats  # at the last of the times
+    pieces: list[DenseOutput] = field(default_factory=list)
+
+    def take(
+        self, system: System, end: float, settings: Settings, watch: Watch | None = None
+    ) -> Ending:
+        """Start a solver afresh, and add at most `STEPS_AT_ONCE` of its steps."""
+        with _SOLVER, np.errstate(all="ignore"), warnings.catch_warnings():
+            # The caller reports a failure.
+            warnings.filterwarnings("ignore", "lsoda|Diagonal number")
+            solver = settings.solver(
+                system.slope,
+                self.times[-1],
+                self.values,
+                end,
+                max_step=settings.longest_step,
+                rtol=TOLERANCE,
+                atol=settings.absolute_tolerance,
+                jac=system.jacobian,
+            )
+            for _ in range(STEPS_AT_ONCE):
+                try:
+                    solver.step()
+                except ValueError:  # BDF's linear algebra refuses what is not finite
+                    return Ending.FAILED
+                if solver.status == "failed" or not np.isfinite(solver.y).all():
+                    return Ending.FAILED
+                if solver.t > self.times[-1]:
+                    piece = solver.dense_output()
+                    cut = watch(piece, solver.y) if watch else None
+                    if cut is not None:
+                        self._add(cut, piece, piece(cut))
+                        return Ending.CUT
+                    self._add(solver.t, piece, solver.y)
+                if solver.status == "finished":
+                    return Ending.ARRIVED
+        return Ending.OUT_OF_STEPS
+
+    def _add(self, time: float, piece: DenseOutput, values: Floats) -> None:
+        if time > self.times[-1]:
+            self.times.append(time)
+            self.pieces.append(piece)
+            self.values = values
