@@ -36,7 +36,7 @@ _KEPT_FLOWS = 2  # a train of pulses has two sets of rates
 _EXPLICIT_JUMPS = 300  # in a piece; beyond this many, the implicit method is quicker
 _STABLE_JUMPS = 2  # in an explicit step. Longer ones leave noise at the edge of the state space
 _EXPLICIT_ACCURACY = 1e-10  # of a step, in the sum over states
-_IMPLICIT_ACCURACY = 1e-7  # of a step's embedded solution, which is an order worse than that kept
+_IMPLICIT_ACCURACY = 1e-6  # of a step's embedded solution, which is an order worse than that kept
 _STEP_SAFETY = 0.9
 _STEP_FACTORS = (0.1, 4.0)  # the least and greatest from one step to the next
 

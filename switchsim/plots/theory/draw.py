@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from switchsim.config.dotted import short_keys
 from switchsim.config.schema import Config, origin_of
 from switchsim.endings import output_path
 from switchsim.errors import BadKey, InputError, quote, suggest
 from switchsim.loader import ConfigSource, as_config
 from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES, Bifurcation
 from switchsim.meanfield.sweep import Line, lines
-from switchsim.meanfield.theory import bifurcations, can_follow, check_has_theory
+from switchsim.meanfield.theory import bifurcations, can_follow, check_has_theory, held_signals
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
 from switchsim.model.kinds import kind_of
@@ -114,6 +115,10 @@ def _named_models(config: Config) -> Iterator[tuple[str, Model]]:
             parts = [describe(point.parameters)] if point.parameters else []
             if len(point.starts) > 1:
                 parts.append(f"from time {written(start)}")
+            held = held_signals(model, start)
+            parts += [
+                f"{name} held at {written(held[key])}" for key, name in short_keys(held).items()
+            ]
             yield ", ".join(parts), model
 
 
