@@ -100,7 +100,9 @@ class Circuit:
 
     @cached_property
     def _network(self) -> Network:
-        return build_network(circuit_section(self))
+        # Built as a later stage, it may have formulas that make no sense at time 0.
+        first = self.formulas.symbols.stage.first if self.formulas else None
+        return build_network(circuit_section(self), first.as_network() if first else None)
 
     def vector_field(self, basal: bool = True) -> MeanField:
         """The mean-field equations. The paper's leave basal expression out."""

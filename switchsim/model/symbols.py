@@ -28,7 +28,7 @@ class Symbols:
     """Reads the values of one stage, and collects the parameters that they need."""
 
     def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+        self.stage = stage
         self.parameters: dict[str, Value] = {}  # for a key that is drawn, the table's own number
         self.signals: dict[str, Expression] = {}  # those that follow time
 
@@ -39,7 +39,7 @@ class Symbols:
 
         A signal must stay at or above 0 throughout the stage, unless the flags say otherwise.
         """
-        drawn = [one for one in self._stage.drawn if f"{key}.".startswith(f"{one}.")]
+        drawn = [one for one in self.stage.drawn if f"{key}.".startswith(f"{one}.")]
         if isinstance(value, str):
             self.signals[key] = _signal(value, key)
             check_range(self.signals[key], key, value, self._span, positive, signed)
@@ -61,7 +61,7 @@ class Symbols:
 
     def is_drawn_in_part(self, key: str) -> bool:
         """Whether some entry within this key differs between cells."""
-        return any(one.startswith(f"{key}.") for one in self._stage.drawn)
+        return any(one.startswith(f"{key}.") for one in self.stage.drawn)
 
     def stays_positive(self, name: str) -> bool:
         """Whether a parameter is known to be above 0 throughout the stage, in every cell."""
@@ -78,13 +78,13 @@ class Symbols:
     @property
     def last_time(self) -> float:
         """The last moment of the stage, or its start if it has no end."""
-        stage = self._stage
+        stage = self.stage
         return math.nextafter(stage.end, 0) if stage.end < math.inf else stage.start
 
     @property
     def _span(self) -> tuple[float, float]:
         """All that is known to be needed. Without a [run], that is only the last stage's start."""
-        stage = self._stage
+        stage = self.stage
         if stage.end < math.inf or stage.config.run:
             return stage.start, stage.end
         return stage.start, stage.start

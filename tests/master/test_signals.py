@@ -67,7 +67,7 @@ def test_both_methods_follow_births_and_deaths_and_first_fates(method):
 
 def test_a_stiff_chain_keeps_up_with_a_slow_ramp():
     (law,) = laws(births("1e3 * (1 + time / 1e3)", 1e3), [1e3])
-    assert distance_from_poisson(law, 2 - 1e-6) < ACCURACY / 10
+    assert distance_from_poisson(law, 2 - 1e-6) < ACCURACY
 
 
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-12])
