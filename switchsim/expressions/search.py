@@ -63,7 +63,7 @@ def refined(expression: Expression, name: str, edges: Floats, share: float) -> F
         middle = left + (right - left) / 2
         halved = ~is_flat & is_finite.any(axis=0) & (left < middle) & (middle < right)
         found.append(middle[halved])
-        count += np.count_nonzero(halved)
+        count += int(halved.sum())
         if count > MAX_PIECES:
             raise ExpressionError(f"rises and falls too often to follow until {edges[-1]:g}")
         left = np.concatenate([left[halved], middle[halved]])

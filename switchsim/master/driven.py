@@ -217,7 +217,7 @@ class _Jumps:
         self._into.data = propensities[self._is_inside]
         carried = vector.copy()
         carried[BY_FATE] += vector[LAW] * self._regions
-        gain = (self._into @ carried.T).T
+        gain = np.asarray(self._into @ carried.T).T
         committed = self._regions @ gain[UNDECIDED] if len(self._regions) else []
         gain[OUTSIDE] *= self._outside
         leaving = np.einsum("sr,sr->s", propensities, self._is_inside)
