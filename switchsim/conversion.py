@@ -23,6 +23,8 @@ from switchsim.expressions.parser import to_text
 from switchsim.expressions.tree import Expression, replace
 from switchsim.loader import SBML_ENDINGS, ConfigSource, as_config, load_model
 from switchsim.model.fates import Fates
+from switchsim.model.network.reactions import Network
+from switchsim.model.network.shared_parameters import with_shared_parameters
 from switchsim.model.network.signed import signed_reactions
 from switchsim.model.point import Point, build_point, describe
 from switchsim.sbml.triggers import piecewise
@@ -58,7 +60,8 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
                 text = _toml(section, _settings(config))
         else:
             _check_same_reactions(point)
-            section = point.networks[0].section
+            networks = with_shared_parameters(point.networks)
+            section = networks[0].section
             if config.sweep:
                 warnings.warn(
                     f"{path} cannot hold the sweep, so it has the first point, "
@@ -66,9 +69,9 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
                     stacklevel=2,
                 )
             if as_sbml:
-                text = _sbml(section, point, path.stem)
+                text = _sbml(networks, point.starts, path.stem)
             else:
-                text = _toml(section, _settings_as_network(config, point))
+                text = _toml(section, _settings_as_network(config, point, networks))
     with replacing(path, force) as draft:
         draft.write_text(text, encoding="utf-8")
     return path
@@ -102,10 +105,11 @@ def _changes(
     return changes
 
 
-def _sbml(section: NetworkSection, point: Point, title: str) -> str:
-    timed = _timed_parameters(point)
-    stages = [network.parameters for network in point.networks]
-    changes = _changes(point.starts, stages, {*timed, *section.set_by_events()})
+def _sbml(networks: Sequence[Network], starts: Sequence[float], title: str) -> str:
+    section = networks[0].section
+    timed = _timed_parameters(networks, starts)
+    stages = [network.parameters for network in networks]
+    changes = _changes(starts, stages, {*timed, *section.set_by_events()})
     scheduled = [
         EventEntry(name=f"schedule_{number}", when=f"time >= {time!r}", set=values)
         for number, (time, values) in enumerate(changes, 1)
@@ -124,11 +128,13 @@ def _sbml(section: NetworkSection, point: Point, title: str) -> str:
     return to_sbml(with_schedule, title, timed, by_start, signed)
 
 
-def _timed_parameters(point: Point) -> dict[str, Expression]:
+def _timed_parameters(
+    networks: Sequence[Network], starts: Sequence[float]
+) -> dict[str, Expression]:
     """One formula for the whole run, of each parameter that follows time in any stage."""
-    names = dict.fromkeys(name for network in point.networks for name in network.timed)
+    names = dict.fromkeys(name for network in networks for name in network.timed)
     pieces: dict[str, list[tuple[float, Expression]]] = {name: [] for name in names}
-    for start, network in zip(point.starts, point.networks, strict=True):
+    for start, network in zip(starts, networks, strict=True):
         constant_here = {x: network.parameters[x] for x in names if x not in network.timed}
         for name in names:
             formula = replace(network.timed.get(name, name), constant_here)
@@ -148,7 +154,7 @@ def _settings(config: Config) -> Document:
     return config.model_dump(exclude=of_model, exclude_defaults=True, exclude_none=True)
 
 
-def _settings_as_network(config: Config, point: Point) -> Document:
+def _settings_as_network(config: Config, point: Point, networks: Sequence[Network]) -> Document:
     """The settings of the first point, saying outright what only its own kind of model implies."""
     _, first_point = at_point(config, 0)
     settings = _settings(first_point)
@@ -162,7 +168,7 @@ def _settings_as_network(config: Config, point: Point) -> Document:
             "high": point.fates.high.tolist(),
             "low": point.fates.low.tolist(),
         }
-    stages = [network.section.parameters for network in point.networks]
+    stages = [network.section.parameters for network in networks]
     settings["schedule"] = [
         {"time": time, "set": {"network": {"parameters": values}}}
         for time, values in _changes(point.starts, stages)

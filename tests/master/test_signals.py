@@ -93,12 +93,12 @@ def test_a_circuit_under_a_ramp_is_its_fine_staircase():
 
 
 def test_a_stage_after_a_signal_has_its_stationary_law():
-    source = births("k", 1, schedule=[{"time": 1, "set": {"network.parameters.k": 3}}])
+    source = births("k", 0.01, schedule=[{"time": 1, "set": {"network.parameters.k": 3}}])
     source["network"] |= {"parameters": {"k": "2 * time"}, "outputs": {"Y": "X + k"}}
     (point,) = switchsim.exact(source, times=[0.5])["points"]
     assert point["stages"][0]["mean"] is None
-    assert point["mean"] == pytest.approx([3, 6])
-    mean, _ = integrate.quad(lambda t: 2 * t * math.exp(t - 0.5), 0, 0.5)
+    assert point["mean"] == pytest.approx([300, 303])
+    mean, _ = integrate.quad(lambda t: 2 * t * math.exp((t - 0.5) / 100), 0, 0.5)
     assert point["evolution"][0]["mean"] == pytest.approx([mean, mean + 1])
 
 

@@ -49,9 +49,12 @@ def _point(solution: Solution) -> Iterator[RenderableType]:
     states = solution.truncation.states
     edge = solution.truncation.edge_mass
     yield f"Master equation on {states:,} states; share of time at their edge: {edge:.1e}"
-    for start, long_run in zip(point.starts, solution.long_runs, strict=True):
+    stages = zip(point.starts, solution.long_runs, solution.driven, strict=True)
+    for start, long_run, driven in stages:
+        stage = f" of the rates from t = {_figure(start)}" if len(point.starts) > 1 else ""
+        if driven:
+            yield f"\nThere is no stationary law{stage}, since a signal varies with time."
         if long_run:
-            stage = f" of the rates from t = {_figure(start)}" if len(point.starts) > 1 else ""
             yield f"\nStationary law{stage}"
             yield _moments(point.species, long_run.law)
             yield from _remarks(long_run)
