@@ -69,7 +69,7 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
                     stacklevel=2,
                 )
             if as_sbml:
-                text = _sbml(networks, point.starts, path.stem)
+                text = _sbml(networks, point, path.stem)
             else:
                 text = _toml(section, _settings_as_network(config, point, networks))
     with replacing(path, force) as draft:
@@ -105,11 +105,11 @@ def _changes(
     return changes
 
 
-def _sbml(networks: Sequence[Network], starts: Sequence[float], title: str) -> str:
+def _sbml(networks: Sequence[Network], point: Point, title: str) -> str:
     section = networks[0].section
-    timed = _timed_parameters(networks, starts)
+    timed = _timed_parameters(networks, point.starts)
     stages = [network.parameters for network in networks]
-    changes = _changes(starts, stages, {*timed, *section.set_by_events()})
+    changes = _changes(point.starts, stages, {*timed, *section.set_by_events()})
     scheduled = [
         EventEntry(name=f"schedule_{number}", when=f"time >= {time!r}", set=values)
         for number, (time, values) in enumerate(changes, 1)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from switchsim.config.fields import TIME
-from switchsim.expressions.parser import parse, to_text
+from switchsim.expressions.parser import apply, parse, to_text
 from switchsim.expressions.tree import (
     Call,
     Expression,
@@ -41,7 +41,7 @@ def named_signals(model: Model) -> Mapping[str, Expression]:
     for source in *laws, *section.outputs.values():
         if _names_time(source):
             for part in _timed_parts(parse(str(source)), network):
-                signals[to_text(part)] = meaning_of(part, network)
+                signals[_label(part)] = meaning_of(part, network)
     return signals
 
 
@@ -52,7 +52,21 @@ def clock_conditions(model: Model) -> Mapping[str, Expression]:
     triggers = [parse(event.when) for event in model.section.events]
     found = [part for trigger in triggers for part in _timed_parts(trigger, model)]
     # Time alone, as in "time > born + 5", may only measure an age.
-    return {to_text(part): meaning_of(part, model) for part in found if is_condition(part)}
+    return {_label(part): meaning_of(part, model) for part in found if is_condition(part)}
+
+
+def _label(written: Expression) -> str:
+    return to_text(_with_mod(written))
+
+
+def _with_mod(part: Expression) -> Expression:
+    """With mod(x, y) as it was typed, and not as the parser writes it out."""
+    if not isinstance(part, Call):
+        return part
+    match part.arguments:
+        case (x, Call("neg", (Call("*", (y, _)),))) if part == apply("mod", [x, y]):
+            return Call("mod", (_with_mod(x), _with_mod(y)))
+    return Call(part.function, tuple(map(_with_mod, part.arguments)))
 
 
 def _names_time(source: object) -> bool:

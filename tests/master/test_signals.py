@@ -79,6 +79,7 @@ def test_the_truncation_bound_holds_for_a_pulse_that_first_bounds_miss(tolerance
     assert law["error_bound"] < 1e6 * tolerance
 
 
+@pytest.mark.slow
 def test_a_circuit_under_a_ramp_is_its_fine_staircase():
     source = {"circuit": {"N": 2, "R": 1}, "rates": {"production": 0.5, "degradation": 1}}
     ramp = [{"time": 1, "set": {"circuit.gamma": "1 + 4 * (time - 1)"}}]
