@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
-from switchsim.expressions.tree import Call, Expression, call, names_in, parts
+from switchsim.expressions.tree import Call, Expression, call, is_condition, names_in, parts
 
 _MAX_CANCELLED_POWER = 4
 # These are 0 where their argument is.
@@ -99,6 +99,8 @@ class _Splitter:
             return None
         if self.sides.is_reversible and self._keeps_sides_apart(split):
             return split
+        if any(map(self._tests_amounts, split.common)):  # as in (A - B) * if(A > B, 1, 0)
+            return None
         split = split._replace(backward=self._cancelled(split.backward))
         if self._needs_its_reactants(split) and self._is_no_remainder(split):
             return split
@@ -270,6 +272,9 @@ class _Splitter:
             if any(name in others for term in terms for name in names_in(term)):
                 return False
         return True
+
+    def _tests_amounts(self, factor: Expression) -> bool:
+        return any(is_condition(part) and self._varies(part) for part in parts(factor))
 
     def _holds_difference(self, part: Expression) -> bool:
         """Also in a divisor."""

@@ -77,7 +77,8 @@ def _follow_growth(pilot: NetworkPilot, short: int, end: float, events: float) -
         if not can_go_on or length >= events:
             return np.zeros_like(pilot.most)
 
-        growth = pilot.most - most_before
+        seen = np.isfinite(most_before)  # an output may have been undefined all along
+        growth = np.subtract(pilot.most, most_before, out=np.zeros(len(seen)), where=seen)
         size = np.abs(most_before)
         noise = _GROWTH_SHARE * size + _GROWTH_DEVIATIONS * np.sqrt(size) + _GROWTH_MOLECULES
         growth[growth < noise] = 0

@@ -138,6 +138,7 @@ def test_initial_assignments_mean_time_0(course, converted, sbml):
         fill(model.createInitialAssignment(), Symbol="k", Math="time + A + twice")
 
     network = sbml({"A": 5}, [("A", "", "k * A")], {"k": 0, "twice": 0}, edit=edit) | SEEN
+    network["molecules_per_unit"] = 1
     assert course(network) == course(converted(network)) == [15] * 20
 
 

@@ -1,10 +1,11 @@
 """Why a network's trajectory could not go on, in its own names."""
 
+import math
 from collections.abc import Sequence
 
 from switchsim import limits
 from switchsim.errors import printable, quote
-from switchsim.expressions.tree import names_in
+from switchsim.expressions.tree import Expression, names_in, parts
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.signed import IF_NET_RATE
 
@@ -30,6 +31,8 @@ def explain(
             remedy = "make its law finite, and 0 or more, in every state"
             if value < 0:
                 remedy += f"; {IF_NET_RATE}"
+            elif undefined := _undefined_outputs(network, reaction.law, state):
+                remedy += f" (it uses the output {quote(undefined[0])}, which is undefined there)"
         else:
             species = quote(network.counted[int(value)])
             what = f"the reaction {reaction.label} overflows the count of {species}"
@@ -38,7 +41,7 @@ def explain(
         name, output = list(network.outputs.items())[culprit]
         what = f"the output {quote(name)} is {shown}"
         involved = names_in(output)
-        remedy = "make it finite in every state, with if(condition, value, otherwise)"
+        remedy = "keep it below 1e100 in size, as with min()"
     elif kind == _BAD_ASSIGNMENT:
         assignments = [(event, name) for event in network.events for name in event.assignments]
         event, name = assignments[culprit]
@@ -53,6 +56,14 @@ def explain(
         involved = names_in(event.trigger)
         remedy = "break the loop of events that trigger each other"
     return f"{what} at time {time:.9g}, with {_state_text(network, state, involved)}; {remedy}"
+
+
+def _undefined_outputs(network: Network, law: Expression, state: Sequence[float]) -> list[str]:
+    """Those whose formulas stand in the law."""
+    values = dict(zip(network.species, state, strict=False))
+    within = set(parts(law))
+    used = [name for name, output in network.outputs.items() if output in within]
+    return [name for name in used if math.isnan(values[name])]
 
 
 def _not_followed(

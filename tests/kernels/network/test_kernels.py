@@ -162,9 +162,9 @@ def test_a_law_that_is_negative_only_where_it_is_multiplied_by_zero_is_sound(run
     assert point["events"] == 5
 
 
-def test_an_undefined_output_is_named(run_network, for_kernel):
-    model = network({"A": 2}, ("A -> 0", 9), outputs={"ratio": "1 / A"})
-    with pytest.raises(switchsim.RunError, match=r'output "ratio" is infinity at .* A = 0'):
+def test_an_undefined_output_is_named_if_a_law_uses_it(run_network, for_kernel):
+    model = network({"A": 2}, ("A -> 0", 9), ("0 -> 0", "ratio"), outputs={"ratio": "1 / A"})
+    with pytest.raises(switchsim.RunError, match=r'infinity at .* A = 0.*output "ratio"'):
         run_network(for_kernel(model))
 
 

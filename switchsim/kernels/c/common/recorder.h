@@ -159,7 +159,8 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
     }
     double shifted = value - sums->anchor;
     if (r->lag_width) {
-        add_to_lag(r, i, r->clock * (value - old));
+        if (r->clock > 0) /* an output that is undefined in the burn-in must leave no NaN */
+            add_to_lag(r, i, r->clock * (value - old));
         r->shifted[i] = shifted;
     }
     if (r->fates && RARELY(!is_within(r->screen[i], value)))

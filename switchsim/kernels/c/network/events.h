@@ -12,11 +12,17 @@ INLINE double *clock_of(const Network *n, const Stage *s)
     return s->value + n->counted + n->outputs + n->variables;
 }
 
+/* One that is undefined is recorded as missing. Laws hold its formula, and so fail on their own. */
 INLINE int refresh_output(const Network *n, const Stage *s, int64_t k)
 {
     double value = evaluate(s->code + s->output[k].routine, s->value);
     s->value[s->output[k].to] = value;
-    return fabs(value) <= MAX_OUTPUT ? GO_ON : fail(n, s, BAD_OUTPUT, k, value);
+    if (RARELY(!(fabs(value) <= MAX_OUTPUT))) {
+        if (fabs(value) <= DBL_MAX)
+            return fail(n, s, BAD_OUTPUT, k, value);
+        s->value[s->output[k].to] = NAN;
+    }
+    return GO_ON;
 }
 
 /* The next time at which a trigger can turn although no reaction fires. */
