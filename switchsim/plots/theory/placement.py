@@ -49,10 +49,10 @@ def positions(count: int, links: Sequence[Link], spacing: float) -> Floats:
 
 def _sites(count: int) -> Floats:
     """A ring for a few genes. More fill a disc as a sunflower's seeds do, so few are in line."""
-    index = np.arange(count)
+    index = np.arange(count, dtype=float)
     if count <= _MAX_ON_RING:
-        angles = math.pi * (1 - 2 * index / count)
-        radii = np.ones(count)
+        angles: Floats = math.pi * (1 - 2 * index / count)
+        radii: Floats = np.ones(count)
     else:
         angles = _GOLDEN_ANGLE * index
         radii = np.sqrt(index + 0.5)

@@ -130,9 +130,11 @@ def _half_width(name: str) -> float:
 
 def _draw_gene(axes: Axes, name: str, centre: Floats, half_size: Floats, is_out: bool) -> None:
     ink = GREY if is_out else INK
+    width, height = 2 * half_size
     box = FancyBboxPatch(
         tuple(centre - half_size),
-        *(2 * half_size),
+        width,
+        height,
         boxstyle=f"round,pad=0,rounding_size={half_size[1]}",
         facecolor="white" if is_out else _BOX_FILL,
         edgecolor=ink,
