@@ -80,3 +80,10 @@ def test_every_short_pulse_in_a_law_is_drawn(monkeypatch):
     (band,) = switchsim.plot(result, kind="timecourse").axes[-1].collections
     times, values = band.get_paths()[0].vertices.T
     assert set(times[values == 20].round()) == set(range(6, 60, 7))
+
+
+def test_a_sweep_has_a_line_of_the_signal_for_each_point():
+    source = births("k", parameters={"k": 1})
+    source["sweep"] = {"network.parameters.k": [2, "time / 10"]}
+    panel = switchsim.plot(switchsim.run(source, workers=1), kind="timecourse").axes[-1]
+    assert [line.get_ydata()[-1] for line in panel.lines] == pytest.approx([2, 6])

@@ -1,7 +1,6 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 from runner.jobs import TINY, config
 
@@ -29,9 +28,7 @@ def test_a_kind_with_no_method_of_its_own_runs_as_its_network(monkeypatch):
     point = switchsim.run(TINY).point()
     assert point.kernel.startswith("network")
     assert traits_of(point.kernel).approximation is None
-    assert point.species[:2] == ("X1", "X2")
-    promoters = point["final_state"][:, 2:]
-    np.testing.assert_array_equal(promoters.sum(axis=1), 2)
+    assert point.species == ("X1", "X2")
 
 
 def test_a_method_that_does_not_take_the_kind_names_one_that_does():

@@ -1,6 +1,7 @@
 """Signals against time, on strips beneath the species."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,22 +31,27 @@ _COLUMNS = 1500  # about one for each pixel
 _MAX_POINTS = 50_000
 _MAX_AXIS_LABEL = 9  # characters; a longer name goes above the strip
 _MAX_TITLE = 60
+_AXIS_GAP = 3  # points, or the axis would hide a pulse at the very start
 
 
 class Signal(NamedTuple):
     """What one strip shows."""
 
-    name: str
+    key: str
+    name: str  # for its label
     by_stage: dict[int, Expression]  # of time alone; a stage in which it has no one value is absent
 
 
-def signals_of(view: PointView) -> list[Signal]:
-    """Those that follow time in a stage in view, and are the same for every cell."""
+def signals_of(view: PointView, also: Sequence[str] = ()) -> list[Signal]:
+    """Those that follow time in a stage in view, and are the same for every cell.
+
+    The keys in `also` are given even if they are constant.
+    """
     models = models_with_time(view)
     if not models:
         return []
     named = {stage: named_signals(models[stage]) for stage in view.stages}
-    names = list({name: None for signals in named.values() for name in signals})
+    names = list({name: None for signals in (also, *named.values()) for name in signals})
     if not names:
         return []
     _, config = at_point(view.result.config, view.point.index)
@@ -65,14 +71,15 @@ def signals_of(view: PointView) -> list[Signal]:
     for name in names:
         formulas = {stage: formula(name, stage) for stage in view.stages}
         drawable = {stage: one for stage, one in formulas.items() if _is_of_time_alone(one)}
-        if any(name in named[stage] for stage in drawable):
-            found.append(Signal(labels[name], drawable))
+        if any(name in also or name in named[stage] for stage in drawable):
+            found.append(Signal(name, labels[name], drawable))
     return found
 
 
-def shown(layout: FigureLayout, view: PointView) -> list[Signal]:
-    """Those that there is room for. A caller's own axes have none."""
-    return [] if layout.single else signals_of(view)[:_MAX_STRIPS]
+def shown(layout: FigureLayout, *views: PointView) -> list[Signal]:
+    """Those of any of these points that there is room for. A caller's own axes have none."""
+    found = {signal.key: signal for view in views for signal in signals_of(view)}
+    return [] if layout.single else list(found.values())[:_MAX_STRIPS]
 
 
 def draw_strips(layout: FigureLayout, view: PointView) -> None:
@@ -107,7 +114,7 @@ def draw_signal(
             lines.append(np.full((2, 1), np.nan))
         else:
             lines.append(np.array([times, values_at(formula, TIME, times)]))
-    axes.plot(*np.concatenate(lines, axis=1), color=colour, linewidth=1)
+    axes.plot(*np.concatenate(lines, axis=1), color=colour, linewidth=1, clip_on=False)
 
 
 def name_strip(axes: Axes, name: str) -> None:
@@ -117,6 +124,7 @@ def name_strip(axes: Axes, name: str) -> None:
         axes.set_title(label(name, _MAX_TITLE), loc="left", size=NOTE_SIZE, pad=2)
     axes.locator_params("y", nbins=2)
     axes.margins(y=0.12)
+    axes.spines.left.set_position(("outward", _AXIS_GAP))
 
 
 def _telling_times(formula: Expression, start: float, end: float) -> Floats | None:

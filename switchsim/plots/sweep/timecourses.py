@@ -21,12 +21,12 @@ def timecourses(layout: FigureLayout, sweep: Sweep) -> None:
     named = select_species(first.species, layout.options.species)
     wanted = named or default_species(first, len(first.species))
     species = wanted[: 1 if layout.single else _MAX_PANELS]
-    signal_names = [signal.name for signal in signals.shown(layout, first)]
+    views = [sweep.view(sweep.indices[at]) for at in shown]
+    signal_names = {signal.key: signal.name for signal in signals.shown(layout, *views)}
     count = len(species) + len(signal_names)
     grid = layout.panels(count, min(count, 2) if len(species) > 1 else 1, sharex=True)
     signal_panels = dict(zip(signal_names, grid[len(species) :], strict=True))
-    for at, colour in zip(shown, colours(len(shown)), strict=True):
-        view = sweep.view(sweep.indices[at])
+    for at, view, colour in zip(shown, views, colours(len(shown)), strict=True):
         require(view, Requirement.COURSE, "the plot timecourse")
         covered = view.covers(view.recording.sample_times)
         times = view.recording.sample_times[covered]
@@ -35,11 +35,11 @@ def timecourses(layout: FigureLayout, sweep: Sweep) -> None:
             if name in view.species:
                 mean = means[:, view.species.index(name)]
                 axes.plot(times, mean, color=colour, label=sweep.name(at))
-        for signal in signals.signals_of(view):
-            if signal.name in signal_panels:
-                signals.draw_signal(signal_panels[signal.name], view, signal, colour, view.span)
-    for name, axes in signal_panels.items():
-        signals.name_strip(axes, name)
+        for signal in signals.signals_of(view, list(signal_names)):
+            if signal.key in signal_panels:
+                signals.draw_signal(signal_panels[signal.key], view, signal, colour, view.span)
+    for key, axes in signal_panels.items():
+        signals.name_strip(axes, signal_names[key])
     for axes in grid:
         axes.set_xlabel("step" if first.traits.discrete_time else "time")
     for axes, at in zip(grid, species, strict=False):
