@@ -197,8 +197,11 @@ OUT_OF_LINE void set_screen(const Task *task, int64_t stage, const double *x, in
     double failing_margin = INFINITY;
     open_screen(task, screen);
     EACH_CLAUSE (clause, rule, stage) {
+        int would_be_new = clause->enters && clause->fate != present;
+        if (!would_be_new && !clause_holds(rule, clause, x))
+            continue; /* no margin is needed, and a formula's is dear */
         Reason reason = reason_for(rule, clause, x);
-        if (clause->enters && clause->fate != present) {
+        if (would_be_new) {
             failing_margin = lesser(failing_margin, reason.failed < 0 ? -1 : reason.margin);
             if (reason.failed >= 0)
                 keep_test(rule, reason.failed, x, screen);
