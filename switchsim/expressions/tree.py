@@ -133,6 +133,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 CHAINS = ("+", "*", "and", "or", "min", "max")  # two or more arguments, from left to right
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+# Each comparison, with its sides exchanged.
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 LOGICAL = ("and", "or", "not")
 # Not among the functions, since only a network can work it out: see model/network/initial.py.
 INITIAL = "initial"

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from switchsim.arrays import Floats
 from switchsim.expressions.tree import (
     COMPARISONS,
+    MIRRORED,
     Call,
     Expression,
     call,
@@ -29,7 +30,6 @@ from switchsim.expressions.tree import (
 Mask = NDArray[np.bool_]
 
 _MAX_CLAUSES = 16  # for one part of a condition; a part that would need more stays a formula
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
@@ -222,7 +222,7 @@ def _alternatives(part: Expression, wanted: bool, columns: dict[str, int]) -> _A
         if isinstance(left, str) and _is_finite(right):
             return _thresholds(columns[left], comparison, right)
         if isinstance(right, str) and _is_finite(left):
-            return _thresholds(columns[right], _MIRRORED[comparison], left)
+            return _thresholds(columns[right], MIRRORED[comparison], left)
     return [(part if wanted else Call("not", (part,)),)]
 
 

@@ -11,7 +11,7 @@ from switchsim.expressions.tree import COMPARISONS, Call, Expression, evaluate
 
 def nearness(condition: Expression, values: Mapping[str, Floats]) -> Floats:
     """From 0 to 1. `a > b` counts as a / (a + b), and these combine as probabilities do."""
-    truth = (evaluate(condition, values) != 0).astype(float)
+    truth: Floats = (evaluate(condition, values) != 0).astype(float)
     if not isinstance(condition, Call):
         return truth
     function = condition.function

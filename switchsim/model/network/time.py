@@ -10,6 +10,7 @@ from switchsim.config.formulas import TIME as TIME
 from switchsim.expressions.tree import (
     COMPARISONS,
     LOGICAL,
+    MIRRORED,
     Call,
     Expression,
     call,
@@ -20,7 +21,6 @@ from switchsim.expressions.tree import (
 # These two make a moment just later than another, also where that is 0.
 _TINY = 1e-300
 _EPSILON = 2.0**-52
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
 class Switch(NamedTuple):
@@ -56,7 +56,7 @@ def timed_trigger(trigger: Expression) -> tuple[Expression, tuple[Expression, ..
             return part
         moment = call("/", substitute(difference, {TIME: 0.0}), -slope)
         after = call("+", _TINY, moment, call("*", _EPSILON, call("abs", moment)))
-        function = part.function if slope > 0 else _MIRRORED[part.function]
+        function = part.function if slope > 0 else MIRRORED[part.function]
         if function == ">":
             return reached(call("+", _TINY, moment))  # still false at the start if that is 0
         if function == ">=":

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.plots.figure import PAGE_WIDTH
@@ -42,6 +42,7 @@ _MAX_SHARE_COLUMNS = 8
 _COLUMN_PITCH = 1.2  # these two are in the lengths of a full bar
 _TEXT_GAP = 0.04
 _ONE_PERCENT = 0.01
+_SLANT = 30  # degrees
 _EMPTY_BAR = "#f5f5f5"
 _UNDECIDED_BAR = "#bdbdbd"
 _BAR_HEIGHT = 0.75  # of a row
@@ -106,10 +107,7 @@ def _share_columns(axes: Axes, sweep: Sweep, rows: Ints, shares: Sequence[Series
     fills = [*series_colours(sweep, shares), _UNDECIDED_BAR]
     starts = _COLUMN_PITCH * np.arange(len(columns))
     y = np.arange(len(rows))
-    # Titles that would run into each other are broken into lines.
-    line_length = int(_MIN_PLOT_WIDTH * CHARACTERS_PER_INCH / len(columns))
     for start, series, fill in zip(starts, columns, fills, strict=False):
-        title = textwrap.fill(label(series.species or "undecided"), line_length)
         share = series.value[rows]
         error = np.nan_to_num(series.error[rows])
         axes.barh(y, 1, _BAR_HEIGHT, start, color=_EMPTY_BAR)
@@ -121,13 +119,25 @@ def _share_columns(axes: Axes, sweep: Sweep, rows: Ints, shares: Sequence[Series
             axes.errorbar(start + share, y, xerr=reach, fmt="none", ecolor=INK, elinewidth=0.8)
         for row in np.flatnonzero(np.isfinite(share)).tolist():
             _write_share(axes, start, row, share[row], high[row], fill)
-        place = axes.get_xaxis_transform()
-        axes.text(start + 0.5, 1.005, title, transform=place, ha="center", va="bottom")
+    _title_columns(axes, starts, [label(series.species or "undecided") for series in columns])
     _note_unknown(axes, np.isnan(shares[0].value[rows]))
     axes.set_xticks(np.add.outer(starts, [0, 0.5, 1]).ravel(), ["0", "0.5", "1"] * len(columns))
     with_errors = ", ± its standard error" if np.nan_to_num(shares[0].error).any() else ""
     axes.set(xlim=(0, starts[-1] + 1), xlabel=shares[0].meaning + with_errors)
     axes.spines.bottom.set_visible(False)
+
+
+def _title_columns(axes: Axes, starts: ArrayLike, titles: Sequence[str]) -> None:
+    """Broken into lines; or slanted, if even one word would run into the next column."""
+    line_length = int(_MIN_PLOT_WIDTH * CHARACTERS_PER_INCH / len(titles))
+    is_slanted = max(map(len, " ".join(titles).split())) > line_length
+    place = axes.get_xaxis_transform()
+    for start, title in zip(np.ravel(starts), titles, strict=True):
+        if is_slanted:
+            axes.text(start, 1, title, transform=place, va="bottom", rotation=_SLANT)
+        else:
+            lines = textwrap.fill(title, line_length)
+            axes.text(start + 0.5, 1, lines, transform=place, ha="center", va="bottom")
 
 
 def _write_share(axes: Axes, start: float, row: int, share: float, high: float, fill: str) -> None:
