@@ -1,5 +1,6 @@
 """Converting a model between a config and SBML."""
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Collection, Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from switchsim.config.dotted import split_key
+from switchsim.config.dotted import join_key, split_key
 from switchsim.config.imported import refuse_varying_stoichiometry, spelt_out
 from switchsim.config.keys import Document
 from switchsim.config.network import EventEntry, NetworkSection
@@ -19,6 +20,7 @@ from switchsim.config.variants import at_point
 from switchsim.destination import replacing
 from switchsim.endings import output_path
 from switchsim.errors import BadKey, InputError
+from switchsim.expressions.draws import parse_random
 from switchsim.expressions.parser import to_text
 from switchsim.expressions.tree import Expression, replace
 from switchsim.loader import SBML_ENDINGS, ConfigSource, as_config, load_model
@@ -60,7 +62,7 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
                 text = _toml(section, _settings(config))
         else:
             _check_same_reactions(point)
-            networks = with_shared_parameters(point.networks)
+            networks = with_shared_parameters(dataclasses.replace(point, cells=None).networks)
             section = networks[0].section
             if config.sweep:
                 warnings.warn(
@@ -69,6 +71,7 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
                     stacklevel=2,
                 )
             if as_sbml:
+                _refuse_draws(config)
                 text = _sbml(networks, point, path.stem)
             else:
                 text = _toml(section, _settings_as_network(config, point, networks))
@@ -91,6 +94,20 @@ def _check_same_reactions(point: Point) -> None:
     if any(reactions != first for reactions in later):
         problem = "changes edges or rules, which neither format can follow; remove that change"
         raise BadKey("schedule", problem)
+
+
+def _refuse_draws(config: Config) -> None:
+    """SBML has draws only in its distrib package, which few simulators read, and we do not."""
+    formulas = {f"cells.{key}": formula for key, formula in config.cells.items()}
+    for at, event in enumerate(config.network.events if config.network else ()):
+        for name, formula in event.set.items():
+            key = f"network.events.{at}.set.{join_key(name)}"
+            if parse_random(formula, key).draws:
+                formulas[key] = formula
+    if formulas:
+        key = next(iter(formulas))
+        problem = "draws, and so cannot be written as SBML; remove it, or convert to .toml"
+        raise BadKey(key, problem, formulas[key])
 
 
 def _changes(
@@ -173,6 +190,7 @@ def _settings_as_network(config: Config, point: Point, networks: Sequence[Networ
         {"time": time, "set": {"network": {"parameters": values}}}
         for time, values in _changes(point.starts, stages)
     ]
+    settings["cells"] = point.cells.as_network_table() if point.cells else {}
     return settings
 
 

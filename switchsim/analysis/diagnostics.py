@@ -117,15 +117,17 @@ def drift_warning(view: PointView, species: int) -> str:
     )
 
 
-def sample_size_warnings(view: PointView, found: Moments, slow: Relaxation) -> Iterator[str]:
-    """Whether a mean rests on too few independent samples."""
+def sample_size_warnings(
+    view: PointView, found: Moments, slow: Relaxation, differ_for_good: bool
+) -> Iterator[str]:
+    """Whether a mean rests on too few independent samples. Time averages out no cell's draws."""
     samples = independent_samples(view, found, slow.best_guess)
     samples[np.isnan(samples)] = np.inf
     if samples.min() < _MIN_SAMPLES:
+        longer = "" if differ_for_good else f" or {_length_key(view)}"
         yield (
             f"{TOO_SHORT}: the mean of {view.species[samples.argmin()]} rests on only about "
-            f"{max(samples.min(), 1):.0f} independent samples; "
-            f"raise run.trajectories or {_length_key(view)}"
+            f"{max(samples.min(), 1):.0f} independent samples; raise run.trajectories{longer}"
         )
 
 
@@ -183,7 +185,7 @@ def _symmetric_ensemble(view: PointView) -> bool:
     Each gene then has its due share across the ensemble, however seldom cells switch.
     """
     circuit = view.circuit
-    if circuit is None or circuit.size == 1:
+    if circuit is None or circuit.size == 1 or view.recording.drawn:
         return False
     if view.trajectories < max(_MIN_ENSEMBLE, _MIN_CELLS_PER_GENE * circuit.size):
         return False

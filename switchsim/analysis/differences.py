@@ -22,7 +22,7 @@ from switchsim.model.protocol import Model
 Kind = Literal["model", "thresholds", "start", "totals", "stopping"]
 _Thresholds = dict[str, tuple[float, float]]  # high and low, by fate
 
-_MODEL_TABLES = (*KINDS, "rates", "schedule")
+_MODEL_TABLES = (*KINDS, "rates", "cells", "schedule")
 _NOT_THE_MODEL = (
     *("circuit.initial", "network.species", "network.sbml"),
     *("genes.initial", "genes.mrna.initial", "genes.file", "genes.file_text"),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis import diagnostics, totals
+from switchsim.analysis.cells import Drawn, differ_for_good, drawn_values
 from switchsim.analysis.comparison import Comparison, compare
 from switchsim.analysis.correlations import Matrices, matrices
 from switchsim.analysis.density import Density, joints, marginals
@@ -64,6 +65,14 @@ class Summary:
         )
 
     @lazy
+    def drawn(self) -> list[Drawn]:
+        return drawn_values(self.view)
+
+    @lazy
+    def cells_differ_for_good(self) -> bool:
+        return differ_for_good(self.view)
+
+    @lazy
     def mean_is_share(self) -> NDArray[np.bool_]:
         """For each species, whether it is only ever 0 or 1."""
         return only_zero_or_one(self.view)
@@ -109,9 +118,10 @@ class Summary:
 
     @lazy
     def relaxation(self) -> Relaxation:
-        """By species. An autocorrelation means nothing unless the law is stationary."""
-        unknown = np.full(len(self.view.species), np.nan)
-        return relaxation(self.view, self.moments.variance.value if self.stationary else unknown)
+        """By species. An autocorrelation means nothing unless cells share a stationary law."""
+        if self.stationary and not self.cells_differ_for_good:
+            return relaxation(self.view, self.moments.variance.value)
+        return relaxation(self.view, np.full(len(self.view.species), np.nan))
 
     @lazy
     def marginals(self) -> list[Density]:
@@ -235,4 +245,6 @@ class Summary:
                 yield self._no_switching_warning
             else:
                 yield from diagnostics.relaxation_warnings(view, self.relaxation)
-        yield from diagnostics.sample_size_warnings(view, self.moments, self.relaxation)
+        yield from diagnostics.sample_size_warnings(
+            view, self.moments, self.relaxation, self.cells_differ_for_good
+        )

@@ -21,7 +21,7 @@ _RANGE_DIGITS = 30
 
 # What can be swept besides the values of a model.
 _SWEPT_SETTINGS = re.compile(
-    r"schedule\.[0-9]+\.(time|set\..+)|fates\.((high|low)(\..+)?|when\..+)|run\.(noise|step)"
+    r"schedule\.[0-9]+\.(time|set\..+)|fates\.((high|low)(\..+)?|when\..+)|run\.(noise|step)|cells\..+"
 )
 # Keys whose values stay text, even if they look like numbers.
 _TEXT = re.compile(r"circuit\.names.*|degenerate\.(phi|f|g)|.*genes\.(knockout|file)")

@@ -178,7 +178,9 @@ def or_signal(check: Callable[[object], float]) -> Callable[[object], float | st
         if TIME in names:
             return str(value)
         if names:
-            raise ValueError('must be a number, or an expression of time such as "1 + time / 100"')
+            problem = 'must be a number, or an expression of time such as "1 + time / 100"'
+            may_draw = "(" in str(value)
+            raise ValueError(f"{problem}; only [cells] may draw it" if may_draw else problem)
         return check(value)
 
     return read

@@ -79,7 +79,7 @@ def _holds_names(parts: Sequence[str]) -> bool:
 
 
 def _holds_dotted_keys(section: type[Section], field: str, root: type[Section]) -> bool:
-    return (section, field) in ((root, "sweep"), (Change, "set"))
+    return (section, field) in ((root, "sweep"), (root, "cells"), (Change, "set"))
 
 
 def canonical_table(table: Any, section: type[Section], root: type[Section], prefix: str) -> Any:
@@ -153,7 +153,7 @@ def with_value(node: Any, key: str, value: Any, prefix: str = "") -> Any:
     elif isinstance(node, int | float | str) and is_table_with_default(prefix.removesuffix(".")):
         node = {DEFAULT: node}
     in_schedule = prefix.startswith("schedule.") and prefix.endswith(".set.")
-    has_dotted_keys = prefix == "sweep." or in_schedule
+    has_dotted_keys = prefix in ("sweep.", "cells.") or in_schedule
     head, rest = (key, "") if has_dotted_keys else _head_and_rest(key)
     if isinstance(node, list | tuple):
         if not _is_index(head, node):

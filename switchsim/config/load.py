@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from switchsim import limits
+from switchsim.config.cells import read_cells, stand_ins
 from switchsim.config.changes import read_sweep
 from switchsim.config.dotted import names_in_text, normal, split_setting, unquote
 from switchsim.config.genes import FILE_ENDINGS
@@ -105,13 +106,23 @@ def _validated_with_sweep(document: Document, origin: Origin) -> Config:
     with written_in("sweep", firsts):
         for key, value in firsts.items():
             document = with_value(document, key, value)
-        return validate({**document, "sweep": sweep}, origin)
+        return validate({**_with_stand_ins(document), "sweep": sweep}, origin)
+
+
+def _with_stand_ins(document: Document) -> Document:
+    """Nor does a name that every cell draws. An SBML model has its own."""
+    if value_at(document, "network") is None or value_at(document, "network.sbml_text"):
+        return document
+    for key, value in stand_ins(read_cells(document.get("cells", {}))).items():
+        if value_at(document, key) is None:
+            document = with_value(document, key, value)
+    return document
 
 
 def _has_table(document: Document, key: str) -> bool:
     """Whether the key's table is there, or is one that a sweep may bring into being."""
     table = key.partition(".")[0]
-    return table == "fates" or owner_of(table) in document
+    return table in ("fates", "cells") or owner_of(table) in document
 
 
 def _check_names(config: Config, written: Document, overridden: Iterable[str]) -> None:
@@ -120,6 +131,7 @@ def _check_names(config: Config, written: Document, overridden: Iterable[str]) -
     if value_at(config, f"{model}.sbml_text"):
         return  # an SBML model's names are checked when it is built
     keys = [*overridden, *(f"sweep.{key}" for key in config.sweep)]
+    keys += [f"cells.{key}" for key in config.cells]
     for index, change in enumerate(config.schedule):
         keys += [f"schedule.{index}.set.{key}" for key in change.set]
     for key in keys:
@@ -132,7 +144,9 @@ def _check_names(config: Config, written: Document, overridden: Iterable[str]) -
         known = declared if isinstance(declared, Mapping) else {}
         if name in known:
             continue
-        if not any(name in names_in_text(text) for text in _texts(getattr(config, model))):
+        formulas = [value for own, value in config.cells.items() if not key.endswith(own)]
+        texts = _texts((getattr(config, model), *formulas))
+        if not any(name in names_in_text(text) for text in texts):
             raise BadKey(key, f"is not among the model's {table}; {suggest(name, known)}")
 
 

@@ -8,6 +8,7 @@ import tomli_w
 from pydantic import ConfigDict, Field, PrivateAttr, ValidationError, model_validator
 
 from switchsim import limits
+from switchsim.config.cells import Cells, check_cells, read_cells
 from switchsim.config.changes import Change, Sweep, check_changes, read_sweep
 from switchsim.config.circuit import CircuitSection, RatesSection
 from switchsim.config.degenerate import DegenerateSection
@@ -50,6 +51,7 @@ class Config(Section):
     run: RunSection | None = None  # theory, exact and convert need none
     record: RecordSection = Field(default_factory=RecordSection)
     fates: FatesSection | None = None
+    cells: Annotated[Cells, Checked(read_cells)] = Field(default_factory=dict)
     schedule: tuple[Change, ...] = ()
     sweep: Annotated[Sweep, Checked(read_sweep)] = Field(default_factory=dict)
 
@@ -74,6 +76,7 @@ class Config(Section):
             raise BadKey("rates", f"belongs to [circuit], not to [{models[0]}]; remove it")
         if self.run and self.run.time:
             self.record.check_within(self.run.time)
+        check_cells(self.cells, models[0])
         if self.schedule or self.sweep:
             end = self.run.time if self.run else None
             check_changes(self.schedule, self.sweep, models[0], end)
@@ -178,7 +181,7 @@ def document_of(config: Config) -> Document:
 
 
 def without_empty_tables(document: Document) -> Document:
-    """Without an empty schedule or sweep."""
+    """Without an empty schedule, sweep or [cells]."""
     return {key: value for key, value in document.items() if value not in ((), {})}
 
 
@@ -210,6 +213,7 @@ def _settings_that_matter(config: Config) -> Document:
     settings = {key: value for key, value in flatten(document) if value != {}}
     # Tables compare without order, but order decides which point or species is which.
     settings["the order of [sweep]"] = list(config.sweep)
+    settings["the order of [cells]"] = list(config.cells)  # which is that of the draws
     for table in "species", "outputs":
         settings[f"the order of {table}"] = list(value_at(config, f"network.{table}") or ())
     settings["the order of genes.rules"] = list(value_at(config, "genes.rules") or ())

@@ -21,7 +21,7 @@ cdef extern from "common/recorder.h" nogil:
     ctypedef struct Task:
         int64_t species, stages, samples, snapshots, bins, pairs, fates
         int64_t promoters, covariance, stop, binning, large_counts, timed, events
-        int64_t rows, kept, first, stride
+        int64_t drawn, drawn_at, rows, kept, first, stride
         double burn_in, pause
         const double *stage_end
         const double *sample_time

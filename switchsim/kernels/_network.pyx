@@ -5,6 +5,7 @@ from libc.string cimport memcpy
 
 from switchsim.kernels._base cimport (
     EVENTS_UP,
+    FAULT,
     TIME_UP,
     MemoryOwner,
     Recorder,
@@ -54,7 +55,7 @@ cdef extern from "network/timed.h" nogil:
         pass
 
     ctypedef struct Stage:
-        int64_t index, factors, moments
+        int64_t index, factors, moments, cell_values
         double *value
         const void *code
         void *channel
@@ -64,6 +65,8 @@ cdef extern from "network/timed.h" nogil:
         const void *output
         const void *assignment
         const void *event
+        const void *draw
+        const void *cell_value
         const void *moment
         Lists factor_of, output_of, group_of, channel_of, node_of, rate_of
         Signals signals
@@ -90,6 +93,7 @@ cdef extern from "network/timed.h" nogil:
 
     double evaluate(const Instruction *step, double *value)
     Range evaluate_on_ranges(const Instruction *step, Range *range)
+    int draw_cell(const Network *network, Trajectory *trajectory)
     int load_slot(const Network *network, const Stage *stage, Trajectory *trajectory, Recorder *r)
     int simulate_network(const Network *network, Recorder *recorder)
 
@@ -203,6 +207,9 @@ cdef class NetworkState(MemoryOwner):
         stage.factor = address(arrays["factor"])
         stage.output = address(arrays["output"])
         stage.event = address(arrays["event"])
+        stage.draw = address(arrays["draw"])
+        stage.cell_value = address(arrays["cell_value"])
+        stage.cell_values = len(arrays["cell_value"])
         stage.moment = address(arrays["moment"])
         stage.assignment = address(arrays["assignment"])
         stage.factor_of = lists(arrays, "factor_of")
@@ -236,11 +243,16 @@ cdef class NetworkState(MemoryOwner):
         signals.outputs_read_counts = bool(arrays["outputs_read_counts"])
         return 0
 
-    cdef int start(self, Trajectory *trajectory) noexcept nogil:
+    cdef int new_cell(self, Trajectory *trajectory) noexcept nogil:
         memcpy(state_of(trajectory), &self.first_state[0], self.first_state.shape[0])
+        return draw_cell(&self.network, trajectory)
+
+    cdef int start(self, Trajectory *trajectory) noexcept nogil:
+        if self.new_cell(trajectory) == FAULT:
+            return FAULT
         return load_slot(&self.network, self.network.stage, trajectory, NULL)
 
-    cdef str fault(self):
+    cdef str fault(self, int64_t cell):
         cdef Fault *fault = self.network.fault
         cdef double *value = self.network.stage[fault.stage].value
         model = self.models[fault.stage]
@@ -248,7 +260,7 @@ cdef class NetworkState(MemoryOwner):
         culprit = fault.culprit
         if fault.kind in OF_CHANNELS:
             culprit = self.tables[fault.stage].arrays["reaction"][culprit]
-        return explain(model, fault.kind, culprit, fault.value, fault.time, state)
+        return explain(model, fault.kind, culprit, fault.value, fault.time, state, cell)
 
 
 cdef Lists lists(arrays, str name):
@@ -263,6 +275,7 @@ cdef class NetworkKernel(ScalarKernel):
     """
 
     cdef NetworkState state
+    cdef int64_t row  # of the latest trajectory, for a message
 
     def __init__(self, task, models, reach=None):
         ScalarKernel.__init__(self, task)
@@ -272,15 +285,19 @@ cdef class NetworkKernel(ScalarKernel):
             self.state.network.output_reach = <Range *>self.hold(reach, np.float64)
         self.epoch = max(int(EPOCH_WORK / (EVENT_WORK + tabulate(models[0]).work)), 1)
         self.reserve(self.state.first_state.shape[0] - 8 * self.task.species)
+        self.task.drawn = task.arrays["drawn"].shape[1]
+        self.task.drawn_at = len(models[0].species)  # they are the first variables
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
+        self.row = trajectory.row
         return self.state.start(trajectory)
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
+        self.row = recorder.trajectory.row
         return simulate_network(&self.state.network, recorder)
 
     cdef str fault(self):
-        return self.state.fault()
+        return self.state.fault(self.task.first + self.row * self.task.stride)
 
 
 cdef class StateCacheKernel(NetworkKernel):
@@ -311,12 +328,12 @@ cdef class StateCacheKernel(NetworkKernel):
 
 
 def fits_state_cache(models):
-    """Whether `StateCacheKernel` can run it: a small network with no events and no signals."""
+    """Whether `StateCacheKernel` can run it: a small network whose rates follow its counts alone."""
     model = models[0]
     if any([stage.signals for stage in models]):
         return False
     is_small = not tabulate(model).levels and len(model.species) <= MAX_CACHED_SPECIES
-    return is_small and not model.events
+    return is_small and not model.events and not model.variables
 
 
 cdef class NetworkPilot(NetworkState):
@@ -325,6 +342,7 @@ cdef class NetworkPilot(NetworkState):
     cdef Trajectory *trajectory
     cdef PilotRecord record
     cdef object stage_end
+    cdef bint has_failed  # to draw its cell
     cdef readonly object least, most
 
     def __init__(self, models, stage_end):
@@ -359,12 +377,14 @@ cdef class NetworkPilot(NetworkState):
         self.trajectory.time = time
         self.trajectory.events = self.trajectory.stage = 0
         seed_generator(&self.trajectory.generator, pool, stream)
-        memcpy(state_of(self.trajectory), &self.first_state[0], self.first_state.shape[0])
+        self.has_failed = self.new_cell(self.trajectory) == FAULT
 
     def advance(self, int64_t events):
         """Go on until the trajectory has this many events. False if it ends or fails first."""
         cdef double end
         cdef int reason
+        if self.has_failed:
+            return False
         while True:
             end = self.stage_end[self.trajectory.stage]
             with nogil:

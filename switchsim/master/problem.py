@@ -52,6 +52,12 @@ def pose(point: Point, times: Sequence[float], stationary: bool, tolerance: floa
     if not point.model.has_reactions:
         problem = "has no molecules to count, and so no master equation; try `switchsim theory`"
         raise BadKey(point.model.kind, problem)
+    if point.cells:
+        problem = (
+            "gives each cell a master equation of its own; remove it to solve for the written "
+            "values, or simulate with `switchsim run`"
+        )
+        raise BadKey("cells", problem)
     horizon = max(times, default=0.0)
     _check_last_signals(point, horizon)
     formulation = formulate(point, horizon)

@@ -1,5 +1,6 @@
 """The theory of a config: of each stage of each sweep point, and the bifurcations between them."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -102,6 +103,12 @@ def bifurcations(line: Line) -> list[Bifurcation]:
 
 def theory_of(config: Config) -> Theory:
     check_has_theory(config)
+    if config.cells:
+        place = origin_of(config).place_of("cells")
+        warnings.warn(
+            f"{place}: the theory leaves out [cells], and is of a cell with the written values",
+            stacklevel=3,
+        )
     points = []
     numbers = 0
     for point in track(build_points(config), "finding steady states", config.point_count):

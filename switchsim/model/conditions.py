@@ -1,6 +1,6 @@
 """The conditions of [fates.when], read in terms of a model's species."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from switchsim.config.dotted import join_key
 from switchsim.config.formulas import TIME
@@ -20,11 +20,16 @@ from switchsim.model.protocol import Model
 _SCHEDULE_IT = "to change a threshold at some time, make it a parameter and set it in [[schedule]]"
 
 
-def read_conditions(when: Mapping[str, str], model: Model) -> tuple[Expression, ...]:
-    """Each condition, with the values that the parameters have in this model's stage."""
+def read_conditions(
+    when: Mapping[str, str], model: Model, drawn: Collection[str] = ()
+) -> tuple[Expression, ...]:
+    """Each condition, with the values that the parameters have in this model's stage.
+
+    `drawn` has the names whose values follow from what a cell draws.
+    """
     species = set(model.species)
     parameters = {name: value for name, value in _numbers(model).items() if name not in species}
-    refusals = _unusable(model)
+    refusals = _unusable(model, drawn)
     if TIME not in species and TIME not in parameters:
         refusals[TIME] = f"uses time, but a fate depends on a cell's state alone; {_SCHEDULE_IT}"
     known = dict.fromkeys([*model.species, *parameters, *refusals])
@@ -56,7 +61,7 @@ def _numbers(model: Model) -> dict[str, float]:
     return {name: value for name, value in model.parameters.items() if isinstance(value, float)}
 
 
-def _unusable(model: Model) -> dict[str, str]:
+def _unusable(model: Model, drawn: Collection[str]) -> dict[str, str]:
     """The names whose values the recorded state does not settle, each with why it is refused."""
     if isinstance(model, Circuit):
         is_constant = "circuit.R" not in model.symbols or "R" in model.species
@@ -65,7 +70,7 @@ def _unusable(model: Model) -> dict[str, str]:
         return {}
     network = model.as_network()
     refusals = {}
-    for name in network.variables.keys() & network.parameters.keys():
+    for name in {*network.variables, *drawn} & network.parameters.keys():
         refusals[name] = (
             f"uses {quote(name)}, which differs between cells and is not recorded; "
             f'add an output such as level = "{name_text(name)}", and use that'

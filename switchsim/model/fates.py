@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,11 +39,13 @@ class Fates:
     low: Floats = field(default_factory=lambda: np.empty(0))
 
 
-def build_fates(section: FatesSection, models: Sequence[Model]) -> Fates:
-    """`models` has one for each stage."""
+def build_fates(
+    section: FatesSection, models: Sequence[Model], drawn: Collection[str] = ()
+) -> Fates:
+    """`models` has one for each stage. `drawn` has their names that differ between cells."""
     if section.when is None:
         return _by_dominance(section, models)
-    conditions = tuple(read_conditions(section.when, model) for model in models)
+    conditions = tuple(read_conditions(section.when, model, drawn) for model in models)
     rules = rules_by_stage(models[0].species, conditions)
     return Fates(tuple(section.when), rules, section.stop, conditions)
 

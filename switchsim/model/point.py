@@ -15,6 +15,7 @@ from switchsim.config.schema import Config, origin_of
 from switchsim.config.settings import RecordSection, RunSection
 from switchsim.config.variants import at_point, by_stage
 from switchsim.errors import BadKey, quote
+from switchsim.model.cells import Cells, build_cells, still_drawn
 from switchsim.model.circuit import Circuit
 from switchsim.model.fates import Fates, build_fates
 from switchsim.model.kinds import build_model
@@ -40,6 +41,7 @@ class Point:
     fates: Fates | None
     origin: Origin
     notices: tuple[str, ...] = ()  # the liberties taken in reading an SBML model
+    cells: Cells | None = None  # with it, `models` have the written values, and `networks` draw
 
     @property
     def model(self) -> Model:
@@ -49,22 +51,34 @@ class Point:
     @cached_property
     def networks(self) -> tuple[Network, ...]:
         """Each stage as a network, with the same variables and reactions. May raise `BadKey`."""
-        stages = with_shared_switches([model.as_network() for model in self.models])
-        return with_signed_laws(tuple(stages))
+        return with_signed_laws(tuple(with_shared_switches(self._own_networks)))
+
+    @property
+    def _own_networks(self) -> tuple[Network, ...]:
+        if self.cells:
+            return self.cells.networks
+        return tuple(model.as_network() for model in self.models)
 
     @cached_property
     def notes(self) -> dict[str, list[str]]:
         """What a result must keep of the model, since it is read without building that."""
         notes = {NOTICES: list(self.notices), SIGNED_LAWS: []}
         if isinstance(self.model, Network):
-            stages = self.models_as(Network)
+            stages = self._own_networks
             signed = [self.model.reactions[at] for at in signed_reactions(stages)]
             notes[SIGNED_LAWS] = [one.name or one.equation for one in signed]
         return {key: texts for key, texts in notes.items() if texts}
 
     @property
+    def drawn(self) -> tuple[str, ...]:
+        """The dotted keys whose values differ between cells."""
+        return self.cells.keys if self.cells else ()
+
+    @property
     def needs_network(self) -> bool:
         """Whether it is a circuit with something that only the network's methods can follow."""
+        if self.cells and isinstance(self.model, Circuit):
+            return True
         return any(isinstance(model, Circuit) and model.symbols for model in self.models)
 
     def models_as(self, kind: type[M]) -> tuple[M, ...]:
@@ -110,10 +124,12 @@ def build_point(config: Config, index: int = 0) -> Point:
         parameters, config = at_point(config, index)
     with _error_context(origin, parameters), written_in("sweep", parameters):
         starts, models = _stages(config)
-        fates = build_fates(config.fates, models) if config.fates else None
+        cells = build_cells(config, parameters, starts, models) if config.cells else None
+        drawn = cells.differing_names if cells else ()
+        fates = build_fates(config.fates, models, drawn) if config.fates else None
         notices = sbml_notices(config, models[0]) if isinstance(models[0], Network) else ()
     return Point(
-        index, parameters, starts, models, config.run, config.record, fates, origin, notices
+        index, parameters, starts, models, config.run, config.record, fates, origin, notices, cells
     )
 
 
@@ -127,8 +143,9 @@ def _stages(config: Config) -> tuple[tuple[float, ...], tuple[Model, ...]]:
     for (start, entry, settings), end in zip(by_stage(config), ends, strict=True):
         first = models[0] if models else None
         values = value_at(config, entry) if entry else {}
+        drawn = still_drawn(config, start)
         with written_in(entry, values):
-            models.append(build_model(Stage(settings, first, scheduled, start, end)))
+            models.append(build_model(Stage(settings, first, scheduled, start, end, drawn)))
         starts.append(start)
     return tuple(starts), tuple(models)
 

@@ -104,6 +104,7 @@ FIELDS = {
     "snapshot_fate": _field(
         "trajectory snapshot", "i4", "fate at the snapshot, or -1", "fate", since=3
     ),
+    "drawn": _field("trajectory drawn_key", "f8", "the value that the cell drew", since=3),
     "path": _field("kept sample species", "f8", "sampled states; NaN where not reached"),
     "path_time": _field("kept sample", "f8", "times of the samples; NaN where not reached"),
     "marginal": _field("stage species bin", "f8", "time in the bin; the last is out of range"),
@@ -159,7 +160,7 @@ def check_size(recording: Recording, trajectories: int, kept: int) -> None:
             by_first_dimension[FIELDS[name].dimensions[0]] += size
     histograms = by_first_dimension["stage"]
     samples = by_first_dimension["kept"] + by_first_dimension["time"]
-    rows = by_first_dimension["trajectory"]
+    rows = by_first_dimension["trajectory"] + sizes["drawn"]
     if histograms > limits.HISTOGRAM_BYTES:
         problem = _too_large("histograms", histograms, limits.HISTOGRAM_BYTES)
         raise BadKey("record", f"{problem}; reduce record.bins or record.pairs")

@@ -144,6 +144,8 @@ class PointResult(Mapping[str, NDArray[Any]]):
                 return self["trajectory"][:size]
             case "species":
                 labels = list(names)
+            case "drawn_key":
+                labels = list(recording.drawn)
             case "pair":
                 labels = [f"{names[i]}, {names[j]}" for i, j in recording.pairs]
             case "promoter_state":

@@ -79,6 +79,7 @@ class Recording:
     named_fates: tuple[str, ...] = ()
     conditions: tuple[tuple[str, ...], ...] = ()  # [stage][fate]
     snapshots: tuple[float, ...] = ()  # their times, ascending; since format version 3
+    drawn: tuple[str, ...] = ()  # the dotted keys that differ between cells; likewise
 
     @property
     def adaptive(self) -> bool:
@@ -149,6 +150,7 @@ class Recording:
             "sample": self.samples,
             "time": 0 if self.time is None else self.samples,
             "snapshot": len(self.snapshots),
+            "drawn_key": len(self.drawn),
             "bin": self.bins + 1,
             "bin_2": self.bins + 1,
             "pair": len(self.pairs),
@@ -200,6 +202,7 @@ def plan_recording(point: Point, extent: Extent) -> Recording:
         named_fates=fates.names if fates and fates.conditions else (),
         conditions=tuple(tuple(map(to_text, one)) for one in fates.conditions) if fates else (),
         snapshots=record.snapshots or (),
+        drawn=point.drawn,
     )
     if extent.adaptive and record.upper is None:
         return _adaptive(recording, point, extent)

@@ -15,6 +15,7 @@ _MAX_TRAJECTORIES = 20_000
 _SHORTENED_SHARE = 0.5  # of the time that the first trial reached
 _SHORTENED_PATIENCE = 3  # times the seconds of the first trial
 _NEXT_TO_NOTHING = 1e-300
+_ENOUGH_CELLS = 200  # to show how the cost differs between cells that draw their own rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +39,41 @@ def try_point(point: Point, seed: int, share: range, together: int, seconds: flo
     run = point.run
     has_stages = len(point.starts) > 1
     if trial.saw_an_end or not (has_stages and run.time and trial.result.traits.discrete):
-        return trial
+        return _for_all_cells(trial, point, seed, share, seconds)
 
     # Rates may differ greatly between stages, so visit them all, on a shortened schedule.
     reached = float(trial.result["end_time"].mean())
     scale = _SHORTENED_SHARE * reached / run.time or 1.0
-    settings = run.model_copy(update={"time": run.time * scale, "burn_in": run.burn_in * scale})
-    starts = tuple(start * scale for start in point.starts)
-    shortened = replace(point, settings=settings, starts=starts)
+    shortened = _shortened(point, scale)
     again = _timed(shortened, seed, share, together, _SHORTENED_PATIENCE * seconds)
     if again.saw_an_end and not np.any(again.result["status"] == Status.TIME):
         return trial  # they stopped at a fate, which says nothing of a whole trajectory's cost
+    again = _for_all_cells(again, shortened, seed, share, seconds)
     return replace(trial, events=again.events / scale, seconds=again.seconds / scale)
+
+
+def _shortened(point: Point, scale: float) -> Point:
+    run = point.run
+    assert run.time
+    settings = run.model_copy(update={"time": run.time * scale, "burn_in": run.burn_in * scale})
+    return replace(point, settings=settings, starts=tuple(start * scale for start in point.starts))
+
+
+def _for_all_cells(trial: Trial, point: Point, seed: int, share: range, seconds: float) -> Trial:
+    """A trial of a few cells, corrected by how a short run of the same few compares with many."""
+    if not (point.cells and point.run.time):
+        return trial
+    shares_done = trial.result["end_time"] / point.run.time
+    tried = len(shares_done)
+    if tried >= min(_ENOUGH_CELLS, len(share)) or not shares_done.any():
+        return trial
+    many = share[:_ENOUGH_CELLS]
+    shortened = _shortened(point, float(shares_done.sum()) / len(many))
+    events = _timed(shortened, seed, many, 1, _SHORTENED_PATIENCE * seconds).result["events"]
+    if len(events) <= tried or not shares_done @ events[:tried]:
+        return trial
+    factor = float(events.mean() / np.average(events[:tried], weights=shares_done))
+    return replace(trial, events=trial.events * factor, seconds=trial.seconds * factor)
 
 
 def _timed(point: Point, seed: int, share: range, together: int, seconds: float) -> Trial:

@@ -89,6 +89,15 @@ def test_anndata_has_the_table(snapped, as_anndata, infer_string):
     assert data.uns["switchsim"]["config"] == snapped.config.to_toml()
 
 
+def test_drawn_values_are_the_last_columns(as_anndata):
+    result = switchsim.run(SNAPPED | {"cells": {"circuit.R": "R * uniform(1, 2)"}})
+    table = pd.read_csv(io.StringIO(switchsim.export(result, "cells")))
+    drawn = np.repeat(result.point()["drawn"], len(TIMES))
+    assert list(table)[-2:] == ["fate", "circuit.R"]
+    np.testing.assert_allclose(table["circuit.R"], drawn, rtol=1e-15)
+    assert_array_equal(as_anndata(result).obs["circuit.R"], drawn)
+
+
 def test_named_fates_keep_their_names_and_order(as_anndata):
     result = switchsim.run(SNAPPED | {"fates": {"when": {"Many": "X1 > 9", "Few": "X1 <= 9"}}})
     table, fates = result.table("cells"), as_anndata(result).obs["fate"]

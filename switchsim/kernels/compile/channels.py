@@ -105,7 +105,7 @@ def _terms_of_sum(expression: Expression) -> list[Expression]:
 def _split(reaction: Reaction, network: Network) -> tuple[Expression | None, Product]:
     """The rate that varies, if any, and the rest, which cannot be negative."""
     if TIME not in names_in(reaction.law):
-        return None, factorised(reaction, network.variables)
+        return None, factorised(reaction, network.variables, network.drawn)
     varying: list[Expression] = []
     rest: list[Expression] = [1.0]
     for term in terms_of(reaction.law):

@@ -31,29 +31,39 @@ class _Sign(IntEnum):
 _PRODUCTS: WeakKeyDictionary[Reaction, Product] = WeakKeyDictionary()
 
 
-def factorised(reaction: Reaction, variables: Collection[str]) -> Product:
-    """The product is 0 wherever the reaction would make a count negative."""
+def factorised(
+    reaction: Reaction, variables: Collection[str], drawn: Collection[str] = ()
+) -> Product:
+    """The product is 0 wherever the reaction would make a count negative.
+
+    `drawn` has those of the variables that a cell draws at the start.
+    """
     product = _PRODUCTS.get(reaction)
     if product is None:
-        product = _split(reaction, variables)
+        product = _split(reaction, variables, drawn)
         if product is None:
             product = Product(1.0, (guarded([reaction.law], reaction.needs), 1.0))
         _PRODUCTS[reaction] = product
     return product
 
 
-def _split(reaction: Reaction, variables: Collection[str]) -> Product | None:
+def _split(
+    reaction: Reaction, variables: Collection[str], drawn: Collection[str]
+) -> Product | None:
     """A factor for each of up to two species, if none can be negative or undefined.
 
-    So a faulty factor always means a faulty propensity.
+    So a faulty factor always means a faulty propensity, or else a cell's own faulty rate.
     """
     needs = reaction.needs
     rate = 1.0
+    own_rate: list[Expression] = []
     terms_by_name: dict[str, list[Expression]] = {name: [] for name in needs}
     for term in terms_of(reaction.law):
         names = names_in(term)
         if isinstance(term, float):
             rate *= term
+        elif all(name in drawn for name in names):
+            own_rate.append(term)
         elif len(names) == 1 and names[0] not in variables:
             terms_by_name.setdefault(names[0], []).append(term)
         else:
@@ -67,6 +77,10 @@ def _split(reaction: Reaction, variables: Collection[str]) -> Product | None:
             return None
         is_plain_count = terms == [name] and needed <= 1
         factors[at] = name if is_plain_count else guarded(terms, {name: needed})
+    if own_rate and factors[1] == 1:
+        factors = [call("*", *own_rate), factors[0]]  # worked out once, not at each event
+    elif own_rate:
+        factors[0] = call("*", *own_rate, factors[0])
     return Product(abs(rate), (factors[0], factors[1]))
 
 

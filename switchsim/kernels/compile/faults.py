@@ -6,6 +6,13 @@ from collections.abc import Sequence
 from switchsim import limits
 from switchsim.errors import printable, quote
 from switchsim.expressions.tree import Expression, names_in, parts
+from switchsim.kernels.compile.draw_faults import (
+    KINDS_OF_DRAWS,
+    POSITIVE_LAWS,
+    WHOLE_LAWS,
+    drawn_cause,
+    explain_draw,
+)
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.signed import IF_NET_RATE
 
@@ -17,18 +24,29 @@ _MAX_SHOWN = 20
 
 
 def explain(
-    network: Network, kind: int, culprit: int, value: float, time: float, state: Sequence[float]
+    network: Network,
+    kind: int,
+    culprit: int,
+    value: float,
+    time: float,
+    state: Sequence[float],
+    cell: int,
 ) -> str:
-    """`state` holds the recorded species, then the variables."""
+    """`state` holds the recorded species, then the variables. `cell` is the trajectory's index."""
     if kind < 0:
         return _not_followed(network, kind, culprit, time, state)
     shown = f"{value:.12g}".replace("nan", "NaN").replace("inf", "infinity")
+    values = dict(zip([*network.species, *network.variables], state, strict=True))
+    if kind in KINDS_OF_DRAWS:
+        return explain_draw(network, kind, culprit, shown, time, values, cell)
     if kind in (_BAD_PROPENSITY, _OVERFLOWED):
         reaction = network.reactions[culprit]
         involved = (*names_in(reaction.law), *reaction.change)
         if kind == _BAD_PROPENSITY:
             what = f"the reaction {reaction.label} has the propensity {shown}"
             remedy = "make its law finite, and 0 or more, in every state"
+            if cause := drawn_cause(network, involved, values, cell):
+                return f"{cause}, and {what} at time {time:.9g}; {POSITIVE_LAWS}"
             if value < 0:
                 remedy += f"; {IF_NET_RATE}"
             elif undefined := _undefined_outputs(network, reaction.law, state):
@@ -48,6 +66,8 @@ def explain(
         what = f"the event {event.label} sets {quote(name)} to {shown}"
         involved = names_in(event.assignments[name])
         remedy = "make it a whole number, 0 or more, as with floor()"
+        if event.draws:
+            remedy = WHOLE_LAWS
         if name in network.variables:
             remedy = "make it a number in every state"
     else:
@@ -55,6 +75,8 @@ def explain(
         what = f"the event {event.label} is set off without end"
         involved = names_in(event.trigger)
         remedy = "break the loop of events that trigger each other"
+    if network.drawn or any(event.draws for event in network.events):
+        what += f" in cell {cell}"
     return f"{what} at time {time:.9g}, with {_state_text(network, state, involved)}; {remedy}"
 
 

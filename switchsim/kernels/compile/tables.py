@@ -18,13 +18,16 @@ from switchsim.kernels.compile.bytecode import Program
 from switchsim.kernels.compile.channels import channels_of
 from switchsim.kernels.compile.dependencies import FAN_OUT as FAN_OUT
 from switchsim.kernels.compile.dependencies import Arrays, Reads, dependencies
+from switchsim.kernels.compile.draws import DrawTables
 from switchsim.kernels.compile.signals import SignalCompiler, Timed, timed_laws
+from switchsim.model.network.draws import CellValue
 from switchsim.model.network.reactions import Event, Network
 from switchsim.model.network.time import TIME
 
 _CHANNEL = np.dtype([("rate", "f8"), ("first", "i4"), ("second", "i4")], align=True)
 _FORMULA = np.dtype([(name, "i4") for name in ("routine", "to", "only")], align=True)
-_EVENT_FIELDS = ("trigger", "priority", "first", "last", "persistent", "values_from_trigger")
+_EVENT_FIELDS = ("trigger", "priority", "first", "last", "first_draw", "last_draw")
+_EVENT_FIELDS += ("persistent", "values_from_trigger")
 _EVENT = np.dtype([(name, "i4") for name in _EVENT_FIELDS], align=True)
 
 
@@ -48,6 +51,7 @@ class _Formulas(NamedTuple):
     outputs: tuple[tuple[str, Expression], ...]
     events: tuple[Event, ...]
     assigned: tuple[tuple[str, ...], ...]  # by event; equal events may differ in this order
+    cell_values: tuple[CellValue, ...]
     timed: Timed
 
 
@@ -73,6 +77,7 @@ def tabulate(network: Network, min_channels: int = 0) -> Tables:
         outputs=tuple(network.outputs.items()),
         events=network.events,
         assigned=tuple(tuple(event.assignments) for event in network.events),
+        cell_values=network.cell_values,
         timed=timed_laws(network, rates),
     )
     shared = _without_rates(formulas)
@@ -130,12 +135,14 @@ class _Compiler:
         program = self._program
         register = self._register
         assignments: list[tuple[int, int, int]] = []
+        draws = DrawTables(program, formulas.cell_values)
         spans = []
         for event in formulas.events:
+            its_draws = draws.add(event.draws)
             first = len(assignments)
             for name, value in event.assignments.items():
                 assignments.append(self._formula(value, program.inputs[name]))
-            spans.append((first, len(assignments)))
+            spans.append((first, len(assignments), *its_draws))
         signals = SignalCompiler(program, formulas.counted)
         events = []
         for event, span in zip(formulas.events, spans, strict=True):
@@ -148,6 +155,7 @@ class _Compiler:
         written = [value for _, value in formulas.outputs]
         return {
             **signals.arrays(formulas.timed, register, formulas.events, written),
+            **draws.arrays(),
             "channel": np.array(channels, _CHANNEL),
             "factor": np.array(factors, _FORMULA),
             "output": np.array(outputs, _FORMULA),

@@ -12,9 +12,11 @@ from switchsim.config.imported import refuse_varying_stoichiometry, spelt_out
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
 from switchsim.config.schema import origin_of
 from switchsim.errors import BadKey, quote, suggest
+from switchsim.expressions.draws import Draw
 from switchsim.expressions.parser import read_expression
 from switchsim.expressions.tree import ExpressionError, names_in, substitute
 from switchsim.model.network.definitions import TABLES_OF_NAMES, Definitions, sources_of
+from switchsim.model.network.draws import check_arguments
 from switchsim.model.network.equation import parse_equation
 from switchsim.model.network.initial import has_initial
 from switchsim.model.network.reactions import Event, Network, Reaction, can_trigger, mass_action
@@ -45,18 +47,23 @@ def network_of_stage(stage: Stage) -> Network:
     return network
 
 
-def build_network(section: NetworkSection, first: Network | None = None) -> Network:
+def build_network(
+    section: NetworkSection, first: Network | None = None, drawn: tuple[str, ...] = ()
+) -> Network:
     """The network of a table that is spelt out. A later stage needs the `first`, for initial().
 
+    The `drawn` parameters, which must come first, stay names in all that depends on them.
     A run builds each point several times, so a recent section gives the same object again.
     """
-    compiled = _compiled(structure_of(section), first is None)
+    compiled = _compiled(structure_of(section), first is None, drawn)
     return _built(compiled, tuple(sources_of(section).values()), first)
 
 
 @lru_cache(maxsize=16)
-def _compiled(structure: Structure, is_first_stage: bool) -> "CompiledNetwork":
-    return CompiledNetwork(structure.example, is_first_stage)
+def _compiled(
+    structure: Structure, is_first_stage: bool, drawn: tuple[str, ...]
+) -> "CompiledNetwork":
+    return CompiledNetwork(structure.example, is_first_stage, drawn)
 
 
 @lru_cache(maxsize=16)
@@ -79,8 +86,10 @@ class CompiledNetwork:
     through the same steps as at first, so the result never depends on what was built before.
     """
 
-    def __init__(self, section: NetworkSection, is_first_stage: bool) -> None:
-        self.definitions = Definitions(section, is_first_stage)
+    def __init__(
+        self, section: NetworkSection, is_first_stage: bool, drawn: tuple[str, ...] = ()
+    ) -> None:
+        self.definitions = Definitions(section, is_first_stage, drawn)
         self._section = section
         self._latest: _Latest | None = None  # replaced whole, since threads may share this
 
@@ -89,7 +98,8 @@ class CompiledNetwork:
         section = self._with_numbers(sources)
         latest = self._latest
         previous = latest.scope if latest else None
-        scope = Scope(self.definitions, section, first.start if first else None, previous)
+        at_time_0 = {**first.start, **first.per_cell} if first else None
+        scope = Scope(self.definitions, section, at_time_0, previous)
         reactions = []
         for at, entry in enumerate(section.reactions):
             if latest and scope.changed.isdisjoint(self._names_in_laws[at]):
@@ -102,7 +112,7 @@ class CompiledNetwork:
         self._latest = _Latest(scope, tuple(reactions))
 
         parameters = {name: scope.start[name] for name in section.parameters}
-        set_by_events = self.definitions.set_by_events
+        varying = {*self.definitions.drawn, *self.definitions.set_by_events}
         initial = [0 if first else scope.start[name] for name in section.species]
         amounts = dict(zip(section.species, initial, strict=True))
         fractions = {name: amount for name, amount in amounts.items() if amount % 1}
@@ -113,10 +123,12 @@ class CompiledNetwork:
             reactions=tuple(reactions),
             outputs={name: scope.meaning[name] for name in section.outputs},
             events=tuple(events),
-            variables={name: value for name, value in parameters.items() if name in set_by_events},
+            variables={name: value for name, value in parameters.items() if name in varying},
             parameters=parameters,
             timed=scope.timed,
             start=scope.start,
+            drawn=self.definitions.drawn,
+            per_cell=scope.per_cell,
             fractional_inputs=first.fractional_inputs if first else fractions,
         )
         return with_switches(network, scope.switches) if scope.switches else network
@@ -174,12 +186,16 @@ def _event(entry: EventEntry, key: str, scope: Scope) -> Event:
     species = scope.section.species
     parameters = scope.section.parameters
     assignments = {}
+    draws: list[Draw] = []
     for name, source in entry.set.items():
         here = f"{key}.set.{join_key(name)}"
         if name not in species and name not in parameters:
             remedy = suggest(name, [*species, *parameters])
             raise BadKey(here, f"is not a species or a parameter; {remedy}")
-        value = scope.read(source, here)
+        formula = scope.read_random(source, here)
+        check_arguments(formula, here, source)
+        draws += formula.draws
+        value = formula.value
         if name in species and isinstance(value, float):
             count_in(value, here, source)
         assignments[name] = value
@@ -193,4 +209,5 @@ def _event(entry: EventEntry, key: str, scope: Scope) -> Event:
         at_start=entry.at_start,
         persistent=entry.persistent,
         values_from_trigger=entry.values_from_trigger,
+        draws=tuple(draws),
     )

@@ -19,10 +19,13 @@ TABLES_OF_NAMES = ("species", "parameters", "outputs")
 class Definitions:
     """Definitions may use each other in any order, so long as they form no circle."""
 
-    def __init__(self, section: NetworkSection, is_first_stage: bool) -> None:
+    def __init__(
+        self, section: NetworkSection, is_first_stage: bool, drawn: tuple[str, ...] = ()
+    ) -> None:
         self._section = section
         self.keys = _keys(section)
         self.known = dict.fromkeys([*self.keys, TIME])
+        self.drawn = drawn  # parameters whose numbers only stand in for a cell's own
         self.set_by_events = section.set_by_events()
         self.formulas = {
             name: read_expression(source, self.keys[name], self.known)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from switchsim.arrays import Floats, Ints
 from switchsim.config.network import NetworkSection
 from switchsim.errors import quote
+from switchsim.expressions.draws import Draw
 from switchsim.expressions.tree import (
     Call,
     Expression,
@@ -22,6 +23,7 @@ from switchsim.expressions.tree import (
     evaluate,
     is_condition,
 )
+from switchsim.model.network.draws import CellValue
 from switchsim.model.network.equation import Side, equation_text
 from switchsim.model.network.rate_equations import RateEquations, large_count_law
 from switchsim.model.network.signals import signals_in
@@ -75,6 +77,7 @@ class Event:
     at_start: bool = True
     persistent: bool = False
     values_from_trigger: bool = False
+    draws: tuple[Draw, ...] = ()  # made afresh at each firing; the assignments name them
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +101,10 @@ class Network:
     timed: Mapping[str, Expression] = field(default_factory=dict)  # parameters that follow time
     switches: Mapping[str, Switch] = field(default_factory=dict)  # the last variables and events
     start: Mapping[str, float] = field(default_factory=dict)  # every name's value at time 0
+    # With [cells], the numbers above are those of a cell that drew the written values.
+    drawn: tuple[str, ...] = ()  # the first variables, which each cell draws and then keeps
+    per_cell: Mapping[str, Expression] = field(default_factory=dict)  # `start`, in terms of those
+    cell_values: tuple[CellValue, ...] = ()
     # Species that nothing changes and that are no whole numbers. `initial` has them rounded down.
     fractional_inputs: Mapping[str, float] = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from switchsim import limits
 from switchsim.config.network import NOT_A_COUNT, TOO_LARGE, NetworkSection, whole_amount
 from switchsim.errors import BadKey, quote
+from switchsim.expressions.draws import RandomFormula, read_random
 from switchsim.expressions.parser import read_expression, to_text
 from switchsim.expressions.tree import (
     COMPARISONS,
@@ -23,7 +24,8 @@ from switchsim.model.network.time import TIME, Switch, crossings_in, timed_trigg
 class Scope:
     """The values of the definitions, for the numbers of one section.
 
-    `initial` is None for the first stage, and for a later one is the first stage's `start`.
+    `initial` is None for the first stage, and for a later one has the first stage's values at
+    time 0.
     What no changed number reaches is taken over from `previous`, which has the same definitions.
     """
 
@@ -31,7 +33,7 @@ class Scope:
         self,
         definitions: Definitions,
         section: NetworkSection,
-        initial: Mapping[str, float] | None,
+        initial: Mapping[str, Expression] | None,
         previous: "Scope | None",
     ) -> None:
         self.definitions = definitions
@@ -40,12 +42,14 @@ class Scope:
         self.changed = self._changed_since(previous)
         # Each name's value at time 0, under this stage's parameters.
         self.start: dict[str, float] = dict(previous.start) if previous else {TIME: 0.0}
+        # The same in terms of the drawn parameters, for the names that differ between cells.
+        self.per_cell: dict[str, Expression] = dict(previous.per_cell) if previous else {}
         # What outputs and constant parameters stand for.
         self.meaning: dict[str, Expression] = dict(previous.meaning) if previous else {}
         self.timed: dict[str, Expression] = {}  # parameters, in terms of time and constant ones
         self.switches: dict[str, Switch] = {}
         self._is_first_stage = initial is None
-        self._initial = self.start if initial is None else initial
+        self._initial = initial
         for name in definitions.order:
             if name in self.changed:
                 self._define(name)
@@ -64,6 +68,8 @@ class Scope:
         definition = self._past(self.definitions.formulas.get(name, source), key)
         value = substitute(definition, self.start)
         assert isinstance(value, float)
+        if self.definitions.drawn:
+            self._define_per_cell(name, definition)
         if name in self.section.outputs:
             self.meaning[name] = self.law(source, key)
         elif name in self.section.parameters:
@@ -75,6 +81,24 @@ class Scope:
     def _is_fractional_input(self, name: str, value: float) -> bool:
         is_fraction = 0 < value < limits.COUNT and whole_amount(value) is None
         return is_fraction and name in self.definitions.fixed_species
+
+    def _define_per_cell(self, name: str, definition: Expression) -> None:
+        if name in self.definitions.drawn:
+            self.per_cell[name] = name
+            return
+        value = self._in_cell(definition, self.definitions.keys[name])
+        if isinstance(value, float):
+            self.per_cell.pop(name, None)
+        else:
+            self.per_cell[name] = value
+
+    def _in_cell(self, expression: Expression, key: str) -> Expression:
+        """Its value at time 0: a number, or an expression of the drawn parameters."""
+        values = {x: self.per_cell.get(x, self.start[x]) for x in names_in(expression)}
+        try:
+            return substitute(expression, values)
+        except ExpressionError as error:
+            raise BadKey(key, f"with its parameters written out, {error}") from None
 
     def _define_parameter(self, name: str, definition: Expression, value: float) -> None:
         key = self.definitions.keys[name]
@@ -88,11 +112,11 @@ class Scope:
         if name in set_by_events:
             return
         if not is_timed:
-            self.meaning[name] = value
+            self.meaning[name] = self.per_cell.get(name, value)
             return
         # A parameter follows time, but no count, output or event.
         held = {
-            other: self.start[other]
+            other: self.per_cell.get(other, self.start[other])
             for other in used
             if other in self.section.species
             or other in self.section.outputs
@@ -101,13 +125,15 @@ class Scope:
         self.timed[name] = self._with_time(replace(definition, held), key)
 
     def _past(self, expression: Expression, key: str) -> Expression:
-        """With a number in the place of each initial()."""
+        """With its value in the place of each initial()."""
 
-        def at_time_0(inner: Expression) -> float:
-            value = substitute(inner, self._initial)
-            if not isinstance(value, float):
-                raise BadKey(key, f"{quote(names_in(value)[0])} has no value at time 0; give one")
-            return value
+        def at_time_0(inner: Expression) -> Expression:
+            for name in names_in(inner):
+                if name not in (self._initial or self.start):
+                    raise BadKey(key, f"{quote(name)} has no value at time 0; give one")
+            if self._initial is None:
+                return self._in_cell(inner, key)
+            return substitute(inner, self._initial)
 
         return replace_initial(expression, at_time_0)
 
@@ -131,6 +157,14 @@ class Scope:
     def read(self, source: str | float, key: str) -> Expression:
         """In terms of counts, variables and time alone."""
         return self._fold(self._with_time(self._written(source, key), key), key)
+
+    def read_random(self, source: str | float, key: str) -> RandomFormula:
+        """As `read`, for a formula that may draw."""
+
+        def meaning(part: Expression) -> Expression:
+            return self._fold(self._with_time(self._past(part, key), key), key)
+
+        return read_random(source, key, self.definitions.known).rewritten(meaning)
 
     def law(self, source: str | float, key: str) -> Expression:
         """As `read`. If time is only compared with values, names in `switches` stand for that."""

@@ -12,6 +12,7 @@ from switchsim.analysis.priming import Priming
 from switchsim.analysis.summary import Summary
 from switchsim.plain import plain
 from switchsim.progress import track
+from switchsim.report.analyze.cells import drawn_json
 from switchsim.report.analyze.comparison import comparison_json
 from switchsim.report.analyze.fates_json import fates_json, stage_fates_json
 from switchsim.report.keys import Json, estimate_keys
@@ -53,6 +54,8 @@ def point_json(summary: Summary, species: Sequence[str] = ()) -> Json:
         keys["stages"] = [_stage(summary, stage, chosen) for stage in stages]
     if summary.fates:
         keys["fates"] = fates_json(summary.fates)
+    if summary.drawn:
+        keys["drawn"] = drawn_json(summary)
     if summary.comparison:
         keys["exact"] = comparison_json(summary.comparison, chosen)
     keys["warnings"] = summary.warnings

@@ -32,6 +32,7 @@ Row = dict[Column, str]
 
 _MAX_WARNED_POINTS = 12
 _MAX_REGIMES = 3
+_MAX_DRAWN_KEYS = 4
 _TITLES = {"final_mean": "at the end", "fano": "Fano"}  # where not the statistic's name
 # A column of these is left out where every cell has the value.
 _NOTHING_TO_TELL = {"undecided": "0%", "commitment": "0"}
@@ -71,6 +72,8 @@ def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
     for approximation in dict.fromkeys(point.approximation for point in points):
         if approximation:
             screen.line("approximate", approximation, WARNING)
+    if drawn := last.view.recording.drawn:
+        screen.line("drawn", f"{listed(drawn, _MAX_DRAWN_KEYS)}, for each cell")
     rows = [point.row for point in points]
     if not chosen.species and all(point.marks_a_fate for point in points):
         rows = [_without(row, {"mean"}) for row in rows]

@@ -11,7 +11,8 @@ from switchsim.analysis.requirements import Requirement
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.report.tables.capture import Capture
-from switchsim.report.tables.definition import Block, TableDefinition, by_species
+from switchsim.report.tables.definition import Block, TableDefinition, by_species, floats
+from switchsim.report.tables.drawn import drawn_columns, drawn_titles
 from switchsim.results.arrays import Status
 
 _VALUES_AT_ONCE = 2**20
@@ -30,7 +31,7 @@ class Cells(NamedTuple):
     time: Floats
     states: Floats  # [row, species]; NaN if the trajectory did not get so far
     fate: Ints  # or -1
-    drawn: dict[str, Floats]  # by dotted key
+    drawn: dict[str, Floats]  # by the column's title
 
 
 def cells_of(view: PointView, capture: float | None) -> Iterator[Cells]:
@@ -63,7 +64,7 @@ def cells_of(view: PointView, capture: float | None) -> Iterator[Cells]:
             time=times[rows, snapshots],
             states=seen,
             fate=fates[rows, snapshots],
-            drawn={},
+            drawn=drawn_columns(view, rows),
         )
 
 
@@ -105,5 +106,5 @@ CELLS = TableDefinition(
     {"trajectory": int, "time": float},
     ("",),
     Requirement.CELLS,
-    last_columns=lambda view: {"fate": str},
+    last_columns=lambda view: {"fate": str, **floats(*drawn_titles(view))},
 )

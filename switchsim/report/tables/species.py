@@ -12,6 +12,7 @@ from switchsim.analysis.statistics import all_statistics
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.report.tables.definition import Block, TableDefinition, by_species, floats
+from switchsim.report.tables.drawn import drawn_columns, drawn_titles
 from switchsim.results.arrays import Status
 from switchsim.results.recording import PROMOTER_STATES
 
@@ -55,6 +56,7 @@ def _final(view: PointView) -> Iterator[Block]:
         "events": point["events"],
         "end_time": point["end_time"],
         **by_species(view, point["final_state"]),
+        **drawn_columns(view),
     }
 
 
@@ -63,6 +65,7 @@ FINAL = TableDefinition(
     {"trajectory": int, "ended_by": str, "events": int, "end_time": float},
     ("",),
     Requirement.CELLS,
+    last_columns=lambda view: floats(*drawn_titles(view)),
 )
 
 

@@ -41,6 +41,7 @@ typedef struct {
     X(double, fate_since)          \
     X(double, snapshot_state)      \
     X(int32_t, snapshot_fate)      \
+    X(double, drawn)               \
     X(double, path)                \
     X(double, path_time)           \
     X(double, marginal)            \

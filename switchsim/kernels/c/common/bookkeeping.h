@@ -264,6 +264,8 @@ static inline void record_status(const Task *task, const Arrays *arrays, Traject
     arrays->events[row] = trajectory->events;
     arrays->end_time[row] = trajectory->time;
     memcpy(arrays->final_state + row * species, x, (size_t)species * sizeof *x);
+    for (int64_t k = 0; k < task->drawn; k++)
+        arrays->drawn[row * task->drawn + k] = x[task->drawn_at + k];
     if (task->fates)
         arrays->final_fate[row] = (int32_t)trajectory->fate;
     credit_dwell(task, arrays, trajectory, trajectory->time);

@@ -21,6 +21,7 @@ typedef struct {
     int64_t species, stages, samples, snapshots, bins, pairs, fates;
     int64_t promoters, covariance, stop, binning;
     int64_t large_counts;     /* too large for the lane kernel to centre their raw integrals */
+    int64_t drawn, drawn_at;  /* how many values a cell drew, and where its state holds them */
     int64_t timed;            /* limited by time, not by events */
     int64_t events;           /* the limit, or INT64_MAX */
     double burn_in;

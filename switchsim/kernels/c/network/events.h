@@ -2,7 +2,7 @@
 #ifndef SWITCHSIM_NETWORK_EVENTS_H
 #define SWITCHSIM_NETWORK_EVENTS_H
 
-#include "network/network.h"
+#include "network/draws.h"
 
 #define MAX_FIRINGS 100000 /* at one moment */
 #define MAX_OUTPUT 1e100
@@ -36,26 +36,34 @@ static inline double next_moment(const Network *n, const Stage *s)
     return next;
 }
 
-static inline void evaluate_assignments(const Network *n, const Stage *s, const Event *event)
+static inline int evaluate_assignments(const Network *n, const Stage *s, const Event *event,
+                                       Generator *g)
 {
+    if (make_draws(n, s, event->first_draw, event->last_draw, g))
+        return FAULT;
     for (int64_t k = event->first; k < event->last; k++)
         n->assigned[k] = evaluate(s->code + s->assignment[k].routine, s->value);
+    return GO_ON;
 }
 
-/* Rounding errors are forgiven as in config/network.py. */
-static inline int assign(const Network *n, const Stage *s, const Event *event)
+static inline int assign(const Network *n, const Stage *s, const Event *event, Generator *g)
 {
-    if (!event->values_from_trigger)
-        evaluate_assignments(n, s, event);
+    if (!event->values_from_trigger && evaluate_assignments(n, s, event, g))
+        return FAULT;
     for (int64_t k = event->first; k < event->last; k++) {
-        double value = n->assigned[k], whole = nearest_whole(value), error = fabs(value - whole);
-        int is_count = s->assignment[k].to < n->counted;
-        int fits = whole >= 0 && whole <= MAX_COUNT && error <= 0.01 && error <= 1e-6 * whole;
-        if (is_count ? !fits : isnan(value))
+        double value = n->assigned[k];
+        int sets_count = s->assignment[k].to < n->counted;
+        if (sets_count ? !is_count(value) : isnan(value))
             return fail(n, s, BAD_ASSIGNMENT, k, value);
-        s->value[s->assignment[k].to] = is_count ? whole : value;
+        s->value[s->assignment[k].to] = sets_count ? nearest_whole(value) : value;
     }
     return GO_ON;
+}
+
+static inline int64_t abandon_events(const Network *n)
+{
+    memset(n->pending, 0, (size_t)n->events);
+    return -1;
 }
 
 /* Fire the events whose triggers have turned true since `held`, and those that they set off.
@@ -71,7 +79,8 @@ static inline int64_t fire_events(const Network *n, const Stage *s, int8_t *held
             int8_t holds = evaluate(s->code + event->trigger, s->value) != 0;
             if (holds && !held[k]) {
                 n->pending[k] += n->pending[k] < INT8_MAX;
-                evaluate_assignments(n, s, event);
+                if (event->values_from_trigger && evaluate_assignments(n, s, event, g))
+                    return abandon_events(n);
             } else if (!holds && !event->persistent) {
                 n->pending[k] = 0;
             }
@@ -92,12 +101,10 @@ static inline int64_t fire_events(const Network *n, const Stage *s, int8_t *held
         if (chosen < 0)
             return fired;
         n->pending[chosen]--;
-        int reason = fired < MAX_FIRINGS ? assign(n, s, s->event + chosen)
+        int reason = fired < MAX_FIRINGS ? assign(n, s, s->event + chosen, g)
                                           : fail(n, s, ENDLESS_EVENTS, chosen, 0);
-        if (reason == FAULT) {
-            memset(n->pending, 0, (size_t)n->events);
-            return -1;
-        }
+        if (reason == FAULT)
+            return abandon_events(n);
     }
 }
 

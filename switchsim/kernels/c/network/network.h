@@ -32,8 +32,22 @@ typedef struct {
 typedef struct {
     int32_t trigger, priority; /* routines */
     int32_t first, last;       /* its assignments */
+    int32_t first_draw, last_draw;
     int32_t persistent, values_from_trigger;
 } Event;
+
+typedef struct {
+    int32_t law;
+    int32_t when, first, second; /* routines: whether it is made, and its arguments */
+    int32_t to;
+} Draw;
+
+enum { ANY_NUMBER, NOT_NEGATIVE, A_COUNT };
+
+/* A count or variable that each cell works out for itself at the start. */
+typedef struct {
+    int32_t first_draw, last_draw, routine, to, range;
+} CellValue;
 
 typedef struct {
     const int32_t *start, *item;
@@ -48,6 +62,9 @@ typedef struct {
     const Change *change;
     const Formula *factor, *output, *assignment;
     const Event *event;
+    const Draw *draw;
+    const CellValue *cell_value;
+    int64_t cell_values;
     const int32_t *moment;
     Lists factor_of, output_of; /* what depends on each species */
     Lists group_of;             /* the species that each reaction changes, in groups */
@@ -62,6 +79,7 @@ typedef struct {
 } Memo;
 
 enum { BAD_PROPENSITY, OVERFLOWED, BAD_OUTPUT, BAD_ASSIGNMENT, ENDLESS_EVENTS };
+enum { BAD_FIRST_ARGUMENT = 100, BAD_SECOND_ARGUMENT, BAD_CELL_VALUE }; /* of draws */
 enum { UNBOUNDED_LAW = -4, UNBOUNDED_TRIGGER, UNBOUNDED_OUTPUT, NO_EVENT_FOUND };
 
 typedef struct {
