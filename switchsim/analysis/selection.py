@@ -3,12 +3,12 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from numbers import Integral
 from typing import Any
 
 from switchsim.config.dotted import matching_keys
-from switchsim.config.genes import is_knockout_key, mutant_name
+from switchsim.config.genes import is_knockout_key, mutant_name, read_knockout
 from switchsim.errors import InputError, printable, quote, suggest
 from switchsim.plain import plain
 from switchsim.results.result import Result, open_result
@@ -51,10 +51,8 @@ def select_points(result: Result, choice: PointChoice) -> list[int]:
 def _nearest(result: Result, key: str, wanted: Any, values: Mapping[int, Any]) -> list[int]:
     """Among points that have these values of a key, those that have the one that is wanted."""
     as_stored = plain(wanted)
-    if is_knockout_key(key) and isinstance(wanted, str):
-        # A mutant goes by its name in the tables, or by its genes alone.
-        names = {wanted, mutant_name([wanted])}
-        as_stored = next((value for value in values.values() if mutant_name(value) in names), None)
+    if is_knockout_key(key):
+        as_stored = _mutant(wanted, values.values())
     gaps = {index: _gap(value, as_stored) for index, value in values.items()}
     min_gap = min(gaps.values(), default=math.inf)
     if min_gap <= _TOLERANCE:
@@ -66,6 +64,14 @@ def _nearest(result: Result, key: str, wanted: Any, values: Mapping[int, Any]) -
         f"{result.name}: has no point with {printable(key)} = {quote(wanted)}; "
         f"it has {', '.join(there) or 'none'}"
     )
+
+
+def _mutant(wanted: Any, knockouts: Iterable[list[str]]) -> list[str] | None:
+    """The knockout with this name in the tables, or with these genes as a config gives them."""
+    genes = None
+    with suppress(ValueError):  # then it matches none, and the message lists those there are
+        genes = set(read_knockout(wanted))
+    return next((one for one in knockouts if mutant_name(one) == wanted or set(one) == genes), None)
 
 
 def swept_key(result: Result, typed: str) -> str:

@@ -1,5 +1,6 @@
 """A sweep on the screen, with a row for each point. Only what a row shows is computed."""
 
+import functools
 import itertools
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from switchsim.analysis.selection import swept_name
 from switchsim.analysis.statistics import STATISTICS
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
+from switchsim.config.changes import Sweep
 from switchsim.config.dotted import short_keys
 from switchsim.report.analyze.chosen import ChosenPoints
 from switchsim.report.analyze.fates import fate_cells, share_cells
@@ -51,7 +53,7 @@ class _Point(NamedTuple):
     has_lifetimes: bool  # whether any is more than a bound
 
 
-def _point(summary: Summary, species: Sequence[str]) -> _Point:
+def _point(over_categories: bool, summary: Summary, species: Sequence[str]) -> _Point:
     view = summary.view
     return _Point(
         _row(summary, species),
@@ -60,13 +62,14 @@ def _point(summary: Summary, species: Sequence[str]) -> _Point:
         view.traits.approximation,
         summary.has_warnings,
         _marks_a_fate(summary),
-        share_cells(summary.fates) if summary.fates and _is_over_categories(summary) else {},
+        share_cells(summary.fates) if summary.fates and over_categories else {},
         bool(summary.fates and any(one.measured for one in summary.fates.latest.lifetimes)),
     )
 
 
 def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
-    points = list(chosen.each(_point))
+    over_categories = _is_over_categories(chosen.result.config.sweep)
+    points = list(chosen.each(functools.partial(_point, over_categories)))
     last = chosen.summary(chosen.indices[-1])
     screen.line("sweep", _work(points, last.view))
     for approximation in dict.fromkeys(point.approximation for point in points):
@@ -83,6 +86,8 @@ def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
         left_out = {"final", "undecided"}
         if not any(point.has_lifetimes for point in points):
             left_out.add("lifetime")
+        if not chosen.species and last.fates and last.fates.conditions:
+            left_out.add("mean")  # no one species stands for named fates
         rows = [_without(row, left_out) for row in rows]
     _describe_rows(screen, rows, keys)
     if last.stages and last.fates:
@@ -120,9 +125,9 @@ def _marks_a_fate(summary: Summary) -> bool:
     return bool(summary.mean_is_share[at])
 
 
-def _is_over_categories(summary: Summary) -> bool:
+def _is_over_categories(sweep: Sweep) -> bool:
     """Whether some swept value is no number, as a knockout is not."""
-    values = summary.view.point.parameters.values()
+    values = itertools.chain.from_iterable(sweep.values())
     return not all(isinstance(value, int | float) for value in values)
 
 

@@ -207,7 +207,13 @@ def test_a_screen_lists_every_fate_of_every_mutant(screen):
     np.testing.assert_allclose(shown, 100 * shares_of(screen), atol=0.06)
 
 
-def test_and_so_does_its_default_plot(screen):
+def test_a_number_among_categories_has_its_shares_too(simulate):
+    result = simulate(pair(sweep={"network.parameters.k": [2, "cut / 2"]}))
+    lines = switchsim.analyze(result, text=True).splitlines()
+    assert [line.count("% (") for line in lines if "% (" in line] == [3, 3]
+
+
+def test_its_default_plot_has_every_share_with_its_error(screen):
     axes = switchsim.plot(screen).axes[0]
     assert [label.get_text() for label in axes.get_yticklabels()] == MUTANTS
     assert [text.get_text() for text in axes.texts if text.get_text() in COLUMNS] == COLUMNS
@@ -218,7 +224,8 @@ def test_and_so_does_its_default_plot(screen):
 
 
 def test_a_mutant_is_chosen_by_its_name(screen):
-    for typed, index in ("wild type", 0), ("no A", 1), ("A", 1), (["A"], 1):
+    spellings = [("wild type", 0), ("WT", 0), ("no A", 1), ("A", 1), (["A"], 1), ("E,D,C,B,A", 2)]
+    for typed, index in spellings:
         assert report(screen, point={"knockout": typed})["index"] == index
     with pytest.raises(switchsim.InputError, match="it has wild type, no A"):
         report(screen, point={"knockout": "B"})
