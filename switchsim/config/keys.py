@@ -39,7 +39,7 @@ def _in_other_tables(word: str, section: type[Section], root: type[Section]) -> 
     """The dotted keys that end in this word, for one that was written under the wrong heading."""
     tables = root.known_keys()
     own_models = {owner_of(table) for table in tables if tables[table] is section} & {*MODEL_TABLES}
-    keys = {}
+    keys: dict[str, str] = {}  # each with the model that it belongs to
     for table, other in tables.items():
         if other is not None and other not in (Change, section):
             fields = [field for field in other.known_keys() if fold(field) == word]

@@ -13,6 +13,7 @@ from switchsim.errors import BadKey, quote, suggest
 from switchsim.expressions.tree import Expression, names_in
 from switchsim.model.conditions import read_conditions
 from switchsim.model.fate_rule import FateRule, dominance_rule, rules_by_stage
+from switchsim.model.genes.model import Genes
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.time import TIME
 from switchsim.model.protocol import Model
@@ -55,7 +56,8 @@ def _by_dominance(section: FatesSection, models: Sequence[Model]) -> Fates:
     levels = [model.exclusive_level for model in models]
     if section.species == ():
         raise BadKey("fates.species", "is empty; name the species whose dominance is a fate")
-    species = [species_index(name, names, "fates.species") for name in section.species or names]
+    proteins = models[0].genes if isinstance(models[0], Genes) else names
+    species = [species_index(name, names, "fates.species") for name in section.species or proteins]
     _refuse_timed_outputs([names[at] for at in species], models)
     # The decision is made under the last rates that have an exclusive state.
     known = [level[species] for level in levels if level is not None]

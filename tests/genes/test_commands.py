@@ -99,3 +99,7 @@ def test_a_run_is_compared_with_the_exact_law_of_its_own_wiring_alone(simulate, 
     switchsim.exact(config("a.topo", "A A 2"), tmp_path / "law.h5")
     assert "genes.file" not in report("moved.topo", "A A 2", initial=3)
     assert "the wiring in genes.file is not the same" in report("a.topo", "A A 1")
+
+
+def test_proteins_alone_compete_for_a_fate_by_default():
+    assert build_point(switchsim.load_config(SCHEDULED)).fates.names == ("miR-101", "PU.1")
