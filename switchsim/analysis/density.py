@@ -1,7 +1,7 @@
 """Histograms as probabilities, with the mass that fell outside them kept in the account."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,15 +18,16 @@ class Density:
     edges: tuple[Floats, ...]
     mass: Floats
     outside: float
+    undefined: bool = False  # whether `outside` includes time in which an output had no value
 
     @classmethod
-    def of(cls, edges: Sequence[Floats], times: Floats) -> "Density":
+    def of(cls, edges: Sequence[Floats], times: Floats, undefined: bool = False) -> "Density":
         """From the time in each bin. The last bin of each axis is for what was out of range."""
         total = times.sum()
         if times.ndim == 1:
-            return cls(tuple(edges), times[:-1] / total, float(times[-1] / total))
+            return cls(tuple(edges), times[:-1] / total, float(times[-1] / total), undefined)
         outside = times[-1].sum() + times[:-1, -1].sum()
-        return cls(tuple(edges), times[:-1, :-1] / total, float(outside / total))
+        return cls(tuple(edges), times[:-1, :-1] / total, float(outside / total), undefined)
 
     def centres(self, axis: int = 0) -> Floats:
         return (self.edges[axis][:-1] + self.edges[axis][1:]) / 2
@@ -68,7 +69,7 @@ class Density:
         mass = self.mass
         for axis, (old, new) in enumerate(zip(self.edges, edges, strict=True)):
             mass = np.moveaxis(_rebinned(np.moveaxis(mass, axis, -1), old, new), -1, axis)
-        return Density(tuple(edges), mass, max(1 - float(mass.sum()), 0.0))
+        return Density(tuple(edges), mass, max(1 - float(mass.sum()), 0.0), self.undefined)
 
 
 def _rebinned(mass: Floats, old: Floats, new: Floats) -> Floats:
@@ -83,7 +84,10 @@ def _rebinned(mass: Floats, old: Floats, new: Floats) -> Floats:
 def marginals(view: PointView) -> list[Density]:
     """The density of each species."""
     rows = view.pooled("marginal")
-    return [Density.of([view.recording.edges(at)], times) for at, times in enumerate(rows)]
+    return [
+        Density.of([view.recording.edges(at)], times, bool(view.undefined[at]))
+        for at, times in enumerate(rows)
+    ]
 
 
 def joints(view: PointView) -> list[Density]:
@@ -98,13 +102,14 @@ def joint(view: PointView, first: int, second: int) -> Density | None:
             return _of_pair(view, at)
         if pair == (second, first):
             swapped = _of_pair(view, at)
-            return Density(swapped.edges[::-1], swapped.mass.T, swapped.outside)
+            return replace(swapped, edges=swapped.edges[::-1], mass=swapped.mass.T)
     return None
 
 
 def _of_pair(view: PointView, at: int) -> Density:
-    edges = [view.recording.edges(species) for species in view.recording.pairs[at]]
-    return Density.of(edges, view.pooled("joint")[at])
+    pair = list(view.recording.pairs[at])
+    edges = [view.recording.edges(species) for species in pair]
+    return Density.of(edges, view.pooled("joint")[at], bool(view.undefined[pair].any()))
 
 
 def total_variation(one: Density, other: Density) -> float:

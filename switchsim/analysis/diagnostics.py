@@ -10,6 +10,7 @@ from switchsim.analysis.predictions import CircuitPredictions, Predictions
 from switchsim.analysis.regime import lone_gene
 from switchsim.analysis.relaxation import Relaxation
 from switchsim.analysis.stopping import stopping_widening
+from switchsim.analysis.undefined import undefined_warnings
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.model.circuit import Circuit
@@ -50,8 +51,9 @@ def run_warnings(view: PointView) -> Iterator[str]:
             "a run limited by events ends in busy states, which biases the averages, so their "
             f"errors {errors}; use run.time, or raise run.events"
         )
+    yield from undefined_warnings(view)
     times = view.pooled("marginal")
-    outside = times[:, -1] / times.sum(axis=1)
+    outside = np.where(view.undefined, 0, times[:, -1] / times.sum(axis=1))
     if outside.max() > _MAX_OUTSIDE:
         has_floor = not view.recording.discrete or view.result.config.record.lower is not None
         keys = "record.upper or record.lower" if has_floor else "record.upper"

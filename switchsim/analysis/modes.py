@@ -69,7 +69,8 @@ class Modes:
         if not self.view.traits.has_trajectories:
             return _in_order(modes)
         errors = np.full(len(modes), np.nan)
-        if len(modes) > 1 and self.view.measured_trajectories > 1:
+        has_samples_to_judge = self.view.measured_trajectories > 1 and not self.density.undefined
+        if len(modes) > 1 and has_samples_to_judge:
             basin_of_sample = self._partition.basins.label[self._bins_of_samples]
             masses = np.array([mode.mass.value for mode in modes])
             errors = _mass_errors(self.view, basin_of_sample, masses)

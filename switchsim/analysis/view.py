@@ -170,6 +170,14 @@ class PointView:
         return float(self.pooled("weight").sum())
 
     @cached_property
+    def undefined(self) -> NDArray[np.bool_]:
+        """For each species, whether it is an output that was missing for any measured time."""
+        if not self.kind.has_reactions or self.kind.has_promoters or not self.traits.stochastic:
+            return np.zeros(len(self.species), bool)
+        centres = self.point["centre"][:, self.stages.start : self.stages.stop]
+        return np.asarray(~np.isfinite(centres).all(axis=(0, 1)))
+
+    @cached_property
     def samples(self) -> Samples:
         path = self.point["path"]
         if self.traits.discrete and set(self.ended_by) == {Status.TIME}:
@@ -182,7 +190,9 @@ class PointView:
         weights[~((start <= times) & (times <= end) & np.isfinite(weights))] = 0
         stretch = _used_stretch(weights)
         states = _species_apart(path[:, stretch])
-        weights = np.where(np.isfinite(states).all(axis=2), weights[:, stretch], 0.0)
+        # Dropping a sample for a missing output would bias all that is said of the others.
+        is_known = (np.isfinite(states) | self.undefined).all(axis=2)
+        weights = np.where(is_known, weights[:, stretch], 0.0)
         stretch = _used_stretch(weights)
         return Samples(states[:, stretch], weights[:, stretch])
 

@@ -15,14 +15,18 @@ _LEVELS = np.logspace(-30, 50, 321)  # at which a balance is looked for
 
 def size_advice(reactions: list[SbmlReaction], symbols: Symbols) -> str:
     """Worded as a remedy. The model's own unit is advised only if its counts are workable."""
-    amounts = _typical_amounts(reactions, symbols) or [1.0]
-    largest = max(amounts)
+    changing = dict.fromkeys(name for reaction in reactions for name in reaction.change)
+    starts = [x for x in map(symbols.at_start, changing) if 0 < x < math.inf]
+    reached = [x for name in changing for x in _balance(name, reactions, symbols, not starts)]
+    # In the model's own units.
+    largest = max([*starts, *reached], default=symbols.per_unit) / symbols.per_unit
+    smallest = min(starts) / symbols.per_unit if starts else largest
     declared = symbols.units.size or math.nan
     if declared > 1 and 1 <= largest * declared <= _MAX_WORKABLE:
         size = declared
         meaning = "the molecules in one such unit"
     else:
-        size = _power_of_ten(largest, min(amounts))
+        size = _power_of_ten(largest, smallest)
         meaning = "a system size, on which the noise depends"
     return (
         f"set network.molecules_per_unit to {size:.9g}, {meaning}, "
@@ -36,16 +40,6 @@ def _power_of_ten(largest: float, smallest: float) -> float:
     for_smallest = math.ceil(-math.log10(smallest))
     most = math.floor(math.log10(_MAX_WORKABLE) - math.log10(largest))
     return float(f"1e{max(usual, for_smallest) if for_smallest <= most else usual}")
-
-
-def _typical_amounts(reactions: list[SbmlReaction], symbols: Symbols) -> list[float]:
-    """In the model's units: those at the start, and those that synthesis from nothing reaches."""
-    changing = dict.fromkeys(name for reaction in reactions for name in reaction.change)
-    start = {name: symbols.at_start(name) for name in changing}
-    amounts = [amount for amount in start.values() if 0 < amount < math.inf]
-    for name in changing:
-        amounts += _balance(name, reactions, symbols, or_rate=not any(start.values()))
-    return [amount / symbols.per_unit for amount in amounts]
 
 
 def _balance(

@@ -40,7 +40,9 @@ class Definitions:
 
     @cached_property
     def fixed_species(self) -> set[str]:
-        """Those that no reaction or event changes."""
+        """The inputs: those that no reaction or event changes, in a network that has any."""
+        if not (self._section.reactions or self._section.events):
+            return set()
         changed = set(self.set_by_events)
         for entry in self._section.reactions:
             with suppress(ExpressionError):  # refused when the reaction is built

@@ -20,9 +20,10 @@ _ROUNDING = 1e-9  # of a bin
 
 def note_outside(axes: Axes, densities: Sequence[Density]) -> None:
     """Say how much of the mass the histograms missed, if that is more than is cut off anyway."""
-    share = max(density.outside for density in densities)
-    if share > TAIL:
-        corner_note(axes, f"{number(100 * share, 2)}% out of range", height=0.9)
+    worst = max(densities, key=lambda density: density.outside)
+    if worst.outside > TAIL:
+        why = "undefined" if worst.undefined else "out of range"
+        corner_note(axes, f"{number(100 * worst.outside, 2)}% {why}", height=0.9)
 
 
 def limits_of(densities: Sequence[Density], axis: int = 0) -> Floats:

@@ -11,7 +11,7 @@ from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.plots.figure import PAGE_WIDTH
-from switchsim.plots.layout import FigureLayout
+from switchsim.plots.layout import FigureLayout, corner_note
 from switchsim.plots.models import has_like_genes
 from switchsim.plots.run import overlays, signals
 from switchsim.plots.run.stored import Trajectory, stored_trajectories
@@ -142,6 +142,8 @@ def timecourse(layout: FigureLayout, view: PointView) -> None:
                 _band(axes, times, mean[:, at], deviation[:, at], colour)
             if exact and exact.recording.time is not None:
                 _exact_mean(axes, exact, at, unit)
+        if view.undefined[group].any() and np.isnan(mean[:, group]).any():
+            corner_note(axes, "gaps: undefined in some cell", height=0.95)
         overlays.mark_changes(axes, view)
         if in_strips:
             _name_strip(axes, layout.amount_label(view, group[0]), whole=False)

@@ -210,6 +210,7 @@ def _describe_outside(screen: Screen, summary: Summary, species: Sequence[str]) 
         (density.outside, one)
         for one, density in zip(summary.view.species, summary.marginals, strict=True)
         if density.outside > _NEGLIGIBLE and (one in species or not species)
+        if not density.undefined  # which has a warning of its own
     ]
     parts = [f"{percent(share)} of {name(one)}" for share, one in sorted(outside, reverse=True)]
     if parts:
