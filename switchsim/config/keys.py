@@ -30,6 +30,8 @@ def _field(section: type[Section], typed: str, prefix: str, root: type[Section])
     elsewhere = _in_other_tables(meant, section, root)
     if elsewhere and meant not in fields:
         remedy = f"did you mean {' or '.join(elsewhere)}?"
+    elif prefix == "cells.":
+        remedy = f"write the whole key, as in network.parameters.{join_key(typed)}"
     else:
         remedy = suggest(meant, fields)
     raise BadKey(prefix + typed, f"is not a known key; {remedy}")

@@ -164,7 +164,7 @@ def _why_not_drawn(config: Config, model: Model, key: str) -> str:
         return f"is not a gene; {suggest(last, model.genes)}"
     if last.isdigit():
         return "is no entry that can be drawn; they count from 0, and a matrix has two numbers"
-    if value_at(config, key) is None:
+    if isinstance(model, Circuit) and value_at(config, key) is None:
         return "has no value in this model; give it one, or remove this line"
     return NOT_DRAWABLE
 

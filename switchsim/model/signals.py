@@ -75,12 +75,14 @@ def _names_time(source: object) -> bool:
 
 def _constants(network: Network) -> dict[str, Expression]:
     changing = {*network.timed, *network.variables}
-    return {name: value for name, value in network.parameters.items() if name not in changing}
+    values = {**network.parameters, **network.per_cell}
+    return {name: values[name] for name in network.parameters if name not in changing}
 
 
 def meaning_of(written: Expression, network: Network) -> Expression:
-    """With its parameters worked in, but for those that events set."""
-    expression = replace_initial(written, lambda inner: substitute(inner, network.start))
+    """With its parameters worked in, but for those that events set or cells draw."""
+    at_time_0 = {**network.start, **network.per_cell}
+    expression = replace_initial(written, lambda inner: substitute(inner, at_time_0))
     known = {"pi": math.pi, **_constants(network)}
     return substitute(replace(expression, network.timed), known)
 

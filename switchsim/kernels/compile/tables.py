@@ -26,8 +26,8 @@ from switchsim.model.network.time import TIME
 
 _CHANNEL = np.dtype([("rate", "f8"), ("first", "i4"), ("second", "i4")], align=True)
 _FORMULA = np.dtype([(name, "i4") for name in ("routine", "to", "only")], align=True)
-_EVENT_FIELDS = ("trigger", "priority", "first", "last", "first_draw", "last_draw")
-_EVENT_FIELDS += ("persistent", "values_from_trigger")
+_SPANS = ("first", "last", "first_draw", "last_draw")  # of an event's assignments and draws
+_EVENT_FIELDS = ("trigger", "priority", *_SPANS, "persistent", "values_from_trigger")
 _EVENT = np.dtype([(name, "i4") for name in _EVENT_FIELDS], align=True)
 
 
