@@ -15,6 +15,7 @@ from switchsim.report.terminal import print_blocks, print_json, say
 class Kind(str, Enum):
     portrait = "portrait"
     bifurcation = "bifurcation"
+    map = "map"
     wiring = "wiring"
 
 
@@ -28,15 +29,22 @@ def command(
     kind: Annotated[
         Kind | None,
         typer.Option(
-            help="What to draw. Default: wiring for genes, bifurcation for a sweep, else portrait."
+            help="What to draw. Default: bifurcation for a sweep, or map for a network's of two "
+            "keys; else portrait, or wiring for genes."
         ),
+    ] = None,
+    species: Annotated[
+        list[str] | None,
+        typer.Option("--species", metavar="NAME", help="Draw this one of a network; repeatable."),
     ] = None,
     settings: Settings = None,
     quiet: Quiet = False,
 ) -> None:
-    """Give the regime, the steady states and their stability; or the wiring of genes."""
+    """Give the regime, the steady states and their stability."""
     if kind and not output:
         raise InputError(f"--kind {kind.value} chooses a picture; add -o FILE to say where it goes")
+    if species and not output:
+        raise InputError("--species chooses what a picture shows; add -o FILE to say where it goes")
     with show_progress("working out the theory", quiet):
         # Imported here, so that the other commands start quickly.
         from switchsim.config.load import parse_overrides
@@ -44,21 +52,20 @@ def command(
         from switchsim.meanfield.theory import theory_of
         from switchsim.report.theory.data import theory_data
         from switchsim.report.theory.text import theory_text
-        from switchsim.report.theory.wiring import wiring_data, wiring_text
 
         loaded = load_model(config, parse_overrides(settings or ()))
         if output:
             from switchsim.plots.figure import format_of
 
             format_of(output)  # refuse a bad ending before the work
-        theory = None if loaded.genes else theory_of(loaded)
+        theory = theory_of(loaded)
         if output:
-            from switchsim.plots.theory.draw import plot_theory
+            from switchsim.plots.theory.draw import draw_theory
 
-            plot_theory(loaded, output, kind=kind.value if kind else None)
+            draw_theory(loaded, theory, output, kind.value if kind else None, species or ())
     if output and not quiet:
         say(f"wrote {output}")
     if as_json:
-        print_json(theory_data(theory) if theory else wiring_data(loaded))
+        print_json(theory_data(theory))
     else:
-        print_blocks(theory_text(theory) if theory else wiring_text(loaded))
+        print_blocks(theory_text(theory))

@@ -40,7 +40,10 @@ def refusing(point: Point) -> Iterator[None]:
             yield
         except TooLarge as error:
             remedy = formulate(point).size_remedy
-            problem = f"its master equation has {error}; {remedy}, or simulate with `switchsim run`"
+            problem = (
+                f"its master equation has {error}; {remedy}, or simulate with `switchsim run`; "
+                "`switchsim theory` gives the steady states of its mean field"
+            )
             raise BadKey(point.model.kind, problem) from None
         except ExpressionError as error:
             problem = f"has a signal that {error}; ask for an earlier time, or smooth the signal"

@@ -120,6 +120,10 @@ def _basal_leaves_zero(line: Line, value: float, below: Circuit) -> bool:
 
 def _count_stable(states: Sequence[SteadyState]) -> str:
     count = sum(state.multiplicity for state in states if state.stability == "stable")
+    return stable_states_text(count)
+
+
+def stable_states_text(count: int) -> str:
     return "1 stable state" if count == 1 else f"{count} stable states"
 
 

@@ -9,10 +9,14 @@ import numpy as np
 
 from switchsim.arrays import Floats
 from switchsim.config.schema import Config
-from switchsim.model.point import build_point
+from switchsim.model.circuit import Circuit
+from switchsim.model.point import Point, build_point
 
-# Whole numbers and times, between which there is no model to examine.
-_NOT_CONTINUOUS = ("circuit.N", "circuit.promoters", "circuit.initial", "run.", "fates.")
+# Whole numbers, between which there is no model to examine; and what the equations leave out.
+_NOT_CONTINUOUS = (
+    *("circuit.N", "circuit.promoters", "circuit.initial"),
+    *("run.", "fates.", "cells.", "network.events.", "network.molecules_per_unit"),
+)
 _LOGARITHMIC_RATIO = 4  # a narrower sweep is never taken for a geometric series
 _LOGARITHMIC_RATIO_OF_TWO = 100  # two values have no spacing to go by
 
@@ -46,7 +50,11 @@ class Line:
         return list(map(float, np.clip(values, low, high)))
 
     def model_at(self, value: float) -> Any:
-        return _models(self.config, {**self.others, self.key: value})[self.stage]
+        return self.point_at(value).models[self.stage]
+
+    def point_at(self, value: float) -> Point:
+        """Without its fates."""
+        return _point(self.config, {**self.others, self.key: value})
 
 
 def lines(config: Config) -> Iterator[Line]:
@@ -58,10 +66,15 @@ def lines(config: Config) -> Iterator[Line]:
     rest = {other: axis for other, axis in config.sweep.items() if other != key}
     for combination in product(*rest.values()):
         others = dict(zip(rest, combination, strict=True))
-        first = _models(config, {**others, key: axes[key][0]})
-        last = _models(config, {**others, key: axes[key][-1]})
+        first = _point(config, {**others, key: axes[key][0]}).models
+        last = _point(config, {**others, key: axes[key][-1]}).models
         differs = [not _same(a, b) for a, b in zip(first, last, strict=True)]
         yield Line(config, key, axes[key], others, int(np.argmax(differs)))
+
+
+def real_keys(config: Config) -> list[str]:
+    """The swept keys that could be followed."""
+    return [key for key in config.sweep if len(_real_values(config, key)) > 1]
 
 
 def _real_values(config: Config, key: str) -> tuple[float, ...]:
@@ -73,12 +86,14 @@ def _real_values(config: Config, key: str) -> tuple[float, ...]:
         return ()
 
 
-def _models(config: Config, values: Mapping[str, Any]) -> tuple[Any, ...]:
+def _point(config: Config, values: Mapping[str, Any]) -> Point:
     sweep = {key: (value,) for key, value in values.items()}
-    return build_point(config.model_copy(update={"sweep": sweep, "fates": None})).models
+    return build_point(config.model_copy(update={"sweep": sweep, "fates": None}))
 
 
 def _same(a: Any, b: Any) -> bool:
     """At the start of their stage, where theory holds any signal."""
+    if a.has_reactions and not isinstance(a, Circuit):
+        return bool(a.as_network().section == b.as_network().section)
     names = [field.name for field in fields(a) if field.name != "formulas"]
     return all(np.array_equal(getattr(a, name), getattr(b, name)) for name in names)

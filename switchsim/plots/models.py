@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from switchsim.analysis.cells import differ_for_good
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.errors import InputError
 from switchsim.expressions.tree import Expression
 from switchsim.meanfield.degenerate import Examination, examine
+from switchsim.meanfield.network.attractors import quick_attractors
 from switchsim.meanfield.steady_states import attractors, hyperplane
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
@@ -42,6 +44,8 @@ def has_many_genes(view: PointView) -> bool:
 
 class ModelFacts:
     """Of the last stage in view. These answers serve any model; a kind with a theory has more."""
+
+    searches = False  # whether its attractors take a search, too slow for each of many points
 
     def __init__(self, view: PointView) -> None:
         self.view = view
@@ -88,6 +92,15 @@ class ModelFacts:
     def binding_ratio(self) -> float | None:
         """gamma / kappa, where each is one number."""
         return None
+
+
+class _NetworkFacts(ModelFacts):
+    searches = True
+
+    def attractors(self) -> Floats:
+        if self._point is None or differ_for_good(self.view):
+            return super().attractors()
+        return quick_attractors(self._point, self.stage)
 
 
 class _VaryingCircuitFacts(ModelFacts):
@@ -147,4 +160,4 @@ _BY_KIND: dict[type[Model], type[ModelFacts]] = {
 def facts_of(view: PointView) -> ModelFacts:
     if view.kind is Circuit and view.circuit is None:
         return _VaryingCircuitFacts(view)
-    return _BY_KIND.get(view.kind, ModelFacts)(view)
+    return _BY_KIND.get(view.kind, _NetworkFacts)(view)

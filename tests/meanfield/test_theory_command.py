@@ -119,10 +119,7 @@ def test_the_command_prints_only_json_beside_its_picture(cli, tmp_path):
     assert (tmp_path / "portrait.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_what_has_no_theory_is_refused(tmp_path):
-    network = {"species": {"P": 1}, "reactions": [{"equation": "P -> 0", "rate": 1}]}
-    with pytest.raises(switchsim.InputError, match="network: has equations, but"):
-        switchsim.theory(switchsim.load_config({"network": network}))
+def test_what_cannot_be_drawn_is_refused(tmp_path):
     config = switchsim.load_config({"circuit": {"N": 2}, "sweep": {"circuit.N": [2, 3]}})
     assert "nothing to follow" in switchsim.theory(config)["bifurcations_note"]
     with pytest.raises(switchsim.InputError, match="needs a real value"):

@@ -100,9 +100,11 @@ class RateEquations:
         entries: Floats = (self._slopes_to_entries @ slopes.T).T
         return entries.reshape(*states.shape, len(self.species))
 
-    def jacobian_with_sizes(self, states: Floats, time: ArrayLike = 0.0) -> tuple[Floats, Floats]:
+    def jacobian_with_sizes(
+        self, states: Floats, time: ArrayLike = 0.0, variables: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
         """Also the sum of the sizes of each entry's terms, against which its rounding is judged."""
-        slopes = self._slopes(self.inputs(states, time)).T
+        slopes = self._slopes(self.inputs(states, time, variables)).T
         shape = (*states.shape, len(self.species))
         entries = (self._slopes_to_entries @ slopes).T
         sizes = (self._slopes_to_sizes @ abs(slopes)).T

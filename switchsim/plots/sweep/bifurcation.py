@@ -9,7 +9,7 @@ from switchsim.analysis.density import Density, marginals
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
 from switchsim.config.dotted import split_key
-from switchsim.plots.layout import FigureLayout
+from switchsim.plots.layout import FigureLayout, evenly_picked
 from switchsim.plots.models import facts_of
 from switchsim.plots.run import overlays
 from switchsim.plots.run.densities import MARGIN, common_grid, height_label
@@ -18,6 +18,7 @@ from switchsim.plots.sweep.points import Sweep
 from switchsim.plots.sweep.scale import Scale
 
 _BINDING_KEYS = ("gamma", "kappa")
+_MAX_SEARCHED_POINTS = 32
 
 
 class _Column(NamedTuple):
@@ -36,10 +37,14 @@ def bifurcation(layout: FigureLayout, sweep: Sweep) -> None:
     (species,) = layout.species(sweep.first, 1)
     name = sweep.first.species[species]
     by_position = {}
+    marked = set(sweep.indices)
+    if facts_of(sweep.first).searches:
+        marked = set(evenly_picked(sweep.indices, _MAX_SEARCHED_POINTS))
     for view, position in zip(sweep, sweep.positions[key].tolist(), strict=True):
         # One species for all columns, though another might be the default of some points.
         species = view.species.index(name) if name in view.species else layout.species(view, 1)[0]
-        by_position[position] = _column(view.last_stage, species, layout.unit(view))
+        is_marked = view.point.index in marked
+        by_position[position] = _column(view.last_stage, species, layout.unit(view), is_marked)
     scale = sweep.scales[key]
     columns = [by_position[position] for position in sorted(by_position)]
     by_ratio = {one.binding_ratio: one for one in columns if one.binding_ratio is not None}
@@ -60,15 +65,16 @@ def bifurcation(layout: FigureLayout, sweep: Sweep) -> None:
     colour_bar(image, axes, height_label(view))
 
 
-def _column(view: PointView, species: int, unit: float) -> _Column:
+def _column(view: PointView, species: int, unit: float, is_marked: bool) -> _Column:
     counted = marginals(view)[species]
     facts = facts_of(view)
     corners = facts.hyperplane_corners()
+    levels = overlays.stable_levels(view, [species]) if is_marked else np.empty(0)
     return _Column(
         # Dividing the mass too keeps the height a probability for each count.
         density=Density((counted.edges[0] / unit,), np.nan_to_num(counted.mass) / unit, 0),
         measured=view.measured_time > 0,
-        stable_levels=overlays.stable_levels(view, [species]) / unit,
+        stable_levels=levels / unit,
         hyperplane_corner=None if corners is None else corners[species] / unit,
         binding_ratio=facts.binding_ratio(),
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from switchsim.arrays import Floats
@@ -37,7 +38,7 @@ def intervals(line: Line, found: Sequence[Bifurcation]) -> Iterator[list[float]]
         yield line.spread(low, high, _SAMPLED_SHARES)
 
 
-def draw_branch(axes: Axes, values: Sequence[float], levels: Floats, stability: str) -> None:
+def draw_branch(axes: Axes, values: ArrayLike, levels: Floats, stability: str) -> None:
     axes.plot(values, levels, label=stability, **BRANCH_STYLES[stability])
 
 
@@ -58,13 +59,20 @@ def draw_branches(axes: Axes, states: Mapping[float, Sequence[Floats]], stabilit
         draw_branch(axes, values, levels, stability)
 
 
-def mark_bifurcations(axes: Axes, line: Line, found: Sequence[Bifurcation]) -> None:
-    """A line at each, named if they are few; and the swept key's axis. Draw the branches first."""
+def mark_bifurcations(
+    axes: Axes, line: Line, found: Sequence[Bifurcation], named: bool = True
+) -> None:
+    """A named line at each, or if they are many a line where what attracts changes.
+
+    It also sets the swept key's axis. Draw the branches first.
+    """
     (colour,) = colours(1)
     (turn,) = line.spread(line.values[0], line.values[-1], np.array([_LABELS_ON_THE_LEFT_FROM]))
+    named = named and len(found) <= _MAX_LABELS
     for rank, bifurcation in enumerate(found):
-        axes.axvline(bifurcation.value, color=colour, linewidth=0.6, zorder=1)
-        if len(found) <= _MAX_LABELS:
+        if len(found) <= _MAX_LABELS or bifurcation.below != bifurcation.above:
+            axes.axvline(bifurcation.value, color=colour, linewidth=0.6, zorder=1)
+        if named:
             on_the_left = bifurcation.value > turn
             axes.annotate(
                 f"{bifurcation.kind}, {written(bifurcation.value)}",
@@ -78,6 +86,9 @@ def mark_bifurcations(axes: Axes, line: Line, found: Sequence[Bifurcation]) -> N
                 color=colour,
                 bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
             )
-    bottom, top = axes.get_ylim()
-    axes.set_ylim(bottom, top + _LABEL_ROOM * (top - bottom) * min(len(found), _MAX_LABELS))
+    if named:
+        scale = axes.yaxis.get_transform()
+        bottom, top = scale.transform(np.array(axes.get_ylim()))
+        raised = top + _LABEL_ROOM * (top - bottom) * len(found)
+        axes.set_ylim(*scale.inverted().transform(np.array([bottom, raised])))
     axes.set(xlabel=label(line.key, _MAX_KEY), xscale="log" if line.logarithmic else "linear")

@@ -7,7 +7,6 @@ from switchsim.meanfield.theory import theory_of
 from switchsim.report.screen import Printout, printout
 from switchsim.report.theory.data import theory_data
 from switchsim.report.theory.text import theory_text
-from switchsim.report.theory.wiring import wiring_data, wiring_text
 
 
 @overload
@@ -23,10 +22,7 @@ def theory(config: ConfigSource, *, text: bool = False) -> dict[str, Any] | Prin
 
     The top level describes the first stage of the first sweep point. A schedule adds `stages`,
     and a sweep adds `points` and `bifurcations`. With `text`, the report is the one that the
-    command prints for people. For a [genes] model it gives the `wiring`.
+    command prints for people.
     """
-    config = as_config(config)
-    if config.genes:
-        return printout(wiring_text(config)) if text else wiring_data(config)
-    found = theory_of(config)
+    found = theory_of(as_config(config))
     return printout(theory_text(found)) if text else theory_data(found)

@@ -6,10 +6,14 @@ from typing import Any
 
 from switchsim.meanfield.circuit import CircuitTheory
 from switchsim.meanfield.degenerate import Curve, Examination
+from switchsim.meanfield.network import theory as network
 from switchsim.meanfield.state import SteadyState
 from switchsim.meanfield.steady_states import MEANINGS, SteadyStates
 from switchsim.meanfield.theory import PointTheory, StageTheory, SweepTheory, Theory
+from switchsim.model.genes.model import Genes
 from switchsim.plain import plain
+from switchsim.report.theory.network import network_notes
+from switchsim.report.theory.wiring import wiring_data
 
 Data = dict[str, Any]
 
@@ -17,6 +21,9 @@ Data = dict[str, Any]
 def theory_data(theory: Theory) -> Data:
     points = [_point(point) for point in theory.points]
     data = dict(points[0])
+    first = theory.points[0].stages[0]
+    if isinstance(first, network.NetworkTheory) and isinstance(first.model, Genes):
+        data["wiring"] = wiring_data(first.model)
     if theory.sweep:
         data |= {"points": points, **_sweep(theory.sweep)}
     return dict(plain(data))
@@ -37,7 +44,21 @@ def _sweep(sweep: SweepTheory) -> Data:
         {"key": line.key, "parameters": line.others, "stage": line.stage, **asdict(bifurcation)}
         for line, bifurcation in sweep.bifurcations
     ]
-    return {"bifurcations": found, "bifurcations_note": sweep.note}
+    data: Data = {"bifurcations": found, "bifurcations_note": sweep.note}
+    if sweep.diagrams:
+        data["branches"] = [
+            {
+                "key": line.key,
+                "parameters": line.others,
+                "stage": line.stage,
+                "stability": piece.stability,
+                "values": piece.values,
+                "x": piece.levels,
+            }
+            for line, diagram in sweep.diagrams
+            for piece in diagram.pieces
+        ]
+    return data
 
 
 @singledispatch
@@ -90,6 +111,29 @@ def _degenerate(stage: Examination) -> Data:
         "stable_share": stage.stable_share,
         "curves": [_curve(curve) for curve in stage.curves],
         "steady_states": [_state(state) for state in stage.steady_states],
+    }
+
+
+@_stage.register
+def _network(stage: network.NetworkTheory) -> Data:
+    fates = stage.fates or [None] * len(stage.states)
+    states = zip(stage.states, fates, strict=True)
+    course = None
+    if stage.trajectory:
+        ending = stage.trajectory.ending
+        if ending == "settles" and stage.reached is None:
+            ending = "unknown"
+        course = {"ending": ending, "state": stage.reached, "period": stage.trajectory.period}
+    return {
+        "model": stage.model.kind,
+        "species": stage.species,
+        "regime": stage.regime,
+        "meaning": network.MEANINGS[stage.regime],
+        "steady_states": [{**_state(state), "fate": fate} for state, fate in states],
+        "count": len(stage.states),
+        "note": " ".join(network_notes(stage)) or None,
+        "conserved": [total._asdict() for total in stage.totals],
+        "from_initial_state": course,
     }
 
 

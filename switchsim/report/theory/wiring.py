@@ -1,4 +1,4 @@
-"""The wiring of a [genes] model, as `theory` reports it: at the start of the first sweep point."""
+"""The wiring of a [genes] model, as `theory` reports it."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,19 +6,13 @@ from typing import Any
 from rich.console import RenderableType
 from rich.table import Table
 
-from switchsim.config.schema import Config
 from switchsim.expressions.parser import to_text
 from switchsim.model.genes.edges import Sign
 from switchsim.model.genes.model import Genes
 from switchsim.model.genes.rules import FALSE, TRUE
-from switchsim.model.point import build_point
 from switchsim.report.numbers import plural
 
 _CONSTANT_RULES = {TRUE: "true", FALSE: "false"}
-
-
-def _first_model(config: Config) -> Genes:
-    return build_point(config).models_as(Genes)[0]
 
 
 def _rule_texts(model: Genes) -> dict[str, str]:
@@ -28,17 +22,15 @@ def _rule_texts(model: Genes) -> dict[str, str]:
     }
 
 
-def wiring_data(config: Config) -> dict[str, Any]:
-    model = _first_model(config)
+def wiring_data(model: Genes) -> dict[str, Any]:
     edges = [
         {"source": edge.source, "target": edge.target, "sign": edge.sign.name.lower()}
         for edge in model.wiring.edges
     ]
-    return {"species": list(model.species), "wiring": {"rules": _rule_texts(model), "edges": edges}}
+    return {"rules": _rule_texts(model), "edges": edges}
 
 
-def wiring_text(config: Config) -> Iterator[RenderableType]:
-    model = _first_model(config)
+def wiring_text(model: Genes) -> Iterator[RenderableType]:
     signs = [edge.sign for edge in model.wiring.edges]
     counts = (
         f"{signs.count(Sign.ACTIVATES):,} activating, {signs.count(Sign.REPRESSES):,} repressing"
