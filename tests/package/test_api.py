@@ -23,7 +23,7 @@ FUNCTIONS = {
     "plot": "(result, output=None, *, kind='overview', point=None, stage=None, species=(), "
     "statistic=None, against=None, exact=None, trajectories=None, per_polymerase=False, "
     "log=False, title=None, axes=None)",
-    "plot_theory": "(config, output=None, *, kind=None)",
+    "plot_theory": "(config, output=None, *, kind=None, species=None)",
     "run": "(config, output=None, *, workers=None, shard=None, resume=False, force=False, "
     "progress=None)",
     "theory": "(config, *, text=False)",

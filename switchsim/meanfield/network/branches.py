@@ -11,6 +11,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from switchsim.arrays import Floats
@@ -300,7 +301,7 @@ def _between(start: Node, end: Node, part: float) -> Floats:
     return position
 
 
-def _passes(starts: Floats, ends: Floats, node: Node) -> Floats:
+def _passes(starts: Floats, ends: Floats, node: Node) -> NDArray[np.bool_]:
     """For each of these steps, whether the node lies on it, and runs along it."""
     chords = ends - starts
     lengths = np.linalg.norm(chords, axis=1)

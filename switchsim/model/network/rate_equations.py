@@ -97,7 +97,7 @@ class RateEquations:
     ) -> Floats:
         """[..., of species, by species]. It is always finite: what is undefined counts as 0."""
         slopes = self._slopes(self.inputs(states, time, variables))
-        entries: Floats = (self._slopes_to_entries @ slopes.T).T
+        entries = np.asarray(self._slopes_to_entries @ slopes.T).T
         return entries.reshape(*states.shape, len(self.species))
 
     def jacobian_with_sizes(
@@ -106,8 +106,8 @@ class RateEquations:
         """Also the sum of the sizes of each entry's terms, against which its rounding is judged."""
         slopes = self._slopes(self.inputs(states, time, variables)).T
         shape = (*states.shape, len(self.species))
-        entries = (self._slopes_to_entries @ slopes).T
-        sizes = (self._slopes_to_sizes @ abs(slopes)).T
+        entries = np.asarray(self._slopes_to_entries @ slopes).T
+        sizes = np.asarray(self._slopes_to_sizes @ abs(slopes)).T
         return entries.reshape(shape), sizes.reshape(shape)
 
     def recorded(

@@ -121,7 +121,7 @@ def _levels(axes: Axes, theory: NetworkTheory, species: Sequence[int]) -> None:
     shades = SHADES(_DARKEST * known / np.where(highest > 0, highest, 1))
     axes.imshow(shades, aspect="auto", interpolation="nearest")
     for (row, column), level in np.ndenumerate(levels):
-        colour = legible_on(shades[row, column])
+        colour = legible_on(tuple(shades[row, column]))
         text = written(level, 3)
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=_CELL_FONT)
 
@@ -129,8 +129,10 @@ def _levels(axes: Axes, theory: NetworkTheory, species: Sequence[int]) -> None:
     for at, fate in enumerate((theory.fates or ())[: len(names)]):
         if fate:
             names[at] = f"{names[at]}: {label(fate, MAX_TITLE)}"
-    slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks(range(len(names)), names, **(slanted if any(theory.fates or ()) else {}))
+    axes.set_xticks(range(len(names)), names)
+    if any(theory.fates or ()):
+        for tick in axes.get_xticklabels():
+            tick.set(rotation=35, ha="right", rotation_mode="anchor")
     axes.set_yticks(range(len(species)), [label(theory.species[at], MAX_TITLE) for at in species])
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
