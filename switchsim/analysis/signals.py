@@ -9,6 +9,7 @@ from switchsim.config.fields import TIME
 from switchsim.errors import InputError
 from switchsim.expressions.bounds import bounds
 from switchsim.expressions.tree import Expression, names_in
+from switchsim.model.network.reactions import Network
 from switchsim.model.protocol import Model
 from switchsim.model.signals import clock_conditions, named_signals
 
@@ -38,6 +39,13 @@ def driving_signals(view: PointView) -> list[str]:
         signals = {**named_signals(models[stage]), **clock_conditions(models[stage])}
         names += [name for name, signal in signals.items() if _moves(signal, start, end)]
     return list(dict.fromkeys(names))
+
+
+def varying_outputs(view: PointView) -> list[str]:
+    """Those whose time averages a simulation takes by quadrature."""
+    networks = [model for model in models_with_time(view) if isinstance(model, Network)]
+    outputs = [item for network in networks for item in network.outputs.items()]
+    return list({name: None for name, output in outputs if TIME in names_in(output)})
 
 
 def _moves(signal: Expression, start: float, end: float) -> bool:

@@ -43,8 +43,8 @@ class Channels(NamedTuple):
 @lru_cache(maxsize=16)
 def channels_of(network: Network, at_least: int = 0) -> Channels:
     """With idle channels added, if there would be too few."""
-    channels = []
-    further = []
+    channels: list[Channel] = []
+    further: list[Channel] = []
     rates = []
     for at, reaction in enumerate(network.reactions):
         for number, term in enumerate(_summands(reaction, network)):

@@ -34,7 +34,7 @@ def explain(
 ) -> str:
     """`state` holds the recorded species, then the variables. `cell` is the trajectory's index."""
     if kind < 0:
-        return _not_followed(network, kind, culprit, time, state)
+        return _not_followed(network, kind, culprit, value, time, state)
     shown = f"{value:.12g}".replace("nan", "NaN").replace("inf", "infinity")
     values = dict(zip([*network.species, *network.variables], state, strict=True))
     if kind in KINDS_OF_DRAWS:
@@ -89,7 +89,7 @@ def _undefined_outputs(network: Network, law: Expression, state: Sequence[float]
 
 
 def _not_followed(
-    network: Network, kind: int, culprit: int, time: float, state: Sequence[float]
+    network: Network, kind: int, culprit: int, windows: float, time: float, state: Sequence[float]
 ) -> str:
     """The model may be sound, but bounds over time do not settle what it does."""
     if kind == _NO_EVENT_FOUND:
@@ -103,6 +103,11 @@ def _not_followed(
         what = f"the condition of the event {network.events[culprit].label}"
     else:
         what = f"the output {quote(list(network.outputs)[culprit])}"
+        if windows:
+            return (
+                f"{what} changes too often to be recorded, with no event in the {windows:,.0f} "
+                f"steps up to time {time:.9g}; make it a parameter"
+            )
     return (
         f"{what} cannot be followed past time {time:.9g}, with {_state_text(network, state, ())}; "
         "write it so that no terms in time cancel each other"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from switchsim.analysis import totals
 from switchsim.analysis.selection import swept_name
+from switchsim.analysis.signals import varying_outputs
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.model.genes.model import Genes
@@ -116,6 +117,11 @@ def _describe_signals(screen: Screen, summary: Summary) -> None:
     if summary.view.traits.has_trajectories:
         text += ", so the averages are over a law that changes; the time course follows it"
     screen.line("signal", text)
+    outputs = varying_outputs(summary.view) if summary.view.traits.discrete else []
+    if outputs and summary.view.traits.has_trajectories:
+        names = listed(map(name, outputs[:_MAX_SIGNALS]), _MAX_SIGNALS, len(outputs))
+        text = f"averages and histograms of {names} hold each value within 1/32 of its range"
+        screen.line("quadrature", f"{text}; samples are exact")
 
 
 def _describe_stages(screen: Screen, summary: Summary, species: Sequence[str]) -> None:

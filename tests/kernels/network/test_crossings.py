@@ -108,6 +108,9 @@ def test_a_trigger_that_can_never_hold_leaves_a_state_absorbed(run_network):
     assert (point["status"][0], point["end_time"][0]) == (Status.ABSORBED, 0)
 
 
-def test_a_trigger_that_bounds_cannot_settle_is_reported(run_network):
+@pytest.mark.parametrize("start", [0, 1e6])
+def test_a_trigger_that_bounds_cannot_settle_is_reported(run_network, start):
     with pytest.raises(switchsim.RunError, match=r"condition of the event .* cannot be followed"):
-        run_network(counter("sin(time + 1) > sin(time + 1)"))
+        run_network(
+            counter(f"time >= {start} and sin(time + 1) > sin(time + 1)"), run={"time": 2e6}
+        )

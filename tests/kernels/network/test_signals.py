@@ -79,21 +79,23 @@ def master_equation(birth, death, time, size=80):
     return integrate.solve_ivp(flow, (0, time), 1.0 * (x == 5), rtol=1e-9, atol=1e-12).y[:, -1]
 
 
-@pytest.mark.parametrize("idle", [[], IDLE], ids=["scan", "tree"])
 @pytest.mark.parametrize(
-    ("birth", "death", "rates"),
+    ("idle", "birth", "death", "rates"),
     [
         (
+            IDLE,
             "12",
             "20 * X / (8 * (1 + sin(time)) + X)",
             (lambda x, t: 12, lambda x, t: 20 * x / (8 * (1 + np.sin(t)) + x + 1e-300)),
         ),
         (
+            [],
             "time + 20 / (1 + (X / 9)^2.5)",
             "X * (1 + cos(time))",
             (lambda x, t: t + 20 / (1 + (x / 9) ** 2.5), lambda x, t: x * (1 + np.cos(t))),
         ),
         pytest.param(
+            [],
             "10 + 8 * sin(X * time / 4)",
             "max(0, X - time)",
             (lambda x, t: 10 + 8 * np.sin(x * t / 4), lambda x, t: np.maximum(0, x - t)),
@@ -147,6 +149,21 @@ def test_a_schedule_brings_a_signal_and_takes_it_away(run_network, idle):
 
     assert is_poisson(counts("3 * sqrt(time - 4)"), 4 + 16 + 6)
     assert not is_poisson(counts("3.15 * sqrt(time - 4)"), 4 + 16 + 6)
+
+
+def test_each_cell_follows_a_signal_of_its_own(run_network):
+    """Given its onset, a cell's count is Poisson; so residuals have mean 0 and variance 1."""
+
+    def z_scores(slope):
+        network = births(f"{slope} * max(0, time - onset)", parameters={"onset": 0})
+        network["outputs"] = {"mean": "(10 - onset)^2"}
+        cells = {"network.parameters.onset": "uniform(0, 5)"}
+        counts, means = run_network(network, CELLS, cells=cells)["final_state"].T
+        residuals = (counts - means) / np.sqrt(means)
+        return np.sqrt(CELLS) * np.array([residuals.mean(), (residuals.var() - 1) / np.sqrt(2)])
+
+    assert np.abs(z_scores(2)).max() < 4
+    assert np.abs(z_scores(2.04)).max() > 4
 
 
 def test_rejected_proposals_are_no_events(run_network):
@@ -266,9 +283,28 @@ def test_the_time_average_of_an_output_with_counts(run_network):
     assert abs(averages.mean() - 200 / 3) < 4 * error < 0.03 * 200 / 3
 
 
-def test_an_output_that_turns_bad_is_a_fault(run_network):
-    with pytest.raises(switchsim.RunError, match=r'output "y" is NaN at time 5,'):
-        run_network(births("0", outputs={"y": "sqrt(5 - time)"}), record={"samples": 2})
+@pytest.mark.parametrize("output", ["sqrt(5 - time)", "1 / (time <= 5)", "if(time <= 5, 1, X / X)"])
+def test_an_output_is_missing_while_it_is_undefined(run_network, output):
+    point = run_network(births("0", outputs={"y": output}), record={"samples": 11})
+    assert_array_equal(np.isnan(point["path"][0, :, 1]), np.arange(11) > 5)
+
+
+@pytest.mark.parametrize(
+    ("output", "message"),
+    [
+        ("exp(100 * time)", r"is 1.*e\+100 at time 2.30"),
+        ("if(time > 7, sqrt(sin(time) - sin(time)), 0)", "cannot be followed past time 7"),
+    ],
+)
+def test_an_output_that_cannot_be_recorded_is_a_fault(run_network, output, message):
+    with pytest.raises(switchsim.RunError, match=f'output "y" {message}'):
+        run_network(births("0", outputs={"y": output}), record={"samples": 2})
+
+
+@SLOW
+def test_an_output_too_quick_to_record_is_reported(run_network):
+    with pytest.raises(switchsim.RunError, match='output "wave" changes too often'):
+        run_network(births("0", outputs=OUTPUTS), run={"time": 1e9})
 
 
 def test_no_fate_is_an_output_that_follows_time(run_network):

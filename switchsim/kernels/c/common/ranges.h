@@ -88,18 +88,22 @@ INLINE Range bound_product(Range a, Range b)
         return UNKNOWN_RANGE;
     if (!signbit(a.least) && !signbit(b.least))
         return (Range){a.least * b.least, a.most * b.most};
-    return hull(between(a.least * b.least, a.least * b.most), between(a.most * b.least, a.most * b.most));
+    return hull(between(a.least * b.least, a.least * b.most),
+                between(a.most * b.least, a.most * b.most));
 }
 
 INLINE Range bound_quotient(Range a, Range b)
 {
+    if (is_always_zero(a) && is_always_zero(b))
+        return point(NAN);
     if ((has_zero(a) && has_zero(b)) || (is_unbounded(a) && is_unbounded(b)))
         return UNKNOWN_RANGE;
     if (signbit(b.least) && !signbit(b.most))
         return (Range){-INFINITY, INFINITY};
     if (!signbit(a.least) && !signbit(b.least))
         return (Range){a.least / b.most, a.most / b.least};
-    return hull(between(a.least / b.least, a.least / b.most), between(a.most / b.least, a.most / b.most));
+    return hull(between(a.least / b.least, a.least / b.most),
+                between(a.most / b.least, a.most / b.most));
 }
 
 /* Neither end changes its sign. */

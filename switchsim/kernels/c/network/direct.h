@@ -13,7 +13,7 @@ INLINE int8_t *triggers_of(const Network *n, Trajectory *trajectory)
     return (int8_t *)(state_of(trajectory) + state_size(n));
 }
 
-/* Where a trigger has crossings, the next whole word holds the time up to which they are settled. */
+/* Where a trigger has crossings, the next whole word holds how far they have been settled. */
 INLINE double *settled_of(const Network *n, Trajectory *trajectory)
 {
     return state_of(trajectory) + state_size(n) + (n->events + 7) / 8;

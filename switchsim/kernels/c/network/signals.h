@@ -6,7 +6,7 @@
 #include "common/ranges.h"
 
 /* So much work within so little time, relative to 1 + time, will never come to an end. */
-#define STALLED_WORK (1 << 18)
+#define STALLED_WORK (1 << 16)
 #define STALLED_SPAN 0x1p-30
 
 /* A part of a formula that names time and no count. */
@@ -60,11 +60,13 @@ typedef struct {
     Window rates, triggers, outputs;
     double last_crossing;
     int64_t undecided;   /* the event whose trigger last had a window halved */
+    int64_t quickest;    /* likewise, the output */
     double output_alarm; /* a wait that reaches this time needs attention to the outputs */
     double held_at;      /* where in its window an output is held, from 0 to 1 */
     int64_t work;        /* in bounds and trials */
     int64_t work_at_event;
     int64_t output_windows; /* apart from the work, since recording must not end an epoch */
+    int64_t output_stalls;
 } Lookahead;
 
 INLINE int follows_time(const Signals *signals)

@@ -40,7 +40,8 @@ INLINE void set_bounds(const Stage *s, int64_t k, Range range)
     const VaryingRate *rate = s->signals.rate + k;
     int is_usable = range.least >= 0 && rate->scale * range.most < UNCHECKED;
     s->channel[rate->sure].rate = is_usable ? rate->scale * fabs(range.least) : 0;
-    doubtful_channel(s, k)->rate = is_usable ? rate->scale * fabs(range.most - range.least) : UNCHECKED;
+    double gap = rate->scale * fabs(range.most - range.least);
+    doubtful_channel(s, k)->rate = is_usable ? gap : UNCHECKED;
 }
 
 /* From the present counts, and the bounds that the signals have in this window. */

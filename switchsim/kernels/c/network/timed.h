@@ -10,7 +10,7 @@
 #define EPOCH_LOOKAHEAD (1 << 20)
 /* A run limited by events has no horizon. It looks this far, and this hard, for its next event. */
 #define END_OF_TIME 1e30
-#define MAX_IDLE_WORK (1 << 25)
+#define MAX_IDLE_WORK (1 << 23)
 #define GOLDEN_RATIO 0.6180339887498949
 
 /* What `next_step` returns in the place of a channel. */
@@ -26,6 +26,7 @@ static inline int begin_lookahead(const Network *n, const Stage *s, double time,
         .triggers = first_window(INFINITY),
         .outputs = first_window(-INFINITY),
         .last_crossing = time,
+        .quickest = signals->outputs ? signals->output[0].index : 0,
         .output_alarm = signals->outputs ? -INFINITY : INFINITY,
         .held_at = spread - floor(spread),
     };

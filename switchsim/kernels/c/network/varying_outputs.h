@@ -9,6 +9,8 @@
 
 #define SHARE_OF_RANGE (1. / 64)
 #define SHARE_OF_SIZE 0x1p-16 /* for an output that hardly moves */
+#define STALL_WEIGHT 16       /* the work in which a trigger gets as far as a stalled window */
+#define MAX_WINDOWS_IN_WAIT (1 << 24) /* since nothing can interrupt a wait */
 
 /* The first output that may move by more than `slack` times its tolerance in this window, or -1. */
 static inline int64_t moves_too_far(const Network *n, const Stage *s, double slack)
@@ -17,6 +19,8 @@ static inline int64_t moves_too_far(const Network *n, const Stage *s, double sla
     for (int64_t k = 0; k < signals->outputs; k++) {
         const Range *seen = n->output_seen + signals->output[k].index;
         Range range = bound(&signals->registers, signals->output[k].routine, 0);
+        if (is_point(range) || isnan(range.most))
+            continue;
         double tolerance =
             greater(SHARE_OF_RANGE * (seen->most - seen->least), SHARE_OF_SIZE * fabs(range.least));
         int is_in_range = range.least >= -MAX_OUTPUT && range.most <= MAX_OUTPUT;
@@ -51,11 +55,11 @@ static inline int open_output_window(const Network *n, const Stage *s, Lookahead
         culprit = moves_too_far(n, s, 1);
         if (culprit < 0 || window->end - from <= 2 * resolution(from))
             break;
+        ahead->quickest = culprit;
     }
     ahead->output_windows++;
-    if (culprit >= 0 && outputs_at(n, s, from))
-        return FAULT;
-    if (culprit >= 0 && is_stuck(window, from, ahead->output_windows))
+    ahead->output_stalls += culprit >= 0;
+    if (culprit >= 0 && is_stuck(window, from, STALL_WEIGHT * ahead->output_stalls))
         return fail(n, s, UNBOUNDED_OUTPUT, culprit, 0);
     if (moves_too_far(n, s, 0.5) < 0)
         lengthen(window);
@@ -75,6 +79,7 @@ static inline int hold_outputs(const Network *n, const Stage *s, Lookahead *ahea
                                double until)
 {
     const Signals *signals = &s->signals;
+    *clock_of(n, s) = time;
     int is_over = time >= ahead->outputs.end ||
                   (signals->outputs_read_counts && moves_too_far(n, s, 2) >= 0);
     if (is_over && open_output_window(n, s, ahead, time, until))
@@ -82,6 +87,11 @@ static inline int hold_outputs(const Network *n, const Stage *s, Lookahead *ahea
     for (int64_t k = 0; k < signals->outputs; k++) {
         int64_t index = signals->output[k].index;
         double value = evaluate(s->code + signals->output[k].routine, s->value);
+        if (RARELY(!(fabs(value) <= MAX_OUTPUT))) {
+            if (refresh_output(n, s, index)) /* which knows a fault from a missing value */
+                return FAULT;
+            continue;
+        }
         Range *seen = n->output_seen + index;
         s->value[n->counted + index] = value;
         seen->least = value < seen->least ? value : seen->least;
@@ -140,8 +150,12 @@ OUT_OF_LINE int follow_outputs(const Network *n, const Stage *s, Recorder *r, do
     time = lesser(time, r->horizon);
     if (time == INFINITY)
         return sample_outputs(n, s, r, time);
-    while (r->trajectory->time < time) {
+    for (int64_t windows = 0; r->trajectory->time < time; windows++) {
         double now = r->trajectory->time;
+        if (windows == MAX_WINDOWS_IN_WAIT) {
+            *clock_of(n, s) = now;
+            return fail(n, s, UNBOUNDED_OUTPUT, ahead->quickest, (double)windows);
+        }
         if (hold_outputs(n, s, ahead, now, now < r->origin ? r->origin : r->horizon))
             return FAULT;
         record_outputs(n, s, r);
