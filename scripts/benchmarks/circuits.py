@@ -15,7 +15,8 @@ import numpy as np
 import switchsim
 from benchmarks.harness import Row, against_peers, command_cost, event_rate, interleave, seconds
 from benchmarks.peers import PEERS, Simulate
-from switchsim.kernels._circuit import draw_only, instruction_set
+from switchsim.kernels._circuit import draw_only
+from switchsim.kernels.instructions import instruction_set
 from switchsim.model.circuit import Circuit, circuit_section
 from switchsim.model.point import build_point
 from switchsim.runner.cores import usable_cores

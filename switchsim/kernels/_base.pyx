@@ -31,6 +31,9 @@ cdef extern from "common/recorder.h" nogil:
     void open_epoch(Recorder *recorder, Trajectory *trajectory, int64_t length)
     void close_epoch(Recorder *recorder)
 
+cdef extern from "common/instruction_sets.h":
+    int best_instruction_set()
+
 cdef enum:
     CACHE_LINE = 64
     USUAL_EPOCH = 1 << 16  # events
@@ -290,6 +293,11 @@ cdef class ScalarKernel(Kernel):
                 reason = pass_horizon(task, arrays, trajectory)
             record_status(task, arrays, trajectory, reason)
         return events
+
+
+def best_instructions():
+    """The number of the best instruction set that this machine can run."""
+    return best_instruction_set()
 
 
 def draw(const uint32_t[::1] pool, uint32_t trajectory, str kind, int64_t count):

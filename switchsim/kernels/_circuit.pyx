@@ -14,13 +14,14 @@ from switchsim.kernels._base cimport (
     state_of,
 )
 
-import os
-
 import numpy as np
+
+from switchsim.kernels.instructions import chosen_instructions, instruction_set  # no-cython-lint
 
 
 cdef extern from "circuit/circuit.h" nogil:
     enum:
+        AVX2
         MAX_LANE_GENES, MAX_POOLED_MOLECULES, EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
 
     int64_t LANE_INTEGRALS(int64_t genes)
@@ -60,18 +61,18 @@ cdef extern from "circuit/circuit.h" nogil:
         Complex *own
         Complex *other
 
-    ctypedef struct Build:
-        const char *name
-        int64_t lanes, lane_bytes
-        int64_t run_lanes(
+    ctypedef struct LaneBuild:
+        int64_t lanes, pack_bytes
+        int64_t run(
             const Task *, const Arrays *, const Circuit *, bint, void *,
             int64_t *, int64_t, int64_t, int64_t,
         ) noexcept nogil
-        int simulate(const Circuit *, const Workspace *, Recorder *) noexcept nogil
         double draw_only(void *, int64_t) noexcept nogil
 
-    const Build portable_build
-    const Build *best_build()
+    ctypedef int SimulateEpoch(const Circuit *, const Workspace *, Recorder *) noexcept nogil
+
+    const LaneBuild *circuit_lanes_for(int instructions)
+    SimulateEpoch *simulate_structured_for(int instructions)
 
 LANE_GENES = MAX_LANE_GENES
 
@@ -82,21 +83,11 @@ cdef enum:
     TREE_EPOCH = 1 << 12  # events, each of which can take microseconds
 
 
-cdef const Build *chosen_build():
-    portable = os.environ.get("SWITCHSIM_PORTABLE", "") not in ("", "0")
-    return &portable_build if portable else best_build()
-
-
-def instruction_set():
-    """"avx2", or "portable" without it or with SWITCHSIM_PORTABLE=1."""
-    return chosen_build().name.decode()
-
-
 def draw_only(int64_t events):
     """Draw what the lane kernel would for so many events, and do nothing with it."""
-    cdef const Build *build = chosen_build()
+    cdef const LaneBuild *build = circuit_lanes_for(chosen_instructions())
     cdef MemoryOwner memory = MemoryOwner()
-    return build.draw_only(memory.scratch(build.lane_bytes), events)
+    return build.draw_only(memory.scratch(build.pack_bytes), events)
 
 
 cdef list rate_classes(circuit):
@@ -165,7 +156,7 @@ cdef bint binds_alike(const Circuit *circuit, int64_t genes) noexcept:
 cdef class LaneKernel(Kernel):
     """Up to LANE_GENES genes with one promoter each: a trajectory in every vector lane."""
 
-    cdef const Build *build
+    cdef const LaneBuild *build
     cdef const Circuit *stages
     cdef void *pack
     cdef bint alike
@@ -176,16 +167,16 @@ cdef class LaneKernel(Kernel):
         cdef int64_t n = self.task.species
         if n > MAX_LANE_GENES or np.any(circuits[0].promoters != 1):
             raise ValueError("this circuit does not fit the lane kernel")
-        self.build = chosen_build()
+        self.build = circuit_lanes_for(min(chosen_instructions(), AVX2))
         self.width = self.build.lanes
         self.summed_words = LANE_INTEGRALS(n)
         self.reserve(8 * (n + self.summed_words))
         self.stages = hold_circuits(self, circuits)
-        self.pack = self.scratch(self.build.lane_bytes)
+        self.pack = self.scratch(self.build.pack_bytes)
         self.alike = all([binds_alike(self.stages + <int64_t>i, n) for i in range(len(circuits))])
 
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
-        return self.build.run_lanes(
+        return self.build.run(
             &self.task, &self.arrays, self.stages, self.alike, self.pack,
             slots, count, self.slot_words, budget,
         )
@@ -194,7 +185,7 @@ cdef class LaneKernel(Kernel):
 cdef class StructuredKernel(ScalarKernel):
     """Any circuit: pools of molecules where rates and counts allow, and otherwise a sum tree."""
 
-    cdef const Build *build
+    cdef SimulateEpoch *simulate_epoch
     cdef Circuit *stages
     cdef Workspace space
 
@@ -204,7 +195,7 @@ cdef class StructuredKernel(ScalarKernel):
         cdef int64_t copies = circuits[0].promoters.sum()
         cdef Circuit *stage
         cdef Py_ssize_t i
-        self.build = chosen_build()
+        self.simulate_epoch = simulate_structured_for(chosen_instructions())
         self.reserve(n * sizeof(int64_t) + copies * sizeof(int16_t))
         self.stages = hold_circuits(self, circuits)
         for i, circuit in enumerate(circuits):
@@ -233,4 +224,4 @@ cdef class StructuredKernel(ScalarKernel):
         return GO_ON
 
     cdef int simulate(self, Recorder *recorder) noexcept nogil:
-        return self.build.simulate(self.stages + recorder.trajectory.stage, &self.space, recorder)
+        return self.simulate_epoch(self.stages + recorder.trajectory.stage, &self.space, recorder)

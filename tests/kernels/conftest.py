@@ -4,6 +4,7 @@ import pytest
 
 import switchsim
 from switchsim.kernels import _circuit
+from switchsim.kernels.instructions import NAMES, available
 from switchsim.model.circuit import circuit_section
 from switchsim.model.point import build_point
 from switchsim.simulate import circuit as circuit_method
@@ -26,6 +27,16 @@ def as_network(source):
     if "fates" in source and "when" not in source["fates"]:
         source["fates"]["species"] = point.species
     return source
+
+
+@pytest.fixture(params=NAMES)
+def instructions(request, monkeypatch):
+    """Each instruction set in turn."""
+    if request.param not in available():
+        pytest.skip(f"this machine has no {request.param}")
+    monkeypatch.delenv("SWITCHSIM_PORTABLE", raising=False)
+    monkeypatch.setenv("SWITCHSIM_INSTRUCTIONS", request.param)
+    return request.param
 
 
 @pytest.fixture(params=["lanes", "pools", "tree", "network"])

@@ -77,13 +77,14 @@ int main(int count, char **word)
                         most(rates + 2 * n, n, 0, 0), most(binding, n * n, 0, 0),
                         most(unbinding, n * n, n, 1), most(unbinding, n * n, n, 0)},
                        strcmp(word[1], "tree") ? SIMILAR_RATES : UNLIKE_RATES};
-    const Build *build = best_build();
+    const int set = best_instruction_set();
     int64_t *slot = zeros(ROOM);
     Trajectory *trajectory = (Trajectory *)slot;
 
     if (!strcmp(word[1], "lanes")) {
         slot[0] = slot[WORDS] = -1;
-        build->run_lanes(&task, &arrays, &circuit, 0, zeros(2 * ROOM), slot, 2, WORDS, INT64_MAX);
+        const LaneBuild *build = circuit_lanes_for(set);
+        build->run(&task, &arrays, &circuit, 0, zeros(4 * ROOM), slot, 2, WORDS, INT64_MAX);
     }
     Workspace space = {zeros(ROOM), 4, zeros(ROOM),
                        zeros(ROOM), zeros(ROOM), zeros(ROOM), zeros(ROOM)};
@@ -94,12 +95,12 @@ int main(int count, char **word)
         for (int i = 0; i < n; i++)
             state_of(trajectory)[i] = (double)initial[i];
         open_epoch(&recorder, trajectory, task.events);
-        int reason = build->simulate(&circuit, &space, &recorder);
+        int reason = simulate_structured_for(set)(&circuit, &space, &recorder);
         close_epoch(&recorder);
         record_status(&task, &arrays, trajectory, reason);
     }
 
-    puts(build->name);
+    printf("%d\n", set);
     for (int row = 0; row < ROWS; row++) {
         printf("%.17g %.17g", arrays.end_time[row], arrays.integral[row * n]);
         for (int i = 0; i < n; i++)

@@ -15,6 +15,7 @@ from kernels.circuits import uneven
 from support import ROOT
 
 import switchsim
+from switchsim.kernels.instructions import NAMES
 from switchsim.model.point import build_point
 
 pytestmark = pytest.mark.slow
@@ -25,6 +26,12 @@ TARGETS = {
     "clang": ("clang", [], None),
     "aarch64": ("aarch64-linux-gnu-gcc", ["qemu-aarch64"], "portable"),
     "x86-64 without AVX": ("gcc", ["qemu-x86_64", "-cpu", "Nehalem"], "portable"),
+    "x86-64 without AVX-512": ("gcc", ["qemu-x86_64", "-cpu", "Haswell"], "avx2"),
+    "AVX2 that the system does not save": (
+        "gcc",
+        ["qemu-x86_64", "-cpu", "Haswell,-xsave"],
+        "portable",
+    ),
 }
 
 
@@ -55,8 +62,8 @@ def test_another_build_gives_the_same_trajectories(program, on_kernel, kernel, g
     numbers = [x.hex() for name in rates for x in getattr(circuit, name).ravel()]
     pool = np.random.SeedSequence(9, spawn_key=(0,)).pool
     arguments = map(str, [kernel, genes, EVENTS, *pool, *numbers])
-    name, *rows = subprocess.check_output([*command, *arguments], text=True).splitlines()
-    assert build in (None, name)
+    number, *rows = subprocess.check_output([*command, *arguments], text=True).splitlines()
+    assert build in (None, NAMES[int(number)])
     point = on_kernel(source)
     expected = np.column_stack(
         [point["end_time"], point["integral"][:, 0, 0], point["final_state"]]

@@ -5,7 +5,7 @@ import pytest
 from kernels.circuits import symmetric, uneven
 from numpy.testing import assert_allclose, assert_array_equal
 
-from switchsim.kernels import _circuit
+from switchsim.kernels.instructions import available, instruction_set
 from switchsim.results.arrays import ROWS, SUMS
 from switchsim.simulate import circuit as circuit_method
 from switchsim.simulate import simulation
@@ -37,9 +37,10 @@ def test_workers_chunks_and_instruction_set_change_nothing(on_kernel, source, mo
     expected = on_kernel(source, workers=1)
     monkeypatch.setattr(simulation, "_MAX_BUDGET", 3000)
     assert_same(on_kernel(source, workers=3), expected)
-    monkeypatch.setenv("SWITCHSIM_PORTABLE", "1")
-    assert _circuit.instruction_set() == "portable"
-    assert_same(on_kernel(source, workers=1), expected)
+    for name in available()[:-1]:
+        monkeypatch.setenv("SWITCHSIM_INSTRUCTIONS", name)
+        assert instruction_set() == name
+        assert_same(on_kernel(source, workers=1), expected)
 
 
 def test_nor_do_they_where_the_lanes_have_large_counts(simulate, source, monkeypatch):

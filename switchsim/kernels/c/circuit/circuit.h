@@ -1,7 +1,8 @@
-/* A circuit as its kernels read it, and the entry points of their two builds. */
+/* A circuit as its kernels read it, and the entry points of their builds. */
 #ifndef SWITCHSIM_CIRCUIT_CIRCUIT_H
 #define SWITCHSIM_CIRCUIT_CIRCUIT_H
 
+#include "common/instruction_sets.h"
 #include "common/recorder.h"
 
 #define MAX_LANE_GENES 4
@@ -86,28 +87,21 @@ static inline void credit_occupancy(const Circuit *circuit, Gene *genes, Recorde
 }
 
 typedef struct {
-    const char *name;
-    int64_t lanes, lane_bytes;
+    int64_t lanes, pack_bytes;
     /* `alike`: in every stage, all promoters bind alike, and each releases all others alike. */
-    int64_t (*run_lanes)(const Task *, const Arrays *, const Circuit *stages, int alike,
-                         void *scratch, int64_t *slots, int64_t count, int64_t words,
-                         int64_t budget);
-    int (*simulate)(const Circuit *, const Workspace *, Recorder *);
-    double (*draw_only)(void *scratch, int64_t events);
-} Build;
+    int64_t (*run)(const Task *, const Arrays *, const Circuit *stages, int alike, void *pack,
+                   int64_t *slots, int64_t count, int64_t words, int64_t budget);
+    double (*draw_only)(void *pack, int64_t events);
+} LaneBuild;
 
-extern const Build portable_build;
+DECLARE_BUILDS(LaneBuild, circuit_lanes)
 
-#ifdef __x86_64__
-extern const Build avx2_build;
+typedef int SimulateEpoch(const Circuit *, const Workspace *, Recorder *);
+SimulateEpoch simulate_structured_portable, simulate_structured_avx2;
 
-static inline const Build *best_build(void)
+static inline SimulateEpoch *simulate_structured_for(int set)
 {
-    int is_supported = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
-    return is_supported ? &avx2_build : &portable_build;
+    return set == PORTABLE ? simulate_structured_portable : IF_AVX2(simulate_structured_avx2);
 }
-#else
-static inline const Build *best_build(void) { return &portable_build; }
-#endif
 
 #endif

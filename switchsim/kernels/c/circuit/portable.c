@@ -1,4 +1,3 @@
 /* The circuit kernels for any processor. */
-#define BUILD portable_build
-#define BUILD_NAME "portable"
-#include "circuit/build.h"
+#include "circuit/lanes/loop.h"
+#include "circuit/structured.h"

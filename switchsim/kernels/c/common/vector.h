@@ -1,17 +1,22 @@
-/* Vectors of doubles and of words, in the compiler's own extensions.
+/* Vectors of doubles and of words, in the compiler's own extensions, and masks over their lanes.
  *
- * With WITH_AVX2 defined, a few operations name the instruction that the compiler would miss.
- * Either way a lane gets the same bits.
+ * WITH_AVX2 and WITH_AVX512 widen them, and name instructions that the compiler would miss. In
+ * every build a lane gets the same bits.
  */
 #ifndef SWITCHSIM_COMMON_VECTOR_H
 #define SWITCHSIM_COMMON_VECTOR_H
 
 #include "common/random.h"
 
-#ifdef WITH_AVX2
+#if defined(WITH_AVX512)
+#define LANES 8
+#define IN_BUILD(name) name##_avx512
+#elif defined(WITH_AVX2)
 #define LANES 4
+#define IN_BUILD(name) name##_avx2
 #else
 #define LANES 2
+#define IN_BUILD(name) name##_portable
 #endif
 
 #ifdef __clang__
@@ -25,69 +30,64 @@
 
 typedef double Reals __attribute__((vector_size(8 * LANES)));
 typedef uint64_t Words __attribute__((vector_size(8 * LANES)));
+
+/* A truth for each lane. Use & | ^ ~ and the functions below, since it has two forms. */
+#ifdef WITH_AVX512
+typedef __mmask8 Mask;
+#else
 typedef Words Mask; /* all ones for true, which as a number is -1 */
+#endif
 
 #define NONE ((Mask){0})
-#define ALL (~NONE)
+#define ALL ((Mask)~NONE)
 #define TWO_TO_52 0x1p52 /* adding it leaves a whole number in the low bits of a double */
 
 /* Keeps the compiler from moving loads, stores or uses of the value past this line. */
-#ifdef __x86_64__
+#if defined(WITH_AVX512)
+#define HOLD_ORDER(value) __asm__ volatile("" : "+v"(value) : : "memory")
+#elif defined(__x86_64__)
 #define HOLD_ORDER(value) __asm__ volatile("" : "+x"(value) : : "memory")
 #else
 #define HOLD_ORDER(value)
 #endif
 
 INLINE Reals all_lanes(double x) { return x - (Reals){0}; }
-INLINE Reals only(Mask mask, Reals x) { return (Reals)(mask & (Words)x); }
 
-#ifdef WITH_AVX2
-INLINE Mask below(Reals a, Reals b) { return (Mask)_mm256_cmp_pd(a, b, _CMP_LT_OQ); }
-
-/* In assembly, since GCC would add a needless test of the mask's sign to the intrinsic. */
-INLINE Reals choose(Mask mask, Reals a, Reals b)
-{
-    Reals chosen;
-    __asm__("vblendvpd %3, %1, %2, %0" : "=x"(chosen) : "xm"(a), "x"(b), "x"(mask));
-    return chosen;
-}
-
-INLINE Reals least(Reals a, Reals b) { return _mm256_min_pd(a, b); }
-INLINE Reals greatest(Reals a, Reals b) { return _mm256_max_pd(a, b); }
-INLINE Reals round_down(Reals x) { return _mm256_floor_pd(x); }
-INLINE Reals if_negative(Reals x, Reals a, Reals b) { return choose((Mask)x, a, b); }
-INLINE unsigned lanes_in(Mask mask) { return (unsigned)_mm256_movemask_pd((Reals)mask); }
-
-INLINE Words rotate_24(Words x)
-{
-    const Words order = {0x0403020100070605, 0x0c0b0a09080f0e0d, 0x0403020100070605,
-                         0x0c0b0a09080f0e0d};
-    return (Words)_mm256_shuffle_epi8((__m256i)x, (__m256i)order);
-}
+/* Each of these defines:
+ *
+ *     below(a, b), at_most(a, b), equal(a, b)    false where either is NaN
+ *     choose(mask, a, b)                         a where the mask is true, and b elsewhere
+ *     least(a, b), greatest(a, b)                b where either is NaN
+ *     if_negative(x, a, b)                       for an x that is neither -0 nor NaN
+ *     round_down(x)                              for an x that is not whole, and below 2^51
+ *     square_root(x)
+ *     gather(table, indices)
+ *     lanes_in(mask)                             a bit for each lane
+ *     rotate_24(words)
+ */
+#if defined(WITH_AVX512)
+#include "common/vector/avx512.h"
+#elif defined(WITH_AVX2)
+#include "common/vector/avx2.h"
 #else
-INLINE Mask below(Reals a, Reals b)
-{
-    Mask mask = (Mask)(a < b);
-#if defined(__x86_64__) && !defined(__clang__)
-    __asm__("" : "+x"(mask)); /* or GCC, lacking a 64-bit select in SSE2, goes lane by lane */
+#include "common/vector/portable.h"
 #endif
-    return mask;
-}
 
-INLINE Reals choose(Mask mask, Reals a, Reals b)
-{
-    return (Reals)((mask & (Words)a) | (~mask & (Words)b));
-}
-
-INLINE Reals least(Reals a, Reals b) { return choose(below(a, b), a, b); }
-INLINE Reals greatest(Reals a, Reals b) { return choose(below(b, a), a, b); }
-INLINE unsigned lanes_in(Mask mask) { return (unsigned)((mask[0] & 1) | (mask[1] & 2)); }
-INLINE Words rotate_24(Words x) { return x << 24 | x >> 40; }
-INLINE Reals if_negative(Reals x, Reals a, Reals b) { return choose(below(x, all_lanes(0)), a, b); }
-
-/* For an x that is not whole, as a count's position among bins never is. */
-INLINE Reals round_down(Reals x) { return x - 0.5 + 1.5 * TWO_TO_52 - 1.5 * TWO_TO_52; }
+#ifndef WITH_AVX512 /* which has instructions for these */
+INLINE Reals only(Mask mask, Reals x) { return (Reals)(mask & (Words)x); }
+INLINE Reals add_where(Mask mask, Reals x, Reals y) { return x + only(mask, y); }
+INLINE Words count_up(Mask mask, Words counts) { return counts - mask; }
+INLINE Words count_down(Mask mask, Words counts) { return counts + mask; }
+INLINE Mask choose_mask(Mask mask, Mask a, Mask b) { return (Mask)choose(mask, (Reals)a, (Reals)b); }
+INLINE void set_in_lane(Mask *mask, int lane, int truth) { (*mask)[lane] = -(uint64_t)!!truth; }
 #endif
+
+INLINE int in_lane(Mask mask, int lane) { return lanes_in(mask) >> lane & 1; }
+
+INLINE Words choose_words(Mask mask, Words a, Words b)
+{
+    return (Words)choose(mask, (Reals)a, (Reals)b);
+}
 
 /* The generator of random.h, once in each lane. */
 typedef struct {

@@ -174,7 +174,7 @@ INLINE int may_leave_bins(const Task *task, const Arrays *arrays,
     if (task->binning == FREE_BINS && bins->low > 0) /* counts have no bin below number 0 */
         stays &= ~below((distance - STEPS) * scale, all_lanes((double)bins->low));
     int leaves = bins->low == bins->end;
-    EACH(lane, LANES) leaves |= trajectory[lane] && !stays[lane];
+    EACH(lane, LANES) leaves |= trajectory[lane] && !in_lane(stays, lane);
     return leaves;
 }
 

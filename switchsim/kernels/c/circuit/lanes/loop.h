@@ -189,4 +189,6 @@ static double draw_only(void *scratch, int64_t events)
     return sum[0];
 }
 
+const LaneBuild IN_BUILD(circuit_lanes) = {LANES, sizeof(Pack), run_lanes, draw_only};
+
 #endif

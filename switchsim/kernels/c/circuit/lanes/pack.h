@@ -143,7 +143,7 @@ static void load_lane(Pack *p, int lane)
         p->state.protein[m][lane] = as_bits(TWO_TO_52 + state_of(trajectory)[m]);
         for (int n = 0; n < p->genes; n++) {
             p->state.protein[m][lane] += holder[n] == m;
-            p->state.held[n][m][lane] = -(uint64_t)(holder[n] >= 0 && holder[n] <= m);
+            set_in_lane(&p->state.held[n][m], lane, holder[n] >= 0 && holder[n] <= m);
         }
     }
     for (int i = 0; i < LANE_INTEGRALS(p->genes); i++)
@@ -173,7 +173,7 @@ static void idle_lane(Pack *p, int lane)
         p->screen.from[n][lane] = -INFINITY;
         p->screen.to[n][lane] = INFINITY;
         for (int m = 0; m < p->genes; m++) {
-            p->state.held[n][m][lane] = 0;
+            set_in_lane(&p->state.held[n][m], lane, 0);
             p->rates.binding[n][m][lane] = 0;
         }
     }
@@ -217,7 +217,7 @@ static void store_state(const Pack *p, const LaneState *state, int lane)
         x[m] = as_double(state->protein[m][lane]) - TWO_TO_52;
     for (int n = 0; n < p->genes; n++) {
         holder[n] = -1;
-        for (int m = p->genes - 1; m >= 0 && state->held[n][m][lane]; m--)
+        for (int m = p->genes - 1; m >= 0 && in_lane(state->held[n][m], lane); m--)
             holder[n] = m;
         if (holder[n] >= 0)
             x[holder[n]] -= 1;

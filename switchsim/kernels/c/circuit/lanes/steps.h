@@ -92,9 +92,9 @@ INLINE void count_free_protein(const int genes, const LaneState *s, Reals *x)
 {
     Words bound[GENES]; /* minus the promoters held by proteins 0 to m */
     EACH(m, genes) {
-        bound[m] = s->held[0][m];
-        EACH(n, genes - 1) bound[m] += s->held[n + 1][m];
-        x[m] = (Reals)(s->protein[m] + bound[m] - (m ? bound[m - 1] : NONE)) - TWO_TO_52;
+        bound[m] = (Words){0};
+        EACH(n, genes) bound[m] = count_down(s->held[n][m], bound[m]);
+        x[m] = (Reals)(s->protein[m] + bound[m] - (m ? bound[m - 1] : (Words){0})) - TWO_TO_52;
     }
 }
 
@@ -145,7 +145,7 @@ INLINE void fire(const int genes, const int alike, const Propensities *a, Reals 
     EACH(n, genes) {
         Mask middle = below(draw, n ? a->end[n - 1] + a->decay[n] : a->decay[n]);
         Mask after = below(draw, a->end[n]);
-        s->protein[n] += (middle ^ before) - (after ^ middle);
+        s->protein[n] = count_up(after ^ middle, count_down(middle ^ before, s->protein[n]));
         before = after;
     }
     Reals start = a->end[last]; /* of the promoter that is hit */
@@ -160,8 +160,7 @@ INLINE void fire(const int genes, const int alike, const Propensities *a, Reals 
     EACH(m, last) EACH(n, genes) {
         Mask binds = alike && genes > 2 ? below(draw, start + a->load[0][m])
                                         : below(draw, a->end[last + n] + a->load[n][m]);
-        s->held[n][m] =
-            (Mask)choose(hit[n], (Reals)(binds & s->held[n][last]), (Reals)s->held[n][m]);
+        s->held[n][m] = choose_mask(hit[n], binds & s->held[n][last], s->held[n][m]);
     }
 }
 

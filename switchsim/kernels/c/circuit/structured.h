@@ -1,10 +1,9 @@
-/* All three circuit kernels, compiled once for each instruction set. */
-#include "circuit/lanes/loop.h"
+/* An epoch of any circuit, by pools or by the tree. */
 #include "circuit/pools.h"
 #include "circuit/tree.h"
 
 /* The choice rests on the stage and the state, so it is the same in every run of a trajectory. */
-static int simulate_epoch(const Circuit *circuit, const Workspace *space, Recorder *r)
+int IN_BUILD(simulate_structured)(const Circuit *circuit, const Workspace *space, Recorder *r)
 {
     int64_t genes = r->task->species;
     double molecules = 0;
@@ -25,5 +24,3 @@ static int simulate_epoch(const Circuit *circuit, const Workspace *space, Record
     }
     return reason;
 }
-
-const Build BUILD = {BUILD_NAME, LANES, sizeof(Pack), run_lanes, simulate_epoch, draw_only};

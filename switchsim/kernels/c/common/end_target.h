@@ -1,0 +1,4 @@
+/* See begin_target.h. */
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
