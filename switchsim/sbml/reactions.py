@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from switchsim.errors import quote
@@ -33,7 +34,7 @@ class SbmlReaction:
     fixed: frozenset[str]  # the species that it leaves unchanged, whatever the sides say
     law: Expression
 
-    @property
+    @cached_property
     def change(self) -> dict[str, float]:
         names = dict.fromkeys([*self.reactants, *self.products])
         net = {x: self.products.get(x, 0) - self.reactants.get(x, 0) for x in names}

@@ -192,14 +192,17 @@ class Symbols:
         return float(evaluate(expression, self.start_values(expression)))
 
     def without_rules(self, expression: Expression) -> Expression:
-        """With the assignment rules written out. A circle of them is refused later."""
+        """With the assignment rules written out, as far as they fit. A circle is refused later."""
         rules = self.elements.rules
         for _ in rules:
             words = {name: self._words.get(name) for name in names_in(expression)}
             values = {name: self.definition(x) for name, x in words.items() if x and x in rules}
             if not values:
                 break
-            expression = replace(expression, values)
+            try:
+                expression = replace(expression, values)
+            except ExpressionError:  # the network may still fit it, once constants are worked out
+                break
         return expression
 
     def read_by(self, expressions: list[Expression]) -> set[str]:

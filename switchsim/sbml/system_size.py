@@ -15,9 +15,14 @@ _LEVELS = np.logspace(-30, 50, 321)  # at which a balance is looked for
 
 def size_advice(reactions: list[SbmlReaction], symbols: Symbols) -> str:
     """Worded as a remedy. The model's own unit is advised only if its counts are workable."""
-    changing = dict.fromkeys(name for reaction in reactions for name in reaction.change)
+    changing: dict[str, list[SbmlReaction]] = {}  # each species, with what changes it
+    for reaction in reactions:
+        for name in reaction.change:
+            changing.setdefault(name, []).append(reaction)
     starts = [x for x in map(symbols.at_start, changing) if 0 < x < math.inf]
-    reached = [x for name in changing for x in _balance(name, reactions, symbols, not starts)]
+    reached = []
+    for name, own in changing.items():
+        reached += _balance(name, own, symbols, or_rate=not starts)
     # In the model's own units.
     largest = max([*starts, *reached], default=symbols.per_unit) / symbols.per_unit
     smallest = min(starts) / symbols.per_unit if starts else largest
@@ -42,14 +47,11 @@ def _power_of_ten(largest: float, smallest: float) -> float:
     return float(f"1e{max(usual, for_smallest) if for_smallest <= most else usual}")
 
 
-def _balance(
-    name: str, reactions: list[SbmlReaction], symbols: Symbols, or_rate: bool
-) -> list[float]:
+def _balance(name: str, own: list[SbmlReaction], symbols: Symbols, or_rate: bool) -> list[float]:
     """The amount at which a species that is made from nothing stops rising, the others held.
 
     If it never does, `or_rate` gives what it gains in one unit of time.
     """
-    own = [reaction for reaction in reactions if name in reaction.change]
     if not any(min(reaction.change.values()) > 0 for reaction in own):
         return []
     gain = np.zeros(len(_LEVELS))

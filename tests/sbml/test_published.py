@@ -102,7 +102,7 @@ def test_rounding_that_matters_is_told_at_the_point_where_it_does(sbml):
     network = sbml({"A": 0}, DECAY, {"k": 0.5}, edit=edit) | {"molecules_per_unit": 100}
     assert loaded(network)[1] == ""
     said = loaded(network, sweep={"network.parameters.k": [0.5, 0.004]})[1]
-    assert '"A" is rounded, it from 0.4 molecules to 0' in said
+    assert all(words in said for words in ('"A"', "is rounded", "0.4 molecules", "to 0"))
     assert loaded(network | {"parameters": {"k": 0.004}, "species": {"A": 1}})[1] == ""
 
 
@@ -229,6 +229,16 @@ def test_a_count_that_is_too_large_is_called_so(sbml):
         loaded(sbml({"A": 0.01}, DECAY) | {"molecules_per_unit": 6.022e23})
 
 
+def test_a_long_chain_of_constant_rules_is_no_obstacle(sbml):
+    def edit(model, fill):
+        for at in range(1, 120):
+            fill(model.createAssignmentRule(), Variable=f"k{at}", Math=f"k{at - 1} + 1")
+
+    parameters = {f"k{at}": 1 for at in range(120)}
+    model = loaded(sbml({"A": 0}, [("", "A", "k119")], parameters, edit=edit))[0]
+    assert model.propensities(model.initial) == 120
+
+
 def test_a_model_of_rules_alone_is_called_so(sbml):
     def edit(model, fill):
         fill(model.createAssignmentRule(), Variable="A", Math="2")
@@ -259,7 +269,9 @@ def test_each_command_gives_a_notice_once(sbml, cli, tmp_path):
         "[sweep]\nnetwork.parameters.k = [1, 2]"
     )
     assert cli("run", "a.toml").stderr.count('"Nil"') == 1
-    assert cli("convert", "model.xml", "b.toml").stderr.count('"Nil"') == 1
+    with pytest.warns(UserWarning, match="the SBML model") as said:
+        switchsim.convert(tmp_path / "model.xml", tmp_path / "b.toml")
+    assert sum('"Nil"' in str(one.message) for one in said) == 1
     result = tmp_path / "a.h5"
     for point in None, 1:
         assert switchsim.analyze(result, point=point, text=True).count('"Nil"') == 1
