@@ -10,6 +10,7 @@ from switchsim.errors import InputError
 from switchsim.expressions.bounds import bounds
 from switchsim.expressions.tree import Expression, names_in
 from switchsim.model.network.reactions import Network
+from switchsim.model.network.reactions import Network
 from switchsim.model.protocol import Model
 from switchsim.model.signals import clock_conditions, named_signals
 
@@ -25,9 +26,12 @@ def models_with_time(view: PointView) -> tuple[Model, ...]:
     if not _may_name_time(view.result.store.header.config):
         return ()
     try:
-        return view.setup.models
+        point = view.setup
     except InputError:  # an SBML model, on a machine without libSBML
         return ()
+    if point.cells and isinstance(point.model, Network):  # whose signals may name what is drawn
+        return point.cells.networks
+    return point.models
 
 
 def driving_signals(view: PointView) -> list[str]:

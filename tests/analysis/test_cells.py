@@ -26,6 +26,13 @@ def test_a_mixture_has_honest_errors_and_no_relaxation_time(summary):
     assert abs(found["variance"][0] - 60) < TOLERANCE * found["variance_error"][0]
 
 
+def test_the_report_says_what_was_drawn(simulate):
+    result = simulate(MIXED, workers=1)
+    text = " ".join(str(switchsim.analyze(result, text=True)).split())
+    assert f"drawn network.parameters.k: mean {result.point()['drawn'].mean():.3g}, sd" in text
+    assert "cells differ for good" in text
+
+
 def test_a_mixture_can_still_be_too_short(summary):
     from_nothing = {"network.species.X": 0, "run.time": 2, "run.burn_in": 0}
     (drifting, *_) = summary(MIXED, from_nothing)["warnings"]
@@ -61,7 +68,7 @@ def test_an_initial_amount_is_forgotten_unless_something_keeps_it(summary, chang
     assert found["relaxation_resolved"][0] != for_good
 
 
-def test_a_circuit_whose_cells_differ_has_no_theory(simulate, tmp_path):
+def test_a_circuit_whose_cells_differ_has_no_theory(simulate):
     cells = {"circuit.gamma": "gamma * lognormal(0, 0.5)"}
     result = simulate({"circuit": {"N": 2, "R": 20}, "cells": cells, "run": RUN}, workers=1)
     (found,) = switchsim.analyze(result)["points"]

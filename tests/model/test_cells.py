@@ -7,6 +7,10 @@ from scipy import stats
 from support import TOLERANCE, z_scores
 
 import switchsim
+from switchsim.analysis.signals import driving_signals
+from switchsim.analysis.view import PointView
+from switchsim.model.point import build_point
+from switchsim.plots.run.signals import signals_of
 from switchsim.simulate import pilot
 
 K = "network.parameters.k"
@@ -109,6 +113,19 @@ def test_a_step_comes_at_each_cells_own_time():
     np.testing.assert_allclose(point["integral"][:, 0, 1], np.clip(1 - point["drawn"][:, 0], 0, 1))
 
 
+def test_each_cell_has_its_own_signal():
+    parameters = {"k": "g * (1 + sin(time + phase))", "g": 0, "phase": 0}
+    network = BIRTH_DEATH | {"parameters": parameters, "reactions": BIRTH_DEATH["reactions"][:1]}
+    cells = {"network.parameters.g": "gamma(9, 3)", "network.parameters.phase": "uniform(0, 6)"}
+    result = run(cells, 2000, 3, network=network)
+    g, phase, counts = columns(result.point()).values()
+    assert poisson_score(counts, g * (3 + np.cos(phase) - np.cos(3 + phase))) < TOLERANCE
+    assert poisson_score(counts, g * (3 + np.cos(phase) - np.cos(3.1 + phase))) > TOLERANCE
+    view = PointView.of(result, 0)
+    assert driving_signals(view) == ["k"]  # although the written one is always 0
+    assert signals_of(view) == []
+
+
 def test_a_schedule_replaces_or_scales_a_drawn_value():
     network = BIRTH_DEATH | {"outputs": {"now": "k * g"}}
     changes = [{"network.parameters.g": 3}, {K: 5}, {K: "2 * initial(k)"}]
@@ -187,7 +204,7 @@ def test_genes_share_a_rate_and_draw_their_own_amounts():
 
 def test_the_pilot_sees_the_spread():
     config = switchsim.load_config(document({K: "k * uniform(0, 100)"}))
-    networks = switchsim.model.point.build_point(config).networks
+    networks = build_point(config).networks
     assert 800 < pilot.explore(networks, (10,), np.inf).most[0] < 1200
 
 

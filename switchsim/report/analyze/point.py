@@ -9,6 +9,7 @@ from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.model.genes.model import Genes
 from switchsim.progress import track
+from switchsim.report.analyze.cells import describe_drawn
 from switchsim.report.analyze.comparison import describe_comparison
 from switchsim.report.analyze.fates import describe_fates, lifetime
 from switchsim.report.analyze.species import describe_averages, mean_text, shown_species
@@ -34,6 +35,7 @@ def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> 
         screen.line("point", f"{view.point.index} of the sweep, with {', '.join(values)}")
     if view.traits.has_trajectories:
         _describe_run(screen, summary)
+        describe_drawn(screen, summary)
     else:
         _describe_solution(screen, view)
     if summary.signals:
