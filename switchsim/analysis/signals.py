@@ -10,7 +10,6 @@ from switchsim.errors import InputError
 from switchsim.expressions.bounds import bounds
 from switchsim.expressions.tree import Expression, names_in
 from switchsim.model.network.reactions import Network
-from switchsim.model.network.reactions import Network
 from switchsim.model.protocol import Model
 from switchsim.model.signals import clock_conditions, named_signals
 

@@ -119,8 +119,9 @@ def test_each_cell_has_its_own_signal():
     cells = {"network.parameters.g": "gamma(9, 3)", "network.parameters.phase": "uniform(0, 6)"}
     result = run(cells, 2000, 3, network=network)
     g, phase, counts = columns(result.point()).values()
-    assert poisson_score(counts, g * (3 + np.cos(phase) - np.cos(3 + phase))) < TOLERANCE
-    assert poisson_score(counts, g * (3 + np.cos(phase) - np.cos(3.1 + phase))) > TOLERANCE
+    means = g * (3 + np.cos(phase) - np.cos(3 + phase))
+    assert poisson_score(counts, means) < TOLERANCE
+    assert poisson_score(counts, 1.03 * means) > TOLERANCE
     view = PointView.of(result, 0)
     assert driving_signals(view) == ["k"]  # although the written one is always 0
     assert signals_of(view) == []
