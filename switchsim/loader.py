@@ -42,6 +42,14 @@ def as_config(source: ConfigSource) -> Config:
     return load_config(source)
 
 
+def in_molecules(config: Config) -> Config:
+    """With the model in whole molecules and single events, whatever its run.method allows."""
+    if config.run is None or config.run.method == "ssa" or not (config.network or config.genes):
+        return config
+    with origin_of(config).error_context():
+        return changed(config, {"run.method": "ssa"})
+
+
 def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read a TOML file, a mapping of the same shape, or another `Config`.
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis import diagnostics, totals
+from switchsim.analysis.approximations import approximation_warnings
 from switchsim.analysis.cells import Drawn, differ_for_good, drawn_values
 from switchsim.analysis.comparison import Comparison, compare
 from switchsim.analysis.correlations import Matrices, matrices
@@ -191,7 +192,11 @@ class Summary:
 
     @lazy
     def warnings(self) -> list[str]:
-        found = [*diagnostics.run_warnings(self.view), *condition_warnings(self.view)]
+        found = [
+            *approximation_warnings(self.view),
+            *diagnostics.run_warnings(self.view),
+            *condition_warnings(self.view),
+        ]
         found += self._length_warnings()
         if self.fates:
             found += fate_warnings(self.fates)
@@ -209,6 +214,8 @@ class Summary:
         if any(condition_warnings(self.view)):
             return True
         if self._meant_to_be_stationary and self._no_switching_warning:
+            return True
+        if any(approximation_warnings(self.view)):
             return True
         return any(diagnostics.run_warnings(self.view)) or any(self._length_warnings())
 

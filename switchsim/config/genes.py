@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, model_validator
 
 from switchsim.config.dotted import unquote
-from switchsim.config.fields import Checked, count, list_of, name, non_negative, or_signal, positive
+from switchsim.config.fields import Checked, list_of, name, non_negative, or_signal, positive
+from switchsim.config.network import real_amount
 from switchsim.config.section import DEFAULT, ModelSection, Section
 from switchsim.errors import BadKey, quote
 
@@ -115,7 +116,7 @@ def mutant_name(knockout: Sequence[str]) -> str:
 Rate = float | str  # a number, or an expression of time
 RateByGene = Annotated[Rate | dict[str, Rate], _by_gene(or_signal(non_negative))]
 PositiveByGene = Annotated[Rate | dict[str, Rate], _by_gene(or_signal(positive))]
-CountByGene = Annotated[int | dict[str, int], _by_gene(count)]
+AmountByGene = Annotated[int | float | dict[str, int | float], _by_gene(real_amount)]
 
 
 class MrnaSection(Section):
@@ -123,7 +124,7 @@ class MrnaSection(Section):
 
     translation: RateByGene
     degradation: RateByGene
-    initial: CountByGene = 0
+    initial: AmountByGene = 0
 
 
 class GenesSection(ModelSection):
@@ -144,7 +145,7 @@ class GenesSection(ModelSection):
     degradation: RateByGene = 0.2
     threshold: PositiveByGene = 30.0
     hill: PositiveByGene = 4.0
-    initial: CountByGene = 0
+    initial: AmountByGene = 0
     knockout: Annotated[tuple[str, ...], Checked(read_knockout)] = ()
     mrna: MrnaSection | None = None
     # The content of `file`, and of each that a sweep names, by path. The loader fills it in.

@@ -113,7 +113,7 @@ def refuse_varying_stoichiometry(imported: ImportedNetwork, varying: Iterable[st
 
 def _merged(section: NetworkSection, imported: ImportedNetwork) -> NetworkSection:
     replaced = frozenset([*section.species, *section.parameters])
-    model = _checked(imported, replaced, frozenset(section.outputs))
+    model = _checked(imported, type(section), replaced, frozenset(section.outputs))
     merged = model.model_copy(
         update={
             "species": model.species | section.species,
@@ -129,7 +129,10 @@ def _merged(section: NetworkSection, imported: ImportedNetwork) -> NetworkSectio
 
 @lru_cache(maxsize=4)
 def _checked(
-    imported: ImportedNetwork, replaced: frozenset[str], replaced_outputs: frozenset[str]
+    imported: ImportedNetwork,
+    kind: type[NetworkSection],
+    replaced: frozenset[str],
+    replaced_outputs: frozenset[str],
 ) -> NetworkSection:
     """The model's own table, with 0 for each value that the config replaces, right or wrong."""
     table = dict(imported.table)
@@ -141,7 +144,7 @@ def _checked(
                 raise BadKey(key, f"has no value; give it one there, or set {key}")
     table["outputs"] = table["outputs"] | dict.fromkeys(replaced_outputs & {*table["outputs"]}, 0)
     try:
-        return NetworkSection.model_validate(table)
+        return kind.model_validate(table)
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(map(str, ["network", *fault["loc"]]))

@@ -57,6 +57,12 @@ def _amount(value: object) -> int | float:
     return amount if read is None else read
 
 
+def real_amount(value: object) -> int | float:
+    """Any amount, 0 or more, as it is written."""
+    amount = non_negative(value)
+    return int(amount) if amount.is_integer() and amount <= limits.COUNT else amount
+
+
 def _or_formula(check: Callable[[object], object]) -> Checked:
     """A number, which may be in quotes, or else the text of an expression."""
 
@@ -70,6 +76,7 @@ def _or_formula(check: Callable[[object], object]) -> Checked:
 
 
 Amount = Annotated[int | float | str, _or_formula(_amount)]
+RealAmount = Annotated[int | float | str, _or_formula(real_amount)]
 Formula = Annotated[float | str, _or_formula(number)]
 Rate = Annotated[float | str, _or_formula(non_negative)]
 
@@ -102,6 +109,9 @@ class NetworkSection(ModelSection):
     swept_keys: ClassVar[str] = r"network\.(parameters|species)\..+"
     scheduled_keys: ClassVar[str] = r"network\.parameters\..+"
     tables_of_names: ClassVar[str] = r"network\.(species|parameters|outputs|events\.[0-9]+\.set)"
+    # What the method makes of it; see `network_section_for`.
+    is_discrete: ClassVar[bool] = True  # amounts are whole numbers
+    has_noise: ClassVar[bool] = True  # each reaction goes one way, and in whole molecules
 
     species: dict[Name, Amount] = Field(default_factory=dict)
     parameters: dict[Name, Formula] = Field(default_factory=dict)
@@ -141,3 +151,26 @@ class NetworkSection(ModelSection):
                 "cannot stand beside network.sbml; `switchsim convert` makes an editable config",
             )
         return self
+
+
+class LangevinSection(NetworkSection):
+    """The same table, with amounts that need not be whole."""
+
+    is_discrete: ClassVar[bool] = False
+
+    species: dict[Name, RealAmount] = Field(default_factory=dict)
+
+
+class OdeSection(NetworkSection):
+    """The same table as rate equations: amounts in any unit, any stoichiometry, and net laws."""
+
+    is_discrete: ClassVar[bool] = False
+    has_noise: ClassVar[bool] = False
+
+    species: dict[Name, Formula] = Field(default_factory=dict)  # type: ignore[assignment]
+
+
+def network_section_for(method: object) -> type[NetworkSection]:
+    """The class as which a network is checked and built under this value of run.method."""
+    word = str(method).strip().lower()
+    return {"ode": OdeSection, "langevin": LangevinSection}.get(word, NetworkSection)

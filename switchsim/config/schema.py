@@ -18,7 +18,7 @@ from switchsim.config.formulas import FOLLOWS_TIME, formulas_of_time
 from switchsim.config.genes import GenesSection
 from switchsim.config.imported import SECOND_READING
 from switchsim.config.keys import Document, flatten, value_at
-from switchsim.config.network import NetworkSection
+from switchsim.config.network import NetworkSection, network_section_for
 from switchsim.config.origin import Origin
 from switchsim.config.section import Section
 from switchsim.config.settings import FatesSection, RecordSection, RunSection
@@ -122,7 +122,7 @@ class Config(Section):
 
 def validate(document: Document, origin: Origin) -> Config:
     """Check a document whose keys are canonical. A table in it may be a checked `Section`."""
-    document = _with_circuit_defaults(document)
+    document = _with_network_for_method(_with_circuit_defaults(document))
     for table, section in MODEL_TABLES.items():
         if table in document and table not in Config.model_fields:
             document = {**document, table: _checked(section, document[table], table)}
@@ -142,6 +142,17 @@ def _with_circuit_defaults(document: Document) -> Document:
     if isinstance(circuit, Mapping) and value_at(rates, "unbinding") is None:
         circuit = {"kappa": 1.0, "gamma": 1.0, **circuit}
     return {**document, "circuit": circuit, "rates": rates}
+
+
+def _with_network_for_method(document: Document) -> Document:
+    """Whether a [network] must have whole numbers depends on run.method."""
+    network = document.get("network")
+    section = network_section_for(value_at(document, "run.method"))
+    if network is None or type(network) is section:
+        return document
+    if isinstance(network, NetworkSection):
+        network = network.entries()
+    return {**document, "network": _checked(section, network, "network")}
 
 
 def _checked(section: type[S], table: object, *path: str) -> S:

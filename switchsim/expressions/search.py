@@ -41,7 +41,9 @@ def first_outside(
     return float(first) if first < np.inf else None
 
 
-def refined(expression: Expression, name: str, edges: Floats, share: float) -> Floats:
+def refined(
+    expression: Expression, name: str, edges: Floats, share: float, max_pieces: int = MAX_PIECES
+) -> Floats:
     """More edges, so that from each to the next it moves by at most this share of its range.
 
     It may jump at the given edges. Raises `ExpressionError` if that takes too many.
@@ -64,7 +66,7 @@ def refined(expression: Expression, name: str, edges: Floats, share: float) -> F
         halved = ~is_flat & is_finite.any(axis=0) & (left < middle) & (middle < right)
         found.append(middle[halved])
         count += int(halved.sum())
-        if count > MAX_PIECES:
+        if count > max_pieces:
             raise ExpressionError(f"rises and falls too often to follow until {edges[-1]:g}")
         left = np.concatenate([left[halved], middle[halved]])
         right = np.concatenate([middle[halved], right[halved]])

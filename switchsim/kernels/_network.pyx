@@ -23,74 +23,6 @@ from switchsim.kernels.compile.tables import FAN_OUT, tabulate, tabulate_stages
 
 
 cdef extern from "network/timed.h" nogil:
-    ctypedef struct Instruction:
-        pass
-
-    ctypedef struct Lists:
-        const void *start
-        const void *item
-
-    ctypedef struct Range:
-        double least, most
-
-    ctypedef struct RangedRegisters:
-        const void *code
-        const double *value
-        Range *range
-        const void *is_ranged
-
-    ctypedef struct Signals:
-        RangedRegisters registers
-        int32_t when, settled
-        int64_t first_doubtful, rate_signals, rates, crossings, triggers, output_signals, outputs
-        int64_t rates_read_counts, outputs_read_counts
-        const void *rate_signal
-        const void *output_signal
-        const void *rate
-        const void *crossing
-        const void *trigger
-        const void *output
-
-    ctypedef struct Lookahead:
-        pass
-
-    ctypedef struct Stage:
-        int64_t index, factors, moments, cell_values
-        double *value
-        const void *code
-        void *channel
-        const void *change_start
-        const void *change
-        const void *factor
-        const void *output
-        const void *assignment
-        const void *event
-        const void *draw
-        const void *cell_value
-        const void *moment
-        Lists factor_of, output_of, group_of, channel_of, node_of, rate_of
-        Signals signals
-
-    ctypedef struct Memo:
-        pass
-
-    ctypedef struct Fault:
-        int64_t kind, culprit, stage
-        double value, time
-
-    ctypedef struct Network:
-        int64_t counted, outputs, variables, channels, events, levels, nodes, memo_size
-        Stage *stage
-        Memo *memo
-        double *sum
-        double *running
-        double *assigned
-        int8_t *pending
-        Fault *fault
-        Lookahead *ahead
-        Range *output_reach
-        Range *output_seen
-
     double evaluate(const Instruction *step, double *value)
     Range evaluate_on_ranges(const Instruction *step, Range *range)
     int draw_cell(const Network *network, Trajectory *trajectory)
@@ -143,10 +75,6 @@ cdef enum:
 
 cdef class NetworkState(MemoryOwner):
     """One worker's copy of a network in each of its stages."""
-
-    cdef Network network
-    cdef object models, tables
-    cdef const int8_t[::1] first_state  # what follows the `Trajectory` in a new slot
 
     def __init__(self, models):
         cdef Network *network = &self.network
@@ -328,7 +256,7 @@ cdef class StateCacheKernel(NetworkKernel):
 
 
 def fits_state_cache(models):
-    """Whether `StateCacheKernel` can run it: a small network whose rates follow its counts alone."""
+    """Whether `StateCacheKernel` can run it: a small network whose rates follow only counts."""
     model = models[0]
     if any([stage.signals for stage in models]):
         return False

@@ -18,6 +18,8 @@ from switchsim.arrays import Floats
 
 TOLERANCE = 1e-10
 STEPS_AT_ONCE = 1000
+_FIRST_SHARE_OF_DECAY = 0.1
+_LEAST_FIRST_STEP = 1e-150
 
 # Before SciPy 1.17, LSODA keeps its state in globals, so one solver must finish before the next.
 _SOLVER = threading.Lock()
@@ -44,6 +46,7 @@ class Settings(NamedTuple):
     absolute_tolerance: Floats
     longest_step: float
     solver: type[LSODA] | type[BDF] = LSODA
+    may_start_stiff: bool = False
 
 
 class Stretch(NamedTuple):
@@ -53,8 +56,14 @@ class Stretch(NamedTuple):
     at: Callable[[Floats], Floats]  # the recorded species, as [time, species]
 
 
-# Sees each step and the values at its end. Gives a time within it at which to stop, or None.
-Watch = Callable[[DenseOutput, Floats], float | None]
+class Cut(NamedTuple):
+    """Where within a step to stop. At its beginning, the step is dropped."""
+
+    time: float
+    values: Floats
+
+
+Watch = Callable[[DenseOutput, Floats], Cut | None]  # sees each step, and the values at its end
 
 
 @dataclass(eq=False)
@@ -72,11 +81,16 @@ class Steps:
         with _SOLVER, np.errstate(all="ignore"), warnings.catch_warnings():
             # The caller reports a failure.
             warnings.filterwarnings("ignore", "lsoda|Diagonal number")
+            span = end - self.times[-1]
+            first_step = (
+                self._first_step(system, span, settings) if settings.may_start_stiff else None
+            )
             solver = settings.solver(
                 system.slope,
                 self.times[-1],
                 self.values,
                 end,
+                first_step=first_step,
                 max_step=settings.longest_step,
                 rtol=TOLERANCE,
                 atol=settings.absolute_tolerance,
@@ -93,12 +107,22 @@ class Steps:
                     piece = solver.dense_output()
                     cut = watch(piece, solver.y) if watch else None
                     if cut is not None:
-                        self._add(cut, piece, piece(cut))
+                        self._add(cut.time, piece, cut.values)
                         return Ending.CUT
                     self._add(solver.t, piece, solver.y)
                 if solver.status == "finished":
                     return Ending.ARRIVED
         return Ending.OUT_OF_STEPS
+
+    def _first_step(self, system: System, span: float, settings: Settings) -> float:
+        """As LSODA chooses it, but within the quickest decay, or its explicit start would fail."""
+        time = self.times[-1]
+        allowed = settings.absolute_tolerance + TOLERANCE * abs(self.values)
+        speed = (abs(system.slope(time, self.values)) / allowed).max()
+        decay = abs(np.diag(system.jacobian(time, self.values))).max()
+        root = np.sqrt(TOLERANCE)
+        rate = np.nanmax([1 / (root * span), root * speed, decay / _FIRST_SHARE_OF_DECAY])
+        return min(max(float(1 / rate), _LEAST_FIRST_STEP), span)
 
     def _add(self, time: float, piece: DenseOutput, values: Floats) -> None:
         if time > self.times[-1]:

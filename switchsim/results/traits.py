@@ -49,6 +49,14 @@ _BY_KERNEL = {
         discrete=False,
         approximation="the mean-field equations with noise, but none from the promoters",
     ),
+    "ode by cell": Traits(
+        discrete=False,
+        approximation="the mean-field equations of each cell, with no noise from reactions",
+    ),
+    "network langevin": Traits(
+        discrete=False,
+        approximation="the Langevin equation, whose Gaussian noise needs large counts",
+    ),
     "sde": Traits(
         discrete=False, approximation="finite time steps, whose error shrinks with run.step"
     ),

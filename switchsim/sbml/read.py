@@ -38,6 +38,7 @@ def read_section(section: NetworkSection) -> ImportedNetwork:
         section.sbml_text,
         section.molecules_per_unit,
         signed=section.net_laws == "signed",
+        discrete=section.has_noise,
     )
     imported = read()
     given = tuple(

@@ -24,6 +24,7 @@ class Method(ABC):
 
     def __init__(self, point: Point) -> None:
         self.point = point  # as it is simulated and recorded
+        self.notes: dict[str, list[str]] = {}  # for the result to keep, beside those of the point
 
     @abstractmethod
     def extent(self) -> Extent:

@@ -2,7 +2,6 @@
 
 from pkgutil import resolve_name
 
-from switchsim.errors import BadKey
 from switchsim.model.point import Point
 from switchsim.simulate.method import Method
 
@@ -12,6 +11,8 @@ METHODS = {
     ("ssa", "circuit"): "switchsim.simulate.circuit:CircuitMethod",
     ("ode", "circuit"): "switchsim.simulate.continuous.ode:OdeMethod",
     ("langevin", "circuit"): "switchsim.simulate.continuous.langevin:LangevinMethod",
+    ("ode", "network"): "switchsim.simulate.continuous.network_ode:NetworkOdeMethod",
+    ("langevin", "network"): "switchsim.simulate.continuous.network_langevin:NetworkLangevinMethod",
     # This kind says itself how it runs, and refuses a method that contradicts it.
     ("ssa", "degenerate"): "switchsim.simulate.continuous.degenerate:DegenerateMethod",
     ("ode", "degenerate"): "switchsim.simulate.continuous.degenerate:DegenerateMethod",
@@ -21,22 +22,12 @@ _DEFAULT_KIND = "network"  # a kind with no method of its own runs through `as_n
 
 
 def method_class(kind: str, method: str) -> type[Method]:
-    """Raises `BadKey` if this method cannot run this kind of model."""
-    name = METHODS.get((method, kind)) or METHODS.get((method, _DEFAULT_KIND))
-    if name is None:
-        takes = next(its_kind for its_method, its_kind in METHODS if its_method == method)
-        problem = f'is for a [{takes}]; a [{kind}] is simulated exactly, by method = "ssa"'
-        raise BadKey("run.method", problem, method)
+    name = METHODS.get((method, kind)) or METHODS[method, _DEFAULT_KIND]
     found: type[Method] = resolve_name(name)
     return found
 
 
 def choose_method(point: Point) -> Method:
     """Raises `BadKey` if the run settings do not suit the model."""
-    method = point.run.method
-    if not point.needs_network:
-        return method_class(point.model.kind, method)(point)
-    if (method, _DEFAULT_KIND) not in METHODS:
-        problem = 'needs rates that are constant in each stage, and alike in all cells; use "ssa"'
-        raise BadKey("run.method", problem, method)
-    return method_class(_DEFAULT_KIND, method)(point)
+    kind = _DEFAULT_KIND if point.needs_network else point.model.kind
+    return method_class(kind, point.run.method)(point)

@@ -196,7 +196,7 @@ class Simulation:
             recording=self.recording,
             arrays=arrays,
             finished=self.finished,
-            notes=self.point.notes,
+            notes=self.point.notes | self._setup.method.notes,
             in_flight=np.array(self._paused) if self._paused else None,
         )
 

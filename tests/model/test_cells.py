@@ -332,8 +332,6 @@ def test_what_cannot_follow_draws_says_so(tmp_path):
         switchsim.exact(circuit)
     with pytest.warns(UserWarning, match=r"leaves out \[cells\]"):
         switchsim.theory(circuit)
-    with pytest.raises(switchsim.InputError, match="alike in all cells"):
-        switchsim.run(switchsim.load_config(circuit, {"run.method": "ode"}))
     with pytest.raises(switchsim.InputError, match=r"cells.circuit.initial.* cannot be"):
         switchsim.convert(circuit, tmp_path / "model.xml")
     with pytest.raises(switchsim.InputError, match=r"set\.X.* cannot be written as SBML"):

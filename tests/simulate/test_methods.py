@@ -31,11 +31,6 @@ def test_a_kind_with_no_method_of_its_own_runs_as_its_network(monkeypatch):
     assert point.species == ("X1", "X2")
 
 
-def test_a_method_that_does_not_take_the_kind_names_one_that_does():
-    with pytest.raises(switchsim.InputError, match=r'is for a \[circuit\]; a \[network\].*"ssa"'):
-        switchsim.run(NETWORK | {"run": {"time": 1, "method": "ode"}})
-
-
 def test_the_pilots_of_two_points_can_run_at_once(monkeypatch):
     explore = network.explore
     both_are_in = threading.Barrier(2, timeout=20)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from switchsim.config.dotted import join_key, split_key
 from switchsim.config.genes import GenesSection
 from switchsim.config.keys import value_at
-from switchsim.config.network import NetworkSection
+from switchsim.config.network import NOT_A_COUNT, network_section_for, whole_amount
 from switchsim.config.section import DEFAULT
 from switchsim.errors import BadKey, quote, suggest
 from switchsim.expressions.parser import name_text
@@ -131,6 +131,11 @@ def genes_of_stage(stage: Stage) -> Genes:
     sources = {x: source for x, source in amounts.items() if source[1] not in section.knockout}
     species = dict.fromkeys(amounts, 0)
     species |= {name: table.value_of(gene) for name, (table, gene) in sources.items()}
+    kind = network_section_for(stage.config.run and stage.config.run.method)
+    for name, amount in species.items():
+        if kind.is_discrete and whole_amount(amount) is None:
+            key = "genes.initial" if name in genes else "genes.mrna.initial"
+            raise BadKey(key, NOT_A_COUNT, amount)
 
     symbols = Symbols(stage)
     rates: dict[str, float | str] = {}
@@ -145,7 +150,7 @@ def genes_of_stage(stage: Stage) -> Genes:
                 rates[name] = tables[key].rate_of(gene, symbols, stage.drawn)
 
     # Not validated again: the limits on a config's own values have been applied to [genes].
-    spelt_out = NetworkSection.model_construct(
+    spelt_out = kind.model_construct(
         species=species, parameters=symbols.parameters | rates, reactions=reactions.entries
     )
     try:

@@ -20,7 +20,7 @@ from switchsim.model.network.draws import check_arguments
 from switchsim.model.network.equation import parse_equation
 from switchsim.model.network.initial import has_initial
 from switchsim.model.network.reactions import Event, Network, Reaction, can_trigger, mass_action
-from switchsim.model.network.scope import Scope, count_in
+from switchsim.model.network.scope import Scope
 from switchsim.model.network.signed import IF_NET_RATE
 from switchsim.model.network.stages import with_switches
 from switchsim.model.network.structure import Structure, structure_of
@@ -115,11 +115,13 @@ class CompiledNetwork:
         varying = {*self.definitions.drawn, *self.definitions.set_by_events}
         initial = [0 if first else scope.start[name] for name in section.species]
         amounts = dict(zip(section.species, initial, strict=True))
-        fractions = {name: amount for name, amount in amounts.items() if amount % 1}
+        fractions = {
+            x: amount for x, amount in amounts.items() if section.is_discrete and amount % 1
+        }
         network = Network(
             section=section,
             counted=tuple(section.species),
-            initial=np.array(initial, np.int64),
+            initial=np.array(initial, np.int64 if section.is_discrete else float),
             reactions=tuple(reactions),
             outputs={name: scope.meaning[name] for name in section.outputs},
             events=tuple(events),
@@ -157,13 +159,14 @@ def _reaction(entry: ReactionEntry, key: str, scope: Scope) -> Reaction:
         raise BadKey(key, problem, entry.equation)
     law_key = f"{key}.propensity" if entry.rate is None else f"{key}.rate"
     law = scope.law(source, law_key)
-    is_signed = scope.section.net_laws == "signed"
+    has_noise = scope.section.has_noise
+    is_signed = scope.section.net_laws == "signed" or not has_noise
     if isinstance(law, float) and not 0 <= (abs(law) if is_signed else law) < math.inf:
         problem = f"comes to {law:g}; make it finite, and 0 or more"
         raise BadKey(law_key, f"{problem}; {IF_NET_RATE}" if law < 0 else problem, source)
     species = scope.section.species
     try:
-        reactants, products = parse_equation(entry.equation)
+        reactants, products = parse_equation(entry.equation, whole=has_noise)
         for name, _ in (*reactants, *products):
             if name not in species:
                 remedy = suggest(name, species)
@@ -197,7 +200,7 @@ def _event(entry: EventEntry, key: str, scope: Scope) -> Event:
         draws += formula.draws
         value = formula.value
         if name in species and isinstance(value, float):
-            count_in(value, here, source)
+            scope.amount(value, here, source)
         assignments[name] = value
     priority = -math.inf if entry.priority is None else entry.priority
     return Event(

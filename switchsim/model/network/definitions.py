@@ -46,7 +46,7 @@ class Definitions:
         changed = set(self.set_by_events)
         for entry in self._section.reactions:
             with suppress(ExpressionError):  # refused when the reaction is built
-                reactants, products = parse_equation(entry.equation)
+                reactants, products = parse_equation(entry.equation, whole=False)
                 changed |= {name for name, _ in set(reactants) ^ set(products)}
         return self._section.species.keys() - changed
 

@@ -11,6 +11,8 @@ from switchsim.model.network.reactions import Network
 # Keys of a stored point's notes.
 NOTICES = "notices"
 SIGNED_LAWS = "signed_laws"
+METHOD_WARNINGS = "method_warnings"
+NOISY_SPECIES = "noisy_species"  # those whose noise is taken to be Gaussian
 
 _MAX_SILENT_ROUNDING = 0.1  # as a share of the amount
 

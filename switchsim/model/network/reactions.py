@@ -92,7 +92,7 @@ class Network:
 
     section: NetworkSection = field(repr=False)  # the settings that it was built from
     counted: tuple[str, ...]
-    initial: Ints
+    initial: Ints  # real numbers, unless the section is discrete
     reactions: tuple[Reaction, ...]
     outputs: Mapping[str, Expression] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
@@ -146,7 +146,8 @@ class Network:
     def stoichiometry(self) -> Ints:
         """The change in each count, as [reaction, counted species]."""
         column = {name: at for at, name in enumerate(self.counted)}
-        matrix = np.zeros((len(self.reactions), len(self.counted)), np.int64)
+        numbers = np.int64 if self.section.has_noise else float
+        matrix = np.zeros((len(self.reactions), len(self.counted)), numbers)
         for row, reaction in zip(matrix, self.reactions, strict=True):
             for name, count in reaction.change.items():
                 row[column[name]] = count
@@ -192,6 +193,8 @@ def mass_action(rate: Expression, reactants: Side) -> Expression:
     for name, count in reactants:
         if count > MAX_ORDER:
             raise ExpressionError(f"takes over {MAX_ORDER} of one species; give a propensity")
+        if count % 1:
+            raise ExpressionError(f"takes a fraction of {quote(name)}; give a propensity")
         factors.append(name)
         factors += [call("+", name, -float(taken)) for taken in range(1, count)]
         orderings *= math.factorial(count)

@@ -75,8 +75,18 @@ class Scope:
         elif name in self.section.parameters:
             self._define_parameter(name, definition, value)
         elif self._is_first_stage and not self._is_fractional_input(name, value):
-            value = count_in(value, key, source)
+            value = self.amount(value, key, source)
         self.start[name] = value
+
+    def amount(self, value: float, key: str, source: object) -> float:
+        """A computed amount, as the method takes it."""
+        if self.section.is_discrete:
+            return count_in(value, key, source)
+        least = 0 if self.section.has_noise else -limits.MAGNITUDE
+        if not least <= value <= limits.MAGNITUDE:
+            problem = f"comes to {value:.12g}; make it from {least:g} to {limits.MAGNITUDE:g}"
+            raise BadKey(key, problem, source)
+        return value
 
     def _is_fractional_input(self, name: str, value: float) -> bool:
         is_fraction = 0 < value < limits.COUNT and whole_amount(value) is None

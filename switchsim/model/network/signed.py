@@ -21,7 +21,8 @@ _AS_THEIR_ARGUMENTS = ("+", "*", "/", "min", "floor", "ceil", "tanh", "atan")
 
 def signed_reactions(stages: Sequence[Network]) -> list[int]:
     """Those whose laws are not plainly 0 or more in every stage, if the network may sign them."""
-    if stages[0].section.net_laws != "signed":
+    section = stages[0].section
+    if section.net_laws != "signed" or not section.has_noise:
         return []
     doubtful = _variables_of_either_sign(stages)
     return [

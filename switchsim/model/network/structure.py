@@ -13,6 +13,7 @@ class Structure:
     names: tuple[tuple[str, ...], ...]  # of each table, and of each event's `set`, in order
     formulas: tuple[tuple[str, str], ...]
     net_laws: str
+    kind: type[NetworkSection]
     # The variants of a config share these entries, so they are quick to compare.
     reactions: tuple[ReactionEntry, ...] = field(hash=False)
     events: tuple[EventEntry, ...] = field(hash=False)
@@ -27,6 +28,7 @@ def structure_of(section: NetworkSection) -> Structure:
         names=tuple(names),
         formulas=tuple((name, source) for name, source in sources if isinstance(source, str)),
         net_laws=section.net_laws,
+        kind=type(section),
         reactions=section.reactions,
         events=section.events,
         example=section,

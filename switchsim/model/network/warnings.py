@@ -106,7 +106,7 @@ class _Checker:
 
     def _counted_twice(self, entry: ReactionEntry) -> str | None:
         rate = _parsed(entry.rate or 0.0)
-        reactants = parse_equation(entry.equation)[0]
+        reactants = parse_equation(entry.equation, whole=False)[0]
         routes = self._routes(rate)
         reactant = next((name for name, _ in reactants if name in routes), None)
         if reactant is None:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from typing import Any, Literal, overload
 
-from switchsim.loader import ConfigSource, as_config
+from switchsim.loader import ConfigSource, as_config, in_molecules
 from switchsim.master.solution import Solution
 from switchsim.master.sweep import TOLERANCE, Request, checked_request, solve_and_save, solve_sweep
 from switchsim.report.exact.data import exact_data, point_data
@@ -70,7 +70,7 @@ def solutions(
     source: ConfigSource, request: Request, output: Output, force: bool
 ) -> list[Solution]:
     """A results file holds each point's report too, which is where `analyze` finds its fates."""
-    config = as_config(source)
+    config = in_molecules(as_config(source))
     if output is None:
         return solve_sweep(config, request)
     return solve_and_save(config, request, output, force, notes=point_data)

@@ -50,7 +50,8 @@ def _breaks(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) -> 
     """The times at which the recorder must see the true state."""
     steps = stretch.times
     states = stretch.at(steps)
-    bins_moved = (abs(np.diff(states, axis=0)) * bins_per_unit).max(axis=1)
+    moved = np.nan_to_num(abs(np.diff(states, axis=0)))  # an output may be undefined
+    bins_moved = (moved * bins_per_unit).max(axis=1)
     pieces = np.clip(np.ceil(_CUTS_PER_BIN * bins_moved), 1, _MAX_CUTS_PER_STEP)
     pieces_before = np.concatenate([[0], np.cumsum(pieces)])
     cuts = np.interp(np.arange(pieces_before[-1]), pieces_before, steps)

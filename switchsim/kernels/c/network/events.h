@@ -52,7 +52,7 @@ static inline int assign(const Network *n, const Stage *s, const Event *event, G
         return FAULT;
     for (int64_t k = event->first; k < event->last; k++) {
         double value = n->assigned[k];
-        int sets_count = s->assignment[k].to < n->counted;
+        int sets_count = s->assignment[k].to < n->counted && !n->has_real_amounts;
         if (sets_count ? !is_count(value) : isnan(value))
             return fail(n, s, BAD_ASSIGNMENT, k, value);
         s->value[s->assignment[k].to] = sets_count ? nearest_whole(value) : value;

@@ -91,6 +91,7 @@ typedef struct {
     int64_t counted, outputs, variables, channels, events;
     int64_t levels, nodes; /* of the tree, without its leaves */
     int64_t memo_size;     /* for each factor; a power of two */
+    int has_real_amounts;  /* which events may set to any number */
     Stage *stage;
     Memo *memo;
     double *sum;     /* by node, the leaves last */
