@@ -25,6 +25,7 @@ LAYERS = [
     "simulate",
     "master runner",
     "analysis",
+    "splitting",
     "report",
     "plots",
     "api",
