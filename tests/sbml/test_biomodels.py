@@ -23,6 +23,7 @@ CAUSES = {
     "algebraic rule": "algebraic rule",
     "delay": "has a delay|uses delay",
     "fractional stoichiometry": "fractional stoichiometry",
+    "required package": "requires the package",
     "fast reaction": "marked fast",
     "every species set by a rule, or none": "every species set|has no species",
     "mixed units of substance": "in both",

@@ -131,6 +131,12 @@ def test_a_negative_law_offers_signed_and_then_runs_backwards(simulate):
     assert "approximate" in switchsim.analyze(result.path, text=True)
 
 
+def test_a_solution_with_signed_laws_is_called_approximate(tmp_path):
+    config = {"network": CUBIC | {"net_laws": "signed"}}
+    assert "Approximate: net_laws" in switchsim.exact(config, tmp_path / "law.h5", text=True)
+    assert 'net_laws = "signed"' in switchsim.analyze(tmp_path / "law.h5", text=True)
+
+
 def test_a_signed_law_fires_at_its_size(run_network):
     def z_of_mean(rate):
         law = {"equation": "A -> 0", "propensity": f"1 - {rate}"}

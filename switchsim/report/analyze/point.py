@@ -86,6 +86,8 @@ def _describe_solution(screen: Screen, view: PointView) -> None:
         f"the master equation of {_model(view)}, on {truncation['states']:,} states; "
         f"mass at their edge {number(truncation['edge_mass'], 2)}",
     )
+    if view.traits.approximation:
+        screen.line("approximate", view.traits.approximation, WARNING)
 
 
 def _describe_run(screen: Screen, summary: Summary) -> None:
