@@ -126,7 +126,7 @@ class _Reader:
         return [read_reaction(one, self.symbols, self.notices, whole) for one in reactions]
 
     def _event_formulas(self) -> list[Expression]:
-        formulas = []
+        formulas: list[Expression] = []
         for event in self.elements.events:
             formulas += self._assignments(event).values()
             with reading(event):
@@ -206,7 +206,9 @@ class _Reader:
         is_whole = isinstance(amount, float) and (amount.is_integer() or math.isnan(amount))
         if is_whole or not self.rounds or word in self.exact_inputs:
             return amount
-        self.rounded.append(Rounded(self.elements.names[word], to_text(amount), by_event))
+        follows_counts = by_event and any(x in self.elements.species for x in names_in(amount))
+        if not follows_counts:
+            self.rounded.append(Rounded(self.elements.names[word], to_text(amount), by_event))
         return call("floor", call("+", amount, 0.5))
 
     def _hold_initial_assignments(self) -> None:

@@ -4,6 +4,7 @@ import math
 
 from switchsim.config.imported import Rounded, some_of
 from switchsim.config.schema import Config, origin_of
+from switchsim.errors import quote
 from switchsim.expressions.parser import parse
 from switchsim.expressions.tree import evaluate
 from switchsim.model.network.reactions import Network
@@ -37,10 +38,10 @@ def _rounding(rounded: list[Rounded], network: Network) -> list[str]:
             moved[name] = (count, amount)
     if not moved:
         return []
-    names = sorted(moved, key=lambda name: moved[name][0])  # a count of 0 matters most
-    count, amount = moved[names[0]]
-    first = "it" if len(names) == 1 else "the first"
+    worst, *others = sorted(moved, key=lambda name: moved[name][0])  # a count of 0 matters most
+    count, amount = moved[worst]
+    likewise = f", and likewise {some_of(others)}" if others else ""
     return [
-        f"the SBML model's amount of {some_of(names)} is rounded, {first} from {amount:.3g} "
-        f"molecules to {count}; raise network.molecules_per_unit to keep it"
+        f"the SBML model has {amount:.3g} molecules of {quote(worst)}, which is rounded to "
+        f"{count}{likewise}; raise network.molecules_per_unit to keep such amounts"
     ]
