@@ -99,6 +99,7 @@ def observe(name, folder):
         reports = {"analyze": switchsim.analyze(result)}
         seen = {"columns": columns(result), "datasets": datasets(result.path)}
         seen["kernels"] = [point.kernel for point in result]
+        seen["streams"] = sorted({stream.number for point in result for stream in point.streams})
         if config.run.method == "ode":  # SciPy integrates it, so only to a tolerance
             seen["final_state"] = result.point()["final_state"].tolist()
         else:

@@ -112,8 +112,10 @@ def kernel_row(work: str, document: dict[str, Any], sides: Sides, rounds: int) -
     run = document["run"]
     short = document | {"run": run | {"trajectories": run["trajectories"] // _SHORT_SHARE}}
     now, then = (side.ask("simulate", short) for side in sides.values())
-    if (now["kernel"], now["ends"]) != (then["kernel"], then["ends"]):
-        raise SystemExit(f"{work}: the kernel or its trajectories differ from those of {RELEASE}")
+    if now["stream"] == then["stream"] and now["ends"] != then["ends"]:
+        raise SystemExit(f"{work}: the trajectories differ from {RELEASE}'s, with the same stream")
+    if then["kernel"] == "lanes" and now["stream"] != then["stream"]:
+        raise SystemExit(f"{work}: the circuit lanes must keep the trajectories of {RELEASE}")
 
     def nanoseconds(side: Installation) -> float:
         whole = side.ask("simulate", document)

@@ -27,6 +27,7 @@ def simulate(document: dict[str, Any], folder: Path) -> dict[str, Any]:
         "seconds": seconds,
         "events": int(point["events"].sum()),
         "kernel": point.kernel,
+        "stream": getattr(point, "streams", [(point.kernel, 1)])[-1],
         "ends": [point["end_time"].tolist(), point["final_state"].tolist()],
     }
 

@@ -214,6 +214,19 @@ cdef class Kernel(MemoryOwner):
             slots[i, self.slot_words - self.summed_words:] = 0
             record_status(&self.task, &self.arrays, trajectory, RUNNING)
 
+    def take_over(self, saved):
+        """Slots of its own for the cells in another kernel's, which go on in the same rows.
+
+        The kernels for one kind of model begin their slots alike, with all that a cell is. Its own
+        `summed_words` follow, and are left 0. A kernel for which that is not enough overrides this.
+        """
+        cell_words = self.slot_words - self.summed_words
+        if saved.shape[1] < cell_words:
+            raise ValueError("the slots do not fit this kernel")
+        slots = np.zeros((len(saved), self.slot_words), np.int64)
+        slots[:, :cell_words] = saved[:, :cell_words]
+        return slots
+
     cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
         """As `advance`; -1 after a fault."""
         return -1

@@ -10,10 +10,6 @@ from numpy.typing import NDArray
 from switchsim.arrays import Floats, Ints
 from switchsim.kernels.compile.fates import FateTables
 
-# Raise this whenever a seed would give other trajectories, or a slot changes its layout:
-# resuming and merging refuse to mix two values.
-STREAMS = 1
-
 # The first words of a slot.
 ROW = 0
 TIME = 1

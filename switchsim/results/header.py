@@ -9,6 +9,11 @@ import numpy as np
 
 from switchsim._version import __version__
 
+MIXED_STREAMS = (
+    "part of it comes from a release that had another kernel for this model. It is as exact as "
+    "any run, but its seed will not give the same trajectories again"
+)
+
 
 def _software() -> dict[str, str]:
     return {
@@ -31,6 +36,7 @@ class Header:
     complete: bool = False
     shard: tuple[int, int] = (0, 1)
     missing: tuple[int, ...] = ()  # the shards that a partial merge lacks, in whole or part
-    streams: int = 0  # changes with any release that gives a seed other trajectories
+    streams: int = 0  # the greatest stream number of the releases that simulated it
+    mixed_streams: bool = False  # whether a kernel changed between those releases
     seconds: float = 0.0
     software: Mapping[str, str] = field(default_factory=_software)

@@ -34,10 +34,12 @@ def join(pieces: Iterator[PointResult]) -> PointResult:
     first = next(pieces)
     recording = first.recording
     finished = first.finished
+    streams = set(first.streams)
     sums = {name: first[name] for name in SUMS}
     rows = [{name: first[name] for name in ROWS}]
     for piece in pieces:
         finished &= piece.finished
+        streams.update(piece.streams)
         piece_recording = piece.recording
         piece_sums = {name: piece[name] for name in SUMS}
         if piece_recording.centred and not recording.centred:
@@ -53,8 +55,16 @@ def join(pieces: Iterator[PointResult]) -> PointResult:
         for part in rows:
             for name in _ROWS_OF_PAIRS:
                 part[name] = part[name][..., :0]
-    arrays = sums | _in_order(rows)
-    return replace(first, recording=recording, arrays=arrays, finished=finished, in_flight=None)
+    oldest_first = sorted(streams, key=lambda stream: (stream.number, stream.kernel))
+    return replace(
+        first,
+        kernel=oldest_first[-1].kernel,
+        streams=tuple(oldest_first),
+        recording=recording,
+        arrays=sums | _in_order(rows),
+        finished=finished,
+        in_flight=None,
+    )
 
 
 def _move_to_version_1(sums: Arrays, recording: Recording, older: Recording) -> None:

@@ -13,6 +13,7 @@ from h5py import h5a, h5g
 from numpy.typing import NDArray
 
 from switchsim._version import __version__
+from switchsim.kernels.streams import FIRST_STREAM, Stream
 from switchsim.results.arrays import ADDED_IN_VERSION_2, FIELDS, shapes
 from switchsim.results.groups import GroupWriter, Variable, fill_root
 from switchsim.results.hdf5 import read_array, read_text, write_text
@@ -129,6 +130,7 @@ def encode_point(point: PointResult, hurry: bool = False) -> EncodedPoint:
         "index": point.index,
         "parameters": dict(point.parameters),
         "kernel": point.kernel,
+        "streams": point.streams,
         "finished": point.finished,
         "trajectories": len(point["trajectory"]),
         "kept": len(point["path"]),
@@ -213,7 +215,15 @@ class StoredPoint:
             finished=self.finished,
             notes=self._about["notes"],
             in_flight=in_flight,
+            streams=self._streams,
         )
+
+    @property
+    def _streams(self) -> tuple[Stream, ...]:
+        """Before format version 3, every kernel had its first."""
+        kernel = self._about["kernel"]
+        first = [(kernel, FIRST_STREAM)] if traits_of(kernel).has_trajectories else []
+        return tuple(Stream(*stream) for stream in self._about.get("streams", first))
 
 
 def _with_tuples(value: Any) -> Any:

@@ -120,13 +120,17 @@ def _merge_into(
         assert settings
         all_trajectories = np.arange(settings.trajectories)
         joined = _stepper(report, _SURVEY_SHARE, 1, sum(map(len, holders.values())))
+        is_mixed = header.mixed_streams
+        spans_releases = survey.spans_releases
         for index in sorted(holders):
             point = join(_pieces(index, parts, holders[index], header, joined))
             whole = np.array_equal(point["trajectory"], all_trajectories)
             if header.complete and not whole:
                 raise InputError("cannot merge: the parts do not hold each trajectory once")
             sink.add(replace(point, finished=point.finished and whole))
-    sink.finish(header)
+            is_outdated = not all(stream.is_current for stream in point.streams)
+            is_mixed |= len(point.streams) > 1 or (spans_releases and is_outdated)
+    sink.finish(replace(header, mixed_streams=is_mixed))
 
 
 def _stepper(

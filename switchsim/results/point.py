@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
 from switchsim.errors import printable, quote, suggest
+from switchsim.kernels.streams import Stream
 from switchsim.model.network.notices import SIGNED_LAWS
 from switchsim.results.arrays import FIELDS
 from switchsim.results.recording import PROMOTER_STATES, Recording
@@ -68,6 +69,7 @@ class PointResult(Mapping[str, NDArray[Any]]):
     finished: bool = True
     notes: Mapping[str, Any] = field(default_factory=dict)  # of the model and method, as JSON
     in_flight: NDArray[np.int64] | None = None  # the state of each running trajectory
+    streams: tuple[Stream, ...] = ()  # of all that simulated it; the last is that of `kernel`
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__

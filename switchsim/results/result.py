@@ -13,6 +13,7 @@ from switchsim.endings import results_path
 from switchsim.errors import InputError, quote
 from switchsim.loader import misreading, stored_config
 from switchsim.model.network.notices import NOTICES
+from switchsim.results.header import MIXED_STREAMS
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
 from switchsim.results.store import Store
@@ -138,9 +139,10 @@ class Result:
 
 
 def notices_of(result: Result, point: PointResult) -> list[str]:
-    """The liberties that were taken in reading a point's SBML model, and any old mistake."""
+    """The liberties taken in reading a point's SBML model, and what holds for the whole file."""
     mistakes = [f"{result._misreading}; run it again"] if result._misreading else []
-    return [*mistakes, *point.notes.get(NOTICES, ())]
+    mixing = [MIXED_STREAMS] if result._header.mixed_streams else []
+    return [*mistakes, *mixing, *point.notes.get(NOTICES, ())]
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

@@ -19,7 +19,6 @@ class _Run(NamedTuple):
     kind: str
     config: str
     shard_count: int
-    streams: int
 
 
 class _Part(NamedTuple):
@@ -38,7 +37,7 @@ class Survey:
         self._first_of_run: dict[_Run, _Part] = {}
 
     def add(self, name: str, header: Header, points: list[int]) -> None:
-        run = _Run(header.kind, header.config, header.shard[1], header.streams)
+        run = _Run(header.kind, header.config, header.shard[1])
         if first := self._first_of_run.get(run):
             # Sharing the text keeps memory flat, though a config may hold megabytes of SBML.
             run = first.run
@@ -46,6 +45,11 @@ class Survey:
         part = _Part(len(self._parts), name, run, header, points)
         self._parts.append(part)
         self._first_of_run.setdefault(run, part)
+
+    @property
+    def spans_releases(self) -> bool:
+        """Whether some kernel differs between the releases that wrote the parts."""
+        return len({part.header.streams for part in self._parts}) > 1
 
     def verdict(self, partial: bool) -> tuple[Header, dict[int, list[int]]]:
         """The merged header, and for each point the positions of the parts that hold it."""
@@ -74,6 +78,8 @@ class Survey:
             complete=not lacking,
             shard=(0, 1),
             missing=lacking,
+            streams=max(part.header.streams for part in shards.values()),
+            mixed_streams=any(part.header.mixed_streams for part in shards.values()),
             seconds=sum(part.header.seconds for part in shards.values()),
         )
         return header, holders
@@ -122,8 +128,6 @@ def _why_foreign(part: _Part, reference: _Part) -> str | None:
             f"it is one of {run.shard_count} shards, "
             f"and {reference.name} one of {wanted.shard_count}"
         )
-    if run.streams != wanted.streams:
-        return f"it and {reference.name} come from releases that simulate differently"
     return None
 
 

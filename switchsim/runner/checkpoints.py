@@ -8,6 +8,7 @@ from pathlib import Path
 
 from switchsim.destination import NotReplaced
 from switchsim.progress import task, track
+from switchsim.results.header import MIXED_STREAMS
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
 from switchsim.results.writer import Writer
@@ -16,6 +17,7 @@ from switchsim.runner.job import Job
 from switchsim.runner.pool import WorkerPool
 from switchsim.runner.resume import Checkpoint, extended
 from switchsim.runner.supervisor import ProgressCallback, Supervisor
+from switchsim.simulate.simulation import Simulation
 
 CHECKPOINT_SECONDS = 30.0
 _RUN_TO_CHECKPOINT_RATIO = 100
@@ -57,6 +59,7 @@ class CheckpointingSupervisor(Supervisor):
         The file is closed afterwards, since some file systems cannot replace one that is open.
         """
         self._earlier_seconds = saved.header.seconds
+        self._has_mixed_streams = saved.header.mixed_streams
         with closing(Reader(path)) as reader:
             indices = reader.point_indices()
             for index in track(indices, "restoring the checkpoint"):
@@ -68,6 +71,8 @@ class CheckpointingSupervisor(Supervisor):
                     self._writer.adopt(reader, [one.point.index for one in self._resumed])
 
     def _restore_point(self, point: PointResult, is_extended: bool) -> None:
+        if not all(stream.is_current for stream in point.streams):
+            self._note_mixed_streams()
         if is_extended:
             point = extended(point, self._job)
         if point.in_flight is not None or not point.parameters:
@@ -81,6 +86,18 @@ class CheckpointingSupervisor(Supervisor):
             self._count(point)
         else:
             self._saved_rows[point.index] = len(point["trajectory"])
+
+    def _open(self, index: int, saved: PointResult | None) -> Simulation:
+        simulation = super()._open(index, saved)
+        if len(simulation.streams) > 1:  # as when the model now goes to another kernel
+            self._note_mixed_streams()
+        return simulation
+
+    def _note_mixed_streams(self) -> None:
+        if not self._has_mixed_streams:
+            going_on = "the run goes on from the saved states of its cells"
+            warnings.warn(f"{going_on}, and {MIXED_STREAMS}", stacklevel=2)
+        self._has_mixed_streams = True
 
     def _saved_point(self, index: int) -> PointResult | None:
         if index not in self._saved_rows:

@@ -8,7 +8,7 @@ from pathlib import Path
 from switchsim.config.schema import differences
 from switchsim.config.variants import changed
 from switchsim.errors import InputError
-from switchsim.kernels.task import STREAMS
+from switchsim.kernels.streams import latest_stream
 from switchsim.loader import misreading, stored_config
 from switchsim.results.header import Header
 from switchsim.results.point import PointResult
@@ -74,8 +74,8 @@ def _checked(path: Path, job: Job) -> Checkpoint:
         faults.append("the shard was {}/{} and is now {}/{}".format(*header.shard, *job.shard))
         if header.shard[1] == job.shard[1]:
             remedy = "Each shard needs a file of its own: put {shard} in the name after -o"
-    if header.streams != STREAMS and not saved.is_done:
-        faults.append(f"switchsim {header.software['switchsim']} began it, and simulates otherwise")
+    if header.streams > latest_stream() and not saved.is_done:
+        faults.append(f"switchsim {header.software['switchsim']} began it, and has newer kernels")
         remedy = "Finish it with that release, or start again with --force"
     if fault := misreading(header.config, theirs):
         faults.append(fault)

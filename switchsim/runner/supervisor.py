@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from switchsim.kernels.task import STREAMS
+from switchsim.kernels.streams import latest_stream
 from switchsim.progress import task
 from switchsim.results.arrays import Status
 from switchsim.results.header import Header
@@ -64,6 +64,7 @@ class Supervisor:
         )
         # What an earlier run left.
         self._earlier_seconds = 0.0
+        self._has_mixed_streams = False
         self._resumed: list[Simulation] = []
         self._saved_rows: dict[int, int] = {}  # of points that are yet to be opened
 
@@ -158,6 +159,7 @@ class Supervisor:
             seed=self._job.seed,
             complete=complete,
             shard=self._job.shard,
-            streams=STREAMS,
+            streams=latest_stream(),
+            mixed_streams=self._has_mixed_streams,
             seconds=self._earlier_seconds + time.monotonic() - self._began,
         )

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 from switchsim.kernels._base import Kernel
+from switchsim.kernels.streams import Stream, stream_of
 from switchsim.kernels.task import EVENTS, ROW, TIME
 from switchsim.results.arrays import FIELDS, ROWS, Status, allocate
 from switchsim.results.point import PointResult
@@ -66,6 +67,7 @@ class Simulation:
         self.share = setup.share
         self.recording = saved.recording if saved else setup.recording
         self.time = 0.0  # the latest that `advance_until` has reached
+        self.streams: tuple[Stream, ...] = (stream_of(setup.method.name),)  # oldest first
         self._setup = setup
         self._seed = seed
         self._clonings = 0
@@ -95,8 +97,16 @@ class Simulation:
         while saved.arrays:  # let each go once it is copied, or resuming would double memory
             name, values = saved.arrays.popitem()
             self._arrays[name][: len(values)] = values
-        if saved.in_flight is not None:
-            self._paused.extend(saved.in_flight)
+        stream = self.streams[-1]
+        slots = saved.in_flight
+        if slots is not None:
+            if saved.streams[-1] != stream:
+                slots = self._idle[0].kernel.take_over(slots)
+            self._paused.extend(slots)
+        if self.finished:
+            self.streams = saved.streams
+        elif self.started:
+            self.streams = (*(earlier for earlier in saved.streams if earlier != stream), stream)
 
     # Use from one thread.
 
@@ -192,12 +202,13 @@ class Simulation:
         return PointResult(
             index=self.point.index,
             parameters=self.point.parameters,
-            kernel=self._setup.method.name,
+            kernel=self.streams[-1].kernel,
             recording=self.recording,
             arrays=arrays,
             finished=self.finished,
             notes=self.point.notes | self._setup.method.notes,
             in_flight=np.array(self._paused) if self._paused else None,
+            streams=self.streams,
         )
 
     # How far it has got.

@@ -263,5 +263,7 @@ def test_a_checkpoint_from_when_time_was_held_is_not_spliced(tmp_path):
         switchsim.run(following, path, resume=True)
     with pytest.warns(UserWarning, match="held it at time 0"):
         resumed = switchsim.run(held, path, resume=True)
-    with resumed, switchsim.run(held, tmp_path / "new.h5") as fresh:
-        np.testing.assert_array_equal(resumed.point()["path"], fresh.point()["path"])
+    with resumed:
+        # About 1 molecule, where following time would give 50.
+        assert resumed.complete
+        assert resumed.point()["mean"][0] == pytest.approx(1, abs=0.01)

@@ -19,6 +19,7 @@ from switchsim.results.arrays import FIELDS
 DATA = ROOT / "tests/data"
 SHARD = DATA / "version-1-network-shard.h5"
 EXPECTED = json.loads((DATA / "version-1.json").read_text(encoding="utf-8"))
+EXACT_ROWS = ("events", "final_state", "integral", "square_integral")
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -57,43 +58,51 @@ def lost_and_known(path):
     return entry
 
 
-def test_a_variance_whose_digits_are_lost_is_unknown(simulate):
+def test_a_variance_whose_digits_are_lost_is_unknown():
+    # From centred sums over the same trajectories.
+    expected = json.loads(SHARD.with_suffix(".json").read_text(encoding="utf-8"))
     with switchsim.open_result(SHARD) as old:
-        new = simulate(old.config.model_dump(exclude_defaults=True), shard=old.shard)
         deviation = old.point()["timecourse_sd"]
-    entry, expected = lost_and_known(SHARD), switchsim.analyze(new)["points"][0]
+    entry = lost_and_known(SHARD)
     for key in "variance", "variance_error":
         assert entry[key][1::2] == pytest.approx(expected[key][1::2], rel=1e-9)
     assert entry["covariance"][1][3] == pytest.approx(expected["covariance"][1][3], rel=1e-9)
     # Three squares of 2e7 add up exactly in a double; those of 1e9 do not.
-    assert_allclose(deviation[:, [0, 1, 3]], new.point()["timecourse_sd"][:, [0, 1, 3]], 1e-9)
+    assert_allclose(
+        deviation[:, [0, 1, 3]], np.array(expected["timecourse_sd"])[:, [0, 1, 3]], 1e-9
+    )
     assert np.isnan(deviation[1:, 2]).all()
 
 
-def assert_same_run(joined, whole, exact_histograms):
-    ours, theirs = joined.point(), whole.point()
-    for name in "events", "final_state", "path", "integral", "square_integral", "course_sum":
-        np.testing.assert_array_equal(ours[name], theirs[name], err_msg=name)
-    assert_allclose(ours["centre"], theirs["centre"])
-    assert_allclose(ours["marginal"].sum(axis=2), theirs["marginal"].sum(axis=2))
-    if exact_histograms:
-        for name in "marginal", "joint", "centred_square", "centred_moments", "timecourse_sd":
-            assert_allclose(ours[name], theirs[name], 1e-9, 1e-9, err_msg=name)
-
-
-@pytest.mark.parametrize("name", ["version-1-unfinished.h5", "version-1-network-unfinished.h5"])
-def test_a_checkpoint_resumes(name, tmp_path):
-    path = shutil.copy(DATA / name, tmp_path)
+def test_a_checkpoint_resumes(tmp_path):
+    path = shutil.copy(DATA / "version-1-unfinished.h5", tmp_path)
     with switchsim.open_result(path) as saved:
         config, axes = saved.config, saved.point().recording
-    with (
-        switchsim.run(config, path, resume=True) as resumed,
-        switchsim.run(config, tmp_path / "whole.h5") as whole,
-    ):
-        assert resumed.point().recording == axes
-        assert_same_run(resumed, whole, exact_histograms="network" not in name)
-    if "network" in name:
-        lost_and_known(path)
+    with switchsim.run(config, path, resume=True) as resumed:
+        point = resumed.point()
+    whole = switchsim.run(config).point()
+    assert point.recording == axes
+    for name in (*EXACT_ROWS, "path", "course_sum"):
+        np.testing.assert_array_equal(point[name], whole[name], err_msg=name)
+    for name in "centre", "marginal", "joint", "centred_square", "centred_moments", "timecourse_sd":
+        assert_allclose(point[name], whole[name], 1e-9, 1e-9, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore:.*another kernel")
+def test_a_networks_checkpoint_resumes_on_its_own_bins(tmp_path):
+    path = shutil.copy(DATA / "version-1-network-unfinished.h5", tmp_path)
+    with switchsim.open_result(path) as saved:
+        config, begun = saved.config, saved.point()
+    with switchsim.run(config, path, resume=True) as resumed:
+        point = resumed.point()
+    whole = switchsim.run(config).point()
+    assert point.recording == begun.recording
+    count = len(begun["trajectory"])
+    for name in (*EXACT_ROWS, "centre"):
+        assert_allclose(point[name][:count], begun[name], 1e-12, err_msg=name)
+        assert_allclose(point[name][count:], whole[name][count:], 1e-12, err_msg=name)
+    assert_allclose(point["marginal"].sum(axis=2), whole["marginal"].sum(axis=2))
+    lost_and_known(path)
 
 
 @pytest.mark.parametrize("old_comes_first", [False, True])
@@ -101,16 +110,22 @@ def test_shards_of_both_versions_merge(tmp_path, monkeypatch, old_comes_first):
     if old_comes_first:
         pieces = merging._pieces
         monkeypatch.setattr(merging, "_pieces", lambda *given: reversed(list(pieces(*given))))
-    with switchsim.open_result(SHARD) as old:
-        config, axes = old.config, old.point().recording
-    switchsim.run(config, tmp_path / "new.h5", shard=(0, 2)).close()
+    with switchsim.open_result(SHARD) as shard:
+        config, old = shard.config, shard.point()
+    with switchsim.run(config, tmp_path / "new.h5", shard=(0, 2)) as shard:
+        new = shard.point()
     with pytest.warns(UserWarning, match="slightly smoothed"):
         merged = switchsim.merge([tmp_path / "new.h5", SHARD], tmp_path / "merged.h5")
-    with merged, switchsim.run(config, tmp_path / "whole.h5") as whole:
-        assert merged.point().recording == axes
-        assert_same_run(merged, whole, exact_histograms=False)
-        point, expected = merged.point(), whole.point()
-    shares = [one["marginal"][0, 3, :-1] / one["weight"].sum() for one in (point, expected)]
-    means = shares[0] @ axes.centres(3), shares[1] @ expected.recording.centres(3)
-    assert means[0] == pytest.approx(means[1], abs=axes.width[3] / 10)
+    with merged:
+        point = merged.point()
+    axes = old.recording
+    assert point.recording == axes
+    for name in (*EXACT_ROWS, "centre"):
+        np.testing.assert_array_equal(point[name][0::2], new[name], err_msg=name)
+        np.testing.assert_array_equal(point[name][1::2], old[name], err_msg=name)
+    assert_allclose(point["course_sum"], old["course_sum"] + new["course_sum"])
+    assert_allclose(point["marginal"].sum(axis=2), point["weight"].sum())
+    moved = (point["marginal"] - old["marginal"])[0, 3, :-1] @ axes.centres(3)
+    expected = new["marginal"][0, 3, :-1] @ new.recording.centres(3)
+    assert moved == pytest.approx(expected, abs=new["weight"].sum() * axes.width[3] / 10)
     lost_and_known(tmp_path / "merged.h5")

@@ -108,10 +108,10 @@ def test_shards_that_would_be_dealt_otherwise_are_told_two_ways_out(simulate, tm
         assert_same_results(result, simulate(SMALL_SWEEP, {"run.trajectories": 9}))
 
 
-def test_a_release_with_other_streams_adds_nothing(tmp_path, monkeypatch):
+def test_a_release_with_older_kernels_adds_nothing(tmp_path, monkeypatch):
     switchsim.run(config(TINY), tmp_path / "out.h5").close()
-    monkeypatch.setattr(resume, "STREAMS", resume.STREAMS + 1)
-    with pytest.raises(switchsim.InputError, match="simulates otherwise"):
+    monkeypatch.setattr(resume, "latest_stream", lambda: 0)
+    with pytest.raises(switchsim.InputError, match="has newer kernels"):
         switchsim.run(config(TINY, trajectories=7), tmp_path / "out.h5", resume=True)
 
 

@@ -213,10 +213,10 @@ def test_resume_names_what_changed(overrides, options, message, interrupt, tmp_p
     assert path.read_bytes() == before
 
 
-def test_resume_refuses_a_release_with_other_streams(interrupt, tmp_path, monkeypatch):
+def test_resume_refuses_a_release_with_newer_kernels(interrupt, tmp_path, monkeypatch):
     assert interrupt(config(STAGED), tmp_path / "out.h5", 1)
-    monkeypatch.setattr(resume, "STREAMS", resume.STREAMS + 1)
-    with pytest.raises(switchsim.InputError, match="simulates otherwise"):
+    monkeypatch.setattr(resume, "latest_stream", lambda: 0)
+    with pytest.raises(switchsim.InputError, match="has newer kernels"):
         switchsim.run(config(STAGED), tmp_path / "out.h5", resume=True)
 
 

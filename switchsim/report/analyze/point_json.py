@@ -34,6 +34,7 @@ def point_json(summary: Summary, species: Sequence[str] = ()) -> Json:
         "parameters": view.point.parameters,
         "species": [names[at] for at in chosen],
         "kernel": view.point.kernel,
+        "streams": [stream._asdict() for stream in view.point.streams],
         "approximation": view.traits.approximation,
         "finished": view.point.finished,
         "trajectories": view.trajectories,

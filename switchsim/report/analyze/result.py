@@ -154,9 +154,12 @@ def _describe_notices(screen: Screen, points: ChosenPoints) -> None:
     """Each once, however many points have it."""
     result = points.result
     network = result.config.network
-    if network is None or network.sbml_text is None:
+    is_from_sbml = network is not None and network.sbml_text is not None
+    if not (is_from_sbml or result.store.header.mixed_streams):
         return
-    each = (notices_of(result, result.lazy_point(index)) for index in points.indices)
+    # Only an SBML model's notices can differ between points.
+    indices = points.indices if is_from_sbml else points.indices[:1]
+    each = (notices_of(result, result.lazy_point(index)) for index in indices)
     notices = list(dict.fromkeys(chain.from_iterable(each)))
     for text in notices[:_MAX_NOTICES]:
         screen.line("notice", text, WARNING)
