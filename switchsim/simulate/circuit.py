@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from switchsim.arrays import Floats
+from switchsim.arrays import Floats, Ints
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._circuit import LANE_GENES, LaneKernel, StructuredKernel, suits_pools
 from switchsim.kernels.task import Task
@@ -43,6 +43,20 @@ class CircuitMethod(ExactMethod):
         if self.name == "lanes":
             return LaneKernel(task, self._circuits, large_counts=self._has_large_counts)
         return StructuredKernel(task, self._circuits)
+
+    def holders(self, states: Ints) -> Ints:
+        """[slot, promoter]: the protein that holds it, or -1, from the words of slots' states.
+
+        c/circuit/circuit.h has the layouts.
+        """
+        copies = self._circuits[0].promoters
+        genes = len(copies)
+        if self.name == "lanes":
+            return states[:, genes : genes + copies.sum()]
+        bound = np.repeat(states[:, genes : 2 * genes], copies, axis=1)
+        listed = states[:, 2 * genes :].view(np.int16)[:, : copies.sum()]
+        place_in_gene = np.concatenate([np.arange(count) for count in copies])
+        return np.where(place_in_gene < bound, listed.astype(np.int64), -1)
 
 
 def greatest_counts(point: Point) -> Floats:
