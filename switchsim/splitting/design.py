@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats, Ints
 
-LEVELS = 64  # of every route
+LEVELS = 40  # of every route
+SOURCE_TIME = 1.0  # relaxation times that a route's sources run in all, for each of its walkers
 FROM_START = -1  # in place of a basin: the cells come from the initial state
 
 Stored = dict[str, NDArray[Any]]
@@ -23,6 +24,7 @@ class Basin:
     fates: Ints
     slots: Ints  # [cell, word]: settled cells, whole, as the point's kernel holds them
     relaxation: float  # the time in which a cell there forgets its state
+    mixing: float  # the same, or the time in which it forgets which of the fates it had
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,9 @@ class Design:
     basins: tuple[Basin, ...]  # none with a time
     routes: tuple[Route, ...]
     unreached: Ints  # [pair, basin or fate]: the pilot found no way from the one to the other
+    brief: Ints  # the fates that cells have been seen in, and that are in no basin
+    plain_cells: int  # how many a replicate takes from the initial state, with no splitting
+    plain_time: float  # and for how long; with rates, from the last stage on
     states: Floats  # [sample, species]: where ordinary cells are, for the picture
     state_fates: Ints  # [sample]: their fates, or -1
     events: int  # that the pilot simulated
@@ -75,6 +80,9 @@ class Design:
             "time": np.array([] if self.time is None else [self.time], float),
             "expression": _encoded(() if self.expression is None else (self.expression,)),
             "counts": np.array([len(self.basins), len(self.routes), self.events]),
+            "brief": self.brief,
+            "plain_cells": np.array(self.plain_cells),
+            "plain_time": np.array(self.plain_time),
             "unreached": self.unreached,
             "states": self.states,
             "state_fates": self.state_fates,
@@ -97,6 +105,9 @@ class Design:
             basins=tuple(_rebuilt(Basin, stored, f"basin_{at}_") for at in range(basins)),
             routes=tuple(_rebuilt(Route, stored, f"route_{at}_") for at in range(routes)),
             unreached=stored["unreached"],
+            brief=stored["brief"],
+            plain_cells=int(stored["plain_cells"]),
+            plain_time=float(stored["plain_time"]),
             states=stored["states"],
             state_fates=stored["state_fates"],
             events=events,

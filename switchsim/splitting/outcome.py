@@ -47,6 +47,7 @@ class RareEstimate:
     lifetime: tuple[Estimate, ...]  # likewise
     reached: tuple[Estimate, ...]  # empty without a time
     relative_error: float  # the largest among those that the goal applies to; NaN if unknown
+    rests_on_few: bool  # whether a few replicates carry most of one of those
     trusted: bool  # whether the errors are; if not, a warning says why
     warnings: tuple[str, ...]  # whole sentences, which may hold the user's names
     profiles: tuple[Profile, ...]  # one for each route

@@ -1,0 +1,244 @@
+"""Estimates from independent replicates, whether their errors can be trusted, and when to stop."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from switchsim.analysis.estimate import Estimate
+from switchsim.arrays import Floats
+from switchsim.config.imported import some_of
+from switchsim.errors import quote
+from switchsim.splitting.design import FROM_START, Design
+from switchsim.splitting.outcome import Profile, RareEstimate, Replicate
+from switchsim.splitting.rates import switch_rates
+from switchsim.splitting.replicate import empty_sums
+
+MIN_REPLICATES = 20
+_GROWTH = 1.25  # of the count between two checks; each check is a chance to stop on a fluke
+_MAX_GROUPS = 256  # of the jackknife
+_FEW = 3  # replicates, which must not carry half of an estimate
+_NONE_SEEN = 3.0  # the mean of a Poisson count that is 0 one time in 20
+_MINOR = 1e-3  # a rate below this share of a fate's departures need not meet the goal
+_UNFINISHED = 0.01  # of the weight that arrived
+_UPPER = 0.975
+_MAX_LISTED = 4
+
+Sums = Mapping[str, Floats]
+
+
+def next_check(count: int) -> int:
+    """The next number of replicates at which stopping is considered."""
+    check = MIN_REPLICATES
+    while check <= count:
+        check = math.ceil(check * _GROWTH)
+    return check
+
+
+def is_enough(estimate: RareEstimate, error: float) -> bool:
+    """Whether the goal for the relative error is met, by errors that can be believed."""
+    if estimate.replicates < MIN_REPLICATES or not estimate.relative_error <= error:
+        return False
+    # More replicates do not mend a fault of the design.
+    return not estimate.rests_on_few
+
+
+class _Jackknife:
+    """A function of the sums over replicates, with the error of each of its values."""
+
+    def __init__(self, function: Callable[[Sums], Floats], groups: Sums) -> None:
+        """`function` takes and gives arrays that begin with an axis of alternatives."""
+        count = len(groups["replicates"])
+        # Row 0 leaves nothing out. Sums, since a difference would lose all beside a large term.
+        included = np.vstack([np.ones(count), 1 - np.eye(count)])
+        values = function({k: np.einsum("ag,g...->a...", included, v) for k, v in groups.items()})
+        self.value = values[0]
+        self.error = np.full(self.value.shape, np.nan)
+        self.rests_on_few = self.value > 0
+        if count < 2:
+            return
+        left_out = values[1:] / np.where(self.value > 0, self.value, 1)
+        widening = stdtrit(count - 1, _UPPER) / ndtri(_UPPER)
+        self.error = widening * math.sqrt(count - 1) * left_out.std(axis=0) * self.value
+        shares = 1 - left_out * (count - 1) / count
+        self.rests_on_few &= np.sort(shares, axis=0)[-_FEW:].sum(axis=0) > 1 / 2
+
+    def at(self, *where: int) -> Estimate:
+        return Estimate(float(self.value[where]), float(self.error[where]))
+
+
+def _grouped(design: Design, replicates: Sequence[Replicate]) -> Sums:
+    """The sums of each replicate, or of groups of them if they are many."""
+    count = min(len(replicates), _MAX_GROUPS)
+    groups = {name: np.zeros((count, *one.shape)) for name, one in empty_sums(design).items()}
+    groups["replicates"] = np.zeros(count)
+    for at, replicate in enumerate(sorted(replicates, key=lambda one: one.index)):
+        groups["replicates"][at % count] += 1
+        for name, values in replicate.sums.items():
+            groups[name][at % count] += values
+    return groups
+
+
+def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
+    """Sums are divided only after they are pooled, so a ratio's bias is of the order of error²."""
+    groups = _grouped(design, replicates)
+    totals = {name: values.sum(axis=0) for name, values in groups.items()}
+    rates: tuple[tuple[Estimate, ...], ...] = ()
+    lifetime: tuple[Estimate, ...] = ()
+    reached: tuple[Estimate, ...] = ()
+    if design.time is None:
+        measured = _Jackknife(lambda sums: switch_rates(design, sums), groups)
+        leaving = _Jackknife(lambda sums: switch_rates(design, sums).sum(axis=-1), groups)
+        rates = _rates(design, measured, totals)
+        lifetime = _lifetimes(leaving, totals)
+        matters = measured.value > _MINOR * leaving.value[:, None]
+    else:
+        measured = _Jackknife(lambda sums: _probabilities(design, sums), groups)
+        reached = _reached(design, measured, totals)
+        matters = measured.value > 0
+
+    relative = measured.error[matters] / measured.value[matters]
+    rests_on_few = bool(measured.rests_on_few[matters].any())
+    faults = [*design.warnings, *_unfinished(design, totals)]
+    return RareEstimate(
+        names=design.names,
+        replicates=len(replicates),
+        events=design.events + sum(replicate.events for replicate in replicates),
+        switch_rates=rates,
+        lifetime=lifetime,
+        reached=reached,
+        relative_error=float(relative.max(initial=0)) if len(replicates) > 1 else math.nan,
+        rests_on_few=rests_on_few,
+        trusted=not (rests_on_few or faults),
+        warnings=(*_few(design, measured), *faults, *_not_found(design, measured)),
+        profiles=_profiles(design, totals),
+    )
+
+
+def _rates(design: Design, measured: _Jackknife, totals: Sums) -> tuple[tuple[Estimate, ...], ...]:
+    fates = range(len(design.names))
+    watched = np.repeat(totals["watched"][:, None], len(fates), axis=1)
+    for at, route in enumerate(design.routes):
+        sources = design.basins[route.basin].fates
+        if len(sources) == 1:
+            watched[sources[0], route.target] += totals["exposure"][at]
+
+    def rate(source: int, target: int) -> Estimate:
+        if source == target:
+            return Estimate(0.0, 0.0)
+        if measured.value[source, target] > 0:
+            return measured.at(source, target)
+        time = float(watched[source, target])
+        return Estimate(upper_bound=_NONE_SEEN / time) if time else Estimate()
+
+    return tuple(tuple(rate(source, target) for target in fates) for source in fates)
+
+
+def _lifetimes(leaving: _Jackknife, totals: Sums) -> tuple[Estimate, ...]:
+    lifetimes = []
+    for fate, watched in enumerate(totals["watched"].tolist()):
+        rate = leaving.at(fate)
+        if rate.value > 0:
+            lifetimes.append(Estimate(1 / rate.value, rate.error / rate.value / rate.value))
+        else:
+            lifetimes.append(Estimate(bound=watched / _NONE_SEEN) if watched else Estimate())
+    return tuple(lifetimes)
+
+
+def _probabilities(design: Design, sums: Sums) -> Floats:
+    replicates = np.maximum(sums["replicates"], 1)
+    probabilities = sums["reached"] / (replicates[:, None] * max(design.plain_cells, 1))
+    for at, route in enumerate(design.routes):
+        probabilities[:, route.target] = sums["passing"][:, at, -1] / replicates
+    return probabilities
+
+
+def _reached(design: Design, measured: _Jackknife, totals: Sums) -> tuple[Estimate, ...]:
+    replicates = float(totals["replicates"])
+    routed = {route.target for route in design.routes}
+
+    def probability(fate: int) -> Estimate:
+        # A weighted ensemble is worth one plain cell at least.
+        cells = replicates * (1 if fate in routed else design.plain_cells)
+        if not cells:
+            return Estimate()
+        if not measured.value[fate]:
+            return Estimate(upper_bound=min(_NONE_SEEN / cells, 1))
+        if fate in routed or totals["reached"][fate] < cells:
+            return measured.at(fate)
+        if totals["certain"][fate]:
+            return Estimate(1.0, 0.0)
+        return Estimate(1.0, _NONE_SEEN / cells / float(ndtri(_UPPER)))
+
+    return tuple(map(probability, range(len(design.names))))
+
+
+def _label(design: Design, *fates: int) -> str:
+    """Of a pair of fates, or with a time, of the one that is to be reached."""
+    return " to ".join(quote(design.names[fate]) for fate in fates)
+
+
+def _listed(labels: list[str]) -> str:
+    more = len(labels) - _MAX_LISTED
+    return ", ".join(labels[:_MAX_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _few(design: Design, measured: _Jackknife) -> list[str]:
+    labels = [_label(design, *where) for where in np.argwhere(measured.rests_on_few).tolist()]
+    if not labels:
+        return []
+    return [
+        f"A few replicates carry most of the estimate for {_listed(labels)}, so its error cannot "
+        "be trusted. Run more replicates, or give another --coordinate."
+    ]
+
+
+def _unfinished(design: Design, totals: Sums) -> list[str]:
+    stuck = totals["unfinished"] > _UNFINISHED * totals["passing"][:, -1]
+    targets = {design.names[design.routes[at].target]: None for at in np.flatnonzero(stuck)}
+    if not targets:
+        return []
+    return [
+        f"On the way to {some_of(list(targets))}, cells linger in a state that is no fate, so the "
+        "rates cannot be trusted. Add that state to [fates.when]."
+    ]
+
+
+def _not_found(design: Design, measured: _Jackknife) -> list[str]:
+    labels = []
+    for basin, target in design.unreached.tolist():
+        if basin == FROM_START:
+            pairs = [(target,)]
+        else:
+            pairs = [(source, target) for source in design.basins[basin].fates.tolist()]
+        if not any(measured.value[pair] for pair in pairs):
+            labels += [_label(design, *pair) for pair in pairs]
+    warnings = []
+    if labels:
+        way = "from" if design.time is None else "to"
+        warnings.append(
+            f"The pilot found no way {way} {_listed(labels)}, so there is only a bound. Either "
+            "there is none, or it takes a --coordinate that shows the progress towards the fate."
+        )
+    entered = {
+        *design.brief.tolist(),
+        *(f for basin in design.basins for f in basin.fates.tolist()),
+    }
+    missing = [name for fate, name in enumerate(design.names) if fate not in entered]
+    if design.time is None and missing:
+        warnings.append(
+            f"No cell was found to enter {some_of(missing)}, so no rate from it is known."
+        )
+    return warnings
+
+
+def _profiles(design: Design, totals: Sums) -> tuple[Profile, ...]:
+    profiles = []
+    for at, route in enumerate(design.routes):
+        is_timed = route.basin == FROM_START
+        source = () if is_timed else tuple(design.basins[route.basin].fates.tolist())
+        effort = totals["replicates"] if is_timed else totals["exposure"][at]
+        passing = totals["passing"][at] / (effort or np.nan)
+        profiles.append(Profile(source, route.target, route.levels, passing[:-1], passing[-1]))
+    return tuple(profiles)

@@ -1,0 +1,168 @@
+"""One replicate: every route of a design once, and the plain simulation of what is not rare."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from switchsim.arrays import Floats, Ints
+from switchsim.model.point import Point
+from switchsim.splitting.design import LEVELS, SOURCE_TIME, Basin, Design
+from switchsim.splitting.dynamics import Dynamics, Watch, fates_of, stream
+from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, coordinate_of
+from switchsim.splitting.landing import land
+from switchsim.splitting.outcome import Replicate, SwitchPath
+from switchsim.splitting.paths import Histories
+
+_REPLICATES_WITH_PATHS = 8
+_WATCHED_CELLS = 8
+_START_CELLS = 16  # for each walker of a level
+# Times, in units of a basin's mixing time.
+_BURN_IN = 3
+_SOURCE_LIFE = 8
+_WATCHED = 16
+_LONGEST_DRAIN = 100  # after the sources have ended
+
+
+def empty_sums(design: Design) -> dict[str, Floats]:
+    fates = len(design.names)
+    routes = len(design.routes)
+    basins = len(design.basins)
+    return {
+        # The weight that got beyond each level, and that arrived.
+        "passing": np.zeros((routes, LEVELS + 1)),
+        "exposure": np.zeros(routes),
+        "unfinished": np.zeros(routes),
+        # What the arrivals then did, by weight.
+        "landing_counts": np.zeros((routes, fates, fates)),
+        "landing_dwell": np.zeros((routes, fates)),
+        "settled": np.zeros((routes, basins)),
+        # Without splitting: in each basin, and last, from the initial state.
+        "counts": np.zeros((basins + 1, fates, fates)),
+        "dwell": np.zeros((basins + 1, fates)),
+        "reached": np.zeros(fates),
+        "certain": np.zeros(fates),  # whether every cell starts with the fate
+        "watched": np.zeros(fates),  # the time in which any switch from it would have been seen
+    }
+
+
+def run_replicate(
+    point: Point, design: Design, seed: int, index: int, watch: Watch | None = None
+) -> Replicate:
+    """`watch` is called often, with the events since it last was, and may raise to end the work."""
+    dynamics = Dynamics(point, design.time, stream(seed, point.index, index), watch)
+    sums = empty_sums(design)
+    paths = []
+    with point.error_context():
+        for at in range(len(design.routes)):
+            run = _RouteRun(dynamics, design, at, sums, index < _REPLICATES_WITH_PATHS)
+            if path := run.from_basin() if design.time is None else run.from_start(design.time):
+                paths.append(path)
+        for at, basin in enumerate(design.basins):
+            if len(basin.fates) > 1 or at in design.unreached[:, 0]:
+                _watch_basin(dynamics, design, at, sums)
+        if design.plain_cells:
+            _follow_from_start(dynamics, design, sums)
+    return Replicate(index, dynamics.events, sums, tuple(paths))
+
+
+def _settled_cells(dynamics: Dynamics, basin: Basin, count: int) -> Ints:
+    """They have forgotten the pilot's few states. Those that have left the basin are dropped."""
+    cells = dynamics.copies(basin.slots, count)
+    dynamics.advance_by(cells, _BURN_IN * basin.mixing)
+    return cells[np.isin(fates_of(cells), basin.fates)]
+
+
+def _watch_basin(dynamics: Dynamics, design: Design, at: int, sums: dict[str, Floats]) -> None:
+    """Count the switches from its fates that no route counts, and the time with each."""
+    basin = design.basins[at]
+    cells = _settled_cells(dynamics, basin, _WATCHED_CELLS)
+    is_inside = np.isin(np.arange(len(dynamics.names)), basin.fates)
+    dynamics.take_switches()
+    for _ in range(_WATCHED):
+        had = dynamics.advance_by(cells, basin.mixing)
+        cells = cells[~had[:, ~is_inside].any(axis=1)]
+    counts, dwell = dynamics.take_switches()
+    counts[:, [route.target for route in design.routes if route.basin == at]] = 0
+    sums["counts"][at] = counts * is_inside[:, None]
+    sums["dwell"][at] = dwell * is_inside
+    sums["watched"] += sums["dwell"][at]
+
+
+def _follow_from_start(dynamics: Dynamics, design: Design, sums: dict[str, Floats]) -> None:
+    if design.time is None:
+        cells = dynamics.cells_in_last_stage(design.plain_cells)
+        dynamics.take_switches()
+        dynamics.advance_by(cells, design.plain_time)
+        sums["counts"][-1], sums["dwell"][-1] = dynamics.take_switches()
+        sums["watched"] += sums["dwell"][-1]
+        return
+    cells = dynamics.new_cells(design.plain_cells)
+    at_once = dynamics.advance(cells, 0.0)
+    if not dynamics.point.cells:
+        sums["certain"][:] = at_once.all(axis=0)
+    # Only a fate that has no route, and that some cell is not in already, needs the simulation.
+    is_known = sums["certain"] > 0
+    is_known[[route.target for route in design.routes]] = True
+    had = at_once if is_known.all() else at_once | dynamics.advance(cells, design.time)
+    sums["reached"][:] = had.sum(axis=0)
+
+
+class _RouteRun:
+    """One route's ensemble, which adds to the sums of a replicate."""
+
+    def __init__(
+        self, dynamics: Dynamics, design: Design, at: int, sums: dict[str, Floats], has_path: bool
+    ) -> None:
+        self._dynamics = dynamics
+        self._design = design
+        self._at = at
+        self._sums = sums
+        self._route = route = design.routes[at]
+        self._coordinate = coordinate_of(
+            dynamics, route.target, route.fit, design.expression, route.sign
+        )
+        for_paths = np.random.default_rng(dynamics.random.integers(2**63))
+        self._histories = Histories(at, len(design.species), for_paths) if has_path else None
+
+    def _record(self, step: Step, ensemble: Ensemble) -> None:
+        self._sums["passing"][self._at] += step.passing
+        if self._histories:
+            self._histories.add(step, ensemble.time, ensemble.sources)
+
+    def from_start(self, time: float) -> SwitchPath | None:
+        route = self._route
+        cells = self._dynamics.new_cells(_START_CELLS * route.walkers)
+        ensemble = Ensemble(self._dynamics, route, self._coordinate, cells)
+        while len(ensemble) and ensemble.time < time:
+            self._record(ensemble.step(route.walkers, end=time), ensemble)
+        return self._histories.path if self._histories else None
+
+    def from_basin(self) -> SwitchPath | None:
+        """The sources run for a fixed time, and all that they sent out is followed to its end."""
+        dynamics = self._dynamics
+        route = self._route
+        basin = self._design.basins[route.basin]
+        sources = round(route.walkers * SOURCE_TIME / _SOURCE_LIFE)
+        cells = _settled_cells(dynamics, basin, sources)
+        ensemble = Ensemble(dynamics, route, self._coordinate, cells, basin.fates)
+        arrivals = Arrivals(dynamics.random)
+        while len(ensemble) and ensemble.time < (_SOURCE_LIFE + _LONGEST_DRAIN) * basin.relaxation:
+            is_fed = ensemble.time < _SOURCE_LIFE * basin.relaxation
+            step = ensemble.step(route.walkers, keep_sources=is_fed)
+            arrivals.add(step)
+            self._record(step, ensemble)
+        self._sums["exposure"][self._at] = ensemble.exposure
+        self._sums["unfinished"][self._at] = ensemble.still_to_arrive()
+        if arrivals.weight:
+            self._land(arrivals)
+        path = self._histories.path if self._histories else None
+        return replace(path, times=path.times - path.times[0]) if path else None
+
+    def _land(self, arrivals: Arrivals) -> None:
+        design = self._design
+        cells = arrivals.draw(self._route.followed)
+        landing = land(self._dynamics, self._route, cells, design.basins, design.brief)
+        self._sums["landing_counts"][self._at] = arrivals.weight * landing.switches.counts
+        self._sums["landing_dwell"][self._at] = arrivals.weight * landing.switches.dwell
+        self._sums["settled"][self._at] = arrivals.weight * landing.settled
+        self._sums["watched"] += len(cells) * landing.switches.dwell
