@@ -42,11 +42,12 @@ def first_outside(
 
 
 def refined(
-    expression: Expression, name: str, edges: Floats, share: float, max_pieces: int = MAX_PIECES
+    expression: Expression, name: str, edges: Floats, share: float, enough: float = np.inf
 ) -> Floats:
     """More edges, so that from each to the next it moves by at most this share of its range.
 
     It may jump at the given edges. Raises `ExpressionError` if that takes too many.
+    It gives up in silence once it has `enough`.
     """
     left = edges[:-1]
     right = np.nextafter(edges[1:], -np.inf)
@@ -54,7 +55,7 @@ def refined(
     count = len(edges)
     least = np.inf
     most = -np.inf
-    while left.size:
+    while left.size and count < enough:
         ends = values_at(expression, name, np.array([left, right]))
         is_finite = np.isfinite(ends)
         least = ends.min(where=is_finite, initial=least)
@@ -66,7 +67,7 @@ def refined(
         halved = ~is_flat & is_finite.any(axis=0) & (left < middle) & (middle < right)
         found.append(middle[halved])
         count += int(halved.sum())
-        if count > max_pieces:
+        if count > MAX_PIECES:
             raise ExpressionError(f"rises and falls too often to follow until {edges[-1]:g}")
         left = np.concatenate([left[halved], middle[halved]])
         right = np.concatenate([middle[halved], right[halved]])

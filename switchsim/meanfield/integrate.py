@@ -99,8 +99,9 @@ def integrate(
                 f"the ODE solver cannot get past time {time:g}; "
                 "the rates are too far apart in size, or too fast for so long a run"
             )
-        solution = OdeSolution(steps.times, steps.pieces)
-        yield Stretch(np.array(steps.times), partial(_levels_at, system, solution))
+        times = np.array(steps.times)
+        at = partial(_levels_at, system, OdeSolution(steps.times, steps.pieces))
+        yield Stretch(times, at(times), at)
 
 
 def _levels_at(system: _Reduced, solution: OdeSolution, times: Floats) -> Floats:

@@ -18,7 +18,7 @@ from switchsim.arrays import Floats
 
 TOLERANCE = 1e-10
 STEPS_AT_ONCE = 1000
-_FIRST_SHARE_OF_DECAY = 0.1
+_FIRST_STEP_LIFETIMES = 2  # of the quickest species: enough for LSODA to notice that it is stiff
 _LEAST_FIRST_STEP = 1e-150
 
 # Before SciPy 1.17, LSODA keeps its state in globals, so one solver must finish before the next.
@@ -46,6 +46,7 @@ class Settings(NamedTuple):
     absolute_tolerance: Floats
     longest_step: float
     solver: type[LSODA] | type[BDF] = LSODA
+    max_steps: int = STEPS_AT_ONCE
     may_start_stiff: bool = False
 
 
@@ -53,7 +54,8 @@ class Stretch(NamedTuple):
     """A solution over some of the solver's steps."""
 
     times: Floats  # where the steps begin and end
-    at: Callable[[Floats], Floats]  # the recorded species, as [time, species]
+    states: Floats  # the recorded species then, as [time, species]
+    at: Callable[[Floats], Floats]  # the same at any times
 
 
 class Cut(NamedTuple):
@@ -73,11 +75,12 @@ class Steps:
     times: list[float]
     values: Floats  # at the last of the times
     pieces: list[DenseOutput] = field(default_factory=list)
+    were_explicit: bool = True  # no solver has asked for the Jacobian
 
     def take(
         self, system: System, end: float, settings: Settings, watch: Watch | None = None
     ) -> Ending:
-        """Start a solver afresh, and add at most `STEPS_AT_ONCE` of its steps."""
+        """Start a solver afresh, and add a bounded number of its steps."""
         with _SOLVER, np.errstate(all="ignore"), warnings.catch_warnings():
             # The caller reports a failure.
             warnings.filterwarnings("ignore", "lsoda|Diagonal number")
@@ -96,11 +99,12 @@ class Steps:
                 atol=settings.absolute_tolerance,
                 jac=system.jacobian,
             )
-            for _ in range(STEPS_AT_ONCE):
+            for _ in range(settings.max_steps):
                 try:
                     solver.step()
                 except ValueError:  # BDF's linear algebra refuses what is not finite
                     return Ending.FAILED
+                self.were_explicit &= solver.njev == 0
                 if solver.status == "failed" or not np.isfinite(solver.y).all():
                     return Ending.FAILED
                 if solver.t > self.times[-1]:
@@ -115,13 +119,13 @@ class Steps:
         return Ending.OUT_OF_STEPS
 
     def _first_step(self, system: System, span: float, settings: Settings) -> float:
-        """As LSODA chooses it, but within the quickest decay, or its explicit start would fail."""
+        """As LSODA chooses it, but not so long that its explicit start would fail."""
         time = self.times[-1]
         allowed = settings.absolute_tolerance + TOLERANCE * abs(self.values)
         speed = (abs(system.slope(time, self.values)) / allowed).max()
         decay = abs(np.diag(system.jacobian(time, self.values))).max()
         root = np.sqrt(TOLERANCE)
-        rate = np.nanmax([1 / (root * span), root * speed, decay / _FIRST_SHARE_OF_DECAY])
+        rate = np.nanmax([1 / (root * span), root * speed, decay / _FIRST_STEP_LIFETIMES])
         return min(max(float(1 / rate), _LEAST_FIRST_STEP), span)
 
     def _add(self, time: float, piece: DenseOutput, values: Floats) -> None:

@@ -49,7 +49,7 @@ def nodes_of(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) ->
 def _breaks(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) -> Floats:
     """The times at which the recorder must see the true state."""
     steps = stretch.times
-    states = stretch.at(steps)
+    states = stretch.states
     moved = np.nan_to_num(abs(np.diff(states, axis=0)))  # an output may be undefined
     bins_moved = (moved * bins_per_unit).max(axis=1)
     pieces = np.clip(np.ceil(_CUTS_PER_BIN * bins_moved), 1, _MAX_CUTS_PER_STEP)

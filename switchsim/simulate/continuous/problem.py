@@ -1,0 +1,197 @@
+"""A network's rate equations from one time until the next stop, as SciPy's solvers take them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.integrate import DenseOutput, OdeSolution
+
+from switchsim import limits
+from switchsim.arrays import Floats, Ints
+from switchsim.errors import RunError, quote
+from switchsim.kernels._equations import EquationKernel
+from switchsim.kernels.compile.equation_faults import blow_up_text
+from switchsim.kernels.compile.faults import _state_text as state_text
+from switchsim.kernels.task import TIME
+from switchsim.meanfield.stepping import (
+    TOLERANCE,
+    Cut,
+    Ending,
+    Settings,
+    Steps,
+    Stretch,
+)
+from switchsim.model.network.dormant import moving_species
+from switchsim.model.network.reactions import Network
+from switchsim.simulate.continuous.signal_edges import signal_edges
+
+_ZERO_WITHIN = 100  # tolerances below 0
+_LOOKS_PER_STEP = np.arange(1, 9) / 8  # for a threshold
+_LOOKS_PER_NARROWING = np.arange(1, 65) / 64
+_MAX_NARROWINGS = 16
+_MAX_EDGES_PER_STEP = 2
+_MAX_JUDGED_EDGES = 256
+_STIFF_STEP = 0.2  # in lifetimes of the quickest species
+
+
+class Problem:
+    """The solver counts time from the start, so that it can follow a quick answer to a late event.
+
+    Its values are the amounts that can move, and one that stays 0, in case none can.
+    """
+
+    def __init__(
+        self, kernel: EquationKernel, networks: Sequence[Network], slot: Ints, until: float
+    ) -> None:
+        self._kernel = kernel
+        self.start = float(slot.view(np.float64)[TIME])
+        self.stage, state, stop = kernel.open(slot, until)
+        network = self._network = networks[self.stage]
+        self.recorded = state[: len(network.species)]
+        self.amounts = state[: len(network.counted)]
+        self._variables = state[len(network.species) :][: len(network.variables)]
+        self._state = [*self.recorded.tolist(), *self._variables.tolist()]
+        named = dict(zip([*network.species, *network.variables], self._state, strict=True))
+        if abs(self.amounts).max(initial=0) > limits.MAGNITUDE:
+            name = network.counted[abs(self.amounts).argmax()]
+            raise RunError(blow_up_text(network, name, self.start, self._state))
+
+        self.moving = moving_species(network, named)
+        self._values = np.append(self.amounts[self.moving], 0.0)
+        kernel.let_move(self.moving)
+        self.slope = kernel.slope
+
+        edges = signal_edges(network, named, self.start, stop)
+        self._stop = float(edges[-1])
+        self._edges = edges[1:] - self.start
+        self._has_overshot = False
+
+    def jacobian(self, elapsed: float, values: Floats) -> Floats:
+        amounts = self.amounts.copy()
+        amounts[self.moving] = values[:-1]
+        time = min(self.start + elapsed, math.nextafter(self._stop, 0))
+        whole = self._network.vector_field().jacobian(amounts, time, self._variables)
+        matrix = np.zeros((len(values), len(values)))
+        matrix[:-1, :-1] = whole[np.ix_(self.moving, self.moving)]
+        return matrix
+
+    def least_size(self, duration: float) -> float:
+        """Of the amounts that are not 0; or else of what would be made in this time; or else 1."""
+        sizes = abs(self.amounts)
+        if not sizes.any():
+            sizes = np.nan_to_num(abs(self.slope(0.0, self._values))) * duration
+        return float(sizes[sizes > 0].min()) if sizes.any() else 1.0
+
+    def rounding_of_time(self) -> Floats | float:
+        """The error that matters to a species which a signal wakes, since time comes in steps.
+
+        A rate with the slope s makes s t^2 by the time t, and is then known to one ulp in t.
+        """
+        if not self._network.signals:
+            return 0.0
+        elapsed = np.append(0.0, self._edges[:_MAX_JUDGED_EDGES])
+        slopes = np.array([self.slope(time, self._values) for time in elapsed])
+        change = np.nan_to_num(abs(np.diff(slopes, axis=0)))
+        ulp = np.spacing(self.start + elapsed[1:])
+        share = np.minimum(ulp / TOLERANCE / np.maximum(np.diff(elapsed), ulp), 1)
+        return np.asarray((change * (ulp * share)[:, None]).max(axis=0))
+
+    def solve(self, settings: Settings) -> tuple[Steps, Ending]:
+        steps = Steps([0.0], self._values)
+        bound = self._edges[-1]
+        while len(steps.pieces) < settings.max_steps:
+            self._has_overshot = False
+            ending = steps.take(self, bound, settings, self._watch)
+            if self._has_overshot:
+                next_edge = np.searchsorted(self._edges, steps.times[-1], side="right")
+                bound = self._edges[next_edge + _MAX_EDGES_PER_STEP - 1]
+            elif ending is Ending.ARRIVED and bound < self._edges[-1]:
+                bound = self._edges[-1]
+            else:
+                return steps, ending
+        return steps, Ending.OUT_OF_STEPS
+
+    def is_held_back(self, steps: Steps) -> bool:
+        """Whether explicit steps are about as long as the quickest decay lets them be."""
+        if not steps.were_explicit:
+            return False
+        decay = abs(np.diag(self.jacobian(steps.times[-1], steps.values))).max()
+        return bool(decay * steps.times[-1] / len(steps.pieces) > _STIFF_STEP)
+
+    def _watch(self, piece: DenseOutput, values: Floats) -> Cut | None:
+        """A step that may have passed over a pulse is dropped. One past a threshold is cut."""
+        assert piece.t_old is not None
+        if len(self._edges) > _MAX_EDGES_PER_STEP:
+            before, after = np.searchsorted(self._edges, (piece.t_old, piece.t), side="right")
+            if after - before > _MAX_EDGES_PER_STEP:
+                self._has_overshot = True
+                return Cut(piece.t_old, values)
+        if self._kernel.has_thresholds and (passage := self._passage(piece, values)):
+            return passage
+        return Cut(piece.t, values) if abs(values).max() > limits.MAGNITUDE else None
+
+    def _passage(self, piece: DenseOutput, at_end: Floats) -> Cut | None:
+        """The first time in a step that is past a threshold, to the last digits."""
+        assert piece.t_old is not None
+        before = piece.t_old
+        after = piece.t
+        passage = None
+        shares = _LOOKS_PER_STEP
+        for _ in range(_MAX_NARROWINGS):
+            looks = np.minimum(before + (after - before) * shares, after)
+            looks[-1] = after
+            values = piece(looks).T
+            values[-1] = passage.values if passage else at_end  # to the last bit
+            row = self._kernel.first_past_threshold(self._time_at(looks), values, bool(passage))
+            if row < 0:
+                break
+            before = looks[row - 1] if row else before
+            after = float(looks[row])
+            passage = Cut(after, values[row])
+            if after <= math.nextafter(before, math.inf):
+                break
+            shares = _LOOKS_PER_NARROWING
+        return passage
+
+    def _time_at(self, elapsed: Floats) -> Floats:
+        """The run's own time, which moves on by at least one number, and lands on the stop."""
+        times = np.maximum(self.start + elapsed, math.nextafter(self.start, math.inf))
+        times[(elapsed >= self._edges[-1]) | (times > self._stop)] = self._stop
+        return times
+
+    def stretch(self, steps: Steps, ending: Ending, tolerance: Floats) -> Stretch:
+        solution = OdeSolution(steps.times, steps.pieces)
+        times = np.unique([self.start, *self._time_at(np.array(steps.times[1:]))])
+
+        def at(wanted: Floats) -> Floats:
+            values = solution(np.minimum(wanted - self.start, steps.times[-1])).T
+            is_end = wanted >= times[-1]
+            values[is_end] = steps.values
+            is_zero = (values < 0) & (values > -_ZERO_WITHIN * tolerance)
+            if ending is Ending.CUT:  # perhaps at a threshold of 0
+                is_zero[is_end] = False
+            values[is_zero] = 0
+            states = np.tile(self.recorded, (len(wanted), 1))
+            states[:, self.moving] = values[:, :-1]
+            self._kernel.fill_outputs(wanted, states)
+            return states
+
+        return Stretch(times, at(times), at)
+
+    def stall_text(self, peaks: Floats, end: float) -> str:
+        """Why the solution gets no further."""
+        if self._kernel.law_fault:
+            return self._kernel.law_fault
+        network = self._network
+        speeds = abs(self.slope(0.0, self._values)[:-1])
+        relative = speeds / np.maximum(peaks[self.moving], 1 / limits.MAGNITUDE)
+        quickest = [network.counted[self.moving[relative.argmax()]]] if speeds.any() else []
+        where = f", where {quote(quickest[0])} changes most quickly" if quickest else ""
+        causes = "a law that blows up or that switches to and fro"
+        if network.events:
+            causes += ", or for events that come ever closer"
+        return (
+            f"the ODE solver makes next to no headway from time {self.start:.9g} towards {end:g}"
+            f"{where}, with {state_text(network, self._state, quickest)}; look for {causes}, "
+            "or shorten run.time"
+        )
