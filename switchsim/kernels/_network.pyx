@@ -1,6 +1,6 @@
 """The kernel for any reaction network. Its inner loops are in c/network/."""
 
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint32_t
 from libc.string cimport memcpy
 
 from switchsim.kernels._base cimport (
@@ -29,48 +29,22 @@ cdef extern from "network/timed.h" nogil:
     int load_slot(const Network *network, const Stage *stage, Trajectory *trajectory, Recorder *r)
     int simulate_network(const Network *network, Recorder *recorder)
 
-cdef extern from "network/state_cache.h" nogil:
-    enum:
-        TRANSITIONS, MAX_VISITS
-
-    ctypedef struct Details:
-        pass
-
-    ctypedef struct CachedState:
-        pass
-
-    ctypedef struct StateCache:
-        CachedState *state
-        char *details
-        uint32_t *table
-        uint32_t *visited
-        int64_t values, details_size, room, table_size
-
-    int simulate_by_cache(const Network *network, StateCache *cache, Recorder *recorder)
-
 cdef extern from "network/pilot.h" nogil:
-    enum:
-        SEEN_BITS
-
     ctypedef struct PilotRecord:
         double *least
         double *most
-        uint8_t *seen
-        int64_t inspected, unseen
 
     int run_pilot(
         const Network *, Trajectory *, double end, int64_t events, PilotRecord *record
     )
 
 cdef enum:
-    MAX_CACHED_SPECIES = 32  # c/network/state_cache.h has a bit for each
     MEMO_ENTRIES = 1 << 16  # for all factors together
     MIN_MEMO_SIZE = 1 << 4  # for each
     MAX_MEMO_SIZE = 1 << 12
     # An epoch's length is part of the random streams, so these must not change.
     EPOCH_WORK = 1 << 21  # in propensities worked out
     EVENT_WORK = 32  # what the rest of an event costs, in the same unit
-    CACHE_EPOCH = 1 << 20  # events
 
 
 cdef class NetworkState(MemoryOwner):
@@ -228,42 +202,6 @@ cdef class NetworkKernel(ScalarKernel):
         return self.state.fault(self.task.first + self.row * self.task.stride)
 
 
-cdef class StateCacheKernel(NetworkKernel):
-    """The flat scan, made once for each state. Only for a network that `fits_state_cache`."""
-
-    cdef StateCache cache
-
-    def __init__(self, task, models):
-        if not fits_state_cache(models):
-            raise ValueError("the network does not fit a state cache")
-        NetworkKernel.__init__(self, task, models)
-        cdef StateCache *cache = &self.cache
-        self.epoch = CACHE_EPOCH
-        cache.room = 2 * MAX_VISITS
-        # Only the pages that are reached take up memory.
-        entries_each = len(models[0].reactions) // TRANSITIONS + 1
-        entries = cache.room + entries_each * (MAX_VISITS + 2)
-        cache.values = self.state.network.counted + self.state.network.outputs
-        cache.details_size = sizeof(Details) + cache.values * sizeof(double)
-        cache.state = <CachedState *>self.unset_scratch(entries * sizeof(CachedState))
-        cache.details = <char *>self.unset_scratch(entries * cache.details_size)
-        cache.table_size = 4 * MAX_VISITS
-        cache.table = <uint32_t *>self.scratch(cache.table_size * sizeof(uint32_t))
-        cache.visited = <uint32_t *>self.unset_scratch(MAX_VISITS * sizeof(uint32_t))
-
-    cdef int simulate(self, Recorder *recorder) noexcept nogil:
-        return simulate_by_cache(&self.state.network, &self.cache, recorder)
-
-
-def fits_state_cache(models):
-    """Whether `StateCacheKernel` can run it: a small network whose rates follow only counts."""
-    model = models[0]
-    if any([stage.signals for stage in models]):
-        return False
-    is_small = not tabulate(model).levels and len(model.species) <= MAX_CACHED_SPECIES
-    return is_small and not model.events and not model.variables
-
-
 cdef class NetworkPilot(NetworkState):
     """Trajectories on fixed streams, of which only the least and greatest values are kept."""
 
@@ -281,15 +219,6 @@ cdef class NetworkPilot(NetworkState):
         self.most = -self.least
         self.record.least = <double *>address(self.least)
         self.record.most = <double *>address(self.most)
-        if fits_state_cache(models):
-            self.record.seen = <uint8_t *>self.scratch(SEEN_BITS // 8)
-
-    @property
-    def novelty(self):
-        """The share of its states that were new; 1 if the network does not fit a state cache."""
-        if not self.record.inspected:
-            return 1.0
-        return <double>self.record.unseen / self.record.inspected
 
     @property
     def time(self):

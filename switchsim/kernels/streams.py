@@ -10,7 +10,7 @@ STREAMS = {
     "lanes": 1,
     "pools": 1,
     "tree": 1,
-    "network atlas": 1,
+    "network lanes": 2,
     "network scan": 1,
     "network tree": 1,
     "ode": 1,

@@ -37,6 +37,7 @@ _BY_KERNEL = {
     "pools": _EXACT_SIMULATION,
     "tree": _EXACT_SIMULATION,
     "network atlas": _EXACT_SIMULATION,
+    "network lanes": _EXACT_SIMULATION,
     "network scan": _EXACT_SIMULATION,
     "network tree": _EXACT_SIMULATION,
     "master": Traits(has_trajectories=False),

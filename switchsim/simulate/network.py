@@ -1,13 +1,16 @@
 """Exact simulation of any model as a network of reactions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from switchsim.expressions.tree import COMPARISONS, Call, Expression
 from switchsim.kernels._base import Kernel
-from switchsim.kernels._network import NetworkKernel, StateCacheKernel
+from switchsim.kernels._network import NetworkKernel
+from switchsim.kernels._network_lanes import NetworkLaneKernel
+from switchsim.kernels.compile.lanes import suits_lanes
 from switchsim.kernels.compile.tables import tabulate_stages
 from switchsim.kernels.task import Task
 from switchsim.model.network.reactions import Network
@@ -17,8 +20,6 @@ from switchsim.results.recording import CONTINUOUS_BINS, Extent
 from switchsim.simulate.method import ExactMethod
 from switchsim.simulate.pilot import event_cost, explore
 
-_MAX_NOVELTY = 0.25  # a new state costs the state cache about three events of the plain scan
-_MAX_CACHED_FATES = 63  # what a link of the state cache has room for
 _LEAST_PROPENSITIES_PER_SECOND = 4e7
 # The histograms reach beyond the pilots by a share of their span; for counts, by some Poisson
 # deviations and a few molecules too.
@@ -42,19 +43,10 @@ class NetworkMethod(ExactMethod):
         self._whole = np.array([name not in first.fractional_inputs for name in first.species])
         for at, name in enumerate(first.outputs, start=len(first.counted)):
             self._whole[at] = all(_is_whole(one.outputs[name], one) for one in self._networks)
-        self._has_tree = tabulate_stages(self._networks)[0].levels > 0
+        self.name = _kernel_name(self._networks)
         # No cached property: before Python 3.12, all points' pilots would wait for its one lock.
         ends = (*point.starts[1:], point.run.time or math.inf)
         self._reach = explore(self._networks, ends, point.run.events or math.inf)
-
-    @property
-    def name(self) -> str:  # type: ignore[override]
-        """These names are in results files, where the state cache is called an atlas."""
-        if self._has_tree:
-            return "network tree"
-        if self.point.fates and len(self.point.fates.names) > _MAX_CACHED_FATES:
-            return "network scan"
-        return "network atlas" if self._reach.novelty < _MAX_NOVELTY else "network scan"
 
     def extent(self) -> Extent:
         """What pilots on fixed streams reach, with a margin for the rarer excursions."""
@@ -76,11 +68,17 @@ class NetworkMethod(ExactMethod):
         return Extent(lower[recorded], upper[recorded], self._whole[recorded], adaptive=True)
 
     def kernel(self, task: Task) -> Kernel:
-        if self.name == "network atlas":
-            return StateCacheKernel(task, self._networks)
+        if self.name == "network lanes":
+            return NetworkLaneKernel(task, self._networks)
         outputs = slice(len(self._networks[0].counted), None)
         reach = np.column_stack([self._reach.least[outputs], self._reach.most[outputs]])
         return NetworkKernel(task, self._networks, reach)
+
+
+def _kernel_name(networks: Sequence[Network]) -> str:
+    if all(map(suits_lanes, networks)):
+        return "network lanes"
+    return "network tree" if tabulate_stages(networks)[0].levels else "network scan"
 
 
 def _is_whole(expression: Expression, network: Network) -> bool:

@@ -25,11 +25,10 @@ _INSTANT = 1e-100
 
 
 class Reach(NamedTuple):
-    """The least and greatest value of each species, and the share of states that were new."""
+    """The least and greatest value of each species."""
 
     least: Floats
     most: Floats
-    novelty: float
 
 
 def event_cost(network: Network) -> float:
@@ -63,7 +62,7 @@ def explore(
             least = np.minimum(least, alone.least)
             most = np.maximum(most, alone.most)
     seen = np.isfinite(most)  # not if the very first state is faulty, which the run will report
-    return Reach(np.where(seen, least, 0), np.where(seen, most, 0), pilot.novelty)
+    return Reach(np.where(seen, least, 0), np.where(seen, most, 0))
 
 
 def _follow_growth(pilot: NetworkPilot, short: int, end: float, events: float) -> Floats:

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import TOLERANCE
 
 import switchsim
-from switchsim.simulate.network import NetworkMethod
 
 RUN = {"trajectories": 6, "time": 60, "burn_in": 10, "seed": 1}
 
@@ -30,18 +29,18 @@ def assert_same_spread(large, small, stage=None, tolerance=1e-6):
 
 
 @pytest.mark.parametrize(
-    ("kernel", "covariance", "level", "tolerance"),
+    ("network_kernel", "covariance", "level", "tolerance"),
     [
         ("scan", "exact", 10**9, 1e-6),
-        ("atlas", "exact", 10**9, 1e-6),
+        ("lanes", "exact", 10**9, 1e-6),
         ("tree", "sampled", 10**9, 1e-6),
-        ("atlas", "sampled", 10**12, 1e-3),
+        ("lanes", "sampled", 10**12, 1e-3),
     ],
+    indirect=["network_kernel"],
 )
-def test_networks(simulate, monkeypatch, kernel, covariance, level, tolerance):
-    monkeypatch.setattr(NetworkMethod, "name", f"network {kernel}")
+def test_networks(simulate, network_kernel, covariance, level, tolerance):
     tables = {"run": RUN, "record": {"covariance": covariance, "samples": 31}}
-    idle = 40 if kernel == "tree" else 0
+    idle = 40 if network_kernel == "network tree" else 0
     large, small = (simulate({"network": exchange(x, idle), **tables}) for x in (level, 100))
     assert_same_spread(large, small, tolerance=tolerance)
     assert_allclose(large.point()["timecourse_sd"], small.point()["timecourse_sd"], tolerance)

@@ -5,7 +5,6 @@ import pytest
 
 from switchsim.expressions.parser import parse
 from switchsim.expressions.tree import evaluate
-from switchsim.simulate import network as network_method
 
 CIRCUIT = {"N": 2, "R": 20, "gamma": 1.2}
 BY_THRESHOLDS = {"high": 14, "low": 5}
@@ -88,19 +87,18 @@ def test_the_screen_misses_no_fate(on_kernel, when):
     assert_follows_definition(point, when)
 
 
-@pytest.mark.parametrize(("novelty", "kernel"), [(2, "network atlas"), (-1, "network scan")])
-def test_nor_does_either_kernel_of_a_small_network(simulate, monkeypatch, novelty, kernel):
-    monkeypatch.setattr(network_method, "_MAX_NOVELTY", novelty)
+def test_nor_does_any_kernel_for_networks(simulate, for_kernel, network_kernel):
     reactions = [{"equation": f"0 -> {name}", "rate": 9} for name in ("X1", "X2")]
     reactions += [{"equation": f"{name} -> 0", "rate": 1} for name in ("X1", "X2")]
     network = {"species": {"X1": 0, "X2": 0}, "reactions": reactions, "outputs": {"D": "X1 - X2"}}
     when = {"a": "D > 3", "b": "D < -3 or X1 > 13"}
-    point = simulate({"network": network, "fates": {"when": when}, **EVERY_EVENT}).point()
-    assert point.kernel == kernel
+    source = {"network": for_kernel(network), "fates": {"when": when}, **EVERY_EVENT}
+    point = simulate(source).point()
+    assert point.kernel == network_kernel
     assert_follows_definition(point, when)
 
 
-def test_more_fates_than_the_state_cache_has_room_for(simulate):
+def test_very_many_fates(simulate):
     reactions = [{"equation": "0 -> X", "rate": 64}, {"equation": "X -> 0", "rate": 1}]
     when = {f"at {n}": f"X == {n}" for n in range(80)}
     source = {"network": {"species": {"X": 0}, "reactions": reactions}, "fates": {"when": when}}

@@ -53,7 +53,6 @@ def test_a_gamma_distributed_birth_rate_gives_a_negative_binomial(scale, is_righ
     assert poisson_score(found["X"], found[K] * survived) < TOLERANCE
 
 
-@pytest.mark.parametrize("idle", [0, 40], ids=["scan", "tree"])
 @pytest.mark.parametrize(
     "decay",
     [
@@ -62,14 +61,15 @@ def test_a_gamma_distributed_birth_rate_gives_a_negative_binomial(scale, is_righ
         {"equation": "X -> 0", "propensity": "max(g * X, 0)"},  # a factor of one count, and of g
     ],
 )
-def test_no_cell_has_the_rates_of_another(decay, idle):
-    """The states recur, as the state cache and the memo of factors would have them."""
+def test_no_cell_has_the_rates_of_another(decay, network_kernel):
+    """The states recur, as the memo of factors would have them."""
+    idle = 40 if network_kernel == "network tree" else 0
     reactions = [BIRTH_DEATH["reactions"][0], decay, *[{"equation": "0 -> 0", "rate": 0}] * idle]
     network = BIRTH_DEATH | {"species": {"X": 0, "E": 2}, "reactions": reactions}
     point = run({"network.parameters.g": "uniform(1, 4)"}, 2000, 3, network=network).point()
     found = columns(point)
     g = found["network.parameters.g"]
-    assert point.kernel == ("network tree" if idle else "network scan")
+    assert point.kernel == network_kernel
     assert poisson_score(found["X"], 10 / g * (1 - np.exp(-3 * g))) < TOLERANCE
     assert poisson_score(found["X"], 10 / g[0] * (1 - np.exp(-3 * g[0]))) > TOLERANCE
 

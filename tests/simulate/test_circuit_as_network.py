@@ -6,7 +6,6 @@ from support import TOLERANCE, z_scores
 
 import switchsim
 from switchsim.model.point import Point, build_point
-from switchsim.simulate import network as network_method
 
 CIRCUIT = {"N": 2, "R": 4, "kappa": [1, 2], "gamma": 0.5, "promoters": [1, 2]}
 RATES = {"basal": 0.5, "production": 1, "degradation": 1}
@@ -17,8 +16,8 @@ def solved(source, path):
     return switchsim.open_result(path).point()
 
 
-@pytest.mark.parametrize(("novelty", "kernel"), [(1, "network atlas"), (0, "network scan")])
-def test_means_and_occupancy_are_exact(simulate, monkeypatch, novelty, kernel, tmp_path):
+@pytest.mark.parametrize("network_kernel", ["lanes", "scan"], indirect=True)
+def test_means_and_occupancy_are_exact(simulate, monkeypatch, network_kernel, tmp_path):
     source = {
         "circuit": CIRCUIT,
         "rates": RATES,
@@ -28,9 +27,8 @@ def test_means_and_occupancy_are_exact(simulate, monkeypatch, novelty, kernel, t
     exact = solved(source, tmp_path / "right.h5")
     wrong = solved({**source, "circuit": {**CIRCUIT, "gamma": 0.6}}, tmp_path / "wrong.h5")
     monkeypatch.setattr(Point, "needs_network", True)
-    monkeypatch.setattr(network_method, "_MAX_NOVELTY", novelty)
     point = simulate(source).point()
-    assert (point.kernel, point.species) == (kernel, ("X1", "X2"))
+    assert (point.kernel, point.species) == (network_kernel, ("X1", "X2"))
     np.testing.assert_allclose(point["occupancy"].sum(axis=-1)[:, 0], [[100, 200]] * 200)
     for name in "integral", "occupancy":
         assert z_scores(point[name] / 100, exact[name][0]).max() < TOLERANCE

@@ -104,12 +104,17 @@ def _never_negative(name: str, terms: list[Expression], least: int) -> bool:
     while _less(name, least) in terms:
         terms = [term for term in terms if term != _less(name, least)]
         least += 1
-    return all(_sign(term) != _Sign.UNKNOWN for term in terms)
+    return all(map(is_never_negative, terms))
 
 
 def _less(name: str, offset: int) -> Expression:
     """The count minus the offset, as `substitute` leaves it."""
     return call("+", -float(offset), name) if offset else name
+
+
+def is_never_negative(expression: Expression) -> bool:
+    """Whether the form of a function of counts shows it."""
+    return _sign(expression) != _Sign.UNKNOWN
 
 
 def _sign(expression: Expression) -> _Sign:

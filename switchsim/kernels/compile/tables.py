@@ -24,7 +24,7 @@ from switchsim.model.network.draws import CellValue
 from switchsim.model.network.reactions import Event, Network
 from switchsim.model.network.time import TIME
 
-_CHANNEL = np.dtype([("rate", "f8"), ("first", "i4"), ("second", "i4")], align=True)
+CHANNEL = np.dtype([("rate", "f8"), ("first", "i4"), ("second", "i4")], align=True)
 _FORMULA = np.dtype([(name, "i4") for name in ("routine", "to", "only")], align=True)
 _SPANS = ("first", "last", "first_draw", "last_draw")  # of an event's assignments and draws
 _EVENT_FIELDS = ("trigger", "priority", *_SPANS, "persistent", "values_from_trigger")
@@ -156,7 +156,7 @@ class _Compiler:
         return {
             **signals.arrays(formulas.timed, register, formulas.events, written),
             **draws.arrays(),
-            "channel": np.array(channels, _CHANNEL),
+            "channel": np.array(channels, CHANNEL),
             "factor": np.array(factors, _FORMULA),
             "output": np.array(outputs, _FORMULA),
             "event": np.array(events, _EVENT),

@@ -136,8 +136,9 @@ def test_a_signal_restarts_when_an_event_sets_its_variable(run_network):
     assert not is_poisson(counts(5.15), mean)
 
 
-@pytest.mark.parametrize("idle", [[], IDLE[:31]], ids=["scan", "only just a tree"])
-def test_a_schedule_brings_a_signal_and_takes_it_away(run_network, idle):
+def test_a_schedule_brings_a_signal_and_takes_it_away(run_network, network_kernel):
+    idle = IDLE[:31] if network_kernel == "network tree" else []  # only just a tree
+
     def counts(ramp):
         schedule = [
             {"time": 4, "set": {"network.parameters.k": ramp}},

@@ -68,18 +68,23 @@ INLINE double unit_of(uint64_t bits) { return as_double(one_to_two(bits)) - JUST
 
 INLINE double draw_uniform(Generator *g) { return unit_of(draw_bits(g)); }
 
+#define ROOT_HALF 0.7071067811865476
+#define LOG_TWO 0.6931471805599453
+#define LOG_TERMS 7
+
+static const double LOG_SERIES[LOG_TERMS] = {
+    0.14616585424888623, 0.15331710618210773, 0.18182889455674947, 0.22222211130259878,
+    0.2857142862600327,  0.39999999999899444, 0.666666666666667};
+
 /* For positive normal x, to within 2 ulp: 2 atanh((m - 1) / (m + 1)) of the mantissa m. */
 static inline double logarithm(double x)
 {
-    static const double series[] = {0.14616585424888623, 0.15331710618210773, 0.18182889455674947,
-                                    0.22222211130259878, 0.2857142862600327,  0.39999999999899444,
-                                    0.666666666666667};
-    int64_t exponent = (int64_t)(as_bits(x) - as_bits(0.7071067811865476)) >> 52;
+    int64_t exponent = (int64_t)(as_bits(x) - as_bits(ROOT_HALF)) >> 52;
     double m = as_double(as_bits(x) - ((uint64_t)exponent << 52));
     double s = (m - 1) / (m + 1), sum = 0;
-    for (int i = 0; i < 7; i++)
-        sum = (sum + series[i]) * (s * s);
-    return (double)exponent * 0.6931471805599453 + (2 * s + s * sum);
+    for (int i = 0; i < LOG_TERMS; i++)
+        sum = (sum + LOG_SERIES[i]) * (s * s);
+    return (double)exponent * LOG_TWO + (2 * s + s * sum);
 }
 
 /* Marsaglia and Tsang's ziggurat, which is exact: layers of equal area cover exp(-x), and a point

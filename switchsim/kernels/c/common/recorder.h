@@ -176,6 +176,16 @@ INLINE int64_t covariance_spacing(const Task *task)
     return task->species * task->species / 4 | 1;
 }
 
+/* How many more events come before the next such state. The phase differs between trajectories, so
+ * that no event number is favoured. */
+INLINE int64_t events_to_covariance(const Task *task, const Arrays *arrays, int64_t row,
+                                    int64_t events)
+{
+    int64_t spacing = covariance_spacing(task);
+    int64_t phase = (int64_t)(((uint64_t)arrays->trajectory[row] + 1) * 0x9e3779b97f4a7c15 >> 33);
+    return spacing - 1 - (events + phase) % spacing;
+}
+
 static inline void add_to_covariance(Recorder *r, double weight)
 {
     Segment state = {weight, r->x, r->segment.offset, .gap = r->segment.gap};
@@ -304,14 +314,10 @@ static inline void open_epoch(Recorder *r, Trajectory *trajectory, int64_t lengt
     fill_with(r->shifted, r->lag_width, 0);
     fill_with(r->lag, n * r->lag_width, 0);
     r->covariance_event = INT64_MAX;
-    if (task->covariance == SAMPLED_COVARIANCE) {
-        /* The phase differs between trajectories, so that no event number is favoured. */
-        int64_t spacing = covariance_spacing(task);
-        uint64_t index = (uint64_t)r->arrays->trajectory[trajectory->row];
-        int64_t phase = (int64_t)((index + 1) * 0x9e3779b97f4a7c15 >> 33);
-        r->covariance_event =
-            trajectory->events + spacing - 1 - (trajectory->events + phase) % spacing;
-    }
+    if (task->covariance == SAMPLED_COVARIANCE)
+        r->covariance_event = trajectory->events + events_to_covariance(task, r->arrays,
+                                                                        trajectory->row,
+                                                                        trajectory->events);
     set_alarms(r);
 }
 

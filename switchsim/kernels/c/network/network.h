@@ -227,14 +227,6 @@ INLINE int64_t choose_reaction(const Network *n, double draw, int flat)
     return node - n->nodes;
 }
 
-INLINE uint64_t hash_of_state(const Network *n, const Stage *s)
-{
-    uint64_t hash = (uint64_t)s->index;
-    for (int64_t i = 0; i < n->counted; i++)
-        hash = (hash + (uint64_t)(int64_t)s->value[i]) * 0x9e3779b97f4a7c15;
-    return (hash ^ hash >> 32) * 0x9e3779b97f4a7c15 >> 32;
-}
-
 /* The total is not finite: name the first reaction that is not, or else the largest. */
 OUT_OF_LINE int fail_on_propensity(const Network *n, const Stage *s)
 {

@@ -1,16 +1,13 @@
-/* The direct method with no recorder, to learn how far a network goes and how often it returns. */
+/* The direct method with no recorder, to learn how far a network goes. */
 #ifndef SWITCHSIM_NETWORK_PILOT_H
 #define SWITCHSIM_NETWORK_PILOT_H
 
 #include "network/timed.h"
 
-#define SEEN_BITS (1 << 22)
 #define MAX_PILOT_WORK (1 << 20) /* of looking ahead, which a count of events does not limit */
 
 typedef struct {
     double *least, *most; /* by species */
-    uint8_t *seen;        /* a bit for each hash of a state, or NULL */
-    int64_t inspected, unseen; /* states, and those of them whose bit was not yet set */
     int64_t work;
 } PilotRecord;
 
@@ -19,12 +16,6 @@ static inline void record_state(const Network *n, const Stage *s, PilotRecord *r
     for (int64_t i = 0; i < n->counted + n->outputs; i++) {
         record->least[i] = s->value[i] < record->least[i] ? s->value[i] : record->least[i];
         record->most[i] = s->value[i] > record->most[i] ? s->value[i] : record->most[i];
-    }
-    if (record->seen) {
-        uint64_t bit = hash_of_state(n, s) % SEEN_BITS;
-        record->inspected++;
-        record->unseen += !(record->seen[bit / 8] >> bit % 8 & 1);
-        record->seen[bit / 8] |= (uint8_t)(1 << bit % 8);
     }
 }
 
@@ -93,7 +84,7 @@ static inline int run_pilot(const Network *n, Trajectory *trajectory, double end
     for (int64_t look = 0; reason != FAULT; look--) {
         if (look <= 0 || reason) {
             record_state(n, s, record);
-            look = record->seen ? 1 : n->counted / 8 | 1;
+            look = n->counted / 8 | 1;
         }
         if (reason)
             break;

@@ -1,0 +1,2 @@
+/* The lane kernel for any processor. */
+#include "network_lanes/loop.h"

@@ -1,0 +1,224 @@
+"""A network as the arrays behind the lane kernel's `LaneStage`, and which networks suit it.
+
+As in tables.py, the rates are one column, and all else is made again only if a formula changes.
+"""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from switchsim.expressions.tree import Expression, is_condition, names_in
+from switchsim.kernels.compile.channels import channels_of
+from switchsim.kernels.compile.factors import is_never_negative
+from switchsim.kernels.compile.lane_program import LaneProgram
+from switchsim.kernels.compile.tables import CHANNEL
+from switchsim.model.network.reactions import Network
+from switchsim.model.network.time import TIME, crossings_in
+
+# A step costs more for each of these, and the tree's does not.
+MAX_CHANNELS = 128
+MAX_SPECIES = 40
+MAX_TERMS = 4000  # in all formulas together
+
+_MAX_OUTPUT = 1e100  # as in c/network/events.h
+_MANTISSA_BITS = 52  # a word's fields lie within these, and its doubt above
+_FIELD = np.dtype([("bits", "u8"), ("exponent", "f8"), ("bias", "f8")], align=True)
+
+Change = tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class LaneTables:
+    """Networks share most of these arrays, so nothing may write to them."""
+
+    arrays: Mapping[str, NDArray[Any]]
+    per_step: int  # the row of the code at which that routine starts
+    attention: int
+    with_one_factor: int
+    tables: int  # of functions of one count
+
+
+class _Formulas(NamedTuple):
+    """All of a network that the lanes need, but for the rates."""
+
+    counted: tuple[str, ...]
+    variables: tuple[str, ...]
+    outputs: tuple[tuple[str, Expression], ...]
+    triggers: tuple[Expression, ...]
+    changes: tuple[Change, ...]  # by channel
+    factors: tuple[tuple[Expression, Expression], ...]  # likewise
+    sure: tuple[int, ...]  # the channel of each varying rate; the doubtful ones are the last
+
+
+def suits_lanes(network: Network) -> bool:
+    """Whether it is small, and time stands apart from the counts and from what is recorded."""
+    if len(network.species) > MAX_SPECIES or len(network.reactions) > MAX_CHANNELS:
+        return False
+    channels, rates = channels_of(network)
+    formulas = [factor for channel in channels for factor in channel.product.factors]
+    formulas += [*network.outputs.values(), *(event.trigger for event in network.events)]
+    if len(channels) > MAX_CHANNELS or sum(getattr(x, "size", 0) for x in formulas) > MAX_TERMS:
+        return False
+    of_time = [rate.expression for rate in rates]
+    of_time += [moment for event in network.events for moment in event.moments]
+    if any(name in network.counted for formula in of_time for name in names_in(formula)):
+        return False
+    if any(TIME in names_in(output) for output in network.outputs.values()):
+        return False
+    return not any(crossings_in(event.trigger) for event in network.events)
+
+
+def whole_species(networks: Sequence[Network]) -> NDArray[np.int8]:
+    """Which counts and outputs are surely whole numbers, and never undefined."""
+    first = networks[0]
+    counts = [name not in first.fractional_inputs for name in first.counted]
+    outputs = [all(is_condition(one.outputs[name]) for one in networks) for name in first.outputs]
+    return np.array([*counts, *outputs], np.int8)
+
+
+@lru_cache(maxsize=16)
+def tabulate_lanes(network: Network) -> LaneTables:
+    """One stage."""
+    channels, rates = channels_of(network)
+    changes = [tuple(reaction.change.items()) for reaction in network.reactions]
+    formulas = _Formulas(
+        counted=network.counted,
+        variables=tuple(network.variables),
+        outputs=tuple(network.outputs.items()),
+        triggers=tuple(event.trigger for event in network.events),
+        changes=tuple(changes[channel.reaction] for channel in channels),
+        factors=tuple(channel.product.factors for channel in channels),
+        sure=tuple(rate.sure for rate in rates),
+    )
+    shared = _without_rates(formulas)
+    constants = np.array([channel.product.rate for channel in channels])
+    for varying in _varying_channels(formulas):
+        constants[list(varying)] = 1  # the bounds hold it
+    own = shared.arrays["channel"].copy()
+    own["rate"] = constants[shared.arrays["order"]]
+    arrays = {**shared.arrays, "channel": own}
+    return LaneTables(
+        arrays, shared.per_step, shared.attention, shared.with_one_factor, shared.tables
+    )
+
+
+def _varying_channels(formulas: _Formulas) -> list[tuple[int, int]]:
+    """The sure and the doubtful channel of each varying rate."""
+    first_doubtful = len(formulas.factors) - len(formulas.sure)
+    return [(sure, first_doubtful + k) for k, sure in enumerate(formulas.sure)]
+
+
+@lru_cache(maxsize=16)
+def _without_rates(formulas: _Formulas) -> LaneTables:
+    state = [*formulas.counted, *(name for name, _ in formulas.outputs), *formulas.variables, TIME]
+    program = LaneProgram(state, formulas.counted, {*formulas.counted, TIME})
+    held = [program.new_input() for _ in formulas.triggers]
+    one = program.value(1.0)
+    factors = [[_factor(program, x, formulas) for x in pair] for pair in formulas.factors]
+    rates = []
+    for sure, doubtful in _varying_channels(formulas):
+        first, second = factors[sure]
+        rates.append((program.new_input(), program.new_input(), first, second))
+        weight = program.apply("*", first, second) if one not in (first, second) else None
+        rest = [first, second] if weight is None else [weight]
+        factors[sure] = [rates[-1][0], *rest]
+        factors[doubtful] = [rates[-1][1], *rest]
+    factors = [[x for x in own if x != one] or [one] for own in factors]
+
+    alarms = _place_outputs(program, formulas) + _turned_triggers(program, formulas, held)
+    attention = [reduce(lambda a, b: program.apply("or", a, b), alarms)] if alarms else []
+    wanted = {value for values in (*factors, *rates, attention) for value in values}
+    code, per_step, initial, register = program.assemble(wanted)
+
+    order = sorted(range(len(factors)), key=lambda j: len(factors[j]))
+    channels = [(0.0, register[factors[j][0]], register[factors[j][-1]]) for j in order]
+    arrays = {
+        **_words(formulas, order),
+        "order": np.array(order, np.int64),
+        "channel": np.array(channels, CHANNEL),
+        "rate": np.array([[register[x] for x in rate] for rate in rates], np.int32),
+        "code": code,
+        "initial": initial,
+        "table_code": program.tables.code,
+        "table_registers": program.tables.registers,
+    }
+    return LaneTables(
+        arrays=arrays,
+        per_step=per_step,
+        attention=register[attention[0]] if attention else -1,
+        with_one_factor=sum(len(own) == 1 for own in factors),
+        tables=len(program.table_routines),
+    )
+
+
+def _factor(program: LaneProgram, factor: Expression, formulas: _Formulas) -> int:
+    """A negative one becomes NaN, which shows in the total."""
+    value = program.value(factor)
+    is_of_counts = all(name in formulas.counted for name in names_in(factor))
+    return (
+        value
+        if is_of_counts and is_never_negative(factor)
+        else program.apply("not_negative", value)
+    )
+
+
+def _place_outputs(program: LaneProgram, formulas: _Formulas) -> list[int]:
+    """Returns the conditions on which one is too large. One that is infinite is missing."""
+    too_large = []
+    for at, (_, output) in enumerate(formulas.outputs, start=len(formulas.counted)):
+        if not any(name in formulas.counted for name in names_in(output)):
+            continue  # only an event can change it, and that is done on the slot
+        value = program.value(output)
+        if not is_condition(output):
+            size = program.apply("abs", value)
+            is_finite = program.apply("<=", size, program.value(sys.float_info.max))
+            value = program.apply("if", value, program.value(np.nan), is_finite)
+            is_large = program.apply(">", size, program.value(_MAX_OUTPUT))
+            too_large.append(program.apply("and", is_finite, is_large))
+        program.place(value, at)
+    return too_large
+
+
+def _turned_triggers(program: LaneProgram, formulas: _Formulas, held: Sequence[int]) -> list[int]:
+    """For each trigger that a reaction can turn, the condition that it has."""
+    turned = []
+    for trigger, before in zip(formulas.triggers, held, strict=True):
+        if any(name in formulas.counted for name in names_in(trigger)):
+            holds = program.value(trigger)
+            if not is_condition(trigger):
+                holds = program.apply("!=", holds, program.value(0.0))
+            turned.append(program.apply("!=", holds, before))
+    return turned
+
+
+def _words(formulas: _Formulas, order: Sequence[int]) -> dict[str, NDArray[Any]]:
+    """Each count has a field of a word, just wide enough for its changes. See `Field`."""
+    changes = [*(dict(formulas.changes[j]) for j in order), {}]
+    doubts = {doubtful: k + 1 for k, (_, doubtful) in enumerate(_varying_channels(formulas))}
+    words = [[*(doubts.get(j, 0) << _MANTISSA_BITS for j in order), 0]]
+    fields = []
+    starts = [0]
+    shift = 0
+    for name in formulas.counted:
+        amounts = [change.get(name, 0) for change in changes]
+        least = min(amounts)
+        width = (max(amounts) - least).bit_length()
+        if shift + width > _MANTISSA_BITS:
+            words.append([0] * len(changes))
+            starts.append(len(fields))
+            shift = 0
+        for at, amount in enumerate(amounts):
+            words[-1][at] |= (amount - least) << shift
+        exponent = 2.0 ** (_MANTISSA_BITS - shift)  # in which the field's lowest bit is worth 1
+        fields.append(((2**width - 1) << shift, exponent, exponent - least))
+        shift += width
+    return {
+        "word": np.array(words, np.uint64),
+        "field": np.array(fields, _FIELD),
+        "field_start": np.array([*starts, len(fields)], np.int32),
+    }
