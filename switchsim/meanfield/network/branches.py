@@ -125,14 +125,14 @@ def _seeds(
 
 class _Tracer:
     def __init__(self, family: Family, seeds: Sequence[tuple[float, Floats]]) -> None:
+        system = family.at(0.0)
         levels = np.array([x for _, x in seeds])
         highest = levels.max(axis=0)
         lowest = np.where(levels > 0, levels, np.inf).min(axis=0)
         units = np.clip(lowest, _LOWEST_UNIT * highest, highest / 10)
-        self.curve = Curve(family, np.where(highest > 0, units, _UNIT_IF_ABSENT))
-        self._ceiling = _MAX_RISE * max(1.0, highest.max())
+        self.curve = Curve(family, np.where(highest > 0, units, _UNIT_IF_ABSENT * system.unit))
+        self._ceiling = _MAX_RISE * max(system.unit, highest.max())
         self._waiting = [self.curve.position(x, share) for share, x in seeds]
-        system = family.at(0.0)
         work = _WORK_OF_A_STEP + 5 * system.field.cost + system.size**3 / 20
         self.steps_left = int(_MAX_WORK / work)
         self.branches: list[list[Node]] = []

@@ -5,6 +5,7 @@ two of them, where saddles lie; from mixtures of their levels; and within their 
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,11 +35,14 @@ _HIGHEST_DECADE = 10
 _DAMPINGS = (1e-3, 2.0, 1e-3, 0.3)  # of successive starts
 _SAME = 1e-6  # the relative distance within which two states are one
 _SAME_IF_SINGULAR = 1e-3  # rounding moves a multiple root much further
-_SAME_AMOUNT = 1e-10  # molecules
+_SAME_AMOUNT = 1e-10  # of the system's unit
+_TRACE = 1e-5  # of that unit
+_BALANCED = 1e-9  # a relative residual
 _NUDGE = 0.02  # relative; how far a continuum is looked for
 _MAX_ON_CONTINUUM = 5  # states that stand for it
 _APART = 0.1  # of the highest level: the least distance between those
-_MAX_SINGULAR = 24
+_MAX_SINGULAR = 16
+_MAX_PASSED_OVER = 64  # singular states in one round, since a continuum has no end of them
 _TRUSTED_RANGE = 1e3  # a singular state so far above all other levels is an artefact of rounding
 _SEED = 0
 
@@ -76,7 +80,7 @@ def search(
             barren = 0 if gained or rounds == 1 else barren + 1
             if barren == enough:
                 break
-            starts = _among(found.landmarks(), random, count)
+            starts = _among(system, found.landmarks(), random, count)
     states = sorted(found.states[:MAX_STATES], key=_order)
     return Search(tuple(states), len(hints) + rounds * count, is_cut_short=not barren)
 
@@ -93,11 +97,12 @@ def _affordable(system: System, effort: int) -> int:
 
 def _at_every_scale(system: System, random: np.random.Generator, count: int) -> Floats:
     """The species of one start lie within a few decades of each other, or anywhere."""
-    highest = max(_HIGHEST_DECADE, np.log10(system.initial.max() + 1) + 1)
+    highest = max(_HIGHEST_DECADE, np.log10(system.initial.max() / system.unit + 1) + 1)
     centres = np.linspace(_LOWEST_DECADE, highest, count)[:, None]
     spreads = random.choice([0.5, 1.5, 4.0], (count, 1))
     decades = centres + spreads * random.standard_normal((count, system.size))
-    return _within_totals(system, 10 ** np.clip(decades, _LOWEST_DECADE - 2, highest), random)
+    starts = system.unit * 10 ** np.clip(decades, _LOWEST_DECADE - 2, highest)
+    return _within_totals(system, starts, random)
 
 
 def _within_totals(system: System, starts: Floats, random: np.random.Generator) -> Floats:
@@ -110,11 +115,12 @@ def _within_totals(system: System, starts: Floats, random: np.random.Generator) 
     return starts
 
 
-def _among(landmarks: Floats, random: np.random.Generator, count: int) -> Floats:
-    shape = (count, landmarks.shape[1])
+def _among(system: System, landmarks: Floats, random: np.random.Generator, count: int) -> Floats:
+    shape = (count, system.size)
+    landmarks = np.where(landmarks > system.negligible, landmarks, 0)
     floor = np.where(landmarks > 0, landmarks, np.inf).min(axis=0)
     top = landmarks.max(axis=0)
-    top = np.where(top > 0, top, max(1.0, top.max()))
+    top = np.where(top > 0, top, max(system.unit, top.max()))
     floor = np.minimum(floor, top / 100)
     one, other = np.maximum(landmarks[random.integers(len(landmarks), size=(2, count))], floor / 10)
     share = random.random((count, 1))
@@ -132,10 +138,21 @@ def _among(landmarks: Floats, random: np.random.Generator, count: int) -> Floats
     return np.asarray(starts * np.exp(0.05 * random.standard_normal(shape)))
 
 
-def is_near(x: Floats, others: Floats, tolerance: float) -> NDArray[np.bool_]:
-    """For each of the others, whether every level agrees to this relative tolerance."""
-    allowed = tolerance * np.maximum(abs(x), abs(others)) + _SAME_AMOUNT
+def is_near(x: Floats, others: Floats, relative: float, absolute: float) -> NDArray[np.bool_]:
+    """For each of the others, whether every level agrees to these tolerances."""
+    allowed = relative * np.maximum(abs(x), abs(others)) + absolute
     return np.asarray(np.all(abs(x - others) <= allowed, axis=-1))
+
+
+class _Neighbourhood(NamedTuple):
+    """Within which every steady state is the same one."""
+
+    x: Floats
+    relative: float
+    absolute: float
+
+    def outside(self, others: Floats) -> Floats:
+        return np.asarray(others[~is_near(self.x, others, self.relative, self.absolute)])
 
 
 class _Found:
@@ -145,42 +162,61 @@ class _Found:
         self._system = system
         self._hints = hints
         self.states: list[SteadyState] = []
-        self._tolerances: list[float] = []  # for each, within which another is the same
+        self._seen: list[_Neighbourhood] = []
 
     def landmarks(self) -> Floats:
         return np.vstack([self._hints, *(state.x for state in self.states)])
 
     def add_from(self, starts: Floats, damping: float | Floats) -> int:
-        """Returns how many are new."""
-        before = len(self.states)
+        """Returns how many are new and isolated."""
+        gained = 0
+        passed_over = 0
         ends, converged = newton(self._system, starts, damping)
         waiting = ends[converged & self._system.leaves_products(ends)]
-        for state, tolerance in zip(self.states, self._tolerances, strict=True):
-            waiting = waiting[~is_near(state.x, waiting, tolerance)]
-        while len(waiting) and len(self.states) < MAX_STATES:
-            x = waiting[0]
-            state = examined(self._system, x)
-            listed: SteadyState | None = state
-            if state.eigenvalues.all():
-                error = abs(uncertainty(self._system, x)) / (x + _SAME_AMOUNT)
-                tolerance = float(np.clip(error.max(), _SAME, _NUDGE))
-            else:
-                tolerance = _SAME_IF_SINGULAR
-                listed = self._worth_listing(state)
-            waiting = waiting[~is_near(x, waiting, tolerance)]
+        for neighbourhood in self._seen:
+            waiting = neighbourhood.outside(waiting)
+        while len(waiting) and len(self.states) < MAX_STATES and passed_over < _MAX_PASSED_OVER:
+            state = self._examined(waiting[0])
+            neighbourhood = self._neighbourhood(state)
+            waiting = neighbourhood.outside(waiting[1:])
+            listed = state if state.eigenvalues.all() else self._worth_listing(state)
             if listed:
                 self.states.append(listed)
-                self._tolerances.append(tolerance)
-        return len(self.states) - before
+                self._seen.append(neighbourhood)
+                gained += not listed.dimension
+            else:
+                passed_over += 1
+        return gained
+
+    def _examined(self, x: Floats) -> SteadyState:
+        """Beside a singular state with levels of 0, traces of them are steady within rounding."""
+        system = self._system
+        is_trace = (x > 0) & (x < _TRACE * system.unit)
+        if is_trace.any():
+            bare = np.where(is_trace, 0, x)
+            if system.linearised(bare[None]).error[0] < _BALANCED:
+                state = examined(system, bare)
+                if not state.eigenvalues.all():
+                    return state
+        return examined(system, x)
+
+    def _neighbourhood(self, state: SteadyState) -> _Neighbourhood:
+        unit = self._system.unit
+        if not state.eigenvalues.all():
+            return _Neighbourhood(state.x, _SAME_IF_SINGULAR, _TRACE * unit)
+        error = abs(uncertainty(self._system, state.x)) / (state.x + _SAME_AMOUNT * unit)
+        relative = float(np.clip(error.max(), _SAME, _NUDGE))
+        return _Neighbourhood(state.x, relative, _SAME_AMOUNT * unit)
 
     def _worth_listing(self, singular: SteadyState) -> SteadyState | None:
         """With its dimension. None if it is false, or adds nothing to a known continuum."""
         x = singular.x
+        unit = self._system.unit
         regular = [one.x for one in self.states if one.eigenvalues.all()]
-        highest = max(1.0, np.vstack([self._hints, *regular]).max())
+        highest = max(unit, np.vstack([self._hints, *regular]).max())
         on_continua = [one for one in self.states if one.dimension]
         alike = [one.x for one in on_continua if one.stability == singular.stability]
-        is_close = any(abs(x - other).max() < _APART * max(1.0, other.max()) for other in alike)
+        is_close = any(abs(x - other).max() < _APART * max(unit, other.max()) for other in alike)
         is_enough = len(self.states) - len(regular) >= _MAX_SINGULAR
         if is_close or is_enough or len(alike) >= _MAX_ON_CONTINUUM:
             return None
@@ -193,8 +229,9 @@ class _Found:
     def _has_steady_neighbour(self, x: Floats) -> bool:
         """From an isolated state, a nudge along the null direction is undone."""
         direction = null_direction(self._system, x)
-        length = _NUDGE * max(1.0, (x * abs(direction)).max())
-        starts = np.maximum(x + length * np.outer([-1, 1], direction), 0)
-        ends, converged = newton(self._system, starts, _DAMPINGS[1])
+        length = _NUDGE * max(self._system.unit, (x * abs(direction)).max())
+        starts = np.maximum(x + length * np.outer([-1, -1, 1, 1], direction), 0)
+        starts[starts < _SAME * length] = 0
+        ends, converged = newton(self._system, starts, np.resize(_DAMPINGS[:2], len(starts)))
         distances = abs(ends[converged] - x).max(axis=1) / length
         return bool(np.any((distances > 1 / 4) & (distances < 4)))

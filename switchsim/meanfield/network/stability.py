@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from switchsim.arrays import Floats
 from switchsim.meanfield.network.newton import ROUNDING, solve_scaled
-from switchsim.meanfield.network.system import NEGLIGIBLE, System
+from switchsim.meanfield.network.system import System
 from switchsim.meanfield.state import SteadyState
 
 _ZERO = 1e-12  # an eigenvalue, when each species is timed by its own speed
 _WELL_PLACED = 1e-9  # a state's relative uncertainty
 _ON_THE_AXIS = 1e-10  # a real part, as a share of the imaginary one
+_CANCELLED = 1e-9  # a sum of stoichiometries, weighted by a unit vector
 _BALANCED = 1e-6  # a net flow, as a share of the flows that make it up
 _SAFETY = 4  # times the rounding of a residual
 _SINGULAR_CHANGE = 0.3  # in the logarithm of the determinant, within that distance
@@ -27,7 +28,7 @@ def uncertainty(system: System, x: Floats) -> Floats:
     """How far rounding may have moved a steady state, along the direction where it is worst."""
     local = system.linearised(x[None])
     rounding = _SAFETY * ROUNDING * _uneven(system.size) * local.sizes
-    return np.asarray(solve_scaled(local.matrix, rounding, local.sizes, x[None])[0])
+    return np.asarray(solve_scaled(local, rounding)[0])
 
 
 def examined(system: System, x: Floats) -> SteadyState:
@@ -53,8 +54,8 @@ def hides_net_flow(system: System, x: Floats) -> bool:
     left = np.linalg.svd(jacobian)[0][:, -1]
     changes = system.field.stoichiometry[:, system.conservation.independent]
     weights = changes @ left
-    weights[abs(weights) < _WELL_PLACED] = 0
-    nearby = x + _BALANCED * _uneven(system.size) * x + _WELL_PLACED
+    weights[abs(weights) < _CANCELLED] = 0
+    nearby = x + _BALANCED * _uneven(system.size) * x + _WELL_PLACED * system.unit
     rates, nearby_rates = system.rates(np.array([x, nearby]))
     allowed = abs(weights) @ (_BALANCED * abs(rates) + abs(nearby_rates - rates))
     return bool(abs(weights @ rates) > allowed)
@@ -70,7 +71,7 @@ def null_direction(system: System, x: Floats) -> Floats:
 def _is_multiple_root(system: System, x: Floats) -> bool:
     """Whether the Jacobian may be singular somewhere within the rounding of the state."""
     error = uncertainty(system, x)
-    if np.all(abs(error) <= _WELL_PLACED * x + NEGLIGIBLE):
+    if np.all(abs(error) <= _WELL_PLACED * x + system.negligible):
         return False
     nearby = x + np.outer([0, -1, 1], error)
     signs, sizes = np.linalg.slogdet(system.linearised(nearby).matrix)

@@ -16,7 +16,7 @@ from switchsim.model.network.rate_equations import RateEquations
 from switchsim.model.point import Point
 
 MAX_SPECIES = 1000  # the Jacobian is dense
-NEGLIGIBLE = 1e-13  # molecules: an amount that is taken for 0
+_NEGLIGIBLE = 1e-13  # of the unit: an amount that is taken for 0
 _ROUNDING = 1e-12  # of the largest initial amount, in what is left of a conserved sum
 _BALANCED = 1e-7  # a product's net rate, as a share of the rates that make and remove it
 
@@ -28,6 +28,12 @@ class Linearised(NamedTuple):
     matrix: Floats  # [state, equation, species]
     sizes: Floats  # [state, equation]: of the terms that the residual is the sum of
     speeds: Floats  # [state, equation]: how fast a species answers to its own amount; 0 for a law
+    amounts: Floats  # [state, species]: the size of each, which is never 0
+
+    @property
+    def error(self) -> Floats:
+        """For each state, the largest residual as a share of its size."""
+        return np.asarray(np.max(abs(self.residual) / self.sizes, axis=1))
 
 
 def held_stages(point: Point) -> list[Held]:
@@ -87,6 +93,9 @@ class System:
         self.held = held
         self.initial = held.initial[self.reduction.moving]
         self.totals = self.conservation.laws @ self.initial
+        # A molecule, unless the model is in concentrations and all its amounts are smaller.
+        self.unit = min(1.0, float(held.initial.max(initial=0)) or 1.0)
+        self.negligible = _NEGLIGIBLE * self.unit
         constants = dict(zip(held.network.counted, held.initial, strict=True)) | held.variables
         for name in self.species:
             del constants[name]
@@ -111,13 +120,13 @@ class System:
         residual[..., self.conservation.dependent] = self.totals - x @ self.conservation.laws.T
         return residual
 
-    def linearised(self, x: Floats, least: float | Floats = NEGLIGIBLE) -> Linearised:
+    def linearised(self, x: Floats, least: Floats | None = None) -> Linearised:
         """For states as [state, species]. In the sizes, no amount counts as below the least."""
         laws, dependent, _ = self.conservation
         changes = self.field.stoichiometry
         rates = self.rates(x)
         matrix, slope_sizes = self.field.jacobian_with_sizes(x, self.held.time, self._constants)
-        amounts = abs(x) + least
+        amounts = abs(x) + (self.negligible if least is None else least)
         with np.errstate(all="ignore"):
             residual = rates @ changes
             # The slopes count too, since a net law hides the terms that cancel within it.
@@ -128,7 +137,7 @@ class System:
         matrix[:, dependent] = -laws
         sizes[:, dependent] = amounts @ abs(laws.T) + abs(self.totals)
         speeds[:, dependent] = 0
-        return Linearised(residual, matrix, np.where(sizes == 0, 1.0, sizes), speeds)
+        return Linearised(residual, matrix, np.where(sizes == 0, 1.0, sizes), speeds, amounts)
 
     def within_class(self, x: Floats) -> tuple[Floats, Floats]:
         """The Jacobian in the independent species alone, and the sizes of its diagonal's terms."""
@@ -165,7 +174,7 @@ class System:
 
     @property
     def _largest(self) -> float:
-        return float(self.held.initial.max(initial=1.0))
+        return float(self.held.initial.max(initial=self.unit))
 
     def _tied_products(self, x: Floats) -> Floats:
         if not self.size:

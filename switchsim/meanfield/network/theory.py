@@ -30,6 +30,7 @@ MEANINGS = {
 _STEPS_FOR_EACH_START = 24  # of the trajectory
 _MIN_STEPS = 5000
 _TIE_DECIMALS = 2
+_ARRIVED_AT_ZERO = 1e-5  # of the system's unit
 _ARRIVED = 1e-2  # the relative distance of a settled trajectory from its steady state
 
 
@@ -80,11 +81,10 @@ class NetworkTheory:
         if not self.trajectory or self.trajectory.ending != "settles" or not self.states:
             return None
         end = self.trajectory.states[-1]
-        floor = _ARRIVED**2 * min(1.0, self.trajectory.states.max())
-        levels = np.array([state.x for state in self.found.states]) + floor
-        if not is_near(end + floor, levels, _ARRIVED).any():
-            return None
-        return int(np.argmin(abs(levels - end).sum(axis=1)))
+        levels = np.array([state.x for state in self.found.states])
+        near = is_near(end, levels, _ARRIVED, _ARRIVED_AT_ZERO * self.system.unit)
+        distances = np.where(near, abs(levels - end).sum(axis=1), np.inf)
+        return int(distances.argmin()) if near.any() else None
 
     @property
     def totals(self) -> list[Total]:
@@ -145,7 +145,7 @@ def network_theory(
 
 
 def _landmarks(course: Trajectory) -> list[Floats]:
-    if course.ending in ("grows", "undefined", "unknown"):
+    if course.ending in ("grows", "undefined"):
         return []
     late = course.states[len(course.states) // 2 :]
     return [np.maximum(course.states[-1:], 0), np.maximum(late.mean(axis=0, keepdims=True), 0)]

@@ -1,6 +1,7 @@
 """Where the rate equations lead from the initial state, within a bounded number of steps."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,12 +14,12 @@ from switchsim.meanfield.network.system import System
 Ending = Literal["settles", "oscillates", "grows", "goes negative", "undefined", "unknown"]
 
 _RELATIVE_TOLERANCE = 1e-6
-_ABSOLUTE_TOLERANCE = 1e-9  # molecules
+_ABSOLUTE_TOLERANCE = 1e-9  # of the system's unit, as is the next
+_NEGATIVE = -1e-3
 _HORIZON = 1e40
-_SETTLED = 1e-5  # the relative change while time grows tenfold
+_SETTLED = 1e-4  # the relative change while time grows tenfold, or between two checks
 _RESTFUL_DECADES = 3  # one may pass between a fast process and a slow one
-_MAX_GROWTH = 1e15  # times the largest initial amount, or 1
-_NEGATIVE = -1e-3  # molecules
+_MAX_GROWTH = 1e15  # times the largest initial amount, or the unit
 _STEPS_BETWEEN_CHECKS = 500
 _MIN_CYCLES = 2
 _SUSTAINED = 2e-3  # the relative change in a cycle's height that still counts as none
@@ -46,8 +47,10 @@ def trajectory(system: System, max_steps: int) -> Trajectory:
         return ended("undefined")
     if not drift.any():
         return ended("settles")
-    fastest = max(abs(system.jacobian(system.initial)).max(), abs(drift).max() / _MAX_GROWTH)
-    ceiling = _MAX_GROWTH * max(1.0, system.initial.max())
+    fastest = max(
+        abs(system.jacobian(system.initial)).max(), abs(drift).max() / system.unit / _MAX_GROWTH
+    )
+    ceiling = _MAX_GROWTH * max(system.unit, system.initial.max())
     compared = 0  # the step with which the state is next compared
     restful_decades = 0
     solver = LSODA(
@@ -56,7 +59,7 @@ def trajectory(system: System, max_steps: int) -> Trajectory:
         system.initial,
         _HORIZON / fastest,
         rtol=_RELATIVE_TOLERANCE,
-        atol=_ABSOLUTE_TOLERANCE,
+        atol=_ABSOLUTE_TOLERANCE * system.unit,
         jac=lambda _, x: system.jacobian(x),
     )
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -70,26 +73,33 @@ def trajectory(system: System, max_steps: int) -> Trajectory:
             states.append(x)
             if x.max() > ceiling:
                 return ended("grows", int(x.argmax()))
-            if x.min() < _NEGATIVE - _RELATIVE_TOLERANCE * x.max():
+            if x.min() < _NEGATIVE * system.unit - _RELATIVE_TOLERANCE * x.max():
                 return ended("goes negative", int(x.argmin()))
             if solver.t >= 10 * times[compared]:
-                has_begun = solver.t * abs(np.diag(system.jacobian(x))).max() > 1
-                is_at_rest = _is_at_rest(np.array(states[compared:]))
-                restful_decades = restful_decades + 1 if has_begun and is_at_rest else 0
+                is_at_rest = _is_at_rest(system, states[compared:])
+                restful_decades = restful_decades + 1 if is_at_rest else 0
                 if restful_decades == _RESTFUL_DECADES:
                     return ended("settles")
                 compared = len(times) - 1
             if len(times) % _STEPS_BETWEEN_CHECKS == 0:
+                # About a stable focus, the solver may keep to short steps for ever.
+                if _is_at_rest(system, states[-_STEPS_BETWEEN_CHECKS:]):
+                    return ended("settles")
                 so_far = ended("oscillates")
-                period = _period(so_far.times, so_far.states)
+                period = _period(so_far.times, so_far.states / system.unit)
                 if period:
                     return Trajectory("oscillates", so_far.times, so_far.states, period=period)
-    is_at_rest = solver.status == "finished" and _is_at_rest(np.array(states[-2:]))
+    is_at_rest = solver.status == "finished" and _is_at_rest(system, states[-2:])
     return ended("settles" if is_at_rest else "unknown")
 
 
-def _is_at_rest(states: Floats) -> bool:
-    return bool(np.all(np.ptp(states, axis=0) <= _SETTLED * states[-1] + 10 * _ABSOLUTE_TOLERANCE))
+def _is_at_rest(system: System, states: Sequence[Floats]) -> bool:
+    """Whether they hardly differ, and not just because little time has passed."""
+    x = states[-1]
+    unresolved = np.full(system.size, 10 * _ABSOLUTE_TOLERANCE * system.unit / _SETTLED)
+    if np.any(np.ptp(states, axis=0) > _SETTLED * (x + unresolved)):
+        return False
+    return bool(system.linearised(x[None], unresolved).error[0] <= _SETTLED)
 
 
 def _period(times: Floats, states: Floats) -> float | None:

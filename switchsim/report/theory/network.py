@@ -68,7 +68,9 @@ def model_notes(stage: NetworkTheory) -> Iterator[str]:
 
 def network_cells(stage: NetworkTheory) -> dict[str, str]:
     """A stage's part of a row in a sweep's table, by heading."""
-    stable = "a continuum" if stage.regime == "continuum" else integer(len(stage.attractors))
+    stable = integer(len(stage.attractors))
+    if stage.regime == "continuum":
+        stable = f"{stable} and a continuum" if stage.attractors else "a continuum"
     cells = {"regime": stage.regime, "stable states": stable}
     if stage.fates is not None:
         counts = Counter(printable(fate) for fate in stage.fates if fate)
