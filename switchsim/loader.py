@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +31,12 @@ _SBML_CHARACTERS_PER_UNIT = 100
 _REACTIONS_PER_GENE = 4
 _MAX_WARNINGS = 10
 
+_ANY_TIME = 1e12  # for a config that does not say when an ODE would end
+
 SBML_ENDINGS = (".xml", ".sbml")
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
+_Load = Callable[[Mapping[str, Any]], Config]
 
 
 def as_config(source: ConfigSource) -> Config:
@@ -73,6 +77,41 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         warnings.warn(notice, stacklevel=2)
     _warn_of_slips(config)
     return config
+
+
+def theory_config(source: ConfigSource, load: _Load | None = None) -> Config:
+    """As `as_config`, but a model that whole molecules cannot run is read as method ode reads it.
+
+    So one in concentrations needs no system size. `load` reads the source with more overrides.
+    """
+    try:
+        return load({}) if load else as_config(source)
+    except InputError:
+        config = _as_rate_equations(load or partial(load_config, source))
+        if config is None:
+            raise
+    warnings.warn(
+        "this model cannot be run in whole molecules, as `switchsim run` explains; the theory "
+        'takes its amounts and laws as they are written, as run.method = "ode" does',
+        stacklevel=3,
+    )
+    return config
+
+
+def _as_rate_equations(load: _Load) -> Config | None:
+    """None unless the method alone decides whether it loads."""
+
+    def loaded(overrides: Mapping[str, Any]) -> Config | None:
+        try:
+            return load(overrides)
+        except InputError:
+            return None
+
+    for end in {}, {"run.events": None, "run.time": _ANY_TIME}:
+        config = loaded({**end, "run.method": "ode"})
+        if config and (config.network or config.genes):
+            return None if loaded({**end, "run.method": "ssa"}) else config
+    return None
 
 
 def load_model(path: Path, overrides: Mapping[str, Any]) -> Config:

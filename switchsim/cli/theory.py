@@ -48,12 +48,13 @@ def command(
     with show_progress("working out the theory", quiet):
         # Imported here, so that the other commands start quickly.
         from switchsim.config.load import parse_overrides
-        from switchsim.loader import load_model
+        from switchsim.loader import load_model, theory_config
         from switchsim.meanfield.theory import theory_of
         from switchsim.report.theory.data import theory_data
         from switchsim.report.theory.text import theory_text
 
-        loaded = load_model(config, parse_overrides(settings or ()))
+        overrides = parse_overrides(settings or ())
+        loaded = theory_config(config, lambda more: load_model(config, {**overrides, **more}))
         if output:
             from switchsim.plots.figure import format_of
 

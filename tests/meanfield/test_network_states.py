@@ -176,3 +176,17 @@ def test_a_plot_of_a_run_has_the_attractors_unless_events_may_move_them():
     assert marked() == {20}
     config["network"]["events"] = [{"when": "X > 15", "set": {"X": 0}}]
     assert not marked()
+
+
+def test_a_model_in_concentrations_needs_no_system_size():
+    config = network(
+        {"X": 1e-20},
+        ("0 -> X", "3e-20 * X^2 / (2e-40 + X^2)"),
+        ("X -> 0", 1),
+        ("X -> 0.5 X", 0),
+    )
+    with pytest.warns(UserWarning, match="cannot be run in whole molecules"):
+        report = switchsim.theory(config)
+    np.testing.assert_allclose(levels(report), [[0], [2e-20], [1e-20]], rtol=1e-9)
+    with pytest.raises(switchsim.InputError, match=r"run\.method"):
+        switchsim.theory({**network({"X": 1}, ("X -> 0", 1)), "run": {"time": 1, "method": "od"}})

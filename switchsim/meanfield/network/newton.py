@@ -54,10 +54,9 @@ def newton(system: System, starts: Floats, damping: ArrayLike) -> tuple[Floats, 
             local = system.linearised(here)
             error = local.error
             is_defined = np.isfinite(error) & np.isfinite(local.sizes).all(axis=1)
-            active = active[is_defined]
-            here = here[is_defined]
-            error = error[is_defined]
-            local = Linearised(*(part[is_defined] for part in local))
+            if not is_defined.all():
+                active = active[is_defined]
+                continue
             is_balanced = _is_balanced(local, system.negligible)
             step = _step(local, error * dampings[active])
 

@@ -168,7 +168,7 @@ class _Found:
         return np.vstack([self._hints, *(state.x for state in self.states)])
 
     def add_from(self, starts: Floats, damping: float | Floats) -> int:
-        """Returns how many are new and isolated."""
+        """Returns how many are new and not singular."""
         gained = 0
         passed_over = 0
         ends, converged = newton(self._system, starts, damping)
@@ -183,7 +183,7 @@ class _Found:
             if listed:
                 self.states.append(listed)
                 self._seen.append(neighbourhood)
-                gained += not listed.dimension
+                gained += bool(listed.eigenvalues.all())
             else:
                 passed_over += 1
         return gained

@@ -74,7 +74,7 @@ def _is_multiple_root(system: System, x: Floats) -> bool:
     if np.all(abs(error) <= _WELL_PLACED * x + system.negligible):
         return False
     nearby = x + np.outer([0, -1, 1], error)
-    signs, sizes = np.linalg.slogdet(system.linearised(nearby).matrix)
+    signs, sizes = np.linalg.slogdet([system.within_class(one)[0] for one in nearby])
     return bool(np.ptp(signs) or not signs[0] or np.ptp(sizes) > _SINGULAR_CHANGE)
 
 

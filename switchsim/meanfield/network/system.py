@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from switchsim.arrays import Floats
+from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey
 from switchsim.meanfield.network.reduction import Held, Reduction, reduction_of
 from switchsim.model.network.conservation import conservation_laws
@@ -62,6 +62,20 @@ def system_of(point: Point, stage: int) -> "System":
     if stage and len(reduction.reactions) < len(stages[-1].network.reactions):
         reduction = reduction_of(stages)
     return System(stages[-1], reduction)
+
+
+def _pivots(laws: Floats, amounts: Floats) -> Ints:
+    """[state, law]: the largest species that the laws can determine, by Gaussian elimination."""
+    states = np.arange(len(amounts))
+    remaining = np.tile(laws, (len(amounts), 1, 1))
+    pivots = np.empty((len(amounts), len(laws)), np.int64)
+    for at in range(len(laws)):
+        law = remaining[:, at]
+        pivot = np.argmax(np.where(abs(law) > _BALANCED, abs(law) * amounts, -1), axis=1)
+        factors = remaining[states, at + 1 :, pivot] / law[states, pivot, None]
+        remaining[:, at + 1 :] -= factors[..., None] * law[:, None]
+        pivots[:, at] = pivot
+    return pivots
 
 
 class System:
@@ -121,7 +135,12 @@ class System:
         return residual
 
     def linearised(self, x: Floats, least: Floats | None = None) -> Linearised:
-        """For states as [state, species]. In the sizes, no amount counts as below the least."""
+        """For states as [state, species].
+
+        Given the `least` amounts that count in the sizes, the equations are those of `residual`.
+        Without, each state's laws stand for its largest species, which spares the small ones the
+        rounding of the totals.
+        """
         laws, dependent, _ = self.conservation
         changes = self.field.stoichiometry
         rates = self.rates(x)
@@ -133,10 +152,12 @@ class System:
             sizes = abs(rates) @ abs(changes) + (slope_sizes @ amounts[..., None])[..., 0]
             own_slopes = np.diagonal(slope_sizes, axis1=1, axis2=2)
             speeds = np.where(own_slopes > 0, own_slopes, sizes / amounts)
-        residual[:, dependent] = self.totals - x @ laws.T
-        matrix[:, dependent] = -laws
-        sizes[:, dependent] = amounts @ abs(laws.T) + abs(self.totals)
-        speeds[:, dependent] = 0
+        replaced = _pivots(laws, amounts) if least is None else dependent
+        rows = (np.arange(len(x))[:, None], replaced)
+        residual[rows] = self.totals - x @ laws.T
+        matrix[rows] = -laws
+        sizes[rows] = amounts @ abs(laws.T) + abs(self.totals)
+        speeds[rows] = 0
         return Linearised(residual, matrix, np.where(sizes == 0, 1.0, sizes), speeds, amounts)
 
     def within_class(self, x: Floats) -> tuple[Floats, Floats]:

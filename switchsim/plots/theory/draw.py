@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from switchsim.config.schema import Config, origin_of
 from switchsim.endings import output_path
 from switchsim.errors import BadKey, InputError, quote, suggest
-from switchsim.loader import ConfigSource, as_config
+from switchsim.loader import ConfigSource, theory_config
 from switchsim.meanfield.bifurcation import FOLLOWED_UNEQUAL_GENES, Bifurcation
 from switchsim.meanfield.network.theory import NetworkTheory
 from switchsim.meanfield.sweep import Line, lines, real_keys
@@ -74,7 +74,7 @@ def plot_theory(
     if output is not None:
         format_of(output_path(output))
     names = [species] if isinstance(species, str) else species or ()
-    return draw_theory(as_config(config), None, output, kind, names)
+    return draw_theory(theory_config(config), None, output, kind, names)
 
 
 def draw_theory(

@@ -113,11 +113,17 @@ def _plane(axes: Axes, theory: NetworkTheory) -> None:
 
 
 def _levels(axes: Axes, theory: NetworkTheory, species: Sequence[int]) -> None:
-    """A column for each stable state. Each species is shaded against its own highest level."""
+    """A column for each stable state.
+
+    A species is shaded against its own highest level; or against that of all, if it hardly varies,
+    so that a gene that is always off stays pale.
+    """
     states = theory.attractors or [one for one in theory.states if one.stability == "marginal"]
     levels = np.array([state.x[species] for state in states[:_MAX_STATES]]).T
     known = np.where(np.isfinite(levels), abs(levels), 0)
     highest = known.max(axis=1, keepdims=True)
+    is_even = known.min(axis=1, keepdims=True) > highest / 2
+    highest[is_even] = known.max()
     shades = SHADES(_DARKEST * known / np.where(highest > 0, highest, 1))
     axes.imshow(shades, aspect="auto", interpolation="nearest")
     for (row, column), level in np.ndenumerate(levels):

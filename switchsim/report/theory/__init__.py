@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, overload
 
-from switchsim.loader import ConfigSource, as_config
+from switchsim.loader import ConfigSource, theory_config
 from switchsim.meanfield.theory import theory_of
 from switchsim.report.screen import Printout, printout
 from switchsim.report.theory.data import theory_data
@@ -24,5 +24,5 @@ def theory(config: ConfigSource, *, text: bool = False) -> dict[str, Any] | Prin
     and a sweep adds `points` and `bifurcations`. With `text`, the report is the one that the
     command prints for people.
     """
-    found = theory_of(as_config(config))
+    found = theory_of(theory_config(config))
     return printout(theory_text(found)) if text else theory_data(found)
