@@ -240,8 +240,8 @@ def test_bounds_point_towards_the_truth_and_a_value_has_none():
 def test_each_species_of_a_model_with_mrna_fills_its_axis(case):
     figure = switchsim.plot(case("mrna"))
     proteins, mrnas = figure.axes[:2]
-    assert [line.get_label() for line in proteins.lines] == ["A", "PU.1"]
-    assert [line.get_label() for line in mrnas.lines] == ["mA", "mB"]
+    for axes, names in (proteins, {"A", "PU.1"}), (mrnas, {"mA", "mB"}):
+        assert {line.get_label() for line in axes.lines} == {*names, "mean-field attractor"}
     assert mrnas.get_ylim()[1] < proteins.get_ylim()[1] / 10
     assert figure.axes[-1].get_xlim()[1] < figure.axes[-2].get_xlim()[1] / 10
 
