@@ -1,6 +1,6 @@
 """The first guess at a coordinate: how near a state is to meeting a fate's conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from switchsim.expressions.tree import (
     COMPARISONS,
@@ -27,10 +27,11 @@ def closeness(rule: FateRule, fate: int, outputs: Mapping[str, Expression]) -> E
     others = [clause for clause in rule.clauses if clause.fate != fate]
     # Where there are clauses that only keep a cell from other fates, those are the wider ones.
     rivals = [clause for clause in others if not clause.enters] or others
+    counts = set(rule.species) - set(outputs)
     if not own:
         return 0.0
-    to_enter = call("min", *(_distance(condition(clause), True) for clause in own))
-    to_leave = [_distance(condition(clause), False) for clause in rivals]
+    to_enter = call("min", *(_distance(condition(clause), True, counts) for clause in own))
+    to_leave = [_distance(condition(clause), False, counts) for clause in rivals]
     return substitute(call("neg", call("+", to_enter, *to_leave)), {})
 
 
@@ -47,17 +48,17 @@ def _as_formula(test: Test, rule: FateRule, outputs: Mapping[str, Expression]) -
     return conditions[name] if test.holds(1) else call("not", conditions[name])
 
 
-def _distance(part: Expression, wanted: bool) -> Expression:
+def _distance(part: Expression, wanted: bool, counts: Collection[str]) -> Expression:
     """How far a condition is from having the truth that is wanted."""
     if not isinstance(part, Call) or not is_condition(part):
-        return _distance(call("!=", part, 0.0), wanted)
+        return _distance(call("!=", part, 0.0), wanted, counts)
     if part.function == "not":
-        return _distance(part.arguments[0], not wanted)
+        return _distance(part.arguments[0], not wanted, counts)
     if part.function not in COMPARISONS:
         needs_all = (part.function == "and") == wanted
-        each = [_distance(argument, wanted) for argument in part.arguments]
+        each = [_distance(argument, wanted, counts) for argument in part.arguments]
         return call("+" if needs_all else "min", *each)
-    left, right = map(_root, part.arguments)
+    left, right = (_root(side, counts) for side in part.arguments)
     excess = call("+", left, call("neg", right))
     if part.function in ("==", "!="):
         must_be_equal = (part.function == "==") == wanted
@@ -66,6 +67,8 @@ def _distance(part: Expression, wanted: bool) -> Expression:
     return call("max", 0.0, excess if must_be_less else call("neg", excess))
 
 
-def _root(value: Expression) -> Expression:
+def _root(value: Expression, counts: Collection[str]) -> Expression:
     """The square root, and the value itself below 0."""
+    if value in counts:
+        return call("sqrt", value)
     return call("+", call("sqrt", call("max", value, 0.0)), call("min", value, 0.0))

@@ -19,9 +19,10 @@ from switchsim.splitting.variables import StateVariables
 NO_FIT = Fit(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), np.empty((0, 0)))
 
 _KNOTS = 7
+_BEYOND_KNOTS = 0.01  # the share of the steps, at each end
 _MAX_VARIABLES = 32
 _ITERATIONS = 12
-_MAX_LOG_RATIO = 3.0  # of one step; a larger one would rule the fit alone
+MAX_LOG_RATIO = 3.0  # of one step; a larger one would rule the fit alone
 _MAX_CHANGE = 1.0  # of log V in an iteration, as a root mean square
 _CONVERGED = 0.02  # likewise
 # These three are in units of the discount of one step.
@@ -73,9 +74,8 @@ class Coordinate:
     def refitted(self, steps: Steps, start: Floats, columns: Ints, patience: float) -> "Coordinate":
         """`start` is a rough log V before each step, and `patience` the time of the discount."""
         guess = self._variables.value(self._guess, steps.before)
-        knots = np.unique(np.quantile(guess, np.linspace(0, 1, _KNOTS)))
-        if len(knots) < 2:
-            knots = knots[0] + np.arange(2.0)
+        least, most = np.quantile(guess, [_BEYOND_KNOTS, 1 - _BEYOND_KNOTS])
+        knots = np.linspace(least, most if most > least else least + 1, _KNOTS)
         columns = _most_telling(steps.before, start, columns)
         roots = _root(steps.before[:, columns])
         basis = Fit(columns, roots.min(axis=0), roots.max(axis=0), knots, np.empty((0, 0)))
@@ -143,7 +143,7 @@ def _solve(
     for _ in range(_ITERATIONS):
         log_after = np.where(steps.arrived, 0, np.minimum(after @ coefficients, 0))
         log_ratios = log_after - before @ coefficients - discounts
-        ratios = np.exp(np.minimum(log_ratios, _MAX_LOG_RATIO)) * ~steps.lost
+        ratios = np.exp(np.minimum(log_ratios, MAX_LOG_RATIO)) * ~steps.lost
         residual = before.T @ (ratios - 1) / count
         residual += unit * _PULL_TO_START * (towards_start - gram @ coefficients)
         residual -= unit * penalty @ coefficients

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from switchsim.arrays import Floats, Ints
 
 LEVELS = 40  # of every route
-SOURCE_TIME = 1.0  # relaxation times that a route's sources run in all, for each of its walkers
 FROM_START = -1  # in place of a basin: the cells come from the initial state
 
 Stored = dict[str, NDArray[Any]]

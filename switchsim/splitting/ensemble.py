@@ -1,5 +1,6 @@
 """A weighted ensemble: walkers that take exact steps, and are split or merged between them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,11 @@ from switchsim.splitting.design import LEVELS, Fit, Route
 from switchsim.splitting.dynamics import Dynamics
 from switchsim.splitting.resampling import draw_by_weight, resample
 
+_START_CELLS = 16  # for each walker of a level
+# Times, in units of the basin's relaxation time.
+_SOURCE_TIME = 1.0  # of all sources together, for each of a route's walkers
+_SOURCE_LIFE = 8
+_LONGEST_DRAIN = 100  # after the sources have ended
 _KEPT_ARRIVALS = 256  # up to twice as many
 _ARRIVED = LEVELS + 1  # as a level
 _FRONT = LEVELS + 1  # likewise, for the walker that is furthest on
@@ -28,10 +34,15 @@ def coordinate_of(
     return Coordinate(variables, closeness(dynamics.last_rule, target, variables.outputs), fit)
 
 
+def source_count(route: Route) -> int:
+    return round(route.walkers * _SOURCE_TIME / _SOURCE_LIFE)
+
+
 class Step(NamedTuple):
     """What became of each walker in one step, and how they were then resampled."""
 
     slots_before: Ints  # with their streams, so that a step can be taken again
+    states_before: Floats
     states: Floats
     scores: Floats
     weights: Floats  # 0 for a walker that stands for nothing in this step
@@ -49,11 +60,13 @@ class Arrivals:
         self._weights = np.empty(0)
         self.slots = np.empty((0, 0), np.int64)
         self.weight = 0.0  # of all
+        self.count = 0
 
     def add(self, step: Step) -> None:
         new = np.flatnonzero(step.arrived & (step.weights > 0))
         if not len(new):
             return
+        self.count += len(new)
         earlier = [self.slots] if self.weight else []
         self.slots = np.concatenate([*earlier, step.slots_before[new]])
         self._weights = np.concatenate([self._weights, step.weights[new]])
@@ -102,6 +115,20 @@ class Ensemble:
             self.sources = len(cells)
             self._weights = (self._levels(coordinate(self.states)) == 0).astype(float)
 
+    @classmethod
+    def from_start(
+        cls, dynamics: Dynamics, route: Route, coordinate: Coordinate, walkers: int
+    ) -> "Ensemble":
+        return cls(dynamics, route, coordinate, dynamics.new_cells(_START_CELLS * walkers))
+
+    def feed_and_drain(self, relaxation: float) -> Iterator[Step]:
+        """The sources run for a fixed time, and all that they sent out is followed to its end.
+
+        So no time need be thrown away while the far levels fill.
+        """
+        while len(self) and self.time < (_SOURCE_LIFE + _LONGEST_DRAIN) * relaxation:
+            yield self.step(self._route.walkers, self.time < _SOURCE_LIFE * relaxation)
+
     def __len__(self) -> int:
         return len(self._cells)
 
@@ -146,8 +173,11 @@ class Ensemble:
         self._weights = np.concatenate([levels[sources] == 0, new_weights])
         self._peaks = peaks[parents]
         self._peaks[: self.sources] = 0
+        step = Step(
+            slots_before, self.states, states, scores, weights, arrived, lost, passing, parents
+        )
         self.states = states[parents]
-        return Step(slots_before, states, scores, weights, arrived, lost, passing, parents)
+        return step
 
     def _advance(self, end: float) -> tuple[Mask, Mask]:
         """Which walkers arrived, and which were lost to another fate."""

@@ -6,21 +6,18 @@ import numpy as np
 
 from switchsim.arrays import Floats, Ints
 from switchsim.model.point import Point
-from switchsim.splitting.design import LEVELS, SOURCE_TIME, Basin, Design
+from switchsim.splitting.design import LEVELS, Basin, Design
 from switchsim.splitting.dynamics import Dynamics, Watch, fates_of, stream
-from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, coordinate_of
+from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, coordinate_of, source_count
 from switchsim.splitting.landing import land
 from switchsim.splitting.outcome import Replicate, SwitchPath
 from switchsim.splitting.paths import Histories
 
 _REPLICATES_WITH_PATHS = 8
 _WATCHED_CELLS = 8
-_START_CELLS = 16  # for each walker of a level
 # Times, in units of a basin's mixing time.
 _BURN_IN = 3
-_SOURCE_LIFE = 8
 _WATCHED = 16
-_LONGEST_DRAIN = 100  # after the sources have ended
 
 
 def empty_sums(design: Design) -> dict[str, Floats]:
@@ -131,24 +128,18 @@ class _RouteRun:
 
     def from_start(self, time: float) -> SwitchPath | None:
         route = self._route
-        cells = self._dynamics.new_cells(_START_CELLS * route.walkers)
-        ensemble = Ensemble(self._dynamics, route, self._coordinate, cells)
+        ensemble = Ensemble.from_start(self._dynamics, route, self._coordinate, route.walkers)
         while len(ensemble) and ensemble.time < time:
             self._record(ensemble.step(route.walkers, end=time), ensemble)
         return self._histories.path if self._histories else None
 
     def from_basin(self) -> SwitchPath | None:
-        """The sources run for a fixed time, and all that they sent out is followed to its end."""
-        dynamics = self._dynamics
         route = self._route
         basin = self._design.basins[route.basin]
-        sources = round(route.walkers * SOURCE_TIME / _SOURCE_LIFE)
-        cells = _settled_cells(dynamics, basin, sources)
-        ensemble = Ensemble(dynamics, route, self._coordinate, cells, basin.fates)
-        arrivals = Arrivals(dynamics.random)
-        while len(ensemble) and ensemble.time < (_SOURCE_LIFE + _LONGEST_DRAIN) * basin.relaxation:
-            is_fed = ensemble.time < _SOURCE_LIFE * basin.relaxation
-            step = ensemble.step(route.walkers, keep_sources=is_fed)
+        cells = _settled_cells(self._dynamics, basin, source_count(route))
+        ensemble = Ensemble(self._dynamics, route, self._coordinate, cells, basin.fates)
+        arrivals = Arrivals(self._dynamics.random)
+        for step in ensemble.feed_and_drain(basin.relaxation):
             arrivals.add(step)
             self._record(step, ensemble)
         self._sums["exposure"][self._at] = ensemble.exposure

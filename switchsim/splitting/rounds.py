@@ -1,4 +1,4 @@
-"""One round of a route's pilot: a small ensemble, run until its walkers arrive steadily."""
+"""One round of a route's pilot: a small ensemble, and what is kept of its steps."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,13 @@ from switchsim.arrays import Floats
 from switchsim.splitting.coordinate import Coordinate, Steps
 from switchsim.splitting.design import LEVELS, Basin, Route
 from switchsim.splitting.dynamics import Dynamics
-from switchsim.splitting.ensemble import Arrivals, Ensemble, Step
+from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, source_count
 
 _KEPT_STEPS = 12_000  # of single walkers; up to twice as many
 _SOURCES = 2  # for each walker of a level
-_START_CELLS = 16  # likewise
-_MAX_GROWTH = 10  # of the weight that has arrived, over the second half of the measured time
 
 # Times, in units of the relaxation time.
-_MEASURED = 4  # at the end of a round
+_AFTER_ARRIVAL = 4
 _STALLED = 1  # with no new level, after which the front is favoured
 _GIVEN_UP = 8  # with no progress at all
 _LONGEST_ROUND = 200
@@ -35,7 +33,7 @@ class Origin(NamedTuple):
 
 class Round(NamedTuple):
     steps: Steps
-    passing: Floats  # [LEVELS + 1], as in a `Step`: by unit time in a basin, and else in all
+    passing: Floats  # [LEVELS + 1], as in a `Step`, over the whole round
     arrivals: Arrivals
     last_states: Floats  # from which some walkers arrived
 
@@ -43,109 +41,106 @@ class Round(NamedTuple):
     def has_arrived(self) -> bool:
         return bool(self.passing[-1] > 0)
 
-    def log_chance(self, levels: Floats, scores: Floats) -> Floats:
-        """Of arriving from these values of its coordinate, by the weight that got further."""
-        return np.interp(scores, levels, np.log(self.passing[-1] / self.passing[:-1]))
+    @property
+    def log_chance(self) -> Floats:
+        """Of arriving, for a cell that has just passed each level."""
+        return np.log(self.passing[-1] / self.passing[:-1])
 
 
-def run_round(
+def explore(
     dynamics: Dynamics, origin: Origin, route: Route, coordinate: Coordinate, walkers: int
 ) -> Round:
-    """With so many walkers at each level, whatever their weights."""
+    """With so many walkers at each level, whatever their weights, since those are not known."""
     if origin.basin is None:
-        cells = dynamics.new_cells(_START_CELLS * walkers)
-        ensemble = Ensemble(dynamics, route, coordinate, cells)
+        ensemble = Ensemble.from_start(dynamics, route, coordinate, walkers)
     else:
         cells = dynamics.copies(origin.basin.slots, _SOURCES * walkers)
         ensemble = Ensemble(dynamics, route, coordinate, cells, origin.basin.fates)
-    sample = _Sample(dynamics.random)
-    arrivals = Arrivals(dynamics.random)
-    progress = _Progress(origin.relaxation, route)
+    record = _Record(dynamics, route)
+    progress = _Progress(origin.relaxation)
     end = origin.time or _LONGEST_ROUND * origin.relaxation
     while len(ensemble) and ensemble.time < end:
-        before = ensemble.states
         step = ensemble.step(walkers, end=end)
-        durations = np.full(len(before), route.step)
-        sample.add(Steps(before, step.states, step.arrived, step.lost, durations))
-        arrivals.add(step)
-        progress.add(step, ensemble.time, ensemble.exposure, is_kept=bool(origin.basin))
+        record.add(step)
+        progress.add(step, record.passing, ensemble.time)
         ensemble.favours_front = progress.has_stalled
-        if origin.basin and (progress.is_steady or progress.is_hopeless):
+        if origin.basin and progress.is_over:
             break
-    passing = progress.rates() if origin.basin else progress.passing
-    # No level is passed by less than a later one, though in a short measurement it may seem so.
-    passing = np.maximum.accumulate(passing[::-1])[::-1]
-    last_states = dynamics.variables.of(arrivals.slots) if arrivals.weight else origin.states[:0]
-    return Round(sample.steps(), passing, arrivals, last_states)
+    return record.round()
+
+
+def try_out(dynamics: Dynamics, origin: Origin, route: Route, coordinate: Coordinate) -> Round:
+    """As a replicate would run it, from a basin."""
+    assert origin.basin
+    cells = dynamics.copies(origin.basin.slots, source_count(route))
+    ensemble = Ensemble(dynamics, route, coordinate, cells, origin.basin.fates)
+    record = _Record(dynamics, route)
+    for step in ensemble.feed_and_drain(origin.relaxation):
+        record.add(step)
+    return record.round()
 
 
 class _Progress:
     """How far the walkers have got, and when."""
 
-    def __init__(self, relaxation: float, route: Route) -> None:
+    def __init__(self, relaxation: float) -> None:
         self._relaxation = relaxation
-        self._measured_steps = int(_MEASURED * relaxation / route.step)
         self._time = 0.0
         self._best = -np.inf
         self._best_time = 0.0
-        self._levels_passed = 0
+        self._levels_passed = 0  # the target is the last
         self._level_time = 0.0
-        self._history = [(np.zeros(LEVELS + 1), 0.0)]  # `passing` and the exposure so far
-        self.passing = np.zeros(LEVELS + 1)
 
-    def add(self, step: Step, time: float, exposure: float, is_kept: bool) -> None:
-        self._time = time
-        self.passing = self.passing + step.passing
-        if is_kept:
-            self._history.append((self.passing, exposure))
+    def add(self, step: Step, passing: Floats, time: float) -> None:
+        self._time = time / self._relaxation
         if step.scores.max() > self._best:
             self._best = step.scores.max()
-            self._best_time = time
-        if np.count_nonzero(self.passing) > self._levels_passed:
-            self._levels_passed = int(np.count_nonzero(self.passing))
-            self._level_time = time
+            self._best_time = self._time
+        if np.count_nonzero(passing) > self._levels_passed:
+            self._levels_passed = int(np.count_nonzero(passing))
+            self._level_time = self._time
 
     @property
     def has_stalled(self) -> bool:
-        return not self.passing[-1] and self._time > self._level_time + _STALLED * self._relaxation
+        return self._levels_passed <= LEVELS and self._time > self._level_time + _STALLED
 
     @property
-    def is_hopeless(self) -> bool:
-        return not self.passing[-1] and self._time > self._best_time + _GIVEN_UP * self._relaxation
-
-    @property
-    def is_steady(self) -> bool:
-        if not self.passing[-1] or self._time < self._level_time + _MEASURED * self._relaxation:
-            return False
-        earlier, _ = self._history[-self._measured_steps // 2]
-        return bool(self.passing[-1] <= _MAX_GROWTH * earlier[-1])
-
-    def rates(self) -> Floats:
-        """Since the walkers first arrived, which is when all levels had been filled."""
-        first = next((at for at, (passing, _) in enumerate(self._history) if passing[-1]), 1)
-        passing_before, exposure_before = self._history[first - 1]
-        passing, exposure = self._history[-1]
-        if exposure == exposure_before:
-            return np.zeros(LEVELS + 1)
-        return (passing - passing_before) / (exposure - exposure_before)
+    def is_over(self) -> bool:
+        if self._levels_passed > LEVELS:
+            return self._time > self._level_time + _AFTER_ARRIVAL
+        return self._time > self._best_time + _GIVEN_UP
 
 
-class _Sample:
-    """A random share of the steps, which is halved whenever they grow too many."""
+class _Record:
+    """What a round keeps: a random share of the steps, halved whenever they grow too many."""
 
-    def __init__(self, random: np.random.Generator) -> None:
-        self._random = random
+    def __init__(self, dynamics: Dynamics, route: Route) -> None:
+        self._dynamics = dynamics
+        self._duration = route.step
         self._parts: list[Steps] = []
         self._count = 0
         self._share = 1.0
+        self._arrivals = Arrivals(dynamics.random)
+        self.passing = np.zeros(LEVELS + 1)
 
-    def add(self, steps: Steps) -> None:
-        self._parts.append(steps.some(self._share, self._random))
+    def add(self, step: Step) -> None:
+        random = self._dynamics.random
+        self.passing += step.passing
+        self._arrivals.add(step)
+        durations = np.full(len(step.states), self._duration)
+        steps = Steps(step.states_before, step.states, step.arrived, step.lost, durations)
+        self._parts.append(steps.some(self._share, random))
         self._count += len(self._parts[-1].arrived)
         if self._count > 2 * _KEPT_STEPS:
-            self._parts = [self.steps().some(0.5, self._random)]
+            self._parts = [Steps.joined(self._parts).some(0.5, random)]
             self._count = len(self._parts[0].arrived)
             self._share /= 2
 
-    def steps(self) -> Steps:
-        return Steps.joined(self._parts)
+    def round(self) -> Round:
+        steps = Steps.joined(self._parts)
+        # Rounding must not make a level less often passed than a later one.
+        passing = np.maximum.accumulate(self.passing[::-1])[::-1]
+        last_states = steps.before[:0]
+        if self._arrivals.weight:
+            last_states = self._dynamics.variables.of(self._arrivals.slots)
+        return Round(steps, passing, self._arrivals, last_states)

@@ -6,17 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.splitting.coordinate import NO_FIT, Coordinate, Steps
-from switchsim.splitting.design import LEVELS, SOURCE_TIME, Route
+from switchsim.splitting.coordinate import MAX_LOG_RATIO, NO_FIT, Coordinate, Steps
+from switchsim.splitting.design import LEVELS, Route
 from switchsim.splitting.dynamics import Dynamics
 from switchsim.splitting.ensemble import coordinate_of
-from switchsim.splitting.rounds import Origin, Round, run_round
+from switchsim.splitting.rounds import Origin, Round, explore, try_out
 
 _FITS = 2
+_MARGINS = (1, 3, 8, 20)  # by which the log of the chance to arrive is taken to be less
+_ENOUGH_ARRIVALS = 8
+_FIRST_WEIGHT = 0.7  # just outside the core
 _LIGHTEST = 1e-200
-# A step should change the log of the chance to arrive by about this much, squared.
-_STEP_VARIANCE = 0.6
-_MAX_STEP_CHANGE = 4
+# A step should give the chance to arrive about this relative variance.
+_STEP_VARIANCE = 1.0
+_STEP_FACTORS = (0.25, 1.5)  # the least and the most, from one round to the next
+_PARTS = 8  # of the way, in each of which that is measured
 _NEGLIGIBLE = 1e-3  # of the probability to arrive in time, as the weight of a walker
 _SPREADS = 32  # the user's coordinate is first taken to span so many of its standard deviations
 
@@ -30,13 +34,14 @@ _PATIENCE = 10  # of the discount in the fit
 class Effort(NamedTuple):
     """How many walkers are used. Where a step has few events, fewer would save no time."""
 
-    pilot: int  # at each level
-    replicate: int  # that pass each level from a basin
+    exploring: int  # at each level
+    trial: int  # that pass each level from a basin, in the pilot
+    replicate: int  # and in a replicate
     timed: int  # at each level, from the initial state
 
 
-_FOR_CHEAP_STEPS = Effort(pilot=8, replicate=256, timed=16)
-_FOR_DEAR_STEPS = Effort(pilot=3, replicate=48, timed=4)
+_FOR_CHEAP_STEPS = Effort(exploring=8, trial=256, replicate=512, timed=16)
+_FOR_DEAR_STEPS = Effort(exploring=3, trial=48, replicate=48, timed=4)
 _DEAR_STEP = 1000  # events
 
 
@@ -46,31 +51,59 @@ def find_route(
     """A route with the round that measured it, or None if no walker arrived."""
     effort = _effort(origin, _FIRST_STEP * origin.relaxation)
     route, coordinate = _first_route(dynamics, origin, target, expression)
-    latest = run_round(dynamics, origin, route, coordinate, effort.pilot)
+    latest = explore(dynamics, origin, route, coordinate, effort.exploring)
     if not latest.has_arrived:
         return None
     steps = latest.steps
-    for _ in range(_FITS if expression is None else 1):
+    log_chance = latest.log_chance
+    for _ in range(_FITS):
         better = coordinate
         if expression is None:
-            start = latest.log_chance(route.levels, coordinate(steps.before))
+            start = np.interp(coordinate(steps.before), route.levels, log_chance)
             patience = _PATIENCE * origin.relaxation
             better = coordinate.refitted(steps, start, dynamics.relevant, patience)
-        top = np.median(better(latest.last_states))
-        proposed = replace(
-            route,
-            fit=better.fit,
-            levels=_levels(origin, better, float(top)),
-            step=_better_step(origin, route, coordinate, latest),
-        )
-        trial = run_round(dynamics, origin, proposed, better, effort.pilot)
+        levels = _levels(origin, better, float(np.median(better(latest.last_states))))
+        if expression is None:
+            expected = levels - levels[-1]
+        else:
+            expected = np.interp(levels, route.levels, log_chance)
+        step = _better_step(origin, route.step, latest.steps, better, levels, expected)
+        proposed = replace(route, fit=better.fit, levels=levels, step=step)
+        if origin.basin:
+            trial = _trial(
+                dynamics, origin, replace(proposed, walkers=effort.trial), better, expected
+            )
+        else:
+            trial = explore(dynamics, origin, proposed, better, effort.exploring)
         if not trial.has_arrived:
             break
         route = proposed
         coordinate = better
         latest = trial
         steps = Steps.joined([steps.some(0.5, dynamics.random), trial.steps])
-    return _calibrated(origin, route, latest, effort), latest
+        log_chance = trial.log_chance
+        if expression is None:
+            # The fit and the count are about equally good.
+            log_chance = (log_chance + levels - levels[-1]) / 2
+
+    if origin.basin:
+        return replace(route, least_weight=_weights(log_chance), walkers=effort.replicate), latest
+    least = np.full(LEVELS + 1, _NEGLIGIBLE * latest.passing[-1])
+    return replace(route, least_weight=least, walkers=effort.timed), latest
+
+
+def _trial(
+    dynamics: Dynamics, origin: Origin, route: Route, coordinate: Coordinate, expected: Floats
+) -> Round:
+    """Where the way is steeper than expected, few walkers arrive. Then more are split."""
+    for margin in _MARGINS:
+        log_chance = expected + np.linspace(-margin, 0, LEVELS)
+        trial = try_out(
+            dynamics, origin, replace(route, least_weight=_weights(log_chance)), coordinate
+        )
+        if trial.arrivals.count >= _ENOUGH_ARRIVALS:
+            break
+    return trial
 
 
 def _effort(origin: Origin, step: float) -> Effort:
@@ -116,22 +149,26 @@ def _allowed_step(origin: Origin, step: float) -> float:
     return float(min(max(step, shortest), _LONGEST_STEP * origin.relaxation))
 
 
-def _better_step(origin: Origin, route: Route, coordinate: Coordinate, latest: Round) -> float:
+def _better_step(
+    origin: Origin,
+    step: float,
+    steps: Steps,
+    coordinate: Coordinate,
+    levels: Floats,
+    log_chance: Floats,
+) -> float:
     """Walkers must not climb far between two resamplings, on the steepest part of the way."""
-    scores = coordinate(latest.steps.before)
-    before = latest.log_chance(route.levels, scores)
-    after = latest.log_chance(route.levels, coordinate(latest.steps.after))
-    quarter = np.searchsorted(route.levels, scores) * 4 // (LEVELS + 1)
-    variances = np.bincount(quarter, (after - before) ** 2) / np.maximum(np.bincount(quarter), 1)
-    factor = _STEP_VARIANCE / max(variances.max(), _STEP_VARIANCE / _MAX_STEP_CHANGE)
-    return _allowed_step(origin, route.step * max(factor, 1 / _MAX_STEP_CHANGE))
+    scores = coordinate(steps.before)
+    change = np.interp(coordinate(steps.after), levels, log_chance)
+    change -= np.interp(scores, levels, log_chance)
+    squares = np.expm1(np.minimum(change, MAX_LOG_RATIO)) ** 2
+    part = np.searchsorted(levels, scores) * _PARTS // (LEVELS + 1)
+    variances = np.bincount(part, squares) / np.maximum(np.bincount(part), 1)
+    least, most = _STEP_FACTORS
+    factor = _STEP_VARIANCE / max(variances.max(), _STEP_VARIANCE / most)
+    return _allowed_step(origin, step * max(factor, least))
 
 
-def _calibrated(origin: Origin, route: Route, latest: Round, effort: Effort) -> Route:
-    """With the weights at which as many walkers pass each level as any other."""
-    if origin.basin is None:
-        least = np.full(LEVELS + 1, _NEGLIGIBLE * latest.passing[-1])
-        return replace(route, least_weight=least, walkers=effort.timed)
-    beyond = latest.passing[:-1] * SOURCE_TIME * origin.relaxation
-    least = np.minimum(np.append(1.0, beyond), 1)
-    return replace(route, least_weight=least, walkers=effort.replicate)
+def _weights(log_chance: Floats) -> Floats:
+    """Those at which about as many walkers pass each level as any other."""
+    return np.append(1.0, np.clip(_FIRST_WEIGHT * np.exp(log_chance[0] - log_chance), _LIGHTEST, 1))
