@@ -5,6 +5,7 @@ the time that it takes. Between knots of the first guess, log V is linear in the
 state variables. The fit makes V(after) / V(before) average to 1 over the steps near each state.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,15 @@ class Coordinate:
             solved = _solve(before, after, steps, start, patience, len(knots))
         fit = Fit(columns, basis.least, basis.most, knots, solved.reshape(len(knots), -1))
         return Coordinate(self._variables, self._guess, fit)
+
+    def blended(self, share: float, depth: float) -> "Coordinate":
+        """With a share of the first guess, on a scale on which that rises by `depth`."""
+        knots = self.fit.knots
+        coefficients = (1 - share) * self.fit.coefficients
+        coefficients[:, 0] += share * depth * (knots - knots[-1]) / (knots[-1] - knots[0])
+        return Coordinate(
+            self._variables, self._guess, replace(self.fit, coefficients=coefficients)
+        )
 
 
 def _root(values: Floats) -> Floats:

@@ -13,6 +13,7 @@ from switchsim.splitting.ensemble import coordinate_of
 from switchsim.splitting.rounds import Origin, Round, explore, try_out
 
 _FITS = 2
+_GUESS_SHARE = 0.5
 _MARGINS = (1, 3, 8, 20)  # by which the log of the chance to arrive is taken to be less
 _ENOUGH_ARRIVALS = 8
 _FIRST_WEIGHT = 0.7  # just outside the core
@@ -40,8 +41,8 @@ class Effort(NamedTuple):
     timed: int  # at each level, from the initial state
 
 
-_FOR_CHEAP_STEPS = Effort(exploring=8, trial=256, replicate=512, timed=16)
-_FOR_DEAR_STEPS = Effort(exploring=3, trial=48, replicate=48, timed=4)
+_FOR_CHEAP_STEPS = Effort(exploring=8, trial=256, replicate=512, timed=32)
+_FOR_DEAR_STEPS = Effort(exploring=3, trial=80, replicate=80, timed=6)
 _DEAR_STEP = 1000  # events
 
 
@@ -62,6 +63,8 @@ def find_route(
             start = np.interp(coordinate(steps.before), route.levels, log_chance)
             patience = _PATIENCE * origin.relaxation
             better = coordinate.refitted(steps, start, dynamics.relevant, patience)
+            if origin.time:
+                better = better.blended(_GUESS_SHARE, -log_chance[0])
         levels = _levels(origin, better, float(np.median(better(latest.last_states))))
         if expression is None:
             expected = levels - levels[-1]
