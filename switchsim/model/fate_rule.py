@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple, TypeGuard
 
@@ -39,6 +39,7 @@ class Threshold(NamedTuple):
     species: int
     comparison: str  # <, <=, > or >=
     level: float
+    if_undefined: bool = False  # whether it holds while an output has no value
 
     @property
     def above(self) -> bool:
@@ -52,7 +53,8 @@ class Threshold(NamedTuple):
         return math.nextafter(self.level, math.inf) if level_is_below else self.level
 
     def holds(self, values: ArrayLike) -> Mask:
-        return np.asarray(np.greater_equal(values, self.boundary) == self.above)
+        by_side = np.greater_equal(values, self.boundary) == self.above
+        return np.where(np.isnan(values), self.if_undefined, by_side)
 
 
 Test = Threshold | Call  # any other test is a formula of the species' names
@@ -204,7 +206,7 @@ def markers(conditions: Sequence[Expression], species: tuple[str, ...]) -> list[
 def _alternatives(part: Expression, wanted: bool, columns: dict[str, int]) -> _Alternatives:
     """The ways in which a part can have the truth that is `wanted`: its disjunctive normal form."""
     if isinstance(part, str):
-        return _thresholds(columns[part], "!=" if wanted else "==", 0.0)
+        return _thresholds(columns[part], "!=", 0.0, wanted)
     if not isinstance(part, Call):
         return [()] if (part != 0) == wanted else []
     if part.function == "not":
@@ -218,11 +220,10 @@ def _alternatives(part: Expression, wanted: bool, columns: dict[str, int]) -> _A
             return [sum(choice, ()) for choice in product(*each)]
     elif part.function in COMPARISONS:
         left, right = part.arguments
-        comparison = part.function if wanted else _NEGATED[part.function]
         if isinstance(left, str) and _is_finite(right):
-            return _thresholds(columns[left], comparison, right)
+            return _thresholds(columns[left], part.function, right, wanted)
         if isinstance(right, str) and _is_finite(left):
-            return _thresholds(columns[right], MIRRORED[comparison], left)
+            return _thresholds(columns[right], MIRRORED[part.function], left, wanted)
     return [(part if wanted else Call("not", (part,)),)]
 
 
@@ -230,9 +231,13 @@ def _is_finite(part: Expression) -> TypeGuard[float]:
     return isinstance(part, float) and math.isfinite(part)
 
 
-def _thresholds(species: int, comparison: str, level: float) -> _Alternatives:
+def _thresholds(species: int, written: str, level: float, wanted: bool) -> _Alternatives:
+    """As in any formula, != is the one comparison that is true of an undefined value."""
+    if_undefined = (written == "!=") == wanted
+    threshold = partial(Threshold, species, level=level, if_undefined=if_undefined)
+    comparison = written if wanted else _NEGATED[written]
     if comparison == "==":
-        return [(Threshold(species, ">=", level), Threshold(species, "<=", level))]
+        return [(threshold(">="), threshold("<="))]
     if comparison == "!=":
-        return [(Threshold(species, "<", level),), (Threshold(species, ">", level),)]
-    return [(Threshold(species, comparison, level),)]
+        return [(threshold("<"),), (threshold(">"),)]
+    return [(threshold(comparison),)]

@@ -1,10 +1,13 @@
 """An output that has no value for a while is recorded as missing, and spoils nothing else."""
 
+import re
+
 import numpy as np
 import pytest
 from support import TOLERANCE
 
 import switchsim
+from switchsim.model.fate_rule import in_fate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -57,6 +60,31 @@ def test_a_burn_in_leaves_it_whole():
     assert abs(point["mean"][2] - 0.5) < TOLERANCE * point["mean_error"][2]
     assert point["correlation"][0][2] == pytest.approx(np.sqrt(0.5), abs=0.05)
     assert not point["warnings"]
+
+
+@pytest.mark.parametrize("test", ["r < 0.4", "not r > 0.4", "r != 0.5", "not r != 0", "not r"])
+def test_a_fate_compares_it_as_any_formula_does(for_kernel, test):
+    source = config({"r": "A / (A + B)"}, trajectories=2)
+    source["network"] = for_kernel(source["network"])
+
+    def point(condition):
+        when = {"one": condition, "other": "A == B and A > 0"}
+        return switchsim.run(source | {"fates": {"when": when}}, workers=1).point()
+
+    as_threshold = point(test)
+    as_formula = point(re.sub(r"\br\b", "abs(r)", test))
+    assert as_formula["switches"].sum() > 10
+    np.testing.assert_array_equal(as_threshold["fate_time"], as_formula["fate_time"])
+    states = as_formula["path"]
+    regions = [in_fate(one.recording.fate_rules()[0], states) for one in (as_threshold, as_formula)]
+    np.testing.assert_array_equal(*regions)
+
+
+def test_every_cell_enters_a_stage_whatever_it_lacks():
+    source = config({"share": "A / (A + B)"}, k=0.1, time=10)
+    source["schedule"] = [{"time": 5, "set": {"network.parameters.k": 5}}]
+    source["fates"] = {"when": {"A": "share > 0.7", "B": "share < 0.3"}}
+    assert analysis(source)["fates"]["decision"]["entered"] == 20
 
 
 def test_tables_plots_and_the_exact_law_cope():

@@ -31,8 +31,8 @@ def entrants(view: PointView) -> Entrants:
     point = view.point
     none = len(view.fates)
     states = point["entry_state"][:, -1]
-    entered = np.isfinite(states).all(axis=1)
-    levels = np.maximum(progress(view, states[entered], len(view.recording.starts) - 1), 0)
+    entered = np.isfinite(states[:, 0])  # an output may be undefined in a cell that did enter
+    levels = np.fmax(progress(view, states[entered], len(view.recording.starts) - 1), 0)
     total = levels.sum(axis=1, keepdims=True)
     even = np.full(levels.shape, 1 / len(view.fates))
     ahead = levels == levels.max(axis=1, keepdims=True)

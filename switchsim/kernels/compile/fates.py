@@ -12,7 +12,7 @@ from switchsim.expressions.tree import Call
 from switchsim.kernels.compile.bytecode import Program
 from switchsim.model.fate_rule import FateRule, Threshold
 
-_WORDS = ("species", "above", "routine", "first", "last")
+_WORDS = ("species", "above", "if_undefined", "routine", "first", "last")
 _TEST = np.dtype([("level", "f8"), *((name, "i4") for name in _WORDS)], align=True)
 _FORMULA = -1  # in the place of a species
 
@@ -42,7 +42,7 @@ def tabulate_fates(rules: Sequence[FateRule]) -> FateTables:
     for formula in formulas:
         first = len(inputs)
         inputs += [program.inputs[name] for name in formula.names]
-        formula_rows[formula] = (0.0, _FORMULA, 0, program.add(formula), first, len(inputs))
+        formula_rows[formula] = (0.0, _FORMULA, 0, 0, program.add(formula), first, len(inputs))
 
     clauses: list[tuple[int, ...]] = []
     tests: list[tuple[float, ...]] = []
@@ -53,7 +53,8 @@ def tabulate_fates(rules: Sequence[FateRule]) -> FateTables:
             clauses.append((clause.fate, clause.enters, len(tests), len(tests) + len(clause.tests)))
             for test in clause.tests:
                 if isinstance(test, Threshold):
-                    tests.append((test.boundary, test.species, test.above, 0, 0, 0))
+                    row = (test.boundary, test.species, test.above, test.if_undefined, 0, 0, 0)
+                    tests.append(row)
                 else:
                     tests.append(formula_rows[test])
     return FateTables(

@@ -17,6 +17,7 @@ typedef struct {
     double level;
     int32_t species; /* -1 for a formula */
     int32_t above;
+    int32_t if_undefined; /* whether a threshold holds while an output has no value */
     int32_t routine;
     int32_t first, last; /* the formula's species, in `input` */
 } FateTest;
@@ -64,6 +65,8 @@ INLINE int test_holds(const FateRule *rule, const FateTest *test, const double *
 {
     if (test->species < 0)
         return formula_holds(rule, test, x);
+    if (isnan(x[test->species]))
+        return test->if_undefined;
     return (x[test->species] >= test->level) == test->above;
 }
 
@@ -106,8 +109,11 @@ OUT_OF_LINE double formula_margin(const FateRule *rule, const FateTest *test, co
 {
     enum { MAX_STEPS = 32 };
     double largest = 1, found = 0;
-    for (int32_t k = test->first; k < test->last; k++)
+    for (int32_t k = test->first; k < test->last; k++) {
+        if (isnan(x[rule->input[k]])) /* an undefined output is near no value */
+            return 0;
         largest = greater(largest, fabs(x[rule->input[k]]));
+    }
     for (int64_t fewest = 1, most = MAX_STEPS; fewest < most;) {
         int64_t steps = (fewest + most) / 2;
         double radius = largest * power_of_two(-(steps / 2)) * (steps % 2 ? 0.7 : 1);
@@ -159,7 +165,9 @@ INLINE void narrow(Interval *interval, double from, double to)
 INLINE void keep_test(const FateRule *rule, int32_t t, const double *x, Interval *screen)
 {
     const FateTest *test = rule->test + t;
-    if (test->species >= 0 && x[test->species] >= test->level)
+    if (test->species >= 0 && isnan(x[test->species]))
+        narrow(screen + test->species, INFINITY, -INFINITY); /* any value may turn it */
+    else if (test->species >= 0 && x[test->species] >= test->level)
         narrow(screen + test->species, test->level, INFINITY);
     else if (test->species >= 0)
         narrow(screen + test->species, -INFINITY, test->level);
