@@ -35,7 +35,10 @@ static inline int begin_lookahead(const Network *n, const Stage *s, double time,
 }
 
 /* Looking ahead takes time but makes no events, so it too must end an epoch. Where there is no
- * horizon the trajectory may prove absorbed, and so must not wait but for an event. */
+ * horizon the trajectory may prove absorbed, and so must not wait but for an event.
+ *
+ * The next epoch draws afresh from `now`. That is fair only if `now` has just been moved up to all
+ * that the dropped proposal is known to have passed. */
 static inline int64_t check_work(const Network *n, const Stage *s, double horizon)
 {
     Lookahead *ahead = n->ahead;
@@ -55,7 +58,7 @@ static inline int64_t search_triggers(const Network *n, const Stage *s, double u
 {
     Lookahead *ahead = n->ahead;
     Window *window = &ahead->triggers;
-    int64_t verdict = check_work(n, s, horizon);
+    int64_t verdict = DRAW_AGAIN;
     while (verdict == DRAW_AGAIN && window->end < until) {
         double from = window->end;
         int is_extended = extend_triggers(s, ahead);
@@ -98,6 +101,7 @@ OUT_OF_LINE int64_t pass_limit(const Network *n, const Stage *s, double due, dou
         ahead->now = greater(ahead->now, ahead->rates.end);
         if (open_window(n, s, ahead))
             return FAILED;
+        verdict = check_work(n, s, horizon);
     }
     ahead->limit = lesser(lesser(stop, ahead->rates.end), ahead->triggers.end);
     return verdict;
