@@ -62,7 +62,8 @@ def convert(model: ConfigSource, output: str | os.PathLike[str], *, force: bool 
                 text = _toml(section, _settings(config))
         else:
             _check_same_reactions(point)
-            networks = with_shared_parameters(dataclasses.replace(point, cells=None).networks)
+            written = dataclasses.replace(point, cells=None).networks
+            networks = with_shared_parameters(written, point.drawn)
             section = networks[0].section
             if config.sweep:
                 warnings.warn(

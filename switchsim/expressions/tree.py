@@ -135,6 +135,7 @@ CHAINS = ("+", "*", "and", "or", "min", "max")  # two or more arguments, from le
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 # Each comparison, with its sides exchanged.
 MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+STEPPING = ("floor", "ceil", *COMPARISONS)  # constant between their jumps
 LOGICAL = ("and", "or", "not")
 # Not among the functions, since only a network can work it out: see model/network/initial.py.
 INITIAL = "initial"

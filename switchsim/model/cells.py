@@ -19,6 +19,7 @@ from switchsim.config.keys import flatten, value_at
 from switchsim.config.schema import Config, document_of, origin_of
 from switchsim.config.section import DEFAULT
 from switchsim.config.tables import is_table_with_default, owner_of
+from switchsim.config.variants import by_stage
 from switchsim.errors import BadKey, quote, suggest
 from switchsim.expressions.draws import RandomFormula, parse_random, read_random
 from switchsim.expressions.parser import name_of, name_text, to_text
@@ -84,15 +85,16 @@ def build_cells(
     first = models[0]
     if not first.has_reactions:
         raise BadKey("cells", f"needs a model with reactions, which [{first.kind}] is not")
-    lines = {key: line for line in config.cells for key in _keys_of_line(config, first, line)}
-    drawn = [_drawn_key(config, first, key, lines) for key in lines]
+    _, _, written = next(by_stage(config))  # with what the schedule sets at time 0
+    lines = {key: line for line in config.cells for key in _keys_of_line(written, first, line)}
+    drawn = [_drawn_key(written, first, key, lines) for key in lines]
     for one in drawn:
-        _check_written_value(config, first, one, swept)
-    by_stage = []
+        _check_written_value(written, first, one, swept)
+    drawn_in_stage = []
     for start in starts:
         in_force = still_drawn(config, start)
-        by_stage.append([one for one in drawn if lines[one.key] in in_force])
-    networks = with_cells([model.as_network() for model in models], by_stage)
+        drawn_in_stage.append([one for one in drawn if lines[one.key] in in_force])
+    networks = with_cells([model.as_network() for model in models], drawn_in_stage)
     return Cells(tuple(drawn), tuple(networks))
 
 

@@ -15,6 +15,7 @@ from switchsim.expressions.tree import (
     substitute,
 )
 from switchsim.model.circuit import Circuit
+from switchsim.model.degenerate import Degenerate
 from switchsim.model.protocol import Model
 
 _SCHEDULE_IT = "to change a threshold at some time, make it a parameter and set it in [[schedule]]"
@@ -66,6 +67,9 @@ def _unusable(model: Model, drawn: Collection[str]) -> dict[str, str]:
     if isinstance(model, Circuit):
         is_constant = "circuit.R" not in model.symbols or "R" in model.species
         return {} if is_constant else {"R": "uses R, which is not constant; write a number"}
+    if isinstance(model, Degenerate):
+        parameters = model.formulas.parameters if model.formulas else {}
+        return {name: _follows_time(name) for name, x in parameters.items() if isinstance(x, str)}
     if not model.has_reactions:
         return {}
     network = model.as_network()
@@ -78,5 +82,9 @@ def _unusable(model: Model, drawn: Collection[str]) -> dict[str, str]:
     # A fate is looked for only at events, and these could cross a threshold between two.
     timed_outputs = [name for name, one in network.outputs.items() if TIME in names_in(one)]
     for name in [*network.timed, *timed_outputs]:
-        refusals[name] = f"uses {quote(name)}, which follows time; {_SCHEDULE_IT}"
+        refusals[name] = _follows_time(name)
     return refusals
+
+
+def _follows_time(name: str) -> str:
+    return f"uses {quote(name)}, which follows time; {_SCHEDULE_IT}"

@@ -22,7 +22,7 @@ from switchsim.model.kinds import build_model
 from switchsim.model.network.notices import NOTICES, SIGNED_LAWS, sbml_notices
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.signed import signed_reactions, with_signed_laws
-from switchsim.model.network.stages import with_shared_switches
+from switchsim.model.network.stages import with_shared_switches, with_signals_ahead
 from switchsim.model.protocol import Model, Stage
 
 M = TypeVar("M")
@@ -42,6 +42,7 @@ class Point:
     origin: Origin
     notices: tuple[str, ...] = ()  # the liberties taken in reading an SBML model
     cells: Cells | None = None  # with it, `models` have the written values, and `networks` draw
+    signal_offsets: tuple[float, ...] = ()  # by stage; only a shortened trial of its cost has any
 
     @property
     def model(self) -> Model:
@@ -51,7 +52,10 @@ class Point:
     @cached_property
     def networks(self) -> tuple[Network, ...]:
         """Each stage as a network, with the same variables and reactions. May raise `BadKey`."""
-        return with_signed_laws(tuple(with_shared_switches(self._own_networks)))
+        networks = with_shared_switches(self._own_networks)
+        if self.signal_offsets:
+            networks = list(map(with_signals_ahead, networks, self.signal_offsets))
+        return with_signed_laws(tuple(networks))
 
     @property
     def _own_networks(self) -> tuple[Network, ...]:
@@ -126,7 +130,9 @@ def build_point(config: Config, index: int = 0) -> Point:
         starts, models = _stages(config)
         cells = build_cells(config, parameters, starts, models) if config.cells else None
         drawn = cells.differing_names if cells else ()
-        fates = build_fates(config.fates, models, drawn) if config.fates else None
+        # An output such as time * k > 1 is a step for a written k, but a signal for a drawn one.
+        judged = cells.networks if cells and isinstance(models[0], Network) else models
+        fates = build_fates(config.fates, judged, drawn) if config.fates else None
         notices = sbml_notices(config, models[0]) if isinstance(models[0], Network) else ()
     return Point(
         index, parameters, starts, models, config.run, config.record, fates, origin, notices, cells

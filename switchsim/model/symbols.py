@@ -40,6 +40,9 @@ class Symbols:
         A signal must stay at or above 0 throughout the stage, unless the flags say otherwise.
         """
         drawn = [one for one in self.stage.drawn if f"{key}.".startswith(f"{one}.")]
+        if isinstance(value, str) and drawn:
+            problem = "follows time, but [cells] draws it once; give it a number, or do not draw it"
+            raise BadKey(key, problem, value)
         if isinstance(value, str):
             self.signals[key] = _signal(value, key)
             check_range(self.signals[key], key, value, self._span, positive, signed)

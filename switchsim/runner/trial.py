@@ -1,11 +1,14 @@
 """A short trial of one sweep point, from which its cost is extrapolated."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from switchsim.errors import RunError
 from switchsim.model.point import Point
+from switchsim.model.signals import named_signals
 from switchsim.results.arrays import Status
 from switchsim.results.point import PointResult
 from switchsim.simulate.setup import prepare
@@ -37,13 +40,26 @@ def try_point(point: Point, seed: int, share: range, together: int, seconds: flo
     """Simulate for about `seconds`, with at most `together` trajectories in flight."""
     trial = _timed(point, seed, share, together, seconds)
     run = point.run
-    has_stages = len(point.starts) > 1
-    if trial.saw_an_end or not (has_stages and run.time and trial.result.traits.discrete):
+    is_cut_short = run.time and not trial.saw_an_end
+    # The shortened run is another model. A fault in it says nothing of the real one.
+    with suppress(RunError):
+        if is_cut_short and trial.result.traits.discrete and _rates_change(point):
+            return _over_whole_run(trial, point, seed, share, together, seconds)
         return _for_all_cells(trial, point, seed, share, seconds)
+    return trial
 
-    # Rates may differ greatly between stages, so visit them all, on a shortened schedule.
+
+def _rates_change(point: Point) -> bool:
+    return len(point.starts) > 1 or bool(named_signals(point.model))
+
+
+def _over_whole_run(
+    trial: Trial, point: Point, seed: int, share: range, together: int, seconds: float
+) -> Trial:
+    """Rates may differ greatly between stages, so visit them all, on a shortened schedule."""
+    assert point.run.time
     reached = float(trial.result["end_time"].mean())
-    scale = _SHORTENED_SHARE * reached / run.time or 1.0
+    scale = _SHORTENED_SHARE * reached / point.run.time or 1.0
     shortened = _shortened(point, scale)
     again = _timed(shortened, seed, share, together, _SHORTENED_PATIENCE * seconds)
     if again.saw_an_end and not np.any(again.result["status"] == Status.TIME):
@@ -53,10 +69,15 @@ def try_point(point: Point, seed: int, share: range, together: int, seconds: flo
 
 
 def _shortened(point: Point, scale: float) -> Point:
+    """Each stage has the signals of its true middle, so a ramp stays in range and at its mean."""
     run = point.run
     assert run.time
     settings = run.model_copy(update={"time": run.time * scale, "burn_in": run.burn_in * scale})
-    return replace(point, settings=settings, starts=tuple(start * scale for start in point.starts))
+    edges = np.array([*point.starts, run.time])
+    middles = (edges[:-1] + edges[1:]) / 2
+    offsets = np.add(point.signal_offsets or 0.0, (1 - scale) * middles)
+    starts = tuple(start * scale for start in point.starts)
+    return replace(point, settings=settings, starts=starts, signal_offsets=tuple(offsets.tolist()))
 
 
 def _for_all_cells(trial: Trial, point: Point, seed: int, share: range, seconds: float) -> Trial:

@@ -93,3 +93,9 @@ def test_a_degenerate_system_under_a_signal_has_no_verdict():
     first, second = switchsim.analyze(switchsim.run(source))["points"][0]["stages"]
     assert first["theory"]
     assert (second["theory"], second["signals"]) == (None, ["degenerate.parameters.a"])
+
+
+def test_no_fate_of_a_degenerate_system_uses_a_signal():
+    source = scheduled(DEGENERATE, "degenerate.parameters.a", "1 + sin(time)")
+    with pytest.raises(InputError, match='"a", which follows time'):
+        switchsim.load_config(source | {"fates": {"when": {"Far": "x > a"}}})

@@ -10,11 +10,9 @@ from switchsim import limits
 from switchsim.arrays import Floats
 from switchsim.config.fields import TIME
 from switchsim.expressions.bounds import bounds
-from switchsim.expressions.tree import COMPARISONS, Call, Expression, names_in, parts
+from switchsim.expressions.tree import STEPPING, Call, Expression, names_in, parts
 from switchsim.model.network.reactions import Network, Reaction
 from switchsim.model.network.signals import signals_in
-
-_STEPPING = ("floor", "ceil", *COMPARISONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +57,7 @@ def jumps_by_count(reaction: Reaction) -> bool:
     """Whether its law may jump at a time that depends on a count."""
     return any(
         isinstance(part, Call)
-        and part.function in _STEPPING
+        and part.function in STEPPING
         and TIME in part.names
         and len(part.names) > 1
         for part in parts(reaction.law)

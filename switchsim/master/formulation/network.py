@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from switchsim.arrays import Floats
-from switchsim.config.fields import TIME
-from switchsim.errors import BadKey, quote
-from switchsim.expressions.tree import names_in
+from switchsim.errors import BadKey
 from switchsim.master.bounds import Bounds
 from switchsim.master.formulation.birth_death import birth_death_bounds
 from switchsim.master.formulation.driven import DrivenNetwork, jumps_by_count
@@ -84,15 +82,11 @@ class Formulation:
         return isinstance(self.networks[step], DrivenNetwork)
 
     def _refuse_moving_boundaries(self, network: Network) -> None:
-        """Each state would have times of its own at which a rate or a fate jumps."""
+        """Each state would have times of its own at which a rate jumps."""
         remedy = "which `exact` cannot follow; simulate with `switchsim run`"
         for reaction in filter(jumps_by_count, network.reactions):
             problem = f"the law of {reaction.label} jumps at a time that depends on a count"
             raise BadKey(self.point.model.kind, f"{problem}, {remedy}")
-        for rule in self.point.fates.rules if self.point.fates else ():
-            for name in (rule.species[at] for at in rule.tested_species()):
-                if TIME in names_in(network.outputs.get(name, 0.0)):
-                    raise BadKey("fates", f"{quote(name)} varies with time, {remedy}")
 
     def _refuse_events(self, network: Network) -> None:
         if network.events:

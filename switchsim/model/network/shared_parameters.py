@@ -8,10 +8,13 @@ from switchsim.expressions.tree import Expression, replace
 from switchsim.model.network.reactions import Network
 
 
-def with_shared_parameters(stages: Sequence[Network]) -> list[Network]:
-    """A key that follows time in only some stages is written out in the rates that use it."""
+def with_shared_parameters(stages: Sequence[Network], drawn: Collection[str]) -> list[Network]:
+    """A key that follows time in only some stages is written out in the rates that use it.
+
+    One that cells draw stays in the first stage, even if a schedule then sets it.
+    """
     shared = set.intersection(*(set(stage.parameters) for stage in stages))
-    return [_with_only(stage, shared) for stage in stages]
+    return [_with_only(stage, shared.union(drawn)) for stage in stages]
 
 
 def _with_only(network: Network, kept: Collection[str]) -> Network:

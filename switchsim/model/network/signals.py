@@ -7,7 +7,7 @@ import numpy as np
 from switchsim.arrays import Floats
 from switchsim.expressions.bounds import bounds
 from switchsim.expressions.tree import (
-    COMPARISONS,
+    STEPPING,
     Call,
     Expression,
     ExpressionError,
@@ -19,7 +19,6 @@ from switchsim.expressions.tree import (
 from switchsim.model.network.time import TIME
 
 MAX_JUMPS = 1_000_000
-_STEPPING = ("floor", "ceil", *COMPARISONS)
 
 
 def signals_in(expression: Expression, counts: Collection[str]) -> Iterator[Expression]:
@@ -46,7 +45,7 @@ def jump_times(
         part: None
         for expression in expressions
         for part in parts(substitute(expression, values))
-        if isinstance(part, Call) and part.function in _STEPPING and part.names == (TIME,)
+        if isinstance(part, Call) and part.function in STEPPING and part.names == (TIME,)
     }
     found = [_changes(step, start, end) for step in steps]
     return np.unique(np.concatenate([np.empty(0), *found]))

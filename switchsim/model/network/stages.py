@@ -38,6 +38,19 @@ def with_shared_switches(stages: Sequence[Network]) -> list[Network]:
     return shared
 
 
+def with_signals_ahead(network: Network, offset: float) -> Network:
+    """With laws and outputs as they will be so much later.
+
+    Events keep the clock, and may pass it on to a law, so a network that has any stays as it is.
+    """
+    if not network.signals or network.section.events:
+        return network
+    later = {TIME: call("+", offset, TIME)}
+    reactions = [replace(one, law=substitute(one.law, later)) for one in network.reactions]
+    outputs = {name: substitute(output, later) for name, output in network.outputs.items()}
+    return replace(network, reactions=tuple(reactions), outputs=outputs)
+
+
 def steps(network: Network, start: float, end: float) -> Iterator[tuple[float, Network]]:
     """A stage, cut where its switches turn: when each step begins, and its network.
 
