@@ -57,6 +57,12 @@ def test_only_counts_are_lost(births):
     assert not births.table("cells", capture=0)["Many"].any()
 
 
+def test_a_fractional_input_is_no_count():
+    network = BIRTHS["network"] | {"species": {"A": 0, "B": 0, "Input": 2.5}}
+    result = switchsim.run({"network": network, "run": {"time": 1}})
+    assert result.table("cells", capture=0)["Input"].tolist() == [2.5]
+
+
 @pytest.mark.filterwarnings("ignore:.*is only shard")
 def test_a_cell_has_the_same_losses_in_every_export(tmp_path, cli):
     whole = switchsim.run(SNAPPED, tmp_path / "whole.h5")

@@ -98,6 +98,14 @@ def test_drawn_values_are_the_last_columns(as_anndata):
     assert_array_equal(as_anndata(result).obs["circuit.R"], drawn)
 
 
+@pytest.mark.parametrize("sizes", [[1, 2], [2, 1]])
+def test_a_key_that_only_some_points_draw_has_its_column(as_anndata, sizes):
+    source = {"circuit": {}, "cells": {"circuit.initial": "poisson(9)"}, "run": {"time": 1}}
+    result = switchsim.run(source | {"sweep": {"circuit.N": sizes}}, workers=1)
+    for table in result.table("final"), result.table("cells"), as_anndata(result).obs:
+        assert_array_equal(table["circuit.initial.1"].isna(), table["circuit.N"] == 1)
+
+
 def test_named_fates_keep_their_names_and_order(as_anndata):
     result = switchsim.run(SNAPPED | {"fates": {"when": {"Many": "X1 > 9", "Few": "X1 <= 9"}}})
     table, fates = result.table("cells"), as_anndata(result).obs["fate"]

@@ -8,6 +8,7 @@ from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import InputError, quote
 from switchsim.kernels._capture import thin
+from switchsim.model.network.reactions import Network
 
 _POOL_WORDS = 4
 
@@ -37,8 +38,12 @@ class Capture:
 
     def __init__(self, view: PointView, probability: float) -> None:
         self._probability = probability
-        outputs = view.model.outputs
-        self._counted = [at for at, name in enumerate(view.species) if name not in outputs]
+        model = view.model
+        uncounted = {
+            *model.outputs,
+            *(model.fractional_inputs if isinstance(model, Network) else ()),
+        }
+        self._counted = [at for at, name in enumerate(view.species) if name not in uncounted]
         times = np.array(view.recording.snapshots or [view.recording.time or np.inf], "<f8")
         pools = []
         for halves in times.view("<u4").reshape(-1, 2).tolist():
@@ -48,7 +53,7 @@ class Capture:
         self._pools = np.array(pools, np.uint32)
 
     def detected(self, states: Floats, trajectories: Ints, snapshots: Ints) -> Floats:
-        """What is seen of states [row, species]. Outputs are no molecules, and stay as they are."""
+        """What is seen of states [row, species]. Outputs and fractional inputs stay as they are."""
         counts = np.ascontiguousarray(states[:, self._counted])
         thin(counts, self._probability, self._pools[snapshots], trajectories)
         seen = states.copy()

@@ -11,8 +11,8 @@ from switchsim.analysis.requirements import Requirement
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 from switchsim.report.tables.capture import Capture
-from switchsim.report.tables.definition import Block, TableDefinition, by_species, floats
-from switchsim.report.tables.drawn import drawn_columns, drawn_titles
+from switchsim.report.tables.definition import Block, TableDefinition, by_species
+from switchsim.report.tables.drawn import drawn_columns
 from switchsim.results.arrays import Status
 
 _VALUES_AT_ONCE = 2**20
@@ -106,5 +106,6 @@ CELLS = TableDefinition(
     {"trajectory": int, "time": float},
     ("",),
     Requirement.CELLS,
-    last_columns=lambda view: {"fate": str, **floats(*drawn_titles(view))},
+    last_columns={"fate": str},
+    has_drawn=True,
 )

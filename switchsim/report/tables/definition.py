@@ -1,7 +1,7 @@
 """What defines a table: its typed columns, and the rows of one sweep point."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from switchsim.analysis.requirements import Requirement
@@ -29,7 +29,8 @@ class TableDefinition:
     columns: Mapping[str, type]  # str, int, float or bool; only the text and floats may be empty
     species_suffixes: tuple[str, ...] = ()
     requires: Requirement = Requirement.NOTHING
-    last_columns: Callable[[PointView], Mapping[str, type]] | None = None  # after the species
+    last_columns: Mapping[str, type] = field(default_factory=dict)  # after the species
+    has_drawn: bool = False  # whether what the cells drew comes after those
 
 
 def by_species(view: PointView, values: Floats, suffix: str = "") -> Block:

@@ -22,10 +22,8 @@ def data_frame(
     """The rows that `export` writes, with names as they are and NaN for an empty cell."""
     name = table_name(name)
     with opened(result) as run:
-        request = request_table(
-            run, name, point, stage, capture, frames=3
-        )  # by way of Result.table
-        table = read_table(request)
+        # A warning comes by way of Result.table.
+        table = read_table(request_table(run, name, point, stage, capture, frames=3))
         blocks = list(table.blocks)
     series = {}
     for at, column in enumerate(table.columns):

@@ -129,12 +129,17 @@ def _obs(parts: Sequence[_Part], fates: list[str]) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for key in parts[0].swept:
         columns[key] = _swept_column([part.swept[key] for part in parts]).repeat(lengths)
-    for key in parts[0].columns:
-        columns[key] = np.concatenate([part.columns[key] for part in parts])
+    for key in dict.fromkeys(key for part in parts for key in part.columns):
+        columns[key] = np.concatenate([_column(part, key) for part in parts])
     columns["fate"] = pd.Categorical.from_codes(columns["fate"], _text(fates))
     by_title = dict(zip(_without_slashes(list(columns)), columns.values(), strict=True))
     names = _text(name for part in parts for name in part.names)
     return pd.DataFrame(by_title, names, copy=False)
+
+
+def _column(part: _Part, key: str) -> NDArray[Any]:
+    """NaN for a key that only other sweep points draw."""
+    return part.columns[key] if key in part.columns else np.full(len(part.names), np.nan)
 
 
 def _swept_column(values: list[Any]) -> Any:

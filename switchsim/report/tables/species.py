@@ -12,7 +12,7 @@ from switchsim.analysis.statistics import all_statistics
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.report.tables.definition import Block, TableDefinition, by_species, floats
-from switchsim.report.tables.drawn import drawn_columns, drawn_titles
+from switchsim.report.tables.drawn import drawn_columns
 from switchsim.results.arrays import Status
 from switchsim.results.recording import PROMOTER_STATES
 
@@ -65,7 +65,7 @@ FINAL = TableDefinition(
     {"trajectory": int, "ended_by": str, "events": int, "end_time": float},
     ("",),
     Requirement.CELLS,
-    last_columns=lambda view: floats(*drawn_titles(view)),
+    has_drawn=True,
 )
 
 

@@ -13,11 +13,13 @@ from switchsim.analysis.partial import no_points_error, warn_if_partial
 from switchsim.analysis.requirements import require
 from switchsim.analysis.selection import PointChoice, select_points
 from switchsim.analysis.view import PointView
+from switchsim.config.genes import is_knockout_key, mutant_name
 from switchsim.errors import InputError, quote, suggest
 from switchsim.progress import track
 from switchsim.report.tables import cells, fates, species
 from switchsim.report.tables.capture import checked_capture
 from switchsim.report.tables.definition import Block, ColumnKey, SpeciesColumn, TableDefinition
+from switchsim.report.tables.drawn import all_drawn_titles
 from switchsim.results.result import Result
 
 TABLES = {
@@ -111,8 +113,11 @@ def read_table(request: TableRequest) -> Table:
         definition = replace(definition, blocks=partial(cells.cell_blocks, capture=request.capture))
     columns = [Column(key, key, object) for key in request.first.point.parameters]
     columns += [Column(key, key, kind) for key, kind in definition.columns.items()]
-    last_types = definition.last_columns(request.first) if definition.last_columns else {}
-    last = [Column(key, key, kind) for key, kind in last_types.items()]
+    last = [Column(key, key, kind) for key, kind in definition.last_columns.items()]
+    if definition.has_drawn:
+        last += [
+            Column(key, key, float) for key in all_drawn_titles(request.result, request.indices)
+        ]
     if definition.species_suffixes:
         names = all_species(request.result, request.indices)
         columns += _species_columns(names, definition.species_suffixes, columns + last)
@@ -157,6 +162,9 @@ def _blocks(
 
 
 def swept_cells(view: PointView) -> Block:
-    """A swept list fills one cell, as text."""
-    swept = view.point.parameters
-    return {key: str(value) if isinstance(value, list) else value for key, value in swept.items()}
+    """A swept list fills one cell, as text. A mutant has the name that it has on the screen."""
+    swept = dict(view.point.parameters)
+    for key, value in swept.items():
+        if isinstance(value, list):
+            swept[key] = mutant_name(value) if is_knockout_key(key) else str(value)
+    return swept
