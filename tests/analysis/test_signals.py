@@ -33,6 +33,12 @@ def test_a_drift_that_a_signal_causes_is_no_fault(source, name):
     assert not point["warnings"]
 
 
+def test_a_long_signal_is_named_in_full():
+    signal = "if(mod(time, 24) < 4, 20, 0) + if(mod(time, 7) < 1, 5, 0)"
+    text = switchsim.analyze(switchsim.run(births(signal), workers=1), text=True)
+    assert f"{signal} varies" in " ".join(text.split())
+
+
 def test_a_signal_that_ends_within_the_burn_in_drives_nothing():
     signal = "min(time, 2)"
     settled = report(births(signal))

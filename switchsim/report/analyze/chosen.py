@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from switchsim.analysis.fates.names import fate_names
 from switchsim.analysis.selection import select_species
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
@@ -33,6 +34,13 @@ class ChosenPoints:
     def summary(self, index: int) -> Summary:
         return Summary(PointView.of(self.result, index, self.stage), self.exact)
 
+    def only_summary(self) -> Summary:
+        """Of the one point that is chosen, which must have every chosen species or fate."""
+        (index,) = self.indices
+        summary = self.summary(index)
+        select_species(_names_to_choose(summary), self.species)
+        return summary
+
     def each(self, report: Callable[[Summary, Sequence[str]], _Value]) -> Iterator[_Value]:
         """What `report` makes of each point and the chosen species, in order.
 
@@ -57,10 +65,14 @@ class ChosenPoints:
     def reported(
         self, report: Callable[[Summary, Sequence[str]], _Value], index: int
     ) -> tuple[Sequence[str], _Value]:
-        """The species that one point has, and its report."""
+        """The species and fates that one point has, and its report."""
         summary = self.summary(index)
         with np.errstate(all="ignore"):
-            return summary.view.species, report(summary, self.species)
+            return _names_to_choose(summary), report(summary, self.species)
+
+
+def _names_to_choose(summary: Summary) -> list[str]:
+    return list(dict.fromkeys([*summary.view.species, *fate_names(summary.view)]))
 
 
 class _File(NamedTuple):

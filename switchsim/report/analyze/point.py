@@ -116,7 +116,7 @@ def _describe_run(screen: Screen, summary: Summary) -> None:
 
 def _describe_signals(screen: Screen, summary: Summary) -> None:
     signals = summary.signals
-    names = listed(map(name, signals[:_MAX_SIGNALS]), _MAX_SIGNALS, len(signals))
+    names = listed(signals, _MAX_SIGNALS)
     text = f"{names} {'varies' if len(signals) == 1 else 'vary'} with time"
     if summary.view.traits.has_trajectories:
         text += ", so the averages are over a law that changes; the time course follows it"

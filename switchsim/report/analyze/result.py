@@ -12,7 +12,7 @@ from typing import IO, Literal, overload
 import numpy as np
 
 from switchsim.analysis.partial import partial_notice
-from switchsim.analysis.selection import PointChoice, Source, opened, select_points, select_species
+from switchsim.analysis.selection import PointChoice, Source, opened, select_points
 from switchsim.analysis.summary import Summary
 from switchsim.model.kinds import kind_of
 from switchsim.plain import plain
@@ -142,9 +142,7 @@ def _describe(screen: Screen, points: ChosenPoints) -> Screen:
     if not points.indices:
         screen.line("run", "no sweep point has results here")
     elif len(points.indices) == 1:
-        summary = points.summary(points.indices[0])
-        select_species(summary.view.species, points.species)
-        describe_point(screen, summary, points.species)
+        describe_point(screen, points.only_summary(), points.species)
     else:
         describe_sweep(screen, points)
     return screen

@@ -32,6 +32,8 @@ _NEGLIGIBLE = 1e-9  # as a share of time, such as an exact law has in its far ta
 def describe_averages(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
     """Of the species that were asked for, or else of those that matter most."""
     shown = shown_species(summary, species, _MAX_SPECIES)
+    if not shown:  # only fates were asked for
+        return
     if not summary.view.traits.stochastic:
         _describe_levels(screen, summary, shown)
         _describe_rest(screen, summary, shown, species)

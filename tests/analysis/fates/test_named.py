@@ -207,6 +207,18 @@ def test_a_screen_lists_every_fate_of_every_mutant(screen):
     np.testing.assert_allclose(shown, 100 * shares_of(screen), atol=0.06)
 
 
+def test_its_tables_name_the_mutants_alike(screen):
+    assert screen.table("final")["genes.knockout"].unique().tolist() == MUTANTS
+
+
+@pytest.mark.parametrize("point", [None, 0])
+def test_a_fate_is_chosen_as_a_species_is(screen, point):
+    assert "C alone" in switchsim.analyze(screen, point=point, species="C alone", text=True)
+    assert report(screen, point=point, species=["C alone", "B"])["species"] == ["B"]
+    with pytest.raises(switchsim.InputError, match="did you mean C alone"):
+        switchsim.analyze(screen, point=point, species="C alon", text=True)
+
+
 def test_a_number_among_categories_has_its_shares_too(simulate):
     result = simulate(pair(sweep={"network.parameters.k": [2, "cut / 2"]}))
     lines = switchsim.analyze(result, text=True).splitlines()
