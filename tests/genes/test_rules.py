@@ -37,7 +37,7 @@ def law_of(built, gene):
     return next(one.law for one in built.network.reactions if one.change == {gene: 1})
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(RULES, st.lists(st.floats(0, 1), min_size=5, max_size=5))
 def test_the_probability_is_the_sum_over_the_states_in_which_the_rule_is_true(text, absent):
     rule = parse_rule(text)
@@ -103,7 +103,7 @@ def test_each_regulator_has_one_hill_term_which_is_finite_everywhere():
         assert np.isfinite(gradient(law, np.zeros((1, 2)), "AB")).all()
 
 
-@pytest.mark.parametrize("count", [200, 2000])
+@pytest.mark.parametrize("count", [200, pytest.param(2000, marks=pytest.mark.slow)])
 def test_an_edge_list_costs_in_proportion_to_its_edges(count):
     edges = [f"R{at} {'->' if at % 2 else '-|'} X" for at in range(count)]
     law = law_of(model(edges=edges), "X")

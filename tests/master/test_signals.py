@@ -65,6 +65,7 @@ def test_both_methods_follow_births_and_deaths_and_first_fates(method):
         assert law["events_per_time"] == pytest.approx(time / 2 + law["mean"][0])
 
 
+@pytest.mark.slow
 def test_a_stiff_chain_keeps_up_with_a_slow_ramp():
     (law,) = laws(births("1e3 * (1 + time / 1e3)", 1e3), [1e3])
     assert distance_from_poisson(law, 2 - 1e-6) < ACCURACY

@@ -25,7 +25,7 @@ def counter(when, rate=0, **event):
     }
 
 
-@pytest.mark.parametrize("rate", [0, 30])
+@pytest.mark.parametrize("births", [0, 1000])
 @pytest.mark.parametrize(
     ("when", "end", "times"),
     [
@@ -55,8 +55,8 @@ def counter(when, rate=0, **event):
         ("time * (N + 1) >= 2 * (N + 1)^2", 7, [2, 4, 6]),
     ],
 )
-def test_an_event_fires_once_at_each_crossing(run_network, when, end, times, rate):
-    point = run_network(counter(when, rate), run={"time": end})
+def test_an_event_fires_once_at_each_crossing(run_network, when, end, times, births):
+    point = run_network(counter(when, births / end), run={"time": end})
     firings, _, latest, total = point["final_state"][0]
     assert firings == len(times)
     # A wave rounds to its peak a little early.
