@@ -141,9 +141,9 @@ def genes_of_stage(stage: Stage) -> Genes:
     rates: dict[str, float | str] = {}
     for key in (*keys, INTACT):
         for gene in genes:
-            name = reactions.parameters.get((key, gene))
-            if name is None:
+            if (key, gene) not in reactions.parameters:
                 continue
+            name = reactions.parameters[key, gene]
             if key == INTACT:
                 rates[name] = float(gene not in section.knockout)
             else:
