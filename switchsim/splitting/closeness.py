@@ -1,5 +1,6 @@
 """The first guess at a coordinate: how near a state is to meeting a fate's conditions."""
 
+import math
 from collections.abc import Collection, Mapping
 
 from switchsim.expressions.tree import (
@@ -50,6 +51,8 @@ def _as_formula(test: Test, rule: FateRule, outputs: Mapping[str, Expression]) -
 
 def _distance(part: Expression, wanted: bool, counts: Collection[str]) -> Expression:
     """How far a condition is from having the truth that is wanted."""
+    if isinstance(part, float):
+        return 0.0 if (part != 0) == wanted else math.inf
     if not isinstance(part, Call) or not is_condition(part):
         return _distance(call("!=", part, 0.0), wanted, counts)
     if part.function == "not":

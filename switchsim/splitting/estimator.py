@@ -74,7 +74,7 @@ def _grouped(design: Design, replicates: Sequence[Replicate]) -> Sums:
     groups = {name: np.zeros((count, *one.shape)) for name, one in empty_sums(design).items()}
     groups["replicates"] = np.zeros(count)
     for at, replicate in enumerate(sorted(replicates, key=lambda one: one.index)):
-        groups["replicates"][at % count] += 1
+        groups["replicates"][at % count] += replicate.count
         for name, values in replicate.sums.items():
             groups[name][at % count] += values
     return groups
@@ -103,7 +103,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
     faults = [*design.warnings, *_unfinished(design, totals)]
     return RareEstimate(
         names=design.names,
-        replicates=len(replicates),
+        replicates=int(totals["replicates"]),
         events=design.events + sum(replicate.events for replicate in replicates),
         switch_rates=rates,
         lifetime=lifetime,

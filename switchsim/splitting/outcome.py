@@ -23,6 +23,7 @@ class Replicate:
     events: int
     sums: dict[str, Floats]  # the design fixes their names and shapes; some may be empty
     paths: tuple[SwitchPath, ...]  # only in the first few replicates, and no estimate needs them
+    count: int = 1  # more, where several have been added together
 
 
 @dataclass(frozen=True, eq=False)

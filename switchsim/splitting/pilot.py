@@ -10,8 +10,9 @@ from switchsim.progress import task
 from switchsim.splitting.basins import Basins, relaxation_time
 from switchsim.splitting.design import FROM_START, Basin, Design, Route
 from switchsim.splitting.dynamics import Dynamics, Watch, check_point, fates_of, stream
+from switchsim.splitting.ensemble import Arrivals
 from switchsim.splitting.landing import land
-from switchsim.splitting.rounds import Origin, Round
+from switchsim.splitting.rounds import Origin
 from switchsim.splitting.routes import find_route
 
 _PLAIN_CELLS = 64
@@ -50,7 +51,7 @@ def _design_for_rates(dynamics: Dynamics, expression: str | None) -> Design:
         basins.explore(dynamics.cells_in_last_stage(_PLAIN_CELLS))
     seen_from_start = set(basins.seen)
     start_window = basins.longest_window
-    found: list[tuple[Route, Round]] = []
+    found: list[tuple[Route, Arrivals]] = []
     unreached = []
     explored = 0
     untried = list(range(len(dynamics.names)))  # from where cells have no fate yet
@@ -105,13 +106,13 @@ def _origin(dynamics: Dynamics, index: int, basin: Basin) -> Origin:
 
 def _route_and_beyond(
     dynamics: Dynamics, basins: Basins, origin: Origin, target: int, expression: str | None
-) -> tuple[Route, Round] | None:
+) -> tuple[Route, Arrivals] | None:
     """A route, and any new basin that its arrivals come to."""
     with task(f"finding the way to {dynamics.names[target]}"):
         way = find_route(dynamics, origin, target, expression)
         if way and target not in basins.lasting:
-            route, latest = way
-            cells = latest.arrivals.draw(_PLAIN_CELLS)
+            route, arrivals = way
+            cells = arrivals.draw(_PLAIN_CELLS)
             dynamics.advance_by(cells, route.step)
             basins.seen.add(target)
             basins.explore(cells)
@@ -119,10 +120,10 @@ def _route_and_beyond(
 
 
 def _with_landings(
-    dynamics: Dynamics, route: Route, latest: Round, basins: list[Basin], brief: Ints
+    dynamics: Dynamics, route: Route, arrivals: Arrivals, basins: list[Basin], brief: Ints
 ) -> Route:
     """Few arrivals need be followed if all just settle where they have arrived."""
-    landing = land(dynamics, route, latest.arrivals.draw(_TRIAL_LANDINGS), basins, brief)
+    landing = land(dynamics, route, arrivals.draw(_TRIAL_LANDINGS), basins, brief)
     is_simple = np.count_nonzero(landing.switches.counts) == 1 and route.target not in brief
     return replace(route, followed=_FOLLOWED_IF_SIMPLE if is_simple else _FOLLOWED_IF_NOT)
 

@@ -9,11 +9,11 @@ from switchsim.arrays import Floats
 from switchsim.splitting.coordinate import MAX_LOG_RATIO, NO_FIT, Coordinate, Steps
 from switchsim.splitting.design import LEVELS, Route
 from switchsim.splitting.dynamics import Dynamics
-from switchsim.splitting.ensemble import coordinate_of
+from switchsim.splitting.ensemble import Arrivals, coordinate_of
 from switchsim.splitting.rounds import Origin, Round, explore, try_out
 
-_FITS = 2
-_GUESS_SHARE = 0.5
+_ROUNDS = 2  # after the first
+_GUESS_SHARE = 0.5  # of the coordinate, on a route from the initial state
 _MARGINS = (1, 3, 8, 20)  # by which the log of the chance to arrive is taken to be less
 _ENOUGH_ARRIVALS = 8
 _FIRST_WEIGHT = 0.7  # just outside the core
@@ -31,86 +31,100 @@ _SHORTEST_STEP = 1 / 512
 _LONGEST_STEP = 1 / 8
 _PATIENCE = 10  # of the discount in the fit
 
+# Numbers of walkers, where a step has so few events that fewer would save no time.
+_EXPLORING = 8  # at each level
+_TIMED = 32  # at each level, in a replicate from the initial state
+_PASSING = 512  # that pass each level, in a replicate from a basin
+_MAX_PASSING_IN_TRIAL = 256
+_CHEAP_STEP = 150  # events
+_LEAST_SHARE = 1 / 6  # of those numbers, where steps are dearer
+_MIN_EXPLORING = 3
 
-class Effort(NamedTuple):
-    """How many walkers are used. Where a step has few events, fewer would save no time."""
 
-    exploring: int  # at each level
-    trial: int  # that pass each level from a basin, in the pilot
-    replicate: int  # and in a replicate
-    timed: int  # at each level, from the initial state
+class _Tried(NamedTuple):
+    """A route by which walkers have arrived."""
 
-
-_FOR_CHEAP_STEPS = Effort(exploring=8, trial=256, replicate=512, timed=32)
-_FOR_DEAR_STEPS = Effort(exploring=3, trial=80, replicate=80, timed=6)
-_DEAR_STEP = 1000  # events
+    route: Route
+    coordinate: Coordinate
+    latest: Round
+    steps: Steps  # of all rounds so far
+    log_chance: Floats  # of arriving, from each level
 
 
 def find_route(
     dynamics: Dynamics, origin: Origin, target: int, expression: str | None
-) -> tuple[Route, Round] | None:
-    """A route with the round that measured it, or None if no walker arrived."""
-    effort = _effort(origin, _FIRST_STEP * origin.relaxation)
+) -> tuple[Route, Arrivals] | None:
+    """A route with some walkers that arrived by it, or None if none did."""
     route, coordinate = _first_route(dynamics, origin, target, expression)
-    latest = explore(dynamics, origin, route, coordinate, effort.exploring)
+    first = explore(dynamics, origin, route, coordinate, _exploring(origin))
+    if not first.has_arrived:
+        return None
+    tried = _Tried(route, coordinate, first, first.steps, first.log_chance)
+    for _ in range(_ROUNDS):
+        tried = _improved(dynamics, origin, tried, is_learnt=expression is None) or tried
+    if origin.basin:
+        least = _weights(tried.log_chance)
+        walkers = _afforded(origin, _PASSING)
+    else:
+        least = np.full(LEVELS + 1, _NEGLIGIBLE * tried.latest.passing[-1])
+        walkers = _afforded(origin, _TIMED)
+    return replace(tried.route, least_weight=least, walkers=walkers), tried.latest.arrivals
+
+
+def _improved(dynamics: Dynamics, origin: Origin, tried: _Tried, is_learnt: bool) -> _Tried | None:
+    """With a new coordinate, levels and step, if walkers arrive by those."""
+    coordinate = _refitted(dynamics, origin, tried) if is_learnt else tried.coordinate
+    top = float(np.median(coordinate(tried.latest.last_states)))
+    levels = _levels(origin, coordinate, top)
+    if is_learnt:
+        expected = levels - levels[-1]
+    else:
+        expected = np.interp(levels, tried.route.levels, tried.log_chance)
+    step = _better_step(origin, tried.route.step, tried.latest.steps, coordinate, levels, expected)
+    route = replace(tried.route, fit=coordinate.fit, levels=levels, step=step)
+    if origin.basin:
+        latest = _trial(dynamics, origin, route, coordinate, expected)
+    else:
+        latest = explore(dynamics, origin, route, coordinate, _exploring(origin))
     if not latest.has_arrived:
         return None
-    steps = latest.steps
-    log_chance = latest.log_chance
-    for _ in range(_FITS):
-        better = coordinate
-        if expression is None:
-            start = np.interp(coordinate(steps.before), route.levels, log_chance)
-            patience = _PATIENCE * origin.relaxation
-            better = coordinate.refitted(steps, start, dynamics.relevant, patience)
-            if origin.time:
-                better = better.blended(_GUESS_SHARE, -log_chance[0])
-        levels = _levels(origin, better, float(np.median(better(latest.last_states))))
-        if expression is None:
-            expected = levels - levels[-1]
-        else:
-            expected = np.interp(levels, route.levels, log_chance)
-        step = _better_step(origin, route.step, latest.steps, better, levels, expected)
-        proposed = replace(route, fit=better.fit, levels=levels, step=step)
-        if origin.basin:
-            trial = _trial(
-                dynamics, origin, replace(proposed, walkers=effort.trial), better, expected
-            )
-        else:
-            trial = explore(dynamics, origin, proposed, better, effort.exploring)
-        if not trial.has_arrived:
-            break
-        route = proposed
-        coordinate = better
-        latest = trial
-        steps = Steps.joined([steps.some(0.5, dynamics.random), trial.steps])
-        log_chance = trial.log_chance
-        if expression is None:
-            # The fit and the count are about equally good.
-            log_chance = (log_chance + levels - levels[-1]) / 2
+    steps = Steps.joined([tried.steps.some(1 / 2, dynamics.random), latest.steps])
+    # The fit and the count are about equally good.
+    log_chance = (latest.log_chance + expected) / 2 if is_learnt else latest.log_chance
+    return _Tried(route, coordinate, latest, steps, log_chance)
 
+
+def _refitted(dynamics: Dynamics, origin: Origin, tried: _Tried) -> Coordinate:
+    start = np.interp(tried.coordinate(tried.steps.before), tried.route.levels, tried.log_chance)
+    patience = _PATIENCE * origin.relaxation
+    fitted = tried.coordinate.refitted(tried.steps, start, dynamics.relevant, patience)
     if origin.basin:
-        return replace(route, least_weight=_weights(log_chance), walkers=effort.replicate), latest
-    least = np.full(LEVELS + 1, _NEGLIGIBLE * latest.passing[-1])
-    return replace(route, least_weight=least, walkers=effort.timed), latest
+        return fitted
+    # The fit knows nothing of the clock, and under a pulse it is flat where cells are before it.
+    return fitted.blended(_GUESS_SHARE, -tried.log_chance[0])
 
 
 def _trial(
     dynamics: Dynamics, origin: Origin, route: Route, coordinate: Coordinate, expected: Floats
 ) -> Round:
     """Where the way is steeper than expected, few walkers arrive. Then more are split."""
+    walkers = min(_afforded(origin, _PASSING), _MAX_PASSING_IN_TRIAL)
     for margin in _MARGINS:
-        log_chance = expected + np.linspace(-margin, 0, LEVELS)
-        trial = try_out(
-            dynamics, origin, replace(route, least_weight=_weights(log_chance)), coordinate
-        )
+        least = _weights(expected + np.linspace(-margin, 0, LEVELS))
+        on_trial = replace(route, least_weight=least, walkers=walkers)
+        trial = try_out(dynamics, origin, on_trial, coordinate)
         if trial.arrivals.count >= _ENOUGH_ARRIVALS:
             break
     return trial
 
 
-def _effort(origin: Origin, step: float) -> Effort:
-    return _FOR_DEAR_STEPS if origin.event_rate * step > _DEAR_STEP else _FOR_CHEAP_STEPS
+def _afforded(origin: Origin, walkers: int) -> int:
+    events = origin.event_rate * _FIRST_STEP * origin.relaxation
+    return round(walkers * max(_CHEAP_STEP / max(events, _CHEAP_STEP), _LEAST_SHARE))
+
+
+def _exploring(origin: Origin) -> int:
+    return max(_afforded(origin, _EXPLORING), _MIN_EXPLORING)
 
 
 def _first_route(
