@@ -85,8 +85,8 @@ def _differ_for_ever(network: Network) -> bool:
     for event in network.events:
         formulas += [event.trigger, *event.assignments.values()]
     read = {name for formula in formulas for name in names_in(formula)}
-    is_conserved = conservation_laws(network.stoichiometry).laws.any(axis=0)
-    lasting = {name for name, kept in zip(network.counted, is_conserved, strict=True) if kept}
+    _, conserved = np.nonzero(conservation_laws(network.stoichiometry).laws)
+    lasting = {network.counted[at] for at in conserved}
     lasting |= read & set(network.variables)
     return not lasting.isdisjoint([*network.drawn, *network.per_cell])
 
@@ -169,7 +169,8 @@ class Dynamics:
                 had[first + switched] = exits[switched].any(axis=1)
                 exits[switched] = 0
                 switches[switched] = 0
-        return had | (cells[:, FATE, None] == np.arange(len(self.names)))
+        had |= cells[:, FATE, None] == np.arange(len(self.names))
+        return had
 
     def advance_by(self, cells: Ints, duration: float) -> Mask:
         """The same for cells in the last stage, where the clock means nothing and is set back."""

@@ -148,7 +148,7 @@ def _lifetimes(leaving: _Jackknife, totals: Sums) -> tuple[Estimate, ...]:
 
 def _probabilities(design: Design, sums: Sums) -> Floats:
     replicates = np.maximum(sums["replicates"], 1)
-    probabilities = sums["reached"] / (replicates[:, None] * max(design.plain_cells, 1))
+    probabilities: Floats = sums["reached"] / (replicates[:, None] * max(design.plain_cells, 1))
     for at, route in enumerate(design.routes):
         probabilities[:, route.target] = sums["passing"][:, at, -1] / replicates
     return probabilities
@@ -208,6 +208,7 @@ def _unfinished(design: Design, totals: Sums) -> list[str]:
 def _not_found(design: Design, measured: _Jackknife) -> list[str]:
     labels = []
     for basin, target in design.unreached.tolist():
+        pairs: list[tuple[int, ...]]
         if basin == FROM_START:
             pairs = [(target,)]
         else:

@@ -59,12 +59,12 @@ def _design_for_rates(dynamics: Dynamics, expression: str | None) -> Design:
         if explored < len(basins.found):
             origin = _origin(dynamics, explored, basins.found[explored])
             explored += 1
-            targets = np.setdiff1d(range(len(dynamics.names)), basins.found[origin.index].fates)
+            targets = np.setdiff1d(range(len(dynamics.names)), basins.found[origin.number].fates)
             for target in targets.tolist():
                 if way := _route_and_beyond(dynamics, basins, origin, target, expression):
                     found.append(way)
                 else:
-                    unreached.append((origin.index, target))
+                    unreached.append((origin.number, target))
         elif basins.undecided and (target := untried.pop(0)) not in basins.seen:
             origin = _origin(dynamics, FROM_START, basins.undecided)
             _route_and_beyond(dynamics, basins, origin, target, expression)

@@ -23,7 +23,7 @@ _LONGEST_ROUND = 200
 class Origin(NamedTuple):
     """Where a route begins: a basin, or with a time, the initial state."""
 
-    index: int
+    number: int  # of the basin in the design, or FROM_START
     basin: Basin | None
     states: Floats  # of ordinary cells
     relaxation: float
@@ -44,7 +44,7 @@ class Round(NamedTuple):
     @property
     def log_chance(self) -> Floats:
         """Of arriving, for a cell that has just passed each level."""
-        return np.log(self.passing[-1] / self.passing[:-1])
+        return np.asarray(np.log(self.passing[-1] / self.passing[:-1]))
 
 
 def explore(

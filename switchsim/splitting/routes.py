@@ -141,7 +141,7 @@ def _first_route(
         coordinate = coordinate_of(dynamics, target, NO_FIT, expression, sign)
         top = float(np.max(sign * scores) + _SPREADS * (scores.std() or 1))
     route = Route(
-        basin=origin.index,
+        basin=origin.number,
         target=target,
         step=_allowed_step(origin, _FIRST_STEP * origin.relaxation),
         sign=sign,
