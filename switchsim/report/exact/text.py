@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from rich.console import RenderableType
 from rich.table import Table
 
+from switchsim.arrays import Floats
 from switchsim.config.genes import is_knockout_key, mutant_name
 from switchsim.errors import printable, quote
 from switchsim.master.solution import TRANSIENT_SHARE, Law, LongRun, Moments, Solution, Switching
@@ -169,34 +169,88 @@ def _evolution(solution: Solution) -> Iterator[RenderableType]:
 
 
 def _sweep(solutions: Sequence[Solution]) -> Iterator[RenderableType]:
-    names = max((solution.point.species for solution in solutions), key=len)[:_MAX_SPECIES]
-    fates = max((solution.fate_names for solution in solutions), key=len)[:_MAX_SPECIES]
-    at_last_time = solutions[0].long_run is None
-    if at_last_time or len(fates) == 1:
-        fates = ()
-    rows = []
-    for solution in solutions:
-        swept = [_swept(key, value) for key, value in solution.point.parameters.items()]
-        lifetimes = [_lifetime(solution, name) for name in fates]
-        levels = _levels(solution, at_last_time, len(names))
-        rows.append([*swept, f"{solution.truncation.states:,}", *lifetimes, *levels])
     edge = max(solution.truncation.edge_mass for solution in solutions)
-    what = "The law at the last time" if at_last_time else "Stationary laws"
-    yield f"{what}; share of time at the edge of the state space: at most {edge:.1e}"
-    headings = [*solutions[0].point.parameters, "states", *(f"{name} lifetime" for name in fates)]
-    yield _table([*headings, *(f"{name} mean" for name in names), f"{names[0]} sd"], rows)
+    at_edge = f"share of time at the edge of the state space: at most {edge:.1e}"
+    names = max((solution.point.species for solution in solutions), key=len)[:_MAX_SPECIES]
+    fates = max((solution.fate_names for solution in solutions), key=len)
+    stationary = [solution for solution in solutions if solution.long_run]
+    if stationary:
+        yield f"Stationary laws; {at_edge}"
+        yield from _swept_long_runs(stationary, names, fates)
+    if any(solution.evolution for solution in solutions):
+        yield "\nFrom the initial state" if stationary else f"From the initial state; {at_edge}"
+        yield from _swept_times(solutions, names, fates)
 
 
-def _swept(key: str, value: Any) -> str:
-    return mutant_name(value) if is_knockout_key(key) else quote(value)
+def _swept_long_runs(
+    solutions: Sequence[Solution], names: Sequence[str], fates: Sequence[str]
+) -> Iterator[RenderableType]:
+    keys = _swept_keys(solutions[0])
+    levels: list[list[Cell]] = []
+    shares = []
+    lifetimes = []
+    for solution in solutions:
+        assert solution.long_run
+        swept = _swept_values(solution)
+        states = f"{solution.truncation.states:,}"
+        levels.append([*swept, states, *_levels(solution.long_run.law, len(names))])
+        held = solution.switching.shares if solution.switching else None
+        shares.append([*swept, *_shares(solution, held, fates)])
+        lifetimes.append([*swept, *(_lifetime(solution, name) for name in fates)])
+    yield _table([*keys, "states", *_level_titles(names)], levels)
+    if fates:
+        yield "\nThe share of cells that hold each fate in the long run"
+        yield _table([*keys, *fates], shares)
+    if len(fates) > 1:
+        yield "\nLifetimes"
+        yield _table([*keys, *fates], lifetimes)
 
 
-def _levels(solution: Solution, at_last_time: bool, count: int) -> list[float]:
+def _swept_times(
+    solutions: Sequence[Solution], names: Sequence[str], fates: Sequence[str]
+) -> Iterator[RenderableType]:
+    """At the times that were asked for by name; of a time course alone, at its end."""
+    keys = [*_swept_keys(solutions[0]), "time"]
+    levels = []
+    shares = []
+    for solution in solutions:
+        named = [entry for entry in solution.evolution if isinstance(entry.law, Law)]
+        for entry in named or solution.evolution[-1:]:
+            place: list[Cell] = [*_swept_values(solution), entry.time]
+            levels.append([*place, *_levels(entry.law, len(names))])
+            held = entry.fates.current if entry.fates else None
+            shares.append([*place, *_shares(solution, held, fates)])
+    yield _table([*keys, *_level_titles(names)], levels)
+    if fates:
+        yield "\nThe share of cells that hold each fate then"
+        yield _table([*keys, *fates], shares)
+
+
+def _swept_keys(solution: Solution) -> list[str]:
+    return ["knockout" if key == "genes.knockout" else key for key in solution.point.parameters]
+
+
+def _swept_values(solution: Solution) -> list[str]:
+    values = solution.point.parameters.items()
+    return [mutant_name(value) if is_knockout_key(key) else quote(value) for key, value in values]
+
+
+def _shares(solution: Solution, held: Floats | None, fates: Sequence[str]) -> list[Cell]:
+    """Of these fates, of which a point with fewer genes lacks some."""
+    if held is None:
+        return [None] * len(fates)
+    by_name = dict(zip(solution.fate_names, map(_share, held.tolist()), strict=True))
+    return [by_name.get(name) for name in fates]
+
+
+def _level_titles(names: Sequence[str]) -> list[str]:
+    return [*(f"{name} mean" for name in names), f"{names[0]} sd"]
+
+
+def _levels(law: Moments, count: int) -> list[float]:
     """So many means, and the first species' deviation. NaN where this point has none."""
     levels = np.full(count + 1, np.nan)
-    source = solution.evolution[-1] if at_last_time else solution.long_run
-    if source:
-        means = source.law.mean[:count]
-        levels[: len(means)] = means
-        levels[-1] = source.law.deviation[0]
+    means = law.mean[:count]
+    levels[: len(means)] = means
+    levels[-1] = law.deviation[0]
     return list(levels)
