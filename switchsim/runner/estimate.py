@@ -17,7 +17,7 @@ from switchsim.runner.checkpoints import needs_writing_process
 from switchsim.runner.job import Job, make_job
 from switchsim.runner.memory import resident_bytes
 from switchsim.runner.setups import Setups
-from switchsim.runner.sizes import PointSize, peak_array_bytes, point_size
+from switchsim.runner.sizes import PointSize, filled_share, peak_array_bytes, point_size
 from switchsim.runner.trial import Trial, try_point
 
 _MAX_TRIALS = 24
@@ -39,6 +39,7 @@ class _Work:
     longest_seconds: float = 0.0  # of one trajectory
     width: int = 1  # the most that any trial had
     bins: int = 0  # likewise
+    filled: float = 0.0  # share of the bins of joint histograms; likewise
     at_most: bool = False
 
 
@@ -64,7 +65,7 @@ def estimate(
     job = make_job(as_config(config), shard, workers)
     baseline = resident_bytes()
     work = _extrapolate(job)
-    checks = _check_points(job, work.bins)
+    checks = _check_points(job, work)
     array_bytes = peak_array_bytes(job, checks.sizes, work.width)
     running_seconds = _running_seconds(job, work, checks)
     memory_bytes = baseline + _LIBRARY_BYTES + checks.kept_bytes + array_bytes
@@ -96,6 +97,7 @@ def _extrapolate(job: Job) -> _Work:
         work.longest_seconds = max(work.longest_seconds, trial.seconds)
         work.width = max(work.width, trial.width)
         work.bins = max(work.bins, trial.result.recording.bins)
+        work.filled = max(work.filled, filled_share(trial.result))
         if trial.result.recording.stop != "never" and not trial.saw_an_end:
             work.at_most = True
     return work
@@ -119,12 +121,12 @@ def _try(job: Job, index: int) -> Trial:
     return try_point(build_point(job.config, index), job.seed, job.shares[index], together, seconds)
 
 
-def _check_points(job: Job, bins_seen: int) -> _Checks:
+def _check_points(job: Job, work: _Work) -> _Checks:
     setups = Setups(job)
     bytes_before = resident_bytes()
     all_began = time.process_time()
     main_began = time.thread_time()
-    sizes = [point_size(setup, bins_seen) for setup in setups.check(list(job.shares))]
+    sizes = [point_size(setup, work.bins, work.filled) for setup in setups.check(list(job.shares))]
     in_main = time.thread_time() - main_began
     in_all = time.process_time() - all_began
     share_not_kept = 1 - setups.kept / len(sizes) if sizes else 0

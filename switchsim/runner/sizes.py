@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from switchsim.results.arrays import FIELDS, ROWS, SUMS, byte_counts
 from switchsim.results.layout import NOISY
+from switchsim.results.point import PointResult
 from switchsim.results.recording import Recording
 from switchsim.results.traits import Traits, traits_of
 from switchsim.runner.job import Job
@@ -17,12 +20,13 @@ _DERIVED_SIZE = 1.8  # of the stored mean and deviation over time, against cours
 
 # The share of an array that compression leaves, in runs of the shipped examples.
 _PACKED_INTEGERS = 0.15
-_PACKED_REGULAR_TIMES = 0.1
+_PACKED_REGULAR_TIMES = 0.02
 _PACKED_HISTOGRAM = 0.5
 _PACKED_CURVE = 0.02  # a deterministic path crosses few bins of a joint histogram
+_PACKED_PATHS = 0.1
 _PACKED_COUNTS = 0.2
 _PACKED_REALS = 0.85
-_STATES = ("path", "final_state", "entry_state", "snapshot_state", "course_sum", "course_square")
+_STATES = ("final_state", "entry_state", "snapshot_state", "course_sum", "course_square")
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,19 @@ class PointSize:
     stored: float  # in the file
 
 
-def point_size(setup: Setup, bins_seen: int) -> PointSize:
-    """`bins_seen` is the most that a trial had, since bins that follow the values grow."""
+def filled_share(result: PointResult) -> float:
+    """The share of the bins of its joint histograms that a trial reached."""
+    joint = result["joint"]
+    return np.count_nonzero(joint) / max(joint.size, 1)
+
+
+def point_size(setup: Setup, bins_seen: int, filled: float) -> PointSize:
+    """`bins_seen` and `filled` are the most that a trial had, since both grow as a run goes on."""
     bins = max(setup.recording.bins, math.ceil(_BIN_GROWTH * bins_seen))
     recording = replace(setup.recording, bins=min(bins, setup.recording.working_bins))
     size = byte_counts(recording, len(setup.share), kept_in(setup.share, recording))
     traits = traits_of(setup.method.name)
-    recorded = sum(size[name] * _packed(name, recording, traits) for name in FIELDS)
+    recorded = sum(size[name] * _packed(name, recording, traits, filled) for name in FIELDS)
     return PointSize(
         rows=sum(size[name] for name in ROWS),
         sums=sum(size[name] for name in SUMS),
@@ -48,7 +58,7 @@ def point_size(setup: Setup, bins_seen: int) -> PointSize:
     )
 
 
-def _packed(name: str, recording: Recording, traits: Traits) -> float:
+def _packed(name: str, recording: Recording, traits: Traits, filled: float) -> float:
     if name in NOISY:
         return 1.0
     if FIELDS[name].dtype != "f8" or name in ("course_count", "course_fate"):
@@ -57,8 +67,12 @@ def _packed(name: str, recording: Recording, traits: Traits) -> float:
         return _PACKED_REGULAR_TIMES
     if name == "joint" and not traits.stochastic:
         return _PACKED_CURVE
-    if name in ("joint", "marginal"):
+    if name == "joint":  # empty bins take next to no room
+        return min(max(filled, _PACKED_CURVE), _PACKED_HISTOGRAM)
+    if name == "marginal":
         return _PACKED_HISTOGRAM
+    if name == "path" and recording.discrete:
+        return _PACKED_PATHS
     if name in _STATES and recording.discrete:
         return _PACKED_COUNTS
     return _PACKED_REALS
