@@ -19,6 +19,7 @@ from switchsim.config.syntax import parse_toml
 from switchsim.config.text import read_text
 from switchsim.config.variants import changed
 from switchsim.errors import BadKey, InputError, printable, quote
+from switchsim.model.genes.warnings import genes_warnings
 from switchsim.model.genes.wiring import wiring_of
 from switchsim.model.network.warnings import network_warnings
 from switchsim.model.point import build_point
@@ -192,7 +193,7 @@ def _read_sbml(section: NetworkSection) -> ImportedNetwork:
 def _warn_of_slips(config: Config) -> None:
     origin = origin_of(config)
     with origin.error_context():
-        found = list(wiring_of(config.genes).warnings) if config.genes else network_warnings(config)
+        found = genes_warnings(config) if config.genes else network_warnings(config)
     for warning in found[:_MAX_WARNINGS]:
         warnings.warn(f"{origin.place_of(warning.key)}: {warning}", stacklevel=3)
     if rest := found[_MAX_WARNINGS:]:

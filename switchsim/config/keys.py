@@ -28,12 +28,19 @@ def _field(section: type[Section], typed: str, prefix: str, root: type[Section])
             return field
     meant = fold(GREEK.get(typed, typed))
     elsewhere = _in_other_tables(meant, section, root)
-    if elsewhere and meant not in fields:
+    if meant == "events" and prefix in ("", "genes.", "circuit."):
+        remedy = (
+            f"did you mean {' or '.join(elsewhere)}? For events such as divisions, "
+            "`switchsim convert` writes any other model as a [network]"
+        )
+    elif elsewhere and meant not in fields:
         remedy = f"did you mean {' or '.join(elsewhere)}?"
     elif prefix == "cells.":
         remedy = f"write the whole key, as in network.parameters.{join_key(typed)}"
     else:
         remedy = suggest(meant, fields)
+        if prefix == "fates.":
+            remedy += " (the conditions of named fates go under [fates.when])"
     raise BadKey(prefix + typed, f"is not a known key; {remedy}")
 
 

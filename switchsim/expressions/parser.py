@@ -74,8 +74,17 @@ def with_known_names(
         if name == "pi" and name not in known:
             expression = replace(expression, {"pi": math.pi})
         elif name not in known and name not in draws:
-            raise BadKey(key, f"{quote(name)} is not defined; {suggest(name, known)}", source)
+            remedy = remedy_for_name(name, str(source), known)
+            raise BadKey(key, f"{quote(name)} is not defined; {remedy}", source)
     return expression
+
+
+def remedy_for_name(name: str, source: str, known: Collection[str]) -> str:
+    """For an unknown name, which may be a piece of one such as miR-200 that lacks its backticks."""
+    cut = [one for one in known if name in re.findall(WORD, one) and one in source]
+    if cut:
+        return f"write {name_text(max(cut, key=len))}, with the backticks"
+    return suggest(name, known)
 
 
 @lru_cache(maxsize=2**16)
@@ -128,6 +137,9 @@ class Parser:
         last = self.tokens[self.at - 1]
         if token in ("", ")"):
             raise ExpressionError("has brackets that do not match; check each ( and )")
+        for word in (token, last):
+            if word != word.lower() and word.lower() in LOGICAL:
+                raise ExpressionError(f"has {quote(word)}; write {word.lower()}, in lower case")
         if token == "(" or re.fullmatch(f"{NUMBER}|{NAME}", token):
             raise ExpressionError(
                 f"needs an operator, such as *, between {quote(last)} and {quote(token)}"
@@ -143,6 +155,8 @@ class Parser:
             ",": "write decimals with a point, as 0.5",
             "=": "compare with ==",
             "%": "write mod(x, y)",
+            "&": "write and",
+            "|": "write or",
             "[": "write a name without square brackets, and group with ( )",
         }.get(token, "use numbers, names, + - * / ^, comparisons and functions such as exp(x)")
         place = f"after {quote(last)}" if last else "at the start"
