@@ -207,10 +207,17 @@ def _kinds_for_fates(view: PointView) -> list[str]:
     if view.recording.stop != "never":
         return ["survival", "fates"]
     kinds = ["survival" if lacking(view, Requirement.COURSE) else "fates"]
-    # The decision is no news where all cells start in one fate.
-    if view.scheduled and len(set(view.point["first_fate"].tolist())) > 1:
+    if view.scheduled and _has_decision_to_make(view):
         kinds.append("decision")
     return kinds
+
+
+def _has_decision_to_make(view: PointView) -> bool:
+    """Not if all cells start in one fate, nor if most have a named one before the last stage."""
+    if len(set(view.point["first_fate"].tolist())) <= 1:
+        return False
+    committed = view.point["entry_fate"][:, -1] >= 0
+    return not (view.recording.named_fates and committed.mean() > 0.5)
 
 
 def _has_informative_pair(options: Options, view: PointView, species_count: int) -> bool:
@@ -233,6 +240,8 @@ def _rows_for_conditions(options: Options, sweep: Sweep) -> list[Row]:
     rows = []
     if _has_simulated_fates(sweep):
         rows.append(Row(["fates"], height - _LABEL_HEIGHT))
+        if first.recording.named_fates:
+            amounts = "final_mean"  # as the shares are; a time average has the way there in it
     if not first.traits.has_trajectories and has_fates(first):
         rows.append(Row(["sweep"], height + _LABEL_HEIGHT, "final"))
     if options.statistic or not rows or first.measured_time:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from switchsim.analysis.signals import models_with_time
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats
-from switchsim.config.dotted import short_keys
+from switchsim.config.dotted import short_keys, split_key
 from switchsim.config.fields import TIME
 from switchsim.config.keys import value_at
 from switchsim.config.variants import at_point, by_stage
@@ -57,7 +57,7 @@ def signals_of(view: PointView, also: Sequence[str] = ()) -> list[Signal]:
     _, config = at_point(view.result.config, view.point.index)
     configs = [one for _, _, one in by_stage(config)]
     is_network = isinstance(models[0], Network)
-    labels = {name: name for name in names} if is_network else short_keys(names)
+    labels = {name: name for name in names} if is_network else _key_names(names)
 
     def formula(name: str, stage: int) -> Any:
         model = models[stage]
@@ -74,6 +74,17 @@ def signals_of(view: PointView, also: Sequence[str] = ()) -> list[Signal]:
         if any(name in also or name in named[stage] for stage in drawable):
             found.append(Signal(name, labels[name], drawable))
     return found
+
+
+def _key_names(keys: Sequence[str]) -> dict[str, str]:
+    """A gene's name alone would read as its amount, and not as one of its rates."""
+    names = short_keys(keys)
+    for key in keys:
+        if key.startswith("genes."):
+            _, *rate, gene = split_key(key)
+            if rate and rate != ["mrna"]:
+                names[key] = f"{' '.join(rate)} of {gene}"
+    return names
 
 
 def shown(layout: FigureLayout, *views: PointView) -> list[Signal]:

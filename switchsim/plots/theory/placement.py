@@ -73,8 +73,9 @@ def routes(
     """A curve for each link, as [point, 2], which stops `margin` short of its two genes."""
     both_ways = set(links) & {(target, source) for source, target in links}
     ends: list[list[Floats]] = [[] for _ in centres]
-    found = []
-    for source, target in links:
+    found = {}
+    # The edges of a pair have the fewest bends to choose from, so they choose first.
+    for source, target in sorted(links, key=lambda link: link not in both_ways):
         is_pair = (source, target) in both_ways
         bends = _BENDS[_BENDS >= _LEAST_BEND_OF_PAIR] if is_pair else _BENDS
         choices = []
@@ -90,8 +91,8 @@ def routes(
         _, curve = min(choices, key=lambda choice: choice[0])
         ends[source].append(curve[0])
         ends[target].append(curve[-1])
-        found.append(curve)
-    return found
+        found[source, target] = curve
+    return [found[link] for link in links]
 
 
 def _curve(start: Floats, end: Floats, bend: float) -> Floats:
