@@ -18,6 +18,7 @@ from switchsim.analysis.drift import drifting
 from switchsim.analysis.estimate import Estimate, Estimates, lazy
 from switchsim.analysis.fates.conditions import condition_warnings
 from switchsim.analysis.fates.diagnostics import fate_warnings
+from switchsim.analysis.fates.differentiation import differentiates
 from switchsim.analysis.fates.summary import PointFates, fates_of
 from switchsim.analysis.modes import Modes
 from switchsim.analysis.moments import Moments, moments, occupancy, only_zero_or_one
@@ -198,8 +199,7 @@ class Summary:
             *condition_warnings(self.view),
         ]
         found += self._length_warnings()
-        if self.fates:
-            found += fate_warnings(self.fates)
+        found += self._fate_warnings()
         if self.comparison and self.comparison.warning:
             found.append(self.comparison.warning)
         return found
@@ -207,20 +207,39 @@ class Summary:
     @lazy
     def has_warnings(self) -> bool:
         """Quicker than `warnings`, since it tries the cheap tests first and stops at one."""
-        if self.comparison and self.comparison.warning:
-            return True
-        if self.fates and any(fate_warnings(self.fates)):
-            return True
-        if any(condition_warnings(self.view)):
-            return True
         if self._meant_to_be_stationary and self._no_switching_warning:
             return True
-        if any(approximation_warnings(self.view)):
-            return True
-        return any(diagnostics.run_warnings(self.view)) or any(self._length_warnings())
+        return any(self.warnings_without_averages()) or any(self._length_warnings())
+
+    def warnings_without_averages(self) -> Iterator[str]:
+        """For a screen that shows no time average, and so need not say if one can be trusted."""
+        if self.comparison and self.comparison.warning:
+            yield self.comparison.warning
+        yield from approximation_warnings(self.view)
+        yield from diagnostics.run_warnings(self.view)
+        yield from condition_warnings(self.view)
+        yield from self._fate_warnings()
+        if not self.view.traits.stochastic:  # these are of the state at the end
+            yield from self._length_warnings()
+
+    def _fate_warnings(self) -> Iterator[str]:
+        if self.fates:
+            yield from fate_warnings(self.fates, expect_switches=not self.differentiation)
+
+    @lazy
+    def differentiation(self) -> bool:
+        """Whether the run follows cells into fates that they keep, as a transient on purpose.
+
+        A comparison with an exact solution does take the averages to be stationary.
+        """
+        return self.exact is None and self._runs_freely and differentiates(self.view)
 
     @property
     def _meant_to_be_stationary(self) -> bool:
+        return self._runs_freely and not self.differentiation
+
+    @property
+    def _runs_freely(self) -> bool:
         """A stop at a fate, or a change of rates, makes a transient on purpose."""
         view = self.view
         fluctuates = view.traits.stochastic and view.trajectories > 0 and view.measured_time > 0

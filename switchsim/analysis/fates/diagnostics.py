@@ -15,14 +15,14 @@ _MAX_CENSORED = 0.05
 _FALSE_ALARMS = 1e-3  # the chance that exponential waits are said not to be
 
 
-def fate_warnings(fates: PointFates) -> Iterator[str]:
+def fate_warnings(fates: PointFates, expect_switches: bool) -> Iterator[str]:
     """Each is looked for only when the one before has been taken."""
     if not isinstance(fates, SimulatedFates):
         return
     switches = fates.in_view.switches
     if not switches:
         return
-    if switches < _MIN_SWITCHES:
+    if expect_switches and switches < _MIN_SWITCHES:
         yield (
             f"the lifetimes rest on only {switches} switch{'es' if switches > 1 else ''}; "
             "for better ones, lengthen the run or add trajectories"

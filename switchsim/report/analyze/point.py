@@ -40,6 +40,8 @@ def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> 
         _describe_solution(screen, view)
     if summary.signals:
         _describe_signals(screen, summary)
+    if summary.differentiation:
+        describe_differentiation(screen)
     if staged:
         _describe_stages(screen, summary, species)
     elif summary.predictions:
@@ -57,6 +59,14 @@ def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> 
         screen.line("", f"--json has all {len(summary.warnings)} warnings")
     if staged:
         screen.line("more", f"add --stage {view.stages[-1]} for all about one stage")
+
+
+def describe_differentiation(screen: Screen) -> None:
+    screen.line(
+        "averages",
+        "cells take a fate and mostly keep it, so means and densities are of this start and this "
+        "span of time, and not of a stationary law",
+    )
 
 
 def ordered_warnings(summary: Summary) -> list[str]:

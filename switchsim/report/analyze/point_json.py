@@ -43,6 +43,7 @@ def point_json(summary: Summary, species: Sequence[str] = ()) -> Json:
         "simulated_time": totals.simulated_time(view),
         **estimate_keys("event_rate", totals.event_rate(view)),
         **_by_species("final_mean", summary.final_mean, chosen),
+        "differentiation": summary.differentiation,
         "burn_in": view.recording.burn_in,
         "stage": view.stage,
         "covariance_method": view.recording.covariance,

@@ -16,7 +16,7 @@ from switchsim.config.changes import Sweep
 from switchsim.config.dotted import short_keys
 from switchsim.report.analyze.chosen import ChosenPoints
 from switchsim.report.analyze.fates import fate_cells, share_cells
-from switchsim.report.analyze.point import kind_name, ordered_warnings
+from switchsim.report.analyze.point import describe_differentiation, kind_name, ordered_warnings
 from switchsim.report.analyze.species import mean_text
 from switchsim.report.numbers import (
     NONE,
@@ -48,6 +48,7 @@ class _Point(NamedTuple):
     trajectories: int
     approximation: str | None
     has_warnings: bool
+    differentiation: bool
     marks_a_fate: bool
     shares: Row  # of every fate, if the sweep is one over categories
     has_lifetimes: bool  # whether any is more than a bound
@@ -55,16 +56,26 @@ class _Point(NamedTuple):
 
 def _point(over_categories: bool, summary: Summary, species: Sequence[str]) -> _Point:
     view = summary.view
+    if _shows_averages(over_categories, summary, species):
+        has_warnings = summary.has_warnings
+    else:
+        has_warnings = any(summary.warnings_without_averages())
     return _Point(
         _row(summary, species),
         totals.events(view),
         view.trajectories,
         view.traits.approximation,
-        summary.has_warnings,
+        has_warnings,
+        summary.differentiation,
         _marks_a_fate(summary),
         share_cells(summary.fates) if summary.fates and over_categories else {},
         bool(summary.fates and any(one.measured for one in summary.fates.latest.lifetimes)),
     )
+
+
+def _shows_averages(over_categories: bool, summary: Summary, species: Sequence[str]) -> bool:
+    """A screen of named fates has no mean unless asked, since no one species stands for them."""
+    return bool(species) or not (over_categories and summary.view.recording.named_fates)
 
 
 def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
@@ -77,6 +88,9 @@ def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
             screen.line("approximate", approximation, WARNING)
     if drawn := last.view.recording.drawn:
         screen.line("drawn", f"{listed(drawn, _MAX_DRAWN_KEYS)}, for each cell")
+    shows_averages = _shows_averages(over_categories, last, chosen.species)
+    if shows_averages and any(point.differentiation for point in points):
+        describe_differentiation(screen)
     rows = [point.row for point in points]
     if not chosen.species and all(point.marks_a_fate for point in points):
         rows = [_without(row, {"mean"}) for row in rows]
@@ -86,15 +100,19 @@ def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
         left_out = {"final", "undecided"}
         if not any(point.has_lifetimes for point in points):
             left_out.add("lifetime")
-        if not chosen.species and last.fates and last.fates.conditions:
-            left_out.add("mean")  # no one species stands for named fates
+        if not shows_averages:
+            left_out.add("mean")
         rows = [_without(row, left_out) for row in rows]
     _describe_rows(screen, rows, keys)
     if last.stages and last.fates:
         screen.line("stages", "lifetimes are of the last stage; add --stage K for another")
     warned = list(itertools.compress(chosen.indices, (point.has_warnings for point in points)))
     if warned:
-        warning = ordered_warnings(chosen.summary(warned[0]))[0]
+        first = chosen.summary(warned[0])
+        if shows_averages:
+            warning = ordered_warnings(first)[0]
+        else:
+            warning = next(first.warnings_without_averages())
         screen.line("warning", f"at point {warned[0]}, {warning}", WARNING)
     if others := listed(map(str, warned[1:]), _MAX_WARNED_POINTS):
         screen.line("", f"there are warnings at {others} too")
