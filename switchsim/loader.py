@@ -13,7 +13,7 @@ from switchsim.config.imported import SECOND_READING, ImportedNetwork
 from switchsim.config.keys import value_at
 from switchsim.config.load import read_config
 from switchsim.config.network import NetworkSection
-from switchsim.config.origin import Origin
+from switchsim.config.origin import Origin, written_in
 from switchsim.config.schema import Config, gene_counts, origin_of, validate
 from switchsim.config.syntax import parse_toml
 from switchsim.config.text import read_text
@@ -173,9 +173,25 @@ def _with_each_knockout(config: Config) -> Config:
         if config.genes and is_knockout_key(key) and EACH_GENE in axis:
             at = axis.index(EACH_GENE)
             with origin_of(config).error_context():
-                singles = [(gene,) for gene in wiring_of(config.genes).genes]
+                singles = [(gene,) for gene in _genes_of_every_point(config, key)]
                 config = changed(config, {f"sweep.{key}": (*axis[:at], *singles, *axis[at + 1 :])})
     return config
+
+
+def _genes_of_every_point(config: Config, knockout_key: str) -> tuple[str, ...]:
+    """A screen of one wiring's genes would silently leave out those that another adds."""
+    assert config.genes
+    genes = wiring_of(config.genes).genes
+    for key in config.sweep.keys() & {"genes.edges", "genes.file"}:
+        for value in config.sweep[key]:
+            rewired = changed(config, {key: value}).genes
+            assert rewired
+            with written_in("sweep", {key: value}):
+                others = wiring_of(rewired).genes
+            if set(others) != set(genes):
+                problem = f"needs the same genes at every point, but {key} changes them; list them"
+                raise BadKey(f"sweep.{knockout_key}", problem, "each")
+    return genes
 
 
 def _read_sbml(section: NetworkSection) -> ImportedNetwork:

@@ -83,6 +83,12 @@ def test_the_ways_to_write_a_screen(axis):
     assert [rates(one.model, "intact") for one in screen] == [[1, 1], [0, 1], [1, 0]]
 
 
+def test_each_gene_is_knocked_out_only_where_all_points_have_the_same_genes():
+    assert len(points({"genes.edges": [["A -> B"], ["B -| A"]], "genes.knockout": "each"})) == 6
+    sweep = {"genes.edges": [["A -> B"], ["A -> B, C"]], "genes.knockout": "each"}
+    assert "needs the same genes" in refusal({"genes": {}, "sweep": sweep})
+
+
 def test_a_double_knockout_on_the_command_line():
     assert model(parse_overrides(["genes.knockout=A,B"]), edges=TOGGLE).knockout == ("A", "B")
 
