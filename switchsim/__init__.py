@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from switchsim._version import __version__
 
 if TYPE_CHECKING:
-    from switchsim.api import Result, merge, open_result, run
+    from switchsim.api import Result, merge, open_result, rare, run
     from switchsim.config.schema import Config
     from switchsim.conversion import convert
     from switchsim.errors import InputError, Interrupted, RunError, SwitchsimError
@@ -40,6 +40,7 @@ __all__ = [
     "open_result",
     "plot",
     "plot_theory",
+    "rare",
     "run",
     "theory",
 ]
@@ -62,6 +63,7 @@ _HOMES = {
     "open_result": "api",
     "plot": "plots.draw",
     "plot_theory": "plots.theory.draw",
+    "rare": "api",
     "run": "api",
     "theory": "report.theory",
 }

@@ -5,17 +5,24 @@ It adds what a notebook wants to the result that the lower layers use, which can
 
 import functools
 import multiprocessing
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ParamSpec
 
+from switchsim import limits
 from switchsim.errors import InputError, quote
+from switchsim.loader import ConfigSource
 from switchsim.results import result as stored
+from switchsim.results.header import Header
+from switchsim.results.merge import Part, RarePiece
 from switchsim.results.merge import merge as _merge
 from switchsim.results.point import PointResult
+from switchsim.results.rare_point import RarePoint
 from switchsim.runner.run import run as _run
+from switchsim.runner.supervisor import ProgressCallback
 
 if TYPE_CHECKING:
     import pandas
@@ -109,6 +116,74 @@ def _public(function: Callable[_Arguments, stored.Result]) -> Callable[_Argument
     return call
 
 
-merge = _public(_merge)
 open_result = _public(stored.open_result)
 run = _public(_run)
+
+
+def merge(
+    parts: Iterable[Part],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    partial: bool = False,
+    force: bool = False,
+    progress: Callable[[float], object] | None = None,
+) -> Result:
+    """Join shards, given as results or paths in any order, into a file or else in memory.
+
+    `partial` accepts missing or unfinished ones, and says so. `progress` is called with the
+    fraction done.
+    """
+    return Result(_merge(parts, output, partial, force, progress, _join_rare).store)
+
+
+def _join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
+    from switchsim.splitting.runner.join import join_rare  # which a run's shards need not wait for
+
+    return join_rare(pieces, merged)
+
+
+def rare(
+    config: ConfigSource,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    error: float = 0.1,
+    time: float | None = None,
+    coordinate: str | None = None,
+    max_events: float = limits.RARE_EVENTS,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    shard: tuple[int, int] | str | None = None,
+    pilot: stored.Result | str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Estimate the rates of switching between a config's fates, however rare, to a relative `error`.
+
+    With a `time`, it estimates the probability of reaching each fate by then. It ends early once a
+    sweep point has had `max_events`, or the call `max_seconds`; `complete` is then false.
+    `coordinate` is a formula that measures progress, in place of one that is learnt, and `pilot`
+    is an earlier result whose pilot is used again. The other arguments are those of `run`.
+    """
+    from switchsim.report.progress import show_progress
+    from switchsim.splitting.runner.run import run_rare
+
+    with show_progress("preparing", quiet=progress is not None or not _in_notebook()):
+        result = run_rare(
+            config,
+            output,
+            error=error,
+            time=time,
+            coordinate=coordinate,
+            max_events=max_events,
+            max_seconds=max_seconds,
+            seed=seed,
+            workers=workers,
+            shard=shard,
+            pilot=pilot,
+            resume=resume,
+            force=force,
+            progress=progress,
+        )
+    return Result(result.store)

@@ -15,16 +15,22 @@ def partial_notice(result: Result) -> str | None:
     parts = []
     if count > 1:
         parts.append(f"only shard {index} of {count}; merge the shards for the whole run")
-    if not result.complete:
-        parts.append("unfinished, so these are the results so far; go on with run --resume")
+    if result.store.header.short_of_goal:
+        parts.append("short of its goal for the error; go on with rare --resume")
+    elif not result.complete:
+        parts.append(f"unfinished, so these are the results so far; go on with {_resume(result)}")
     return "; and ".join(parts) or None
+
+
+def _resume(result: Result) -> str:
+    return "rare --resume" if result.rare else "run --resume"
 
 
 def no_points_error(result: Result) -> InputError:
     """The refusal of a result that has no sweep point at all."""
     if result.complete:
         return InputError(f"{result.name}: is a shard that got none of this work; merge the shards")
-    return InputError(f"{result.name}: holds no results yet; go on with run --resume")
+    return InputError(f"{result.name}: holds no results yet; go on with {_resume(result)}")
 
 
 def warn_if_partial(result: Result, frames: int = 2) -> None:

@@ -19,7 +19,18 @@ from switchsim._version import __version__
 from switchsim.errors import InputError, Interrupted, SwitchsimError
 from switchsim.report.terminal import say
 
-COMMANDS = ("init", "run", "analyze", "plot", "export", "merge", "theory", "exact", "convert")
+COMMANDS = (
+    "init",
+    "run",
+    "analyze",
+    "plot",
+    "export",
+    "merge",
+    "theory",
+    "exact",
+    "rare",
+    "convert",
+)
 
 # Exit statuses.
 _FAILED = 1
@@ -87,14 +98,14 @@ def main() -> None:
 def _prepare_process(command: str) -> None:
     # These have workers of their own, or only small matrices. BLAS would start a thread for each
     # core, reserve memory for it, and keep it spinning between calls.
-    if command in ("run", "merge", "analyze", "plot", "export"):
+    if command in ("run", "rare", "merge", "analyze", "plot", "export"):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # or exiting would search all libraries for garbage, for 0.2 s
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     # As other filters do, end quietly when the reader of our results has gone. A run must not.
-    if command != "run":
+    if command not in ("run", "rare"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     say_once = functools.cache(say)
     warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")

@@ -58,3 +58,13 @@ def parse_point(words: list[str] | None) -> "PointChoice":
         return parse_overrides(words)
     except InputError as error:
         raise InputError(str(error).replace("--set", "--point")) from None
+
+
+def output_for(stem: str, output: Path | None, shard: tuple[int, int] | None) -> Path:
+    """The name after -o with the shard's index in it, or else a name made from `stem`."""
+    index, count = shard or (0, 1)
+    digits = len(str(count - 1))
+    number = str(index).zfill(digits)
+    if output is not None:
+        return Path(str(output).replace("{shard}", number))
+    return Path(f"{stem}.shard-{number}-of-{count}.h5" if shard else f"{stem}.h5")

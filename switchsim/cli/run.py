@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import ConfigPath, Force, Settings, load
+from switchsim.cli.common import ConfigPath, Force, Settings, load, output_for
 from switchsim.report.progress import ProgressDisplay
 from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
@@ -76,7 +76,7 @@ def command(
             seed_setting = [] if seed is None else [f"run.seed={seed}"]
             loaded = load(config, [*(settings or ()), *seed_setting])
             part = None if shard is None else parse_shard(shard)
-            path = _output_path(config, output, part)
+            path = output_for(config.stem, output, part)
             if dry_run:
                 from switchsim.report.dry_run import checked_estimate, show_estimate
 
@@ -99,12 +99,3 @@ def command(
         elif not quiet:
             done = display.summary
             say(f"wrote {path}: {done}" if done else f"{path} is complete already")
-
-
-def _output_path(config: Path, output: Path | None, shard: tuple[int, int] | None) -> Path:
-    index, count = shard or (0, 1)
-    digits = len(str(count - 1))
-    number = str(index).zfill(digits)
-    if output is not None:
-        return Path(str(output).replace("{shard}", number))
-    return Path(f"{config.stem}.shard-{number}-of-{count}.h5" if shard else f"{config.stem}.h5")

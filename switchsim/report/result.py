@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from switchsim.errors import InputError, printable, quote
 from switchsim.model.kinds import kind_of
-from switchsim.report.numbers import listed, number, plural
+from switchsim.report.numbers import listed, number, percent, plural
+from switchsim.report.rare.text import rare_rows
 from switchsim.results.result import Result
 from switchsim.results.survey import spans
 
@@ -21,7 +22,9 @@ def describe_result(result: Result) -> str:
         rows["run"] = _run(result)
         rows["sweep"] = _sweep(result)
         rows["lacks"] = _lacking(result)
-        if result.indices:
+        if result.rare:
+            rows |= rare_rows(result)
+        elif result.indices:
             first = result.lazy_point(result.indices[0])
             if first.traits.approximation:
                 rows["method"] = f"an approximation: {first.traits.approximation}"
@@ -37,6 +40,10 @@ def _short(name: str) -> str:
 
 
 def _run(result: Result) -> str:
+    if result.rare:
+        return (
+            f"rare switches, to an error of {percent(result.rare.error)}, with seed {result.seed}"
+        )
     run = result.config.run
     if result.kind == "exact" or run is None:
         return "the master equation, solved"
@@ -58,6 +65,8 @@ def _lacking(result: Result) -> str:
     parts = []
     if result.missing_shards:
         parts.append(f"work of shards {_short(spans(result.missing_shards))}")
+    elif result.store.header.short_of_goal:
+        parts.append("the replicates that its goal needs")
     elif not result.complete:
         parts.append("the rest of the run, which is unfinished")
     if count > 1:

@@ -5,29 +5,19 @@ process has answered that it closed the draft, so a fault or a kill here spoils 
 """
 
 import os
-import subprocess
-import sys
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NoReturn
 
 from switchsim._version import __version__
+from switchsim.children import start_child
 from switchsim.errors import RunError
 from switchsim.results.draft import Draft
 from switchsim.results.layout import EncodedPoint
 from switchsim.signals import ignore_stops
 
 PROCESS_BYTES = 60 * 2**20  # that it takes, mostly for its libraries
-
-# `multiprocessing` would run a user's script again from its top. This also takes the parent's
-# search path before it imports anything, so that both run the same code.
-_PROGRAM = f"""
-import sys
-sys.path[:] = sys.argv[2:]
-from {__name__} import serve
-serve(int(sys.argv[1]))
-"""
 
 
 class DraftProcess:
@@ -39,23 +29,9 @@ class DraftProcess:
     def __init__(self) -> None:
         self.is_open = False
         self._is_ready = False
-        self._child: subprocess.Popen[bytes] | None = None
-        # In a frozen program, `sys.executable` is that program.
-        if sys.executable and not getattr(sys, "frozen", False):
-            with suppress(OSError):
-                self._start()
-
-    def _start(self) -> None:
-        self._connection, theirs = Pipe()
-        with theirs:
-            self._child = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, str(theirs.fileno()), *map(str, sys.path)],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            )
+        self._child = start_child(__name__)
+        if self._child:
+            self._connection = self._child.connection
 
     @property
     def is_ready(self) -> bool:
@@ -88,9 +64,7 @@ class DraftProcess:
     def end(self) -> None:
         """Stop the process at once. A draft that it still has is of no use afterwards."""
         if self._child:
-            self._child.kill()
-            self._child.wait()
-            self._connection.close()
+            self._child.end()
             self._child = None
 
     def _send(self, message: object) -> None:

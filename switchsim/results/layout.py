@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from switchsim._version import __version__
 from switchsim.kernels.streams import FIRST_STREAM, Stream
+from switchsim.results import rare_layout
 from switchsim.results.arrays import ADDED_IN_VERSION_2, FIELDS, shapes
 from switchsim.results.groups import GroupWriter, Variable, fill_root
 from switchsim.results.hdf5 import read_array, read_text, write_text
-from switchsim.results.header import Header
+from switchsim.results.header import Header, RareRequest
 from switchsim.results.point import DESCRIBED, LazyArrays, PointResult
+from switchsim.results.rare_point import RarePoint
 from switchsim.results.recording import Recording
 from switchsim.results.traits import traits_of
 from switchsim.results.version_1 import added_arrays
@@ -56,6 +58,8 @@ def format_version(file: h5py.File) -> int:
 
 def write_header(file: h5py.File, header: Header) -> None:
     run = asdict(header) | {"points": len(point_indices(file))}
+    if header.rare is None:
+        del run["rare"], run["short_of_goal"]
     write_text(file.id, "config", run.pop("config"))
     write_text(file.id, "run", json.dumps(run))
     file.attrs["format"] = np.bytes_(FORMAT)
@@ -73,6 +77,8 @@ def read_header(file: h5py.File) -> tuple[Header, int]:
     """The header, and how many points the file should hold."""
     run = _with_tuples(json.loads(read_text(file.id, "run")))
     count = run.pop("points")
+    if "rare" in run:
+        run["rare"] = RareRequest(**run["rare"])
     return Header(config=read_text(file.id, "config"), **run), count
 
 
@@ -125,7 +131,12 @@ def write_point(file: h5py.File, groups: GroupWriter, point: EncodedPoint) -> No
     write_text(group, "point", point.about)
 
 
-def encode_point(point: PointResult, hurry: bool = False) -> EncodedPoint:
+def encode_point(point: PointResult | RarePoint, hurry: bool = False) -> EncodedPoint:
+    if isinstance(point, RarePoint):
+        text = rare_layout.about_text(point)
+        return EncodedPoint(
+            point.index, bool(point.parameters), text, rare_layout.variables_of(point)
+        )
     about = {
         "index": point.index,
         "parameters": dict(point.parameters),
@@ -174,6 +185,10 @@ class StoredPoint:
     @property
     def parameters(self) -> dict[str, Any]:
         return dict(self._about["parameters"])
+
+    def rare(self) -> RarePoint:
+        """In a file of `rare`, whose points have only this and `parameters`."""
+        return rare_layout.read_rare_point(self._group, self.text)
 
     @property
     def finished(self) -> bool:

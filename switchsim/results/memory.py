@@ -7,6 +7,8 @@ from typing import Any
 
 from switchsim.results.header import Header
 from switchsim.results.point import LazyArrays, PointResult
+from switchsim.results.rare_point import RarePoint
+from switchsim.results.store import AnyPoint
 
 
 class MemoryStore:
@@ -19,16 +21,16 @@ class MemoryStore:
     name = "the result in memory"
 
     def __init__(self) -> None:
-        self._points: dict[int, PointResult] = {}
+        self._points: dict[int, AnyPoint] = {}
         self._header: Header | None = None
 
     def encode(self, point: PointResult) -> PointResult:
         return point
 
-    def add(self, point: PointResult) -> None:
+    def add(self, point: AnyPoint) -> None:
         self._points[point.index] = point
 
-    def finish(self, header: Header, unfinished: Iterable[PointResult] = ()) -> None:
+    def finish(self, header: Header, unfinished: Iterable[AnyPoint] = ()) -> None:
         for point in unfinished:
             self.add(point)
         self._header = header
@@ -50,6 +52,7 @@ class MemoryStore:
 
     def lazy_point(self, index: int) -> PointResult:
         held = self._points[index]
+        assert isinstance(held, PointResult)
         shapes = {name: values.shape for name, values in held.arrays.items()}
         return replace(
             held,
@@ -58,6 +61,12 @@ class MemoryStore:
             arrays=LazyArrays(shapes, lambda name: held.arrays[name].copy()),
             in_flight=None if held.in_flight is None else held.in_flight.copy(),
         )
+
+    def read_rare_point(self, index: int) -> RarePoint:
+        held = self._points[index]
+        assert isinstance(held, RarePoint)
+        arrays = {name: values.copy() for name, values in held.arrays.items()}
+        return replace(held, parameters=_as_stored(held.parameters), arrays=arrays)
 
     def close(self) -> None:
         """There is nothing to release, and closing must not lose the only copy."""

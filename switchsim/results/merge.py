@@ -1,10 +1,11 @@
 """Joining the results of a run's shards into the one that an unsharded run would give."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from switchsim.results.header import Header
 from switchsim.results.join import can_join, join
 from switchsim.results.memory import MemoryStore
 from switchsim.results.point import PointResult
+from switchsim.results.rare_point import Ending, RarePoint
 from switchsim.results.reader import Reader
 from switchsim.results.recording import Recording
 from switchsim.results.result import Result, open_result, stored_path
@@ -30,19 +32,27 @@ _SURVEY_SHARE = 0.2  # of the work
 _MAX_OPEN_FILES = 16  # any others are opened for each point, so that any number of parts will do
 
 
+class RarePiece(NamedTuple):
+    """A point of `rare`, as one part has it."""
+
+    name: str
+    header: Header
+    point: RarePoint
+
+
+# It takes the merged header too. The method that knows how is in a higher layer.
+JoinRare = Callable[[Iterable[RarePiece], Header], RarePoint]
+
+
 def merge(
     parts: Iterable[Part],
-    output: str | os.PathLike[str] | None = None,
-    *,
-    partial: bool = False,
-    force: bool = False,
-    progress: Callable[[float], object] | None = None,
+    output: str | os.PathLike[str] | None,
+    partial: bool,
+    force: bool,
+    progress: Callable[[float], object] | None,
+    join_rare: JoinRare,
 ) -> Result:
-    """Join shards, given as results or paths in any order, into a file or else in memory.
-
-    `partial` accepts missing or unfinished ones, and says so. `progress` is called with the
-    fraction done.
-    """
+    """As `switchsim.merge`."""
     if isinstance(parts, Result | str | os.PathLike):
         parts = [parts]
     sources = [part.store if isinstance(part, Result) else stored_path(part) for part in parts]
@@ -52,7 +62,7 @@ def merge(
     if output is None:
         store = MemoryStore()
         with deferred_signals() as caught:
-            _merge_into(store, _Parts(sources, caught), partial, report)
+            _merge_into(store, _Parts(sources, caught), partial, report, join_rare)
         return Result(store)
 
     output = output_path(output)
@@ -65,7 +75,7 @@ def merge(
         Destination(results_path(output), force) as destination,
         Writer(destination) as writer,
     ):
-        _merge_into(writer, _Parts(sources, caught), partial, report)
+        _merge_into(writer, _Parts(sources, caught), partial, report, join_rare)
     return open_result(output)
 
 
@@ -105,7 +115,7 @@ class _Parts:
 
 
 def _merge_into(
-    sink: Sink, parts: _Parts, partial: bool, report: Callable[[float], object]
+    sink: Sink, parts: _Parts, partial: bool, report: Callable[[float], object], join_rare: JoinRare
 ) -> None:
     with closing(parts):
         survey = Survey()
@@ -115,22 +125,65 @@ def _merge_into(
                 survey.add(parts.name(position), store.header, store.point_indices())
             surveyed()
         header, holders = survey.verdict(partial)
-
-        settings = stored_config(header.config, f"the config in {parts.name(0)}").run
-        assert settings
-        all_trajectories = np.arange(settings.trajectories)
         joined = _stepper(report, _SURVEY_SHARE, 1, sum(map(len, holders.values())))
-        is_mixed = header.mixed_streams
-        spans_releases = survey.spans_releases
-        for index in sorted(holders):
-            point = join(_pieces(index, parts, holders[index], header, joined))
-            whole = np.array_equal(point["trajectory"], all_trajectories)
-            if header.complete and not whole:
-                raise InputError("cannot merge: the parts do not hold each trajectory once")
-            sink.add(replace(point, finished=point.finished and whole))
-            is_outdated = not all(stream.is_current for stream in point.streams)
-            is_mixed |= len(point.streams) > 1 or (spans_releases and is_outdated)
-    sink.finish(replace(header, mixed_streams=is_mixed))
+        if header.rare:
+            header = _add_rare_points(sink, parts, header, holders, joined, join_rare)
+        else:
+            header = _add_points(sink, parts, header, holders, joined, survey.spans_releases)
+    sink.finish(header)
+
+
+def _add_points(
+    sink: Sink,
+    parts: _Parts,
+    header: Header,
+    holders: Mapping[int, Sequence[int]],
+    step: Callable[[], object],
+    spans_releases: bool,
+) -> Header:
+    """Returns the header with what only the points can tell."""
+    settings = stored_config(header.config, f"the config in {parts.name(0)}").run
+    assert settings
+    all_trajectories = np.arange(settings.trajectories)
+    is_mixed = header.mixed_streams
+    for index in sorted(holders):
+        point = join(_pieces(index, parts, holders[index], header, step))
+        whole = np.array_equal(point["trajectory"], all_trajectories)
+        if header.complete and not whole:
+            raise InputError("cannot merge: the parts do not hold each trajectory once")
+        sink.add(replace(point, finished=point.finished and whole))
+        is_outdated = not all(stream.is_current for stream in point.streams)
+        is_mixed |= len(point.streams) > 1 or (spans_releases and is_outdated)
+    return replace(header, mixed_streams=is_mixed)
+
+
+def _add_rare_points(
+    sink: Sink,
+    parts: _Parts,
+    header: Header,
+    holders: Mapping[int, Sequence[int]],
+    step: Callable[[], object],
+    join_rare: JoinRare,
+) -> Header:
+    """Likewise. Whether the goal is met is judged afresh, from all the replicates."""
+
+    def pieces(index: int) -> Iterator[RarePiece]:
+        for position in holders[index]:
+            with parts.opened(position) as store:
+                piece = RarePiece(parts.name(position), store.header, store.read_rare_point(index))
+            yield piece
+            step()
+
+    config = stored_config(header.config, f"the config in {parts.name(0)}")
+    meets_goal = len(holders) == config.point_count
+    for index in sorted(holders):
+        point = join_rare(pieces(index), header)
+        meets_goal &= point.ended_by is Ending.ERROR
+        sink.add(point)
+    has_ended = not header.missing
+    return replace(
+        header, complete=has_ended and meets_goal, short_of_goal=has_ended and not meets_goal
+    )
 
 
 def _stepper(

@@ -17,6 +17,7 @@ from switchsim.results.hdf5 import open_file
 from switchsim.results.header import Header
 from switchsim.results.layout import FORMAT_VERSION, StoredPoint
 from switchsim.results.point import LazyArrays, PointResult
+from switchsim.results.rare_point import RarePoint
 from switchsim.results.streams import ReadStream, is_stale
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -24,6 +25,7 @@ _BUFFER_BYTES = 2**15  # HDF5 asks for a few hundred bytes at a time
 _REOPENINGS = 5  # for one read
 _REOPEN_PAUSE_SECONDS = 0.05
 _DAMAGE = (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
+_OF_ONE_RUN = ("config", "seed", "kind", "shard", "rare")  # the fields that no checkpoint changes
 
 _T = TypeVar("_T")
 
@@ -86,6 +88,9 @@ class Reader:
 
     def read_point(self, index: int) -> PointResult:
         return self._read(lambda: StoredPoint(self._file, index).whole())
+
+    def read_rare_point(self, index: int) -> RarePoint:
+        return self._read(lambda: StoredPoint(self._file, index).rare())
 
     def lazy_point(self, index: int) -> PointResult:
         return self._read(lambda: self._lazy_point(index))
@@ -203,4 +208,4 @@ class Reader:
 
 
 def _is_same_run(one: Header, other: Header) -> bool:
-    return (one.config, one.kind, one.shard) == (other.config, other.kind, other.shard)
+    return all(getattr(one, field) == getattr(other, field) for field in _OF_ONE_RUN)

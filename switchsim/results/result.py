@@ -13,8 +13,9 @@ from switchsim.endings import results_path
 from switchsim.errors import InputError, quote
 from switchsim.loader import misreading, stored_config
 from switchsim.model.network.notices import NOTICES
-from switchsim.results.header import MIXED_STREAMS
+from switchsim.results.header import MIXED_STREAMS, RareRequest
 from switchsim.results.point import PointResult
+from switchsim.results.rare_point import RarePoint
 from switchsim.results.reader import Reader
 from switchsim.results.store import Store
 from switchsim.results.writer import Writer
@@ -39,8 +40,13 @@ class Result:
 
     @property
     def kind(self) -> str:
-        """One of "run", "exact" and "partial merge"."""
+        """One of "run", "exact", "rare" and "partial merge"."""
         return self._header.kind
+
+    @property
+    def rare(self) -> RareRequest | None:
+        """The `error`, `time` and `coordinate` that `rare` was given, if the result is from it."""
+        return self._header.rare
 
     @property
     def seed(self) -> int | None:
@@ -89,11 +95,25 @@ class Result:
 
     def point(self, index: int = 0) -> PointResult:
         """A whole point, which stays usable after `close`."""
-        return self.store.read_point(self._checked(index))
+        return self.store.read_point(self._of_run(index))
 
     def lazy_point(self, index: int) -> PointResult:
         """A point whose arrays are read on first use, which must be before `close`."""
-        return self.store.lazy_point(self._checked(index))
+        return self.store.lazy_point(self._of_run(index))
+
+    def rare_point(self, index: int = 0) -> RarePoint:
+        """A point of a result of `rare`, which stays usable after `close`."""
+        if self.rare is None:
+            raise InputError(f"{self.name}: is not from `rare`; read it with `point`")
+        return self.store.read_rare_point(self._checked(index))
+
+    def _of_run(self, index: int) -> int:
+        if self.rare:
+            raise InputError(
+                f"{self.name}: holds estimates of rare switches, and no trajectories; "
+                "read it with `analyze`, `table` or `rare_point`"
+            )
+        return self._checked(index)
 
     @cached_property
     def _held(self) -> frozenset[int]:
@@ -106,7 +126,7 @@ class Result:
         return int(index)
 
     def __iter__(self) -> Iterator[PointResult]:
-        return map(self.store.read_point, self.indices)
+        return map(self.point, self.indices)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write a results file like any other, which `run` can resume. `force` replaces one."""
@@ -116,10 +136,10 @@ class Result:
             Destination(output, force, "add force=True") as destination,
             Writer(destination) as writer,
         ):
-            for point in self:
+            for index in self.indices:
                 if caught:
                     raise interruption(caught[0], "nothing was written")
-                writer.add(point)
+                writer.add(self.rare_point(index) if self.rare else self.point(index))
             writer.finish(self._header)
         return output
 
@@ -146,7 +166,7 @@ def notices_of(result: Result, point: PointResult) -> list[str]:
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:
-    """Open a file that `run`, `merge` or `exact` wrote, finished or not."""
+    """Open a file that `run`, `merge`, `exact` or `rare` wrote, finished or not."""
     return Result(stored_path(path))
 
 

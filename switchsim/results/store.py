@@ -6,6 +6,9 @@ from typing import Any, Protocol
 
 from switchsim.results.header import Header
 from switchsim.results.point import PointResult
+from switchsim.results.rare_point import RarePoint
+
+AnyPoint = PointResult | RarePoint
 
 
 class Store(Protocol):
@@ -31,6 +34,9 @@ class Store(Protocol):
     def lazy_point(self, index: int) -> PointResult:
         """A point whose arrays are read on first use, so the store must stay open."""
 
+    def read_rare_point(self, index: int) -> RarePoint:
+        """The only way to read a point if the header has `rare`."""
+
     def close(self) -> None: ...
 
 
@@ -40,8 +46,8 @@ class Sink(Protocol):
     def encode(self, point: PointResult) -> PointResult:
         """Do what can be done ahead of `add`, on any thread. Returns the point, which is final."""
 
-    def add(self, point: PointResult) -> None:
+    def add(self, point: AnyPoint) -> None:
         """Take a point, in place of any earlier state of it."""
 
-    def finish(self, header: Header, unfinished: Iterable[PointResult] = ()) -> None:
+    def finish(self, header: Header, unfinished: Iterable[AnyPoint] = ()) -> None:
         """Take the last points and the header, after which the result can be read."""

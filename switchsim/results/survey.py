@@ -8,9 +8,10 @@ from typing import NamedTuple
 from switchsim.config.schema import differences
 from switchsim.errors import InputError
 from switchsim.loader import is_of_first_reading, misreading, stored_config
-from switchsim.results.header import Header
+from switchsim.results.header import RARE, Header, RareRequest
 
 _MAX_FAULTS_LISTED = 8
+_SHARDED_KINDS = ("run", RARE)
 
 
 class _Run(NamedTuple):
@@ -19,6 +20,8 @@ class _Run(NamedTuple):
     kind: str
     config: str
     shard_count: int
+    rare: RareRequest | None
+    rare_seed: int | None  # since its config may have no place for one
 
 
 class _Part(NamedTuple):
@@ -37,7 +40,8 @@ class Survey:
         self._first_of_run: dict[_Run, _Part] = {}
 
     def add(self, name: str, header: Header, points: list[int]) -> None:
-        run = _Run(header.kind, header.config, header.shard[1])
+        rare_seed = header.seed if header.rare else None
+        run = _Run(header.kind, header.config, header.shard[1], header.rare, rare_seed)
         if first := self._first_of_run.get(run):
             # Sharing the text keeps memory flat, though a config may hold megabytes of SBML.
             run = first.run
@@ -57,7 +61,7 @@ class Survey:
         shards = self._by_shard(reference)
         count = reference.run.shard_count
         missing = [index for index in range(count) if index not in shards]
-        unfinished = [index for index, part in shards.items() if not part.header.complete]
+        unfinished = [index for index, part in shards.items() if not part.header.has_ended]
         if (missing or unfinished) and not partial:
             faults = [f"{shards[index].name} (shard {index}) is unfinished" for index in unfinished]
             if missing:
@@ -74,7 +78,7 @@ class Survey:
         lacking = tuple(sorted(missing + unfinished))
         header = replace(
             reference.header,
-            kind="partial merge" if lacking else "run",
+            kind="partial merge" if lacking else reference.run.kind,
             complete=not lacking,
             shard=(0, 1),
             missing=lacking,
@@ -82,12 +86,15 @@ class Survey:
             mixed_streams=any(part.header.mixed_streams for part in shards.values()),
             seconds=sum(part.header.seconds for part in shards.values()),
         )
+        # Shards of `rare` may have had different goals, and the merge is judged by the hardest.
+        if requests := [part.header.rare for part in shards.values() if part.header.rare]:
+            header = replace(header, rare=min(requests, key=lambda request: request.error))
         return header, holders
 
     def _reference(self) -> _Part:
         """A part of the run that has most, so that the odd one out is called foreign."""
         votes = Counter(part.run for part in self._parts)
-        commonest = max(votes, key=lambda run: (run.kind == "run", votes[run]))
+        commonest = max(votes, key=lambda run: (run.kind in _SHARDED_KINDS, votes[run]))
         return self._first_of_run[commonest]
 
     def _by_shard(self, reference: _Part) -> dict[int, _Part]:
@@ -111,8 +118,16 @@ class Survey:
 def _why_foreign(part: _Part, reference: _Part) -> str | None:
     run = part.run
     wanted = reference.run
-    if run.kind != "run":
+    if run.kind not in _SHARDED_KINDS:
         return f"it is no shard of a run ({run.kind})"
+    if run.kind != wanted.kind:
+        return f"it is from `{run.kind}`, and {reference.name} from `{wanted.kind}`"
+    if run.rare and wanted.rare:
+        changes = wanted.rare.differences(run.rare)
+        if run.rare_seed != wanted.rare_seed:
+            changes.append(f"the seed was {wanted.rare_seed} and is now {run.rare_seed}")
+        if changes:
+            return f"against {reference.name}, {changes[0]}"
     if run.config != wanted.config:
         texts = (wanted.config, run.config)
         configs = [stored_config(text, "a part's config") for text in texts]

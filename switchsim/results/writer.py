@@ -18,6 +18,7 @@ from switchsim.results.header import Header
 from switchsim.results.layout import EncodedPoint
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
+from switchsim.results.store import AnyPoint
 
 _BLOCK_BYTES = 2**22
 _POINTS_UNTIL_STEADY = 3
@@ -37,7 +38,7 @@ class Writer:
         self._stopping = stopping
         self._opened: list[Draft] = []
         self._held: set[int] = set()  # the points in the working draft
-        self._encoded: WeakKeyDictionary[PointResult, EncodedPoint] = WeakKeyDictionary()
+        self._encoded: WeakKeyDictionary[AnyPoint, EncodedPoint] = WeakKeyDictionary()
         self._process: DraftProcess | None = None
         with destination.writing():
             self._draft = self._open(destination.draft(), new=True)
@@ -69,7 +70,7 @@ class Writer:
         if self._process is None:
             self._process = DraftProcess()
 
-    def add(self, point: PointResult) -> None:
+    def add(self, point: AnyPoint) -> None:
         """Write a point, in place of any earlier state of it."""
         with self._destination.writing():
             if self._process and self._process.is_ready and point in self._encoded:
@@ -81,7 +82,7 @@ class Writer:
                 self._put(self._own_draft(), point, hurry=False)
         self._held.add(point.index)
 
-    def _put(self, draft: Draft | DraftProcess, point: PointResult, hurry: bool) -> None:
+    def _put(self, draft: Draft | DraftProcess, point: AnyPoint, hurry: bool) -> None:
         if point.index in self._held:
             draft.remove(point.index)
         draft.add(self._encoded.get(point) or layout.encode_point(point, hurry))
@@ -109,7 +110,7 @@ class Writer:
                     self._draft.remove(index)
                     self._held.remove(index)
 
-    def checkpoint(self, header: Header, unfinished: Iterable[PointResult]) -> None:
+    def checkpoint(self, header: Header, unfinished: Iterable[AnyPoint]) -> None:
         """Publish the finished points and these, and stay open for more."""
         with self._destination.writing():
             self._own_draft().close()
@@ -131,12 +132,12 @@ class Writer:
         path.unlink()
         return None
 
-    def finish(self, header: Header, unfinished: Iterable[PointResult] = ()) -> None:
+    def finish(self, header: Header, unfinished: Iterable[AnyPoint] = ()) -> None:
         """Publish for the last time."""
         with self._destination.writing():
             self._publish(self._own_draft(), header, unfinished)
 
-    def _publish(self, draft: Draft, header: Header, unfinished: Iterable[PointResult]) -> None:
+    def _publish(self, draft: Draft, header: Header, unfinished: Iterable[AnyPoint]) -> None:
         for point in unfinished:
             self._put(draft, point, hurry=True)
         draft.close(header)

@@ -2,15 +2,16 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
 from switchsim.destination import NotReplaced
 from switchsim.progress import task, track
-from switchsim.results.header import MIXED_STREAMS
+from switchsim.results.header import MIXED_STREAMS, Header
 from switchsim.results.point import PointResult
 from switchsim.results.reader import Reader
+from switchsim.results.store import AnyPoint
 from switchsim.results.writer import Writer
 from switchsim.runner.cores import usable_cores
 from switchsim.runner.job import Job
@@ -131,12 +132,16 @@ class CheckpointingSupervisor(Supervisor):
         began = time.monotonic()
         if began < self._due or not self._has_work(pool):
             return
-        try:
-            self._writer.checkpoint(self._header(complete=False), _uncollected(pool))
-        except NotReplaced as error:
-            # On SMB, an `analyze` of the output is enough for this, and must not end the run.
-            warnings.warn(f"{error.problem}. The run goes on, and will try again", stacklevel=2)
+        take_checkpoint(self._writer, self._header(complete=False), _uncollected(pool))
         self._schedule_checkpoint(last_cost=time.monotonic() - began)
+
+
+def take_checkpoint(writer: Writer, header: Header, unfinished: Iterable[AnyPoint]) -> None:
+    try:
+        writer.checkpoint(header, unfinished)
+    except NotReplaced as error:
+        # On SMB, an `analyze` of the output is enough for this, and must not end the run.
+        warnings.warn(f"{error.problem}. The run goes on, and will try again", stacklevel=2)
 
 
 def _uncollected(pool: WorkerPool) -> Iterator[PointResult]:

@@ -46,8 +46,7 @@ class Job:
 def make_job(config: Config, shard: tuple[int, int] | str | None, workers: int | None) -> Job:
     """A config without a seed gets one from fresh entropy."""
     part = parse_shard(shard) if isinstance(shard, str) else checked_shard(shard or WHOLE)
-    if workers is not None and workers not in range(1, limits.WORKERS + 1):
-        raise InputError(f"--workers {quote(workers)}: give a number from 1 to {limits.WORKERS}")
+    workers = checked_workers(workers)
     with origin_of(config).error_context():
         settings = config.run or build_point(config).run  # the point says what is missing
         seed = settings.seed
@@ -55,7 +54,7 @@ def make_job(config: Config, shard: tuple[int, int] | str | None, workers: int |
             problem = "is missing, so the shards could never belong together; add it, or --seed"
             raise BadKey("run.seed", problem)
         if seed is None:
-            seed = secrets.randbits(_SEED_BITS)
+            seed = fresh_seed()
             config = changed(config, {"run.seed": seed})
     return Job(
         config=config,
@@ -63,5 +62,16 @@ def make_job(config: Config, shard: tuple[int, int] | str | None, workers: int |
         seed_was_drawn=settings.seed is None,
         shard=part,
         shares=shares(part, config.point_count, settings.trajectories),
-        workers=int(workers or usable_cores()),
+        workers=workers,
     )
+
+
+def checked_workers(workers: int | None) -> int:
+    """None stands for every usable core."""
+    if workers is not None and workers not in range(1, limits.WORKERS + 1):
+        raise InputError(f"--workers {quote(workers)}: give a number from 1 to {limits.WORKERS}")
+    return int(workers or usable_cores())
+
+
+def fresh_seed() -> int:
+    return secrets.randbits(_SEED_BITS)

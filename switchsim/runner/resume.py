@@ -42,10 +42,15 @@ def is_done(path: Path, job: Job) -> bool:
 
 def find_checkpoint(path: Path, job: Job) -> Checkpoint | None:
     """The furthest that the job has got, if it has begun. Refuses the files of another job."""
+    return max((_checked(one, job) for one in copies_of(path)), key=_work_done, default=None)
+
+
+def copies_of(path: Path) -> list[Path]:
+    """The output if it exists, and any saved copies that could not take its name."""
     paths = Sidecars(path).saved_copies()
     if os.path.exists(path):  # noqa: PTH110, since Path.exists raises on an overlong name
         paths.insert(0, path)
-    return max((_checked(one, job) for one in paths), key=_work_done, default=None)
+    return paths
 
 
 def _work_done(saved: Checkpoint) -> tuple[int, bool, float]:
@@ -56,7 +61,7 @@ def _checked(path: Path, job: Job) -> Checkpoint:
     with closing(Reader(path)) as reader:
         header = reader.header
     if header.kind != "run":
-        raise _refusal(path, [f"it is not from a run ({header.kind})"], "Choose another output")
+        raise refusal(path, [f"it is not from a run ({header.kind})"], "Choose another output")
     theirs = stored_config(header.config, f"the config in {path}")
     assert theirs.run
     ours = job.resuming(header.seed).config
@@ -71,9 +76,8 @@ def _checked(path: Path, job: Job) -> Checkpoint:
             remedy = f"Trajectories can only be added: give {had} or more, or choose another output"
         faults.append(f"run.trajectories was {had} and is now {wanted}")
     if header.shard != job.shard:
-        faults.append("the shard was {}/{} and is now {}/{}".format(*header.shard, *job.shard))
-        if header.shard[1] == job.shard[1]:
-            remedy = "Each shard needs a file of its own: put {shard} in the name after -o"
+        shard_changed, remedy = shard_fault(header.shard, job.shard, remedy)
+        faults.append(shard_changed)
     if header.streams > latest_stream() and not saved.is_done:
         faults.append(f"switchsim {header.software['switchsim']} began it, and has newer kernels")
         remedy = "Finish it with that release, or start again with --force"
@@ -81,7 +85,7 @@ def _checked(path: Path, job: Job) -> Checkpoint:
         faults.append(fault)
         remedy = "Start again with --force, or choose another output"
     if faults:
-        raise _refusal(path, faults, remedy)
+        raise refusal(path, faults, remedy)
     if saved.is_extended:
         _check_shards_extend(saved, job.shard[1], ours.point_count, wanted)
     return saved
@@ -99,12 +103,19 @@ def _check_shards_extend(saved: Checkpoint, count: int, points: int, wanted: int
     )
     by_merging = f"the shards at {had}, and resume the merged file without --shard"
     if possible is None:
-        raise _refusal(saved.path, [fault], f"Merge {by_merging}")
+        raise refusal(saved.path, [fault], f"Merge {by_merging}")
     remedy = f"Give {possible}, which keeps each where it is; or merge {by_merging}"
-    raise _refusal(saved.path, [fault], remedy)
+    raise refusal(saved.path, [fault], remedy)
 
 
-def _refusal(path: Path, faults: list[str], remedy: str) -> InputError:
+def shard_fault(was: tuple[int, int], now: tuple[int, int], remedy: str) -> tuple[str, str]:
+    """The fault, and this remedy unless there is a better one."""
+    if was[1] == now[1]:
+        remedy = "Each shard needs a file of its own: put {shard} in the name after -o"
+    return "the shard was {}/{} and is now {}/{}".format(*was, *now), remedy
+
+
+def refusal(path: Path, faults: list[str], remedy: str) -> InputError:
     named = "; ".join(faults[:_MAX_FAULTS_NAMED])
     return InputError(f"{path}: cannot be resumed: {named}. {remedy}")
 

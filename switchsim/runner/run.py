@@ -41,16 +41,8 @@ def run(
 
     `shard` is (index, count), "I/COUNT" or "auto".
     """
-    if progress and not callable(progress):
-        raise InputError("progress takes a function, as in progress=lambda p: print(p.fraction)")
-    if resume and force:
-        raise InputError("--resume keeps what is there and --force discards it; give only one")
+    check_options("run", output, resume, force, progress)
     if output is None:
-        if resume:
-            raise InputError(
-                "resume=True goes on from a file, and this run has none; "
-                'give an output, as in run(config, "out.h5", resume=True)'
-            )
         job = make_job(as_config(config), shard, workers)
         store = MemoryStore()
         supervisor = Supervisor(job, store, progress)
@@ -67,11 +59,29 @@ def run(
     return open_result(path)
 
 
+def check_options(
+    function: str, output: object, resume: bool, force: bool, progress: object
+) -> None:
+    """Those that `run` and `rare` share."""
+    if progress and not callable(progress):
+        raise InputError("progress takes a function, as in progress=lambda p: print(p.fraction)")
+    if resume and force:
+        raise InputError("--resume keeps what is there and --force discards it; give only one")
+    if resume and output is None:
+        raise InputError(
+            "resume=True goes on from a file, and this run has none; "
+            f'give an output, as in {function}(config, "out.h5", resume=True)'
+        )
+
+
 def _run_to_file(
     job: Job, path: Path, resume: bool, force: bool, progress: ProgressCallback | None
 ) -> int:
     """Returns how many trajectories diverged."""
-    with deferred_signals() as caught, _destination(job, path, force or resume) as destination:
+    with (
+        deferred_signals() as caught,
+        destination_for(path, job.shard, force or resume) as destination,
+    ):
 
         def stopping() -> bool:
             return bool(caught)
@@ -92,14 +102,19 @@ def _run_to_file(
                 return supervisor.diverged
         if not (saved or destination.published):
             raise interruption(caught[0], NOT_BEGUN)
-        flag = "--resume in place of --force" if force else "--resume"
-        outcome = f"the progress is saved in {path}. To go on, repeat the command with {flag}"
-        raise interruption(caught[0], outcome)
+        raise interruption(caught[0], saved_outcome(path, force))
 
 
-def _destination(job: Job, path: Path, replace: bool) -> Destination:
+def saved_outcome(path: Path, force: bool) -> str:
+    """What became of work that was interrupted."""
+    flag = "--resume in place of --force" if force else "--resume"
+    return f"the progress is saved in {path}. To go on, repeat the command with {flag}"
+
+
+def destination_for(path: Path, shard: tuple[int, int], replace: bool) -> Destination:
+    """Of work that can be resumed."""
     remedy = "add --resume to go on with it, or --force to replace it"
-    other = "a name with {shard} in it" if job.shard[1] > 1 else "another name"
+    other = "a name with {shard} in it" if shard[1] > 1 else "another name"
     recovery = "rename the file yourself, or repeat the command with --resume"
     return Destination(path, replace, remedy, other, recovery)
 

@@ -24,6 +24,9 @@ FUNCTIONS = {
     "statistic=None, against=None, exact=None, trajectories=None, per_polymerase=False, "
     "log=False, title=None, axes=None)",
     "plot_theory": "(config, output=None, *, kind=None, species=None)",
+    "rare": "(config, output=None, *, error=0.1, time=None, coordinate=None, "
+    "max_events=100000000000.0, max_seconds=None, seed=None, workers=None, shard=None, "
+    "pilot=None, resume=False, force=False, progress=None)",
     "run": "(config, output=None, *, workers=None, shard=None, resume=False, force=False, "
     "progress=None)",
     "theory": "(config, *, text=False)",

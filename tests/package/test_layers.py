@@ -11,7 +11,7 @@ from support import ROOT
 
 # Lowest first. Parts on one line do not import each other.
 LAYERS = [
-    "_version arrays limits progress",
+    "_version arrays children limits progress",
     "errors plain",
     "endings sidecars signals",
     "destination",

@@ -32,9 +32,9 @@ def run_with_process(monkeypatch, tmp_path):
 
     def run(act=lambda child: None):
         def counted_add(process, point):
-            children.append(process._child)
+            children.append(process._child.process)
             if len(children) == 5:
-                act(process._child)
+                act(process._child.process)
             add(process, point)
 
         with monkeypatch.context() as patch:
@@ -102,7 +102,7 @@ def test_the_process_ends_when_its_parent_has_gone():
     process = draft_process.DraftProcess()
     wait_until(lambda: process.is_ready)
     process._connection.close()  # as the parent's death does
-    assert process._child.wait(60) == 1
+    assert process._child.process.wait(60) == 1
 
 
 @pytest.mark.parametrize(

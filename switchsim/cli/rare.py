@@ -1,0 +1,124 @@
+"""The arguments of `switchsim rare`."""
+
+import atexit
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from switchsim import limits
+from switchsim.cli.common import AsJson, ConfigPath, Force, Quiet, Settings, load, output_for
+from switchsim.report.progress import show_progress
+from switchsim.report.terminal import say
+from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
+
+if TYPE_CHECKING:
+    from switchsim.runner.supervisor import Progress
+
+
+def command(
+    config: ConfigPath,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="OUT.h5",
+            help="Also write a results file. {shard} stands for the shard's index.",
+        ),
+    ] = None,
+    error: Annotated[
+        float, typer.Option(metavar="E", help="The relative standard error to reach.")
+    ] = 0.1,
+    time: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="Give the probability of reaching each fate by this time."),
+    ] = None,
+    as_json: AsJson = False,
+    settings: Settings = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="Default: run.seed, or else a fresh one.")
+    ] = None,
+    max_events: Annotated[
+        float,
+        typer.Option(
+            metavar="N",
+            show_default=False,
+            help=f"The budget of each sweep point. Default: {limits.RARE_EVENTS:.0e}.",
+        ),
+    ] = limits.RARE_EVENTS,
+    max_seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="The budget of this command, by the clock.")
+    ] = None,
+    coordinate: Annotated[
+        str | None,
+        typer.Option(metavar="FORMULA", help="Your own measure of progress, such as 'X2 - X1'."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="W", help="Cores to use. Default: every usable one.")
+    ] = None,
+    shard: Annotated[
+        str | None,
+        typer.Option(metavar="I/COUNT|auto", help="Do one share of the work, counting from 0."),
+    ] = None,
+    pilot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.h5", help="Use the pilot of an earlier result, and run none."),
+    ] = None,
+    resume: Annotated[
+        bool,
+        typer.Option("--resume", help="Go on from the output, perhaps to a smaller --error."),
+    ] = False,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Estimate switches too rare to wait for: rates, lifetimes and probabilities."""
+    caught: list[int] = []
+    has_begun = False
+
+    def stop(number: int) -> None:
+        """Work into a file answers signals itself. That in memory ends with what it has."""
+        caught.append(number)
+        if not has_begun:
+            raise interruption(number, NOT_BEGUN)
+
+    def note_beginning(_: "Progress") -> None:
+        nonlocal has_begun
+        if caught and not has_begun:  # some imports drop an error
+            raise interruption(caught[0], NOT_BEGUN)
+        has_begun = True
+
+    atexit.register(ignore_stops)  # a second Ctrl-C must not spoil a clean exit
+    with handling_stops(stop), show_progress("preparing", quiet):
+        from switchsim.report.analyze.result import print_analysis
+        from switchsim.runner.shards import parse_shard
+        from switchsim.splitting.runner.run import run_rare
+
+        part = None if shard is None else parse_shard(shard)
+        needs_file = output is not None or part is not None or resume
+        path = output_for(f"{config.stem}.rare", output, part) if needs_file else None
+        result = run_rare(
+            load(config, settings),
+            path,
+            error=error,
+            time=time,
+            coordinate=coordinate,
+            max_events=max_events,
+            max_seconds=max_seconds,
+            seed=seed,
+            workers=workers,
+            shard=part,
+            pilot=pilot,
+            resume=resume,
+            force=force,
+            progress=note_beginning,
+            stopping=lambda: bool(caught),
+        )
+    with result:
+        print_analysis(
+            result, point=None, stage=None, exact=None, species=(), as_json=as_json, quiet=True
+        )
+    if path is None and caught:
+        raise interruption(caught[0], "these are the results so far. With -o they can be resumed")
+    if path is not None and not quiet:
+        say(f"wrote {path}" if has_begun else f"{path} is complete already")

@@ -1,0 +1,1 @@
+"""A result of `rare` as data, text and tables."""

@@ -1,0 +1,42 @@
+"""What `rare --json` prints, and `analyze --json` of its file."""
+
+from switchsim.model.network.notices import NOTICES, SIGNED_LAWS
+from switchsim.plain import plain
+from switchsim.report.keys import Json
+from switchsim.results.header import RareRequest
+from switchsim.results.rare_point import RarePoint
+
+_QUANTITIES = ("switch_rates", "lifetime", "reached")
+_PARTS = ("", "_error", "_bound")
+
+
+def request_json(request: RareRequest) -> Json:
+    return {"goal": request.error, "time": request.time, "coordinate": request.coordinate}
+
+
+def rare_point_json(point: RarePoint) -> Json:
+    fates: Json = {"names": point.fates}
+    for name in _QUANTITIES:
+        if name in point.arrays:
+            fates |= {name + part: point[name + part] for part in _PARTS}
+    keys = {
+        "index": point.index,
+        "parameters": point.parameters,
+        "events": point.events,
+        "replicates": point.replicates,
+        "ended_by": point.ended_by.value,
+        "relative_error": point.relative_error,
+        "trusted": point.trusted,
+        "warnings": point.warnings,
+        "notices": notices_of(point),
+        "fates": fates,
+    }
+    return dict(plain(keys))
+
+
+def notices_of(point: RarePoint) -> list[str]:
+    """The liberties taken with the model."""
+    notices = list(point.notes.get(NOTICES, ()))
+    if SIGNED_LAWS in point.notes:
+        notices.append("laws that could not be split fire by their sign, which is an approximation")
+    return notices

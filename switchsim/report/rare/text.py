@@ -1,0 +1,215 @@
+"""A result of `rare` on the screen: one point in full, or a sweep with a row for each."""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+from switchsim.analysis.selection import swept_name
+from switchsim.config.dotted import short_keys
+from switchsim.errors import printable
+from switchsim.report.numbers import NONE, count, listed, number, percent, plural, with_error
+from switchsim.report.rare.data import notices_of
+from switchsim.report.screen import WARNING, Screen, name
+from switchsim.results.rare_point import Ending, RarePoint
+from switchsim.results.result import Result
+from switchsim.splitting.runner.stored import estimate_at
+
+_MAX_RATE_MATRIX = 4  # fates
+_MAX_RATES = 16
+_MAX_FATES_IN_ROW = 8
+_MAX_LISTED = 12
+_UNKNOWN = "unknown"
+
+_CAUSES = {
+    Ending.EVENTS: "the budget of events ended",
+    Ending.SECONDS: "the budget of seconds ended",
+    Ending.SHARDS: "the shards ended",
+    Ending.UNFINISHED: "it is unfinished",
+}
+_SHORT_ENDINGS = {
+    Ending.ERROR: "met",
+    Ending.EVENTS: "out of events",
+    Ending.SECONDS: "out of seconds",
+    Ending.SHARDS: "not met",
+    Ending.UNFINISHED: "unfinished",
+}
+
+
+def describe_rare(screen: Screen, result: Result, points: Sequence[RarePoint]) -> None:
+    assert result.rare
+    if not points:
+        screen.line("rare", "no sweep point has results here")
+        return
+    screen.line("rare", _work(result, points))
+    if result.rare.coordinate:
+        screen.line("coordinate", result.rare.coordinate)
+    for text in dict.fromkeys(text for point in points for text in notices_of(point)):
+        screen.line("notice", text, WARNING)
+    if len(points) == 1:
+        _describe_point(screen, result, points[0])
+    else:
+        _describe_sweep(screen, result, points)
+
+
+def rare_rows(result: Result) -> dict[str, str]:
+    """The answer in a line, for a repr. A sweep has too many."""
+    assert result.rare
+    if len(result.indices) != 1:
+        return {}
+    point = result.rare_point(result.indices[0])
+    quantity = "lifetime" if result.rare.time is None else "reached"
+    cells = [f"{name(fate)} {_cell(point, quantity, at)}" for at, fate in enumerate(point.fates)]
+    by_time = "" if result.rare.time is None else f"by t = {_time(result)}: "
+    warning = point.warnings[0] if point.warnings else ""
+    return {
+        quantity: printable(by_time + listed(cells, _MAX_RATE_MATRIX)),
+        "warning": printable(warning),
+    }
+
+
+def _work(result: Result, points: Sequence[RarePoint]) -> str:
+    replicates = plural(sum(point.replicates for point in points), "replicate")
+    events = count(sum(point.events for point in points))
+    text = f"{replicates}, {events} events, seed {result.seed}"
+    total = result.config.point_count
+    if total == 1:
+        return text
+    if len(points) == 1:
+        values = (f"{key} = {swept_name(key, one)}" for key, one in points[0].parameters.items())
+        return f"point {points[0].index} of the sweep, with {', '.join(values)}: {text}"
+    share = f"{len(points):,} of {total:,}" if len(points) < total else f"{total:,}"
+    return f"{share} points: {text}"
+
+
+def _describe_point(screen: Screen, result: Result, point: RarePoint) -> None:
+    assert result.rare
+    if point.ended_by is Ending.ERROR:
+        screen.line("goal met", _goal_met(result, point))
+    else:
+        screen.line("goal not met", _goal_missed(result, point), WARNING)
+    if result.rare.time is None:
+        _describe_rates(screen, point)
+        if result.config.schedule:
+            screen.line("stage", "these are the rates in the schedule's last stage")
+    else:
+        rows = [[name(fate), _cell(point, "reached", at)] for at, fate in enumerate(point.fates)]
+        screen.table(["fate", f"probability of reaching it by t = {_time(result)}"], rows)
+    if point.replicates and point.relative_error and not len(point["route_target"]):
+        screen.line("not rare", "what was measured needed no splitting, and `run` would see it too")
+    for text in point.warnings:
+        screen.line("warning", text, WARNING)
+
+
+def _time(result: Result) -> str:
+    assert result.rare
+    return number(result.rare.time, 6)
+
+
+def _goal(result: Result) -> str:
+    assert result.rare
+    whose = " for all shards together" if result.shard[1] > 1 else ""
+    return percent(result.rare.error) + whose
+
+
+def _goal_met(result: Result, point: RarePoint) -> str:
+    if not point.relative_error:
+        return "what was seen is certain, and the rest has only bounds"
+    return f"the relative error is {percent(point.relative_error)}, for a goal of {_goal(result)}"
+
+
+def _goal_missed(result: Result, point: RarePoint) -> str:
+    text = _CAUSES[point.ended_by]
+    if "design" not in point.arrays:
+        text += " during the pilot, so nothing is known"
+    elif not point.relative_error:
+        text += " before any error was known"
+    else:
+        text += f" at a relative error of {percent(point.relative_error)}"
+        assert result.rare
+        if point.relative_error <= result.rare.error:
+            text += ", from too few replicates to rely on"
+        else:
+            text += f", for a goal of {_goal(result)}"
+    return f"{text}. {_remedy(result, [point])}"
+
+
+def _remedy(result: Result, points: Sequence[RarePoint]) -> str:
+    endings = {point.ended_by for point in points}
+    if result.missing_shards:
+        return "Finish the shards, and merge again"
+    if result.path is None:
+        budget = "--max-events" if Ending.EVENTS in endings else "--max-seconds"
+        more = "Run it again" if endings == {Ending.UNFINISHED} else f"Give more {budget}"
+        return f"{more}, with -o to be able to resume"
+    more = " and more --max-events" if Ending.EVENTS in endings else ""
+    return f"To go on, run `rare` into this file with --resume{more}"
+
+
+def _cell(point: RarePoint, quantity: str, *fates: int) -> str:
+    found = estimate_at(point, quantity, *fates)
+    text = with_error(found, digits=2)
+    if found.measured and point.relative_error is None:
+        return f"{text} (error unknown)"
+    return _UNKNOWN if text == NONE else text
+
+
+def _describe_rates(screen: Screen, point: RarePoint) -> None:
+    names = [name(fate) for fate in point.fates]
+    fates = range(len(names))
+    header = ["fate", "lifetime"]
+    rows = [[names[at], _cell(point, "lifetime", at)] for at in fates]
+    if len(names) <= _MAX_RATE_MATRIX:
+        header += [f"rate to {title}" for title in names]
+        for source, row in enumerate(rows):
+            row += [
+                NONE if at == source else _cell(point, "switch_rates", source, at) for at in fates
+            ]
+        screen.table(header, rows)
+        return
+    screen.table(header, rows)
+    rates = point["switch_rates"]
+    seen = [pair for pair in permutations(fates, 2) if rates[pair] > 0]
+    fastest = sorted(seen, key=lambda pair: -rates[pair])[:_MAX_RATES]
+    rows = [[names[i], names[j], _cell(point, "switch_rates", i, j)] for i, j in sorted(fastest)]
+    if rows:
+        screen.table(["from", "to", "rate"], rows, keys=2)
+    if len(rows) < len(names) * (len(names) - 1):
+        screen.line("more", "--json and the table `rates` have every pair of fates")
+
+
+def _describe_sweep(screen: Screen, result: Result, points: Sequence[RarePoint]) -> None:
+    assert result.rare
+    quantity = "lifetime" if result.rare.time is None else "reached"
+    missed = [point for point in points if point.ended_by is not Ending.ERROR]
+    if missed:
+        text = f"{_goal(result)}, at {len(missed):,} of these points. {_remedy(result, missed)}"
+        screen.line("goal not met", text, WARNING)
+    else:
+        screen.line("goal met", f"a relative error of {_goal(result)}, at each of these points")
+    if result.rare.time is not None:
+        screen.line("reached", f"is the probability of reaching a fate by t = {_time(result)}")
+
+    keys = short_keys(points[0].parameters)
+    all_fates = list(dict.fromkeys(fate for point in points for fate in point.fates))
+    fates = all_fates[:_MAX_FATES_IN_ROW]
+    rows = []
+    for point in points:
+        row = [str(point.index), *(swept_name(key, point.parameters[key]) for key in keys)]
+        for fate in fates:
+            has_fate = fate in point.fates
+            row.append(_cell(point, quantity, point.fates.index(fate)) if has_fate else "")
+        row += [f"{point.replicates:,}", count(point.events)]
+        row.append(_SHORT_ENDINGS[point.ended_by] if missed else "")
+        rows.append(row)
+    titles = [f"{quantity} {name(fate)}" for fate in fates]
+    header = ["point", *keys.values(), *titles, "replicates", "events", "goal"]
+    screen.table(header, rows, keys=1 + len(keys))
+    if len(fates) < len(all_fates):
+        screen.line("fates", f"--json and `export` have all {len(all_fates):,}")
+
+    warned = [point for point in points if point.warnings]
+    if warned:
+        screen.line("warning", f"at point {warned[0].index}: {warned[0].warnings[0]}", WARNING)
+    if others := listed((str(point.index) for point in warned[1:]), _MAX_LISTED):
+        screen.line("", f"there are warnings at {others} too")
+    if result.path:
+        screen.line("more", f"`analyze --point {points[-1].index}` has all about one point")

@@ -1,0 +1,1 @@
+"""Replicates over workers and shards, into a result that can be merged and resumed."""

@@ -1,0 +1,99 @@
+"""`rare`: running a job into memory or into a results file."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from pathlib import Path
+
+from switchsim import limits
+from switchsim.analysis.selection import Source, opened
+from switchsim.endings import results_path
+from switchsim.loader import ConfigSource, as_config
+from switchsim.results.memory import MemoryStore
+from switchsim.results.reader import Reader
+from switchsim.results.result import Result, open_result
+from switchsim.results.writer import Writer
+from switchsim.runner.run import check_options, destination_for, saved_outcome
+from switchsim.runner.supervisor import ProgressCallback
+from switchsim.signals import deferred_signals, interruption
+from switchsim.splitting.design import Design
+from switchsim.splitting.runner.job import RareJob, make_job
+from switchsim.splitting.runner.resume import designs_in, find_checkpoint, is_done
+from switchsim.splitting.runner.supervisor import RareSupervisor
+
+
+def run_rare(
+    config: ConfigSource,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    error: float = 0.1,
+    time: float | None = None,
+    coordinate: str | None = None,
+    max_events: float = limits.RARE_EVENTS,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    shard: tuple[int, int] | str | None = None,
+    pilot: Source | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: ProgressCallback | None = None,
+    stopping: Callable[[], bool] = lambda: False,
+) -> Result:
+    """As `switchsim.rare`. Work in memory ends early, with what it has, once `stopping` is true."""
+    check_options("rare", output, resume, force, progress)
+    path = None if output is None else results_path(output)
+    job = make_job(
+        as_config(config),
+        error=error,
+        time=time,
+        coordinate=coordinate,
+        max_events=max_events,
+        max_seconds=max_seconds,
+        seed=seed,
+        shard=shard,
+        workers=workers,
+    )
+    designs = {}
+    if pilot is not None:
+        with opened(pilot) as earlier:
+            designs = designs_in(earlier.store, job)
+    if path is None:
+        store = MemoryStore()
+        RareSupervisor(job, store, designs, progress, stopping).run()
+        return Result(store)
+    # Looking before locking lets a complete result rest in a folder that is read-only by now.
+    saved = find_checkpoint(path, job) if resume else None
+    if not (saved and saved.path == path and is_done(saved.header, job)):
+        _run_to_file(job, path, designs, resume, force, progress)
+    return open_result(path)
+
+
+def _run_to_file(
+    job: RareJob,
+    path: Path,
+    designs: Mapping[int, Design],
+    resume: bool,
+    force: bool,
+    progress: ProgressCallback | None,
+) -> None:
+    with (
+        deferred_signals() as caught,
+        destination_for(path, job.shard, force or resume) as destination,
+    ):
+        # Only under the lock is it certain that no other run has moved the file on.
+        saved = find_checkpoint(path, job) if resume else None
+        if saved:
+            if saved.path != path:
+                destination.put_in_place(saved.path)
+            if is_done(saved.header, job):
+                return
+            job = job.resuming(saved.header.seed)
+        with Writer(destination) as writer:
+            supervisor = RareSupervisor(job, writer, designs, progress, lambda: bool(caught))
+            if saved:
+                with closing(Reader(path)) as reader:
+                    points = map(reader.read_rare_point, reader.point_indices())
+                    supervisor.restore(saved.header, points)
+            if not supervisor.run():
+                raise interruption(caught[0], saved_outcome(path, force))
