@@ -159,7 +159,7 @@ def rare(
     force: bool = False,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Estimate the rates of switching between a config's fates, however rare, to a relative `error`.
+    """Estimate the rates between a config's fates, however small, to a relative `error`.
 
     With a `time`, it estimates the probability of reaching each fate by then. It ends early once a
     sweep point has had `max_events`, or the call `max_seconds`; `complete` is then false.

@@ -27,10 +27,7 @@ def blank_point(point: Point, is_timed: bool) -> RarePoint:
     assert point.fates
     names = point.fates.names
     unknown = [Estimate()] * len(names)
-    if is_timed:
-        arrays = _reached(unknown)
-    else:
-        arrays = _rates([unknown] * len(names), unknown)
+    arrays = _reached(unknown) if is_timed else _rates([unknown] * len(names), unknown)
     arrays |= _profiles((), len(names))
     arrays |= _paths((), len(point.species))
     arrays["state"] = np.empty((0, len(point.species)))
