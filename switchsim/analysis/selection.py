@@ -31,6 +31,16 @@ def opened(source: Source) -> Iterator[Result]:
             yield result
 
 
+def refuse_for_rare(result: Result, **options: object) -> None:
+    """Any of these that was given, or the user would believe that it had been heeded."""
+    for name, value in options.items():
+        if value is not None:
+            option = "--" + name.replace("_", "-")
+            raise InputError(
+                f"{result.name}: is from `rare`, where {option} means nothing; remove it"
+            )
+
+
 def select_points(result: Result, choice: PointChoice) -> list[int]:
     """The indices of the points that have this index, or all of these values."""
     if choice is None:

@@ -16,11 +16,17 @@ TABLES = (
     "timecourse, trajectories, final, density, marginals, summary, moments, covariance, "
     "promoters, fates, entries, shares, survival, rates, lifetimes, cells"
 )
+RARE_TABLES = "lifetimes, rates, levels, paths, reached"
 
 
 def command(
     result: ResultPath,
-    table: Annotated[str, typer.Option("--table", "-t", metavar="T", help=f"One of {TABLES}.")],
+    table: Annotated[
+        str,
+        typer.Option(
+            "--table", "-t", metavar="T", help=f"One of {TABLES}. After rare: {RARE_TABLES}."
+        ),
+    ],
     output: Annotated[
         Path | None,
         typer.Option(

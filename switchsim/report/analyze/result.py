@@ -12,7 +12,7 @@ from typing import IO, Literal, overload
 import numpy as np
 
 from switchsim.analysis.partial import partial_notice
-from switchsim.analysis.selection import PointChoice, Source, opened, select_points
+from switchsim.analysis.selection import PointChoice, Source, opened, refuse_for_rare, select_points
 from switchsim.analysis.summary import Summary
 from switchsim.model.kinds import kind_of
 from switchsim.plain import plain
@@ -22,6 +22,8 @@ from switchsim.report.analyze.point_json import point_json
 from switchsim.report.analyze.sweep import describe_sweep
 from switchsim.report.keys import Json
 from switchsim.report.progress import show_progress
+from switchsim.report.rare.data import rare_point_json, request_json
+from switchsim.report.rare.text import describe_rare
 from switchsim.report.screen import WARNING, Printout, Screen
 from switchsim.results.result import Result, notices_of
 
@@ -70,6 +72,8 @@ def analyze(
     prints without --json, as a string that a notebook displays.
     """
     with _chosen(result, point, stage, exact, species) as points:
+        if points.result.rare and not text:
+            return _rare_json(points)
         if text:
             return _describe(Screen(terminal=False), points).printout()
         return {**_overview(points.result), "points": list(points.each(point_json))}
@@ -92,7 +96,9 @@ def print_analysis(
             show_progress(f"analyzing {result}", quiet),
             _chosen(result, point, stage, exact, species, use_workers=True) as points,
         ):
-            if as_json:
+            if as_json and points.result.rare:
+                print(json.dumps(_rare_json(points), allow_nan=False), file=spool)
+            elif as_json:
                 _write_json(spool, points)
             else:
                 _describe(screen, points)
@@ -119,6 +125,13 @@ def _overview(result: Result) -> Json:
     return dict(plain(keys))
 
 
+def _rare_json(points: ChosenPoints) -> Json:
+    result = points.result
+    assert result.rare
+    each = [rare_point_json(result.rare_point(index)) for index in points.indices]
+    return {**_overview(result), **request_json(result.rare), "points": each}
+
+
 def _write_json(file: IO[str], points: ChosenPoints) -> None:
     """A point at a time, so that a long sweep is never in memory at once."""
     without_points = json.dumps({**_overview(points.result), "points": []}, allow_nan=False)
@@ -135,6 +148,9 @@ def _encoded(summary: Summary, species: Sequence[str]) -> str:
 
 
 def _describe(screen: Screen, points: ChosenPoints) -> Screen:
+    if points.result.rare:
+        describe_rare(screen, points.result, points.indices)
+        return screen
     screen.title(points.result.name)
     if incomplete := partial_notice(points.result):
         screen.line("incomplete", f"this is {incomplete}", WARNING)
@@ -177,6 +193,8 @@ def _chosen(
     wanted = [species] if isinstance(species, str) else list(dict.fromkeys(species))
     with ExitStack() as stack, np.errstate(all="ignore"):  # what cannot be estimated is NaN
         result = stack.enter_context(opened(source))
+        if result.rare:
+            refuse_for_rare(result, stage=stage, exact=exact, species=wanted or None)
         solution = None if exact is None else stack.enter_context(opened(exact))
         indices = select_points(result, point)
         yield ChosenPoints(result, indices, stage, solution, wanted, use_workers)

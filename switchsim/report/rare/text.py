@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import permutations
 
+from switchsim.analysis.partial import partial_notice
 from switchsim.analysis.selection import swept_name
 from switchsim.config.dotted import short_keys
 from switchsim.errors import printable
@@ -34,8 +35,16 @@ _SHORT_ENDINGS = {
 }
 
 
-def describe_rare(screen: Screen, result: Result, points: Sequence[RarePoint]) -> None:
+def describe_rare(screen: Screen, result: Result, indices: Sequence[int]) -> None:
     assert result.rare
+    if result.path:
+        screen.title(result.name)
+    points = [result.rare_point(index) for index in indices]
+    # What became of the goal is told below, unless whole points are lacking.
+    is_part = result.shard[1] > 1 or result.missing_shards
+    lacks_points = len(result.indices) < result.config.point_count
+    if (is_part or lacks_points) and (incomplete := partial_notice(result)):
+        screen.line("incomplete", f"this is {incomplete}", WARNING)
     if not points:
         screen.line("rare", "no sweep point has results here")
         return

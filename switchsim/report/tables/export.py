@@ -15,7 +15,8 @@ from switchsim.analysis.selection import PointChoice, Source, opened
 from switchsim.endings import output_path
 from switchsim.errors import InputError
 from switchsim.report.output import replacing_output
-from switchsim.report.tables.table import Table, read_table, request_table, table_name
+from switchsim.report.tables.any_table import table_of
+from switchsim.report.tables.table import Table, request_table, table_name
 
 _SUFFIXES = (".csv", ".tsv", ".txt")  # a file with one of these is taken for an earlier table
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": ",", ".dat": ","}
@@ -53,7 +54,7 @@ def export(
 
     delimiter = _delimiter(Path(output)) if isinstance(output, str | os.PathLike) else ","
     with opened(result) as run:
-        found = read_table(request_table(run, name, point, stage, capture, frames=2))
+        found = table_of(run, name, point, stage, capture, frames=2)
         if output is None:
             text = io.StringIO()
             _write(found, text, delimiter)

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from switchsim.analysis.selection import PointChoice, Source, opened
-from switchsim.report.tables.table import Column, read_table, request_table, table_name
+from switchsim.report.tables.any_table import table_of
+from switchsim.report.tables.table import Column, table_name
 
 
 @np.errstate(all="ignore")  # what cannot be estimated is NaN
@@ -23,7 +24,7 @@ def data_frame(
     name = table_name(name)
     with opened(result) as run:
         # A warning comes by way of Result.table.
-        table = read_table(request_table(run, name, point, stage, capture, frames=3))
+        table = table_of(run, name, point, stage, capture, frames=3)
         blocks = list(table.blocks)
     series = {}
     for at, column in enumerate(table.columns):

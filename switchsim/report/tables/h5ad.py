@@ -114,7 +114,7 @@ def _part(view: PointView, cells: Cells, species: list[str], fate_codes: NDArray
         counts=_single_if_exact(counts),
         names=[f"{point}-{trajectory}-{snapshot}" for trajectory, snapshot in numbers],
         columns={key: values[known] for key, values in columns.items()},
-        swept=dict(swept_cells(view)),
+        swept=dict(swept_cells(view.point.parameters)),
     )
 
 

@@ -1,7 +1,7 @@
 """A table of a result, read one sweep point at a time."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from switchsim.analysis.view import PointView
 from switchsim.config.genes import is_knockout_key, mutant_name
 from switchsim.errors import InputError, quote, suggest
 from switchsim.progress import track
+from switchsim.report.rare.definitions import RARE_TABLES
 from switchsim.report.tables import cells, fates, species
 from switchsim.report.tables.capture import checked_capture
 from switchsim.report.tables.definition import Block, ColumnKey, SpeciesColumn, TableDefinition
@@ -58,10 +59,11 @@ class Table(NamedTuple):
 
 
 def table_name(typed: str) -> str:
-    """The key in `TABLES` that the user means."""
+    """The table that the user means, of a run or of `rare`."""
     name = str(typed).strip().lower()
-    if name not in TABLES:
-        raise InputError(f"there is no table {quote(typed)}; {suggest(name, TABLES)}")
+    known = [*TABLES, *RARE_TABLES]
+    if name not in known:
+        raise InputError(f"there is no table {quote(typed)}; {suggest(name, known)}")
     return name
 
 
@@ -92,6 +94,8 @@ def request_table(
 
     `frames` is how many calls lie between this one and the user's, a decorator's included.
     """
+    if name not in TABLES:
+        raise InputError(f"{result.name}: has no table {name}, which is one of `switchsim rare`")
     indices = select_points(result, point)
     if not indices:
         raise no_points_error(result)
@@ -120,7 +124,7 @@ def read_table(request: TableRequest) -> Table:
         ]
     if definition.species_suffixes:
         names = all_species(request.result, request.indices)
-        columns += _species_columns(names, definition.species_suffixes, columns + last)
+        columns += species_columns(names, definition.species_suffixes, columns + last)
     columns += last
     return Table(columns, _blocks(definition, request.views(), columns))
 
@@ -133,7 +137,7 @@ def all_species(result: Result, indices: Iterable[int]) -> list[str]:
     return list(names)
 
 
-def _species_columns(
+def species_columns(
     names: Sequence[str], suffixes: Sequence[str], others: Sequence[Column]
 ) -> list[Column]:
     """A species called "time", say, gets underscores until its title is unique."""
@@ -154,16 +158,20 @@ def _blocks(
     definition: TableDefinition, views: Iterable[PointView], columns: Sequence[Column]
 ) -> Iterator[Sequence[NDArray[Any]]]:
     for view in views:
-        swept = swept_cells(view)
+        swept = swept_cells(view.point.parameters)
         for block in definition.blocks(view):
-            values = {**swept, **block}
-            arrays = [np.atleast_1d(column.array(values.get(column.key))) for column in columns]
-            yield np.broadcast_arrays(*arrays)
+            yield aligned({**swept, **block}, columns)
 
 
-def swept_cells(view: PointView) -> Block:
+def aligned(block: Block, columns: Sequence[Column]) -> Sequence[NDArray[Any]]:
+    """An array for each column, all of one length."""
+    arrays = [np.atleast_1d(column.array(block.get(column.key))) for column in columns]
+    return np.broadcast_arrays(*arrays)
+
+
+def swept_cells(parameters: Mapping[str, Any]) -> Block:
     """A swept list fills one cell, as text. A mutant has the name that it has on the screen."""
-    swept = dict(view.point.parameters)
+    swept = dict(parameters)
     for key, value in swept.items():
         if isinstance(value, list):
             swept[key] = mutant_name(value) if is_knockout_key(key) else str(value)

@@ -1,4 +1,4 @@
-"""Reading one of the tables of a result of `rare`."""
+"""Reading a table of any result, which may be one of `rare`."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,11 +9,19 @@ from switchsim.analysis.partial import no_points_error, warn_if_partial
 from switchsim.analysis.selection import PointChoice, refuse_for_rare, select_points
 from switchsim.errors import InputError
 from switchsim.report.rare.definitions import TABLES_BY_TIME, TABLES_OF_RATES
-from switchsim.report.tables.table import Column, Table, aligned, species_columns, swept_cells
+from switchsim.report.tables.table import (
+    Column,
+    Table,
+    aligned,
+    read_table,
+    request_table,
+    species_columns,
+    swept_cells,
+)
 from switchsim.results.result import Result
 
 
-def rare_table(
+def table_of(
     result: Result,
     name: str,
     point: PointChoice,
@@ -22,7 +30,8 @@ def rare_table(
     frames: int,
 ) -> Table:
     """`frames` is as for `request_table`."""
-    assert result.rare
+    if result.rare is None:
+        return read_table(request_table(result, name, point, stage, capture, frames + 1))
     tables = TABLES_OF_RATES if result.rare.time is None else TABLES_BY_TIME
     if name not in tables:
         command = "rare" if result.rare.time is None else "rare --time"
