@@ -31,7 +31,9 @@ class PointRun:
         self.needed = next_check(saved.replicates)  # a guess, for showing progress
         self._job = job
         self._saved = saved
-        self._next_counted = saved.next_replicate if saved.replicates else first_replicate
+        self._unused_from = saved.next_replicate
+        of_other_shards = (first_replicate - self._unused_from) % job.pieces
+        self._next_counted = self._unused_from + of_other_shards
         self._next_assigned = self._next_counted
         self._is_pilot_assigned = False
         self._returned: list[Assignment] = []
@@ -93,6 +95,7 @@ class PointRun:
                 self.ended_by = Ending.EVENTS
                 return
             self.pooled.add(replicate)
+            self._unused_from = replicate.index + 1
             self._next_counted += self._job.pieces
             self._consider_ending(check_now=False)
 
@@ -118,7 +121,7 @@ class PointRun:
             self.ended_by = Ending.EVENTS
 
     def stored(self) -> RarePoint:
-        point = replace(self._saved, ended_by=self.ended_by, next_replicate=self._next_counted)
+        point = replace(self._saved, ended_by=self.ended_by, next_replicate=self._unused_from)
         if self.pooled is None:
             return replace(point, events=self._pilot_events)
         return filled_point(point, self.pooled)
