@@ -331,7 +331,8 @@ cdef class EquationKernel(ReplayKernel):
         cdef Py_ssize_t k
         self.load(fmin(fmax(self.start_time + elapsed, self.first_time), self.last_time), values)
         if evaluate_laws(network, self.stage, self.equations, self.rate, self.spare):
-            self.law_fault = self.fault()
+            if np.isfinite(values).all():  # or else an earlier fault is to blame
+                self.law_fault = self.fault()
             return np.full(values.shape[0], np.nan)
         memset(self.total, 0, network.counted * sizeof(double))
         add_changes(self.equations, self.rate, self.total)

@@ -114,6 +114,18 @@ def test_a_law_may_jump_with_the_state():
     assert final(table, 10)[1] == pytest.approx(10 - math.log(100), rel=1e-7)
 
 
+def test_the_solvers_error_passes_no_threshold():
+    event = {"when": "X < 0", "set": {"Fired": 1}}
+    laws = ("Y -> X", "Y"), ("X -> 0", "1e4 * X")
+    assert final(network({"X": 0, "Y": 1, "Fired": 0}, *laws, events=[event]), 1000)[2] == 0
+
+
+def test_a_signal_with_wide_bounds_costs_few_steps():
+    point = solve(network({"X": 0}, ("0 -> X", "1 - time^2 / (1 + time^2)")), 100)
+    assert point["final_state"].item() == pytest.approx(math.atan(100), rel=1e-8)
+    assert point["events"].item() < 1000
+
+
 def test_a_root_survives_running_out():
     table = network({"X": 1}, ("X -> 0", "sqrt(X)"), outputs={"root": "sqrt(X)"})
     np.testing.assert_allclose(solve(table, 5, 6)["path"][0, :, 1], [1, 0.5, 0, 0, 0, 0], atol=1e-4)

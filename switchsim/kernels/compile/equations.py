@@ -29,6 +29,7 @@ from switchsim.model.network.time import TIME, crossings_in
 
 _CHANGE = np.dtype([("amount", "f8"), ("species", "i4"), ("followed", "i4")], align=True)
 _EQUALITIES = ("==", "!=")
+_SIDE_AT_0 = {"<": 1, ">=": 1, ">": -1, "<=": -1, "==": 0, "!=": 0}
 _STEPPING = ("floor", "ceil", *COMPARISONS)
 _ROOTS = frozenset(["sqrt", "^"])
 # The last variable, which thresholds read for the time. To the exact kernel's code they are then
@@ -163,7 +164,8 @@ def _arrays(
     for part in thresholds:
         left, right = part.arguments
         flag = register[passed[part]] if part in passed else -1
-        threshold_rows.append((add(call("+", left, call("neg", right))), TIME in part.names, flag))
+        difference = add(call("+", left, call("neg", right)))
+        threshold_rows.append((difference, TIME in part.names, _SIDE_AT_0[part.function], flag))
 
     changes = [
         [(amount, register[name], 0) for name, amount in reaction.change.items()]
@@ -180,7 +182,7 @@ def _arrays(
         "law": np.array(routines, np.int32),
         "timed_law": np.array(timed, np.int32),
         "jump": np.array(jumps, np.int32),
-        "threshold": np.array(threshold_rows, np.int32).reshape(-1, 3),
+        "threshold": np.array(threshold_rows, np.int32).reshape(-1, 4),
         "change_start": np.array([0, *accumulate(map(len, changes))], np.int32),
         "change": np.array([change for row in changes for change in row], _CHANGE),
         "reads_start": np.array([0, *accumulate(map(len, reads))], np.int32),

@@ -65,6 +65,7 @@ class Problem:
         self._stop = float(edges[-1])
         self._edges = edges[1:] - self.start
         self._has_overshot = False
+        self._least_zero = np.zeros_like(self._values)
 
     def jacobian(self, elapsed: float, values: Floats) -> Floats:
         amounts = self.amounts.copy()
@@ -97,6 +98,7 @@ class Problem:
         return np.asarray((change * (ulp * share)[:, None]).max(axis=0))
 
     def solve(self, settings: Settings) -> tuple[Steps, Ending]:
+        self._least_zero = -_ZERO_WITHIN * settings.absolute_tolerance
         steps = Steps([0.0], self._values)
         bound = self._edges[-1]
         while len(steps.pieces) < settings.max_steps:
@@ -142,7 +144,9 @@ class Problem:
             looks[-1] = after
             values = piece(looks).T
             values[-1] = passage.values if passage else at_end  # to the last bit
-            row = self._kernel.first_past_threshold(self._time_at(looks), values, bool(passage))
+            row = self._kernel.first_past_threshold(
+                self._time_at(looks), self._cleaned(values), bool(passage)
+            )
             if row < 0:
                 break
             before = looks[row - 1] if row else before
@@ -153,26 +157,25 @@ class Problem:
             shares = _LOOKS_PER_NARROWING
         return passage
 
+    def _cleaned(self, values: Floats) -> Floats:
+        """With 0 for what is negative only by the solver's error."""
+        return np.where((values < 0) & (values > self._least_zero), 0.0, values)
+
     def _time_at(self, elapsed: Floats) -> Floats:
         """The run's own time, which moves on by at least one number, and lands on the stop."""
         times = np.maximum(self.start + elapsed, math.nextafter(self.start, math.inf))
         times[(elapsed >= self._edges[-1]) | (times > self._stop)] = self._stop
         return times
 
-    def stretch(self, steps: Steps, ending: Ending, tolerance: Floats) -> Stretch:
+    def stretch(self, steps: Steps) -> Stretch:
         solution = OdeSolution(steps.times, steps.pieces)
         times = np.unique([self.start, *self._time_at(np.array(steps.times[1:]))])
 
         def at(wanted: Floats) -> Floats:
             values = solution(np.minimum(wanted - self.start, steps.times[-1])).T
-            is_end = wanted >= times[-1]
-            values[is_end] = steps.values
-            is_zero = (values < 0) & (values > -_ZERO_WITHIN * tolerance)
-            if ending is Ending.CUT:  # perhaps at a threshold of 0
-                is_zero[is_end] = False
-            values[is_zero] = 0
+            values[wanted >= times[-1]] = steps.values
             states = np.tile(self.recorded, (len(wanted), 1))
-            states[:, self.moving] = values[:, :-1]
+            states[:, self.moving] = self._cleaned(values)[:, :-1]
             self._kernel.fill_outputs(wanted, states)
             return states
 

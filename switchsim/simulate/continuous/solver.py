@@ -31,13 +31,14 @@ class _Attempt(NamedTuple):
 # ten times as long over a step as LSODA, but gets that going when it has missed a stiffness.
 _STRICT_SHARE = 1e-30
 _LOOSE_SHARE = 1e-13
+_ROUNDING = 1e-16
 _ATTEMPTS = (
     _Attempt(LSODA, _STRICT_SHARE, 0),
     _Attempt(BDF, _STRICT_SHARE, 0),
     _Attempt(LSODA, _LOOSE_SHARE, 0),
     _Attempt(BDF, _LOOSE_SHARE, 0),
-    _Attempt(LSODA, _LOOSE_SHARE, _LOOSE_SHARE),
-    _Attempt(BDF, _LOOSE_SHARE, _LOOSE_SHARE),
+    _Attempt(LSODA, _LOOSE_SHARE, _ROUNDING),
+    _Attempt(BDF, _LOOSE_SHARE, _ROUNDING),
 )
 _MAX_STEPS = {LSODA: STEPS_AT_ONCE, BDF: STEPS_AT_ONCE // 10}
 _STRICT = 0
@@ -114,7 +115,7 @@ class NetworkSolver:
         else:
             raise RunError(problem.stall_text(peaks, self._end))
 
-        stretch = problem.stretch(steps, ending, tolerance)
+        stretch = problem.stretch(steps)
         self._kernel.note_end(slot, stretch.times[-1], steps.values)
         np.fmax(peaks, np.fmax.reduce(abs(stretch.states)), out=peaks)
         is_full = ending is Ending.OUT_OF_STEPS

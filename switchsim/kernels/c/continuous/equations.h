@@ -13,6 +13,7 @@ enum { BAD_LAW = 200, BAD_AMOUNT };
 /* A comparison of amounts in a trigger, as the routine for its left side less its right. */
 typedef struct {
     int32_t difference, follows_time;
+    int32_t side_at_0; /* the one on which an inequality is as true as at 0; 0 for an equality */
     int32_t passed; /* for an equality, the variable that says that it has just held; else -1 */
 } Threshold;
 
@@ -45,7 +46,7 @@ INLINE Range bound_between(const Equations *e, int32_t routine, double first, do
 INLINE int8_t side_of(const Equations *e, int64_t k)
 {
     double difference = value_of(e, e->threshold[k].difference);
-    return (int8_t)((difference > 0) - (difference < 0));
+    return (int8_t)(difference > 0 ? 1 : difference < 0 ? -1 : e->threshold[k].side_at_0);
 }
 
 static inline void note_sides(const Equations *e, int8_t *side)
