@@ -42,7 +42,7 @@ def _share_with_few(view: PointView) -> Floats:
     """By species: from the stored trajectories, or without any, from the time averages."""
     states, weights = view.samples
     if weights.sum() > 0:
-        return np.tensordot(weights, states < FEW_MOLECULES, axes=2) / weights.sum()
+        return np.asarray(np.tensordot(weights, states < FEW_MOLECULES, axes=2) / weights.sum())
     weight = view.pooled("weight")
     has_few = view.pooled("integral") < FEW_MOLECULES * weight[:, None]
     shares: Floats = weight @ has_few / weight.sum()

@@ -167,7 +167,7 @@ class OdeSection(NetworkSection):
     is_discrete: ClassVar[bool] = False
     has_noise: ClassVar[bool] = False
 
-    species: dict[Name, Formula] = Field(default_factory=dict)  # type: ignore[assignment]
+    species: dict[Name, Formula] = Field(default_factory=dict)
 
 
 def network_section_for(method: object) -> type[NetworkSection]:

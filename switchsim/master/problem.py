@@ -41,7 +41,8 @@ def refusing(point: Point) -> Iterator[None]:
         except TooLarge as error:
             remedy = formulate(point).size_remedy
             problem = (
-                f"its master equation has {error}; {remedy}, or simulate with `switchsim run`; "
+                f"its master equation has {error}; {remedy}, or simulate with `switchsim run`, "
+                'exactly or by the approximations run.method = "langevin" and "ode"; '
                 "`switchsim theory` gives the steady states of its mean field"
             )
             raise BadKey(point.model.kind, problem) from None

@@ -88,7 +88,7 @@ class Steps:
             first_step = (
                 self._first_step(system, span, settings) if settings.may_start_stiff else None
             )
-            solver = settings.solver(
+            solver = settings.solver(  # type: ignore[call-overload]  # BDF's stub wants one atol
                 system.slope,
                 self.times[-1],
                 self.values,

@@ -122,6 +122,8 @@ class FigureLayout:
         """For an axis of one species, or of any."""
         if species is not None:
             name = label(view.species[species])
+        elif view.result.config.network and not view.result.config.network.has_noise:
+            name = "amount"  # in the model's own unit
         else:
             name = "molecules" if counts_molecules(view) else "value"
         return f"{name} / R" if self.options.per_polymerase else name

@@ -95,10 +95,10 @@ def _checked(count: float, species: str, whole: bool) -> float:
     if is_in_range and not whole:
         return count
     what = "fractional stoichiometry" if 0 < count % 1 < 1 else "stoichiometry"
-    raise ExpressionError(
-        f"has the {what} {count:g} for "
-        f"{quote(species)}; rewrite it with whole numbers from 0 to {MAX_STOICHIOMETRY:,}"
-    )
+    remedy = f"rewrite it with whole numbers from 0 to {MAX_STOICHIOMETRY:,}"
+    if is_in_range:
+        remedy += ', or solve it with run.method = "ode"'
+    raise ExpressionError(f"has the {what} {count:g} for {quote(species)}; {remedy}")
 
 
 def with_placeholders_fixed(

@@ -9,9 +9,18 @@ from typing import Any
 from switchsim.config.network import EventEntry, NetworkSection, ReactionEntry
 from switchsim.errors import quote
 from switchsim.expressions.parser import read_expression, to_text
-from switchsim.expressions.tree import Call, Expression, call, evaluate, names_in, replace
+from switchsim.expressions.tree import (
+    Call,
+    Expression,
+    call,
+    evaluate,
+    names_in,
+    replace,
+    substitute,
+)
 from switchsim.model.network.equation import parse_equation
 from switchsim.model.network.initial import replace_initial, without_initial
+from switchsim.model.network.rate_equations import large_count_law
 from switchsim.model.network.reactions import Reaction, guarded, mass_action
 from switchsim.model.network.signed import by_sign
 from switchsim.model.network.time import TIME, flows
@@ -113,7 +122,9 @@ class _Writer:
         return element
 
     def write(self, title: str, signed: Collection[int]) -> None:
-        self._named(self.model, title).setSBOTerm(DISCRETE_FRAMEWORK)
+        self._named(self.model, title)
+        if self.section.has_noise:
+            self.model.setSBOTerm(DISCRETE_FRAMEWORK)
         self._species(self._compartment())
         self._parameters()
         for at, entry in enumerate(self.section.reactions):
@@ -174,13 +185,16 @@ class _Writer:
             set_number(float(source))
 
     def _directions(self, entry: ReactionEntry, default: str, is_signed: bool) -> list[Reaction]:
-        reactants, products = parse_equation(entry.equation)
+        reactants, products = parse_equation(entry.equation, whole=self.section.has_noise)
         name = entry.name or default
         if entry.propensity is None:
             law = mass_action(self._read(entry.rate or 0.0), reactants)
         else:
             law = self._read(entry.propensity)
         reaction = Reaction(reactants, products, law, name)
+        if not self.section.has_noise:  # the rate equations, as they are solved
+            law = law if entry.rate is None else large_count_law(substitute(law, {}), reactants)
+            return [Reaction(reactants, products, law, name)]
         if is_signed:
             return list(map(_with_guard, by_sign(reaction)))
         return [reaction if entry.propensity is None else _with_guard(reaction)]
@@ -190,7 +204,7 @@ class _Writer:
         products = source.products
         law = source.law
         reaction = self._named(self.model.createReaction(), source.name or "reaction")
-        reaction.setReversible(False)
+        reaction.setReversible(not self.section.has_noise)  # then any law may be a net one
         for side, create in (
             (reactants, reaction.createReactant),
             (products, reaction.createProduct),

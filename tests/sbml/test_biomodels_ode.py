@@ -55,9 +55,8 @@ def test_every_disagreement_is_explained():
     agreeing = np.array([share for share in differences.values() if share < AGREEMENT])
     disagreeing = {number for number, share in differences.items() if share >= AGREEMENT}
     print(f"\n{len(differences)} solved, and {sorted(unsolved)} not; {sorted(disagreeing)} differ")
-    print(
-        f"{len(agreeing)} agree, {(agreeing < 1e-6).sum()} to 1e-6; median {np.median(agreeing):.1g}"
-    )
+    closely = (agreeing < 1e-6).sum()
+    print(f"{len(agreeing)} agree, {closely} to 1e-6; the median is {np.median(agreeing):.1g}")
     assert disagreeing <= EXPLAINED.keys()
     assert unsolved <= UNSOLVABLE.keys()
     assert len(agreeing) >= MIN_AGREEING

@@ -203,9 +203,3 @@ def test_workers_shards_and_resuming_change_nothing(kind, simulate, tmp_path):
 def test_bad_input(simulate, overrides, message):
     with pytest.raises(switchsim.InputError, match=message):
         simulate({"circuit": {"N": 2}, "run": ode(1000)}, overrides)
-
-
-def test_a_network_is_simulated_only_exactly(simulate):
-    network = {"species": {"P": 1}, "reactions": [{"equation": "P -> 0", "rate": 1}]}
-    with pytest.raises(switchsim.InputError, match=r"run\.method.*is for a \[circuit\]"):
-        simulate({"network": network, "run": ode(1)})

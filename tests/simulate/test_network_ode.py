@@ -222,7 +222,8 @@ def test_each_cell_has_its_own_solution():
 def test_shards_workers_and_resuming_change_nothing(method, tmp_path):
     division = {"when": "X > 40", "set": {"X": "binomial(X, 0.5)"}}
     table = network({"X": 20}, ("0 -> X", "X * (1 + sin(time))"), events=[division])
-    tables = config(table, 5, 5000, run={"trajectories": 4, "method": method})
+    samples = 5000 if method == "langevin" else 11  # each is a step, and so they make two epochs
+    tables = config(table, 2, samples, run={"trajectories": 4, "method": method})
     whole = switchsim.run(tables, workers=1)
     assert len(set(whole.point()["final_state"].ravel())) == 4
     shards = [tmp_path / f"{number}.h5" for number in range(2)]
@@ -266,6 +267,14 @@ def test_cells_can_pause():
 def test_an_impasse_gets_one_message(law, message):
     with pytest.raises(switchsim.RunError, match=message.replace("'", ".")):
         solve(network({"X": 1}, ("0 -> X", law)), 10)
+
+
+def test_rate_equations_survive_sbml(tmp_path):
+    pytest.importorskip("libsbml")
+    table = network({"A": 2.5e-6, "B": 0}, ("A -> 0.00005 B", "A - 1e4 * B"))
+    table["reactions"].append({"equation": "2 A -> 0", "rate": 1e6})
+    path = switchsim.convert(config(table, 1), tmp_path / "model.xml")
+    np.testing.assert_allclose(final({"sbml": str(path)}, 1), final(table, 1), rtol=1e-8)
 
 
 def test_exact_takes_the_model_in_molecules_whatever_the_method():

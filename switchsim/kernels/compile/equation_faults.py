@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from switchsim import limits
 from switchsim.errors import quote
 from switchsim.expressions.tree import names_in
-from switchsim.kernels.compile.faults import _state_text as state_text
+from switchsim.kernels.compile.faults import state_text
 from switchsim.model.network.reactions import Network
 
 # As in kernels/c/continuous/equations.h.

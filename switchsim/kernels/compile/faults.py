@@ -68,7 +68,7 @@ def explain(
         remedy = "make it a whole number, 0 or more, as with floor()"
         if event.draws:
             remedy = WHOLE_LAWS
-        if name in network.variables:
+        if name in network.variables or not network.section.is_discrete:
             remedy = "make it a number in every state"
     else:
         event = network.events[culprit]
@@ -77,7 +77,7 @@ def explain(
         remedy = "break the loop of events that trigger each other"
     if network.drawn or any(event.draws for event in network.events):
         what += f" in cell {cell}"
-    return f"{what} at time {time:.9g}, with {_state_text(network, state, involved)}; {remedy}"
+    return f"{what} at time {time:.9g}, with {state_text(network, state, involved)}; {remedy}"
 
 
 def _undefined_outputs(network: Network, law: Expression, state: Sequence[float]) -> list[str]:
@@ -94,7 +94,7 @@ def _not_followed(
     """The model may be sound, but bounds over time do not settle what it does."""
     if kind == _NO_EVENT_FOUND:
         return (
-            f"no event came by time {time:.9g}, with {_state_text(network, state, ())}, "
+            f"no event came by time {time:.9g}, with {state_text(network, state, ())}, "
             "and it cannot be shown that none will; limit the run by run.time, not run.events"
         )
     if kind == _UNBOUNDED_LAW:
@@ -109,15 +109,17 @@ def _not_followed(
                 f"steps up to time {time:.9g}; make it a parameter"
             )
     return (
-        f"{what} cannot be followed past time {time:.9g}, with {_state_text(network, state, ())}; "
+        f"{what} cannot be followed past time {time:.9g}, with {state_text(network, state, ())}; "
         "write it so that no terms in time cancel each other"
     )
 
 
-def _state_text(network: Network, state: Sequence[float], involved: Sequence[str]) -> str:
+def state_text(network: Network, state: Sequence[float], involved: Sequence[str]) -> str:
     """The counts and variables, with those that are involved first."""
     values = dict(zip([*network.species, *network.variables], state, strict=True))
-    names = dict.fromkeys([*involved, *network.counted, *network.variables])
+    # The variables that a kernel adds for itself mean nothing to the user.
+    own = [x for x in network.variables if x in network.parameters or x in network.switches]
+    names = dict.fromkeys([*involved, *network.counted, *own])
     listed = [f"{printable(name)} = {values[name]:.16g}" for name in names if name in values]
     text = ", ".join(listed[:_MAX_SHOWN])
     if len(listed) > _MAX_SHOWN:

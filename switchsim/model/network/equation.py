@@ -46,7 +46,7 @@ def _side(tokens: list[str], whole: bool) -> Side:
             terms[-1].append(token)
     side: dict[str, Any] = {}
     for term in terms:
-        name, count = _term(term)
+        name, count = _term(term, whole)
         side[name] = side.get(name, 0) + count
         if count == 0 or side[name] > MAX_STOICHIOMETRY or (whole and count % 1):
             allowed = "a whole one from 1" if whole else "above 0, and up"
@@ -57,7 +57,7 @@ def _side(tokens: list[str], whole: bool) -> Side:
     return tuple(side.items())
 
 
-def _term(tokens: list[str]) -> tuple[str, float]:
+def _term(tokens: list[str], whole: bool) -> tuple[str, float]:
     """The species and count of "A", "2 A" or "2 * A". A count that is no number gives 0."""
     has_count = len(tokens) > 1 and tokens[0][0] in "0123456789" and tokens[1:-1] in ([], ["*"])
     if not (has_count or len(tokens) == 1) or not re.fullmatch(NAME, tokens[-1]):
@@ -68,7 +68,10 @@ def _term(tokens: list[str]) -> tuple[str, float]:
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", tokens[0]):
         return name, 0
     count = float(tokens[0])
-    return name, int(count) if count.is_integer() else count
+    if not count.is_integer():
+        return name, count
+    may_mean_thousands = whole and ".00" in tokens[0]
+    return name, 0 if may_mean_thousands else int(count)
 
 
 def equation_text(reactants: RealSide, products: RealSide) -> str:

@@ -69,7 +69,9 @@ class DegenerateMethod(Method):
             problem = "does not apply to [degenerate], whose kind and noise say how it runs"
             raise BadKey("run.method", f"{problem}; remove it", run.method)
         if run.noise is not None:
-            raise BadKey("run.noise", "is for a [circuit]; give degenerate.noise", run.noise)
+            raise BadKey(
+                "run.noise", "is for a model with reactions; give degenerate.noise", run.noise
+            )
         if not np.isfinite(first.drift(first.initial)).all():
             problem = "is a point at which phi, f or g is not a finite number; start elsewhere"
             raise BadKey("degenerate.initial", problem, first.initial.tolist())

@@ -11,7 +11,7 @@ from switchsim.arrays import Floats, Ints
 from switchsim.errors import RunError, quote
 from switchsim.kernels._equations import EquationKernel
 from switchsim.kernels.compile.equation_faults import blow_up_text
-from switchsim.kernels.compile.faults import _state_text as state_text
+from switchsim.kernels.compile.faults import state_text
 from switchsim.kernels.task import TIME
 from switchsim.meanfield.stepping import (
     TOLERANCE,
