@@ -1,36 +1,32 @@
 #!/usr/bin/env python3
 """Measure switchsim against its targets and against other simulators, in one sitting.
 
-    scripts/setup peers && .venv/bin/python scripts/benchmark.py [AREA...] [--chart FILE]
+    scripts/setup peers && .venv/bin/python scripts/benchmark.py [AREA...] [--only TEXT]
 
-Run it on an otherwise idle machine. It prints a Markdown table, and exits with 1 if a target is
-missed.
+Run it on an otherwise idle machine. It prints the tables of docs/performance.md, then lists the
+targets that were missed, and exits with 1 if there are any.
 """
 
 import argparse
 import platform
 import re
 import sys
-from collections.abc import Sequence
+import time
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.harness import Row
+from benchmarks import tables
+from benchmarks.harness import Options, Row, load_engine
 
-from switchsim.kernels._circuit import instruction_set
+from switchsim.kernels.instructions import instruction_set
 from switchsim.runner.cores import usable_cores
 
-AREAS = (
-    "circuits",
-    "networks",
-    "signals",
-    "fates",
-    "master",
-    "scaling",
-    "estimates",
-    "startup",
-    "release",
+# Each is a module of benchmarks/, with a TITLE and `measure(options)`.
+ON_THE_PAGE = (
+    *("networks", "circuits", "instructions", "ensembles", "fates", "signals"),
+    *("memory", "scaling", "estimates", "master"),
 )
+AREAS = (*ON_THE_PAGE, "startup", "release", "sweep")
 
 
 def hardware() -> str:
@@ -42,71 +38,68 @@ def hardware() -> str:
     )
 
 
-def line(row: Row) -> str:
-    def amount(value: float) -> str:
-        return f"{value:.3g}{'' if row.unit in ('x', '%') else ' '}{row.unit}"
-
-    bounds = ("at least", row.at_least), ("at most", row.at_most)
-    target = ", ".join(f"{word} {amount(bound)}" for word, bound in bounds if bound is not None)
-    reached = f"**{amount(row.value)}, missed**" if row.missed else amount(row.value)
-    return f"| {row.work} | {target} | {reached} | {row.detail} |"
-
-
-def simulators(rows: Sequence[Row]) -> list[str]:
-    names = dict.fromkeys(name for row in rows for name in row.rates)
-    return sorted(names, key=lambda name: name != "switchsim")
-
-
-def print_rates(rows: Sequence[Row]) -> None:
-    names = simulators(rows)
-    print(f"\n| Million events/s | {' | '.join(names)} |\n|---|{'--:|' * len(names)}")
-    for row in rows:
-        cells = (f"{row.rates[name].median:.3g}" if name in row.rates else "" for name in names)
-        print(f"| {row.work} | {' | '.join(cells)} |")
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    add = parser.add_argument
+    add("areas", nargs="*", metavar="AREA", help=f"of {', '.join(AREAS)}; by default up to master")
+    add("--only", action="append", default=[], metavar="TEXT", help="rows with this in their name")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument(
+        "--quick", action="store_true", help="the smallest sizes, to see that it runs"
+    )
+    size.add_argument("--long", action="store_true", help="more rounds, and larger long runs")
+    add("--all-peers", action="store_true", help="also COPASI, GillesPy2 and the slow forms")
+    add("--chart", type=Path, metavar="FILE", help="draw the event rates")
+    add("--update", action="append", default=[], type=Path, metavar="PAGE", help="fill its tables")
+    return parser
 
 
-def draw_chart(rows: Sequence[Row], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8.5, 1.2 + 0.36 * len(rows)), layout="constrained")
-    axes = figure.subplots()
-    for name, marker in zip(simulators(rows), "osD^v<>PX", strict=False):
-        found = [(row.rates[name].median, y) for y, row in enumerate(rows) if name in row.rates]
-        style = {"color": "black", "s": 70} if name == "switchsim" else {"s": 28, "alpha": 0.85}
-        axes.scatter(*zip(*found, strict=True), marker=marker, label=name, zorder=2, **style)
-    axes.set(xscale="log", xlabel="million events per second, one core")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_yticks(range(len(rows)), [row.work for row in rows])
-    axes.invert_yaxis()
-    axes.grid(color="0.9")
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    figure.savefig(path, dpi=110)
+def measure_area(area: str, options: Options, pages: list[Path]) -> list[tuple[str, Row]]:
+    """Print its table as the rows come, and return them with its title."""
+    module = import_module(f"benchmarks.{area}")
+    began = time.perf_counter()
+    rows = []
+    for row in module.measure(options):
+        if not rows:
+            print(f"\n{tables.heading(module.TITLE, row)}")
+        rows.append((module.TITLE, row))
+        print(tables.line(row), flush=True)
+        for page in pages:
+            tables.update_page(page, module.TITLE, row)
+    if rows:
+        print(f"\n({area} took {time.perf_counter() - began:.0f} s)")
+    return rows
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("areas", nargs="*", metavar="AREA", help=f"of: {', '.join(AREAS)}")
-    parser.add_argument("--quick", action="store_true", help="one short round of each")
-    parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the event rates")
-    options = parser.parse_args()
-    for area in set(options.areas) - set(AREAS):
+    parser = make_parser()
+    given = parser.parse_args()
+    for area in set(given.areas) - set(AREAS):
         parser.error(f"there is no area {area}; choose from {', '.join(AREAS)}")
+    for page in given.update:
+        if not page.is_file():
+            parser.error(f"there is no page {page}")
+    if given.quick and given.update:
+        parser.error("the figures of --quick mean nothing, so they update no page")
+    options = Options(given.quick, given.long, given.all_peers, given.only)
 
-    print(hardware(), end="\n\n")
-    print("| Work | Target | Reached | Medians, ± half the range |\n|---|--:|--:|---|")
+    print(hardware())
+    load_engine()
     rows = []
     try:
-        for area in options.areas or AREAS:
-            for row in import_module(f"benchmarks.{area}").measure(options.quick):
-                rows.append(row)
-                print(line(row), flush=True)
+        for area in given.areas or ON_THE_PAGE:
+            rows += measure_area(area, options, given.update)
     except ModuleNotFoundError as error:
         parser.exit(2, f"{error.name} is not installed; run scripts/setup peers\n")
-    if with_rates := [row for row in rows if row.rates]:
-        print_rates(with_rates)
-        if options.chart:
-            draw_chart(with_rates, options.chart)
-    return int(any(row.missed for row in rows))
+    if not rows:
+        parser.error(f"no row of these areas has {' or '.join(given.only)} in its name")
+    with_rates = [row for _, row in rows if row.rates]
+    if given.chart and with_rates:
+        tables.draw_chart(with_rates, given.chart)
+    misses = [tables.miss(title, row) for title, row in rows if row.missed and not given.quick]
+    if misses:
+        print("\nMissed:", *misses, sep="\n- ")
+    return int(bool(misses))
 
 
 if __name__ == "__main__":

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import switchsim
-from benchmarks.harness import Row, Sample, command_cost
+from benchmarks.harness import Options, Row, Sample, command_cost
 from switchsim.runner.cores import usable_cores
 
+TITLE = "Estimate over the real figure"
 CONFIGS = Path(__file__).parents[2] / "configs"
 MARGIN = 2.0  # docs/clusters.md says to ask for twice the estimate
 
@@ -59,15 +60,17 @@ def figures(config: switchsim.Config, workers: int) -> dict[str, tuple[float, fl
     return {"s": (cost["seconds"], took), "MB": (cost["memory_bytes"] / 1e6, peak)}
 
 
-def measure(quick: bool) -> Iterator[Row]:
-    rounds, scale = (1, 0.1) if quick else (3, 1.0)
-    for name, config in jobs(scale).items():
+def measure(options: Options) -> Iterator[Row]:
+    rounds = 3 if options.long else 1
+    for name, config in jobs(0.02 if options.quick else 1.0).items():
+        if not options.wants(name):
+            continue
         table = [figures(config, usable_cores()) for _ in range(rounds)]
         for what, unit in ("time", "s"), ("peak memory", "MB"):
             estimated = Sample(tuple(row[unit][0] for row in table))
             real = Sample(tuple(row[unit][1] for row in table))
             yield Row(
-                f"`--dry-run`'s {what} against the run's, for {name}",
+                f"{what} of {name}",
                 estimated.median / real.median,
                 at_least=1 / MARGIN,
                 at_most=MARGIN,

@@ -1,13 +1,16 @@
-"""What named fates cost, against the same model with no fates."""
+"""What fates cost, against the same model with no fates."""
 
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from benchmarks.harness import Row, event_rate, interleave
-from benchmarks.networks import toggle
+from benchmarks.configs import toggle
+from benchmarks.harness import Options, Row, event_rate, ratio
 
+TITLE = "Cost of fates"
 MAX_COST = 1.2
+MAX_THRESHOLD_COST = 1.15
+_EVENTS = 6e7
 
 # Krumsiek and others, PLoS ONE 6:e22649 (2011).
 MYELOID_RULES = {
@@ -47,33 +50,35 @@ def cases(events: float) -> Iterator[Case]:
 
     two_genes = {"circuit": {"N": 2}} | run(1)
     thresholds = {"One": "X1 > 80 and X2 < 20", "Two": "X2 > 80 and X1 < 20"}
-    yield "the two-gene circuit", two_genes, thresholds
+    yield "the same, by conditions", two_genes, thresholds
     formulas = {"One": "X1 > X2 + 60", "Two": "X2 / (X1 + X2) > 0.8"}
     yield "the same, by a difference and a ratio", two_genes, formulas
     pairs = {f"X{n}": f"X{n} > 40 and X{n % 8 + 1} < 10" for n in range(1, 9)}
     yield "the eight-gene circuit", {"circuit": {"N": 8}} | run(1 / 3), pairs
 
-    switch = {"network": toggle().model_dump(exclude_defaults=True)} | run(1 / 2)
+    switch = {"network": toggle()} | run(1 / 2)
     yield "Hill toggle switch", switch, {"U": "U > 35 and V < 12", "V": "V > 35 and U < 12"}
 
-    yield "a switch with mRNA", switch_with_mrna() | run(1 / 6), thresholds
+    yield "a switch with mRNA", switch_with_mrna() | run(1 / 2), thresholds
 
     progenitor = {"Gata2": 60, "Cebpa": 60, "PU1": 60, "default": 0}
     rates = {"basal": 0.05, "production": 20, "degradation": 0.2, "threshold": 30, "hill": 4}
     myeloid = {
         "genes": {"rules": MYELOID_RULES, "initial": progenitor, **rates},
-        "run": {"trajectories": int(events / 4e5), "time": 100, "seed": 1},
+        "run": {"trajectories": int(events / 1e5), "time": 100, "seed": 1},
     }
     yield "eleven myeloid genes", myeloid, LINEAGES
 
 
-def measure(quick: bool) -> Iterator[Row]:
-    for name, source, when in cases(2e7 if quick else 1e8):
-        contenders = {
-            "without": partial(event_rate, source),
-            "with": partial(event_rate, source | {"fates": {"when": when}}),
-        }
-        rates = interleave(contenders, 3 if quick else 5)
-        cost = rates["without"].median / rates["with"].median
-        detail = f"{rates['without']} against {rates['with']} million events/s"
-        yield Row(f"cost of named fates: {name}", cost, at_most=MAX_COST, detail=detail)
+def measure(options: Options) -> Iterator[Row]:
+    def cost(work: str, source: dict[str, Any], fates: object, bound: float) -> Iterator[Row]:
+        source = options.sized(source)
+        without = partial(event_rate, source)
+        with_fates = partial(event_rate, source | {"fates": fates})
+        return ratio(work, without, with_fates, options, at_most=bound)
+
+    named = list(cases(_EVENTS))
+    _, two_genes, _ = named[0]
+    yield from cost("the two-gene circuit, by thresholds", two_genes, {}, MAX_THRESHOLD_COST)
+    for work, source, when in named:
+        yield from cost(work, source, {"when": when}, MAX_COST)

@@ -5,12 +5,61 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import switchsim
+
+Table = dict[str, Any]  # a config, or one of its tables
+
+_QUICK_SHARE = 0.05
+_QUICK_TRAJECTORIES = 16
+_NEW_VALUES = count()
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the command line asks for."""
+
+    quick: bool = False  # the smallest sizes, which only show that all of it runs
+    long: bool = False
+    all_peers: bool = False
+    only: Sequence[str] = ()
+
+    @property
+    def rounds(self) -> int:
+        if self.quick:
+            return 1
+        return 11 if self.long else 5
+
+    @property
+    def few_rounds(self) -> int:
+        """For work that takes many seconds."""
+        return self.rounds // 2 + 1
+
+    def wants(self, work: str) -> bool:
+        return not self.only or any(text.lower() in work.lower() for text in self.only)
+
+    def sized(self, source: Table) -> Table:
+        """The config as it is, or with a far smaller run."""
+        if not self.quick:
+            return source
+        run = shortened(source, _QUICK_SHARE)["run"]
+        run["trajectories"] = min(run.get("trajectories", 1), _QUICK_TRAJECTORIES)
+        return source | {"run": run}
+
+
+def shortened(source: Table, share: float) -> Table:
+    """The config with trajectories of this share of the length."""
+    run = dict(source["run"])
+    for key in run.keys() & {"time", "burn_in"}:
+        run[key] *= share
+    if "events" in run:
+        run["events"] = round(run["events"] * share)
+    return source | {"run": run}
 
 
 @dataclass(frozen=True)
@@ -28,8 +77,19 @@ class Sample:
         """Half the range, as a share of the median."""
         return (max(self.values) - min(self.values)) / 2 / self.median
 
+    def over(self, other: "Sample") -> float:
+        """The median of the rounds' ratios, from which a slow spell of the machine cancels."""
+        pairs = zip(self.values, other.values, strict=True)
+        return statistics.median(ours / theirs for ours, theirs in pairs)
+
     def __str__(self) -> str:
-        return f"{self.median:.3g} ±{self.spread:.0%}"
+        spread = f" ±{self.spread:.0%}" if len(self.values) > 1 else ""
+        return f"{figure(self.median)}{spread}"
+
+
+def figure(value: float) -> str:
+    """Three digits, and no exponent for a large number."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 @dataclass(frozen=True)
@@ -42,7 +102,8 @@ class Row:
     at_least: float | None = None
     at_most: float | None = None
     detail: str = ""
-    rates: Mapping[str, Sample] = field(default_factory=dict)  # million events/s, by simulator
+    # Million events a second by simulator: switchsim, the fastest other, and then the rest.
+    rates: Mapping[str, Sample] = field(default_factory=dict)
 
     @property
     def missed(self) -> bool:
@@ -63,31 +124,47 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def event_rate(
-    source: Any, workers: int = 1, inspect: Callable[[Any], object] | None = None
-) -> float:
-    """Million events a second through the public `run`, writing the file included.
+def ratio(
+    work: str,
+    first: Callable[[], float],
+    second: Callable[[], float],
+    options: Options,
+    at_least: float | None = None,
+    at_most: float | None = None,
+) -> Iterator[Row]:
+    """One event rate over another, if the row is wanted."""
+    if options.wants(work):
+        one, other = interleave({"first": first, "second": second}, options.rounds).values()
+        detail = f"{one} against {other} million events/s"
+        yield Row(work, one.over(other), at_least=at_least, at_most=at_most, detail=detail)
 
-    `inspect` is shown the result's only point afterwards.
-    """
+
+def event_rate(source: Table, workers: int = 1) -> float:
+    """Million events a second through the public `run`, writing the file included."""
+    events, took = timed_run(source, workers)
+    return events / took / 1e6
+
+
+def timed_run(source: Table, workers: int = 1) -> tuple[int, float]:
+    """The events of a run into a file, and its seconds."""
+    if "network" in source:
+        # An unused parameter makes it a new model, whose laws must be read and piloted again.
+        network = source["network"]
+        parameters = network.get("parameters", {}) | {"unused": next(_NEW_VALUES)}
+        source = source | {"network": network | {"parameters": parameters}}
     config = switchsim.load_config(source)
     with tempfile.TemporaryDirectory() as folder:
-        run = switchsim.run  # imports the engine, which is not to be timed
+        run = switchsim.run
         began = time.perf_counter()
         with run(config, Path(folder) / "out.h5", workers=workers) as result:
             took = time.perf_counter() - began
-            point = result.point()
-    if inspect:
-        inspect(point)
-    return float(point["events"].sum()) / took / 1e6
+            return int(result.lazy_point(0)["events"].sum()), took
 
 
-def against_peers(work: str, rates: Mapping[str, Sample], at_least: float) -> Row:
-    """The rate of "switchsim" over that of the fastest other entry."""
-    fastest = max((name for name in rates if name != "switchsim"), key=lambda n: rates[n].median)
-    ours, theirs = rates["switchsim"], rates[fastest]
-    detail = f"{ours} against {theirs} million events/s ({fastest})"
-    return Row(work, ours.median / theirs.median, at_least=at_least, detail=detail, rates=rates)
+def load_engine() -> None:
+    """Import all that a run needs, which is not to be timed."""
+    for model in {"circuit": {"N": 1}}, {"network": {"species": {"A": 1}}}:
+        timed_run(model | {"run": {"time": 1}})
 
 
 # A child's peak starts from its parent's size, so a small process in between does the measuring.

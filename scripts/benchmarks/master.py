@@ -7,11 +7,12 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import switchsim
-from benchmarks.harness import Row, interleave, seconds
+from benchmarks.harness import Options, Row, interleave, seconds
 from switchsim.master.bounds import Bounds
 from switchsim.master.space import Chain, Space
 from switchsim.model.point import build_point
 
+TITLE = "Master equation"
 SIDE = 180
 AGREEMENT = 1e-6
 
@@ -35,8 +36,11 @@ def plain_mean(chain: Chain) -> float:
     return float(weights @ counts[:, 0] / weights.sum())
 
 
-def measure(quick: bool) -> Iterator[Row]:
+def measure(options: Options) -> Iterator[Row]:
     """All of `exact` is timed, and of the baseline only the solve, not building its matrix."""
+    work = "`exact` on 2 genes, against a sparse LU of the whole box"
+    if not options.wants(work):
+        return
     config = switchsim.load_config({"circuit": {"N": 2}})
     chain, exact, means = whole_box(config), switchsim.exact, []
     took = interleave(
@@ -44,13 +48,13 @@ def measure(quick: bool) -> Iterator[Row]:
             "exact": lambda: seconds(lambda: means.append(exact(config)["points"][0]["mean"][0])),
             "plain": lambda: seconds(lambda: means.append(plain_mean(chain))),
         },
-        rounds=1 if quick else 3,
+        rounds=3 if options.long else 1,
     )
     yield Row(
-        "exact, against a sparse LU of the whole box",
+        work,
         took["plain"].median / took["exact"].median,
         at_least=3,
         detail=f"{took['exact']} against {took['plain']} s, on {len(chain.space):,} states",
     )
     difference = float(np.ptp(means) / means[0])
-    yield Row("exact, relative difference from that LU", difference, "", at_most=AGREEMENT)
+    yield Row("the relative difference of their means", difference, "", at_most=AGREEMENT)

@@ -2,7 +2,7 @@
 
 `PEERS[name](section)` does the set-up, which is not to be timed, and returns a function
 `(time, samples, seed) -> counts[sample, species]` that runs one trajectory from the start.
-For a circuit, `circuit_section` gives the network.
+`forms` gives the sections to try.
 """
 
 import math
@@ -20,12 +20,57 @@ import numpy as np
 from switchsim.arrays import Floats
 from switchsim.config.network import NetworkSection
 from switchsim.expressions.parser import to_text
-from switchsim.expressions.tree import Call, Expression, evaluate
+from switchsim.expressions.tree import Call, Expression, evaluate, replace
 from switchsim.model.network.compiled import build_network
 from switchsim.model.network.equation import Side
+from switchsim.model.network.reactions import Network
 from switchsim.sbml.write import to_sbml
 
 Simulate = Callable[[float, int, int], Floats]
+
+_MAX_MULTIPLIED_POWER = 4
+
+
+def forms(network: Network) -> dict[str, NetworkSection]:
+    """The reactions alone, with numbers for parameters and with names that every peer reads.
+
+    Some are quicker if whole powers are multiplied out, so that is a second form.
+    """
+    names = {name: f"x{at}" for at, name in enumerate(network.counted)}
+
+    def side(terms: Side) -> str:
+        return " + ".join(f"{count} {names[name]}" for name, count in terms) or "0"
+
+    def section(write: Callable[[Expression], str]) -> NetworkSection:
+        reactions = []
+        for reactants, products, law, is_mass_action in _laws(network.section):
+            entry: dict[str, Any] = {"equation": f"{side(reactants)} -> {side(products)}"}
+            if is_mass_action:
+                entry["rate"] = law * _orderings(reactants)
+            else:
+                entry["propensity"] = write(replace(law, names))
+            reactions.append(entry)
+        species = dict(zip(names.values(), network.initial.tolist(), strict=True))
+        return NetworkSection.model_validate({"species": species, "reactions": reactions})
+
+    written = section(to_text)
+    multiplied = section(lambda law: to_text(_multiplied_out(law)))
+    if multiplied == written:
+        return {"as written": written}
+    return {"as written": written, "multiplied out": multiplied}
+
+
+def _multiplied_out(law: Expression) -> Expression:
+    if not isinstance(law, Call):
+        return law
+    arguments = tuple(map(_multiplied_out, law.arguments))
+    if law.function == "^" and arguments[1] in range(2, _MAX_MULTIPLIED_POWER + 1):
+        return Call("*", tuple(arguments[0] for _ in range(int(arguments[1]))))
+    return Call(law.function, arguments)
+
+
+def _orderings(reactants: Side) -> int:
+    return math.prod(math.factorial(count) for _, count in reactants)
 
 
 def _laws(section: NetworkSection) -> list[tuple[Side, Side, float | Expression, bool]]:
@@ -34,8 +79,7 @@ def _laws(section: NetworkSection) -> list[tuple[Side, Side, float | Expression,
     for entry, reaction in zip(section.reactions, build_network(section).reactions, strict=True):
         law, is_mass_action = reaction.law, entry.rate is not None
         if is_mass_action:
-            orderings = math.prod(math.factorial(count) for _, count in reaction.reactants)
-            law = float(evaluate(law, dict(reaction.reactants))) / orderings
+            law = float(evaluate(law, dict(reaction.reactants))) / _orderings(reaction.reactants)
         laws.append((reaction.reactants, reaction.products, law, is_mass_action))
     return laws
 
@@ -73,10 +117,21 @@ def _net_file(section: NetworkSection) -> str:
     def listed(side: Side) -> str:
         return ",".join(number[name] for name, count in side for _ in range(count)) or "0"
 
+    constants = []
+    functions = []
+    reactions = []
+    for at, (reactants, products, law, is_mass_action) in enumerate(laws):
+        if is_mass_action:
+            constants.append(f"k{at} {law!r}")
+        else:
+            functions.append(f"k{at}() {_plain(law).replace(' ', '')}")
+        reactions.append(f"{listed(reactants)} {listed(products)} k{at}")
     blocks = {
-        "parameters": [f"k{at} {law[2]!r}" for at, law in enumerate(laws)],
-        "species": [f"{x} {n}" for x, n in zip(network.counted, network.initial, strict=True)],
-        "reactions": [f"{listed(law[0])} {listed(law[1])} k{at}" for at, law in enumerate(laws)],
+        "parameters": constants,
+        "functions": functions,
+        "species": [f"{x}() {n}" for x, n in zip(network.counted, network.initial, strict=True)],
+        "reactions": reactions,
+        "groups": [f"{name} {at}" for name, at in number.items()] if functions else [],
     }
     lines = []
     for title, rows in blocks.items():
@@ -84,17 +139,20 @@ def _net_file(section: NetworkSection) -> str:
     return "\n".join([*lines, ""])
 
 
-def _bngsim(section: NetworkSection, compiled: bool) -> Simulate:
+def _bngsim(section: NetworkSection, compiled: bool, from_sbml: bool) -> Simulate:
     import bngsim
 
-    if all(entry.rate is not None for entry in section.reactions):
+    # In its own format, a function is multiplied by the counts of the reactants.
+    fits = all(is_mass_action or not reactants for reactants, *_, is_mass_action in _laws(section))
+    if fits and not from_sbml:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "model.net").write_text(_net_file(section))
             model = bngsim.Model.from_net(str(Path(folder, "model.net")))
     else:
         model = bngsim.Model.from_sbml_string(to_sbml(section), defer_jacobian=True)
     simulator = bngsim.Simulator(model, method="ssa", codegen=None if compiled else False)
-    columns = [list(model.species_names).index(name) for name in section.species]
+    names = [name.removesuffix("()") for name in model.species_names]
+    columns = [names.index(name) for name in section.species]
 
     def simulate(time: float, samples: int, seed: int) -> Floats:
         result = simulator.run((0, time), samples, seed=seed, start="initial")
@@ -175,8 +233,9 @@ def _quietly(set_up: Callable[..., Simulate], section: NetworkSection, **options
 PEERS: dict[str, Callable[[NetworkSection], Simulate]] = {
     "rebop sparse": partial(_quietly, _rebop, sparse=True),
     "rebop dense": partial(_quietly, _rebop, sparse=False),
-    "BNGsim": partial(_quietly, _bngsim, compiled=True),
-    "BNGsim uncompiled": partial(_quietly, _bngsim, compiled=False),
+    "BNGsim compiled": partial(_quietly, _bngsim, compiled=True, from_sbml=False),
+    "BNGsim uncompiled": partial(_quietly, _bngsim, compiled=False, from_sbml=False),
+    "BNGsim from SBML": partial(_quietly, _bngsim, compiled=True, from_sbml=True),
     "libRoadRunner": partial(_quietly, _roadrunner),
     "COPASI": partial(_quietly, _copasi),
     "GillesPy2": partial(_quietly, _gillespy),

@@ -13,18 +13,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import tomli
-import tomli_w
-
-from benchmarks.harness import Row, interleave, seconds
+from benchmarks import configs
+from benchmarks.harness import Options, Row, Table, interleave, seconds, shortened
 
 RELEASE = "a725712"
+TITLE = f"Against {RELEASE}"
 ROOT = Path(__file__).resolve().parents[2]
 WORKER = Path(__file__).with_name("release_worker.py")
-MODELS = tomli.loads(Path(__file__).with_name("release_models.toml").read_text("utf-8"))
+MODELS = configs.read(Path(__file__).with_name("release_models.toml"))
 
-# A run of this share of the trajectories is subtracted, which leaves the kernel's own time.
-_SHORT_SHARE = 8
+# A run of this share of the work is subtracted, which leaves the kernel's own time.
+_SHORT_SHARE = 1 / 8
+_MANY = 1000  # trajectories, of which that run has fewer; otherwise its trajectories are shorter
 _CALLS_A_ROUND = 20
 
 
@@ -68,6 +68,10 @@ class Installation:
 Sides = dict[str, Installation]
 
 
+def both_sides(stack: ExitStack) -> Sides:
+    return {"now": Installation(ROOT, stack), "then": Installation(install_release(), stack)}
+
+
 def speedup(
     work: str,
     cost: Callable[[Installation], float],
@@ -80,7 +84,7 @@ def speedup(
     costs = interleave({name: partial(cost, side) for name, side in sides.items()}, rounds)
     now, then = costs["now"], costs["then"]
     detail = f"{now} against {then} {unit}"
-    return Row(work, then.median / now.median, at_least=at_least, detail=detail)
+    return Row(work, then.over(now), at_least=at_least, detail=detail)
 
 
 def call_row(work: str, task: str, model: str, key: str, sides: Sides, rounds: int) -> Row:
@@ -95,22 +99,12 @@ def call_row(work: str, task: str, model: str, key: str, sides: Sides, rounds: i
     return speedup(work, milliseconds, "ms", sides, rounds, at_least=5)
 
 
-def sweep_rows(sides: Sides, rounds: int) -> Iterator[Row]:
-    for side in sides.values():
-        (side.folder / "sweep.toml").write_text(tomli_w.dumps(MODELS["sweep"]))
-    for work, arguments, target in (
-        ("run", "run sweep.toml --force", 2),
-        ("analyze", "analyze sweep.h5", 5),
-        ("analyze --json", "analyze sweep.h5 --json", 5),
-        ("plot", "plot sweep.h5", 5),
-    ):
-        cost = partial(Installation.command_seconds, arguments=arguments)
-        yield speedup(f"`{work}` on a 30 x 30 sweep", cost, "s", sides, rounds, target)
-
-
-def kernel_row(work: str, document: dict[str, Any], sides: Sides, rounds: int) -> Row:
-    run = document["run"]
-    short = document | {"run": run | {"trajectories": run["trajectories"] // _SHORT_SHARE}}
+def kernel_row(work: str, document: Table, target: float, sides: Sides, rounds: int) -> Row:
+    trajectories = document["run"].get("trajectories", 1)
+    if trajectories >= _MANY:
+        short = configs.with_run(document, trajectories=round(trajectories * _SHORT_SHARE))
+    else:
+        short = shortened(document, _SHORT_SHARE)
     now, then = (side.ask("simulate", short) for side in sides.values())
     if now["stream"] == then["stream"] and now["ends"] != then["ends"]:
         raise SystemExit(f"{work}: the trajectories differ from {RELEASE}'s, with the same stream")
@@ -122,20 +116,49 @@ def kernel_row(work: str, document: dict[str, Any], sides: Sides, rounds: int) -
         part = side.ask("simulate", short)
         return 1e9 * (whole["seconds"] - part["seconds"]) / (whole["events"] - part["events"])
 
-    name = f"kernel `{now['kernel']}`, {work}"
-    return speedup(name, nanoseconds, "ns an event", sides, rounds, at_least=1)
+    name = f"{work} (`{now['kernel']}`)"
+    return speedup(name, nanoseconds, "ns an event", sides, rounds, at_least=target)
 
 
-def measure(quick: bool) -> Iterator[Row]:
-    rounds = 1 if quick else 9
+def kernel_work() -> Iterator[tuple[str, Table, float]]:
+    """Each name, config and target."""
+    critical = configs.critical
+    ensemble = {"trajectories": 64, "events": 1.5e5}
+    yield "2 genes with two promoter copies", configs.two_copies(**ensemble), 1.5
+    yield "6 genes with three regulators each", configs.three_regulators(**ensemble), 2
+
+    def network(table: Table, events: float) -> Table:
+        return configs.with_run({"network": table}, trajectories=16, events=events)
+
+    no_slower = MODELS["kernels"] | {
+        "one trajectory of 2 genes": critical(2, events=1e7),
+        "2 genes with fates": critical(2, trajectories=64, events=5e5) | {"fates": {}},
+        "trajectories of 1,000 events": critical(2, trajectories=30_000, events=1000),
+        "3 genes": critical(3, trajectories=64, events=4e5),
+        "9 genes that bind only their own promoters": configs.with_run(
+            {"circuit": {"N": 9, "gamma": 0}}, trajectories=16, events=3e5
+        ),
+        "32 genes": critical(32, **ensemble),
+        "32 genes, every rate different": configs.unequal(32, trajectories=16, events=3e5),
+        "256 genes": critical(256, trajectories=16, events=5e5),
+        "the two-gene circuit as a network": network(configs.circuit_network(2), 5e5),
+        configs.GENOME: network(configs.genome(128), 2e5) | {"record": {"keep": 0}},
+        "the 22-gene circuit as a network": network(configs.circuit_network(22), 5e4),
+    }
+    for work, document in no_slower.items():
+        yield work, document, 1
+
+
+def measure(options: Options) -> Iterator[Row]:
     with ExitStack() as stack:
-        sides = {"now": Installation(ROOT, stack), "then": Installation(install_release(), stack)}
+        sides = both_sides(stack)
         for work, task, model, key in (
             ("a tiny run of a circuit, with a new value", "refit", "tiny", "circuit.gamma"),
             ("the same of a telegraph gene", "refit", "telegraph", "network.parameters.off"),
             ("`exact` on a telegraph gene", "solve", "telegraph", "network.parameters.off"),
         ):
-            yield call_row(work, task, model, key, sides, rounds)
-        for work, document in MODELS["kernels"].items():
-            yield kernel_row(work, document, sides, rounds)
-        yield from sweep_rows(sides, rounds=1)  # the release takes two minutes for one
+            if options.wants(work):
+                yield call_row(work, task, model, key, sides, options.few_rounds)
+        for work, document, target in kernel_work():
+            if options.wants(work):
+                yield kernel_row(work, options.sized(document), target, sides, options.rounds)

@@ -12,18 +12,21 @@ from typing import Any
 from unittest import mock
 
 import switchsim
-from benchmarks.harness import Row, command_cost, seconds
+from benchmarks.harness import Options, Row, command_cost, seconds
 from switchsim.results.arrays import ROWS
 from switchsim.results.writer import Writer
 from switchsim.runner.checkpoints import CHECKPOINT_SECONDS
 
+TITLE = "Long runs"
 FLAT, LINEAR = 1.1, 12.0  # bounds on memory and time, at ten times the work
 
 
-def measure(quick: bool) -> Iterator[Row]:
+def measure(options: Options) -> Iterator[Row]:
+    """Its rows are chosen by the names of these parts."""
     for part in growth, merging, checkpoints, signals, writing:
-        with tempfile.TemporaryDirectory() as folder:
-            yield from part(Path(folder), quick)
+        if options.wants(part.__name__):
+            with tempfile.TemporaryDirectory() as folder:
+                yield from part(Path(folder), is_short=not options.long)
 
 
 def job(genes: int = 2, points: int = 0, **run: float) -> switchsim.Config:
@@ -44,7 +47,7 @@ def tenfold(work: str, small: tuple[float, float], large: tuple[float, float]) -
         yield Row(f"{what} at ten times the {work}", large[k] / small[k], "x", None, bound, detail)
 
 
-def growth(folder: Path, quick: bool) -> Iterator[Row]:
+def growth(folder: Path, is_short: bool) -> Iterator[Row]:
     """Time leaves out Python's start-up, and memory the per-trajectory results."""
 
     def cost(**run: float) -> tuple[float, float]:
@@ -53,14 +56,14 @@ def growth(folder: Path, quick: bool) -> Iterator[Row]:
             point = result.point()
             return result.seconds, peak - sum(point[name].nbytes for name in ROWS) / 1e6
 
-    scale = 1 if quick else 4
+    scale = 1 if is_short else 4
     yield from tenfold("events", *(cost(trajectories=32, events=scale * n) for n in (1e6, 1e7)))
     yield from tenfold(
         "trajectories", *(cost(trajectories=scale * n, events=1000) for n in (2.5e4, 2.5e5))
     )
 
 
-def merging(folder: Path, quick: bool) -> Iterator[Row]:
+def merging(folder: Path, is_short: bool) -> Iterator[Row]:
     def cost(count: int) -> tuple[float, float]:
         config, output = job(trajectories=4 * count, time=1000), folder / f"{count}.h5"
         parts = [folder / f"{index}-of-{count}.h5" for index in range(count)]
@@ -70,7 +73,7 @@ def merging(folder: Path, quick: bool) -> Iterator[Row]:
         merge = switchsim.merge
         return seconds(lambda: merge(parts, output, force=True).close()), peak
 
-    count = 20 if quick else 100
+    count = 20 if is_short else 100
     yield from tenfold(f"shards merged ({10 * count:,})", cost(count), cost(10 * count))
 
 
@@ -93,7 +96,7 @@ def lasting(duration: float, **run: float) -> switchsim.Config:
     return job(**run, events=round(10_000 * duration / took))
 
 
-def checkpoints(folder: Path, quick: bool) -> Iterator[Row]:
+def checkpoints(folder: Path, is_short: bool) -> Iterator[Row]:
     """The time includes waiting for the workers to come to rest."""
     spent, calls, _ = time_in(
         ("checkpoint",), lasting(3, trajectories=1000, checkpoint=0.5), folder
@@ -101,19 +104,19 @@ def checkpoints(folder: Path, quick: bool) -> Iterator[Row]:
     work = "a checkpoint of 1,000 trajectories, against the default interval"
     detail = f"{spent / calls:.2g} s in {CHECKPOINT_SECONDS:g} s"
     yield Row(work, 100 * spent / calls / CHECKPOINT_SECONDS, "%", at_most=2, detail=detail)
-    if not quick:
+    if not is_short:
         spent, calls, whole = time_in(("checkpoint",), lasting(70, trajectories=1e6), folder)
         work = "checkpoints in a run of a million trajectories"
         detail = f"{calls} in {whole:.3g} s, taking {spent:.2g} s"
         yield Row(work, 100 * spent / whole if calls else math.nan, "%", at_most=2, detail=detail)
 
 
-def signals(folder: Path, quick: bool) -> Iterator[Row]:
+def signals(folder: Path, is_short: bool) -> Iterator[Row]:
     cases = {
         "one endless trajectory": (job(time=1e15), 0.5),
         "256 genes": (job(256, trajectories=64, time=1e15), 0.5),
         "a sweep": (job(points=300, trajectories=16, events=1e5), 2),
-        "short trajectories": (job(trajectories=1e7, events=1000), 2 if quick else 6),
+        "short trajectories": (job(trajectories=1e7, events=1000), 2 if is_short else 6),
     }
     for name, (config, delay) in cases.items():
         command = [sys.executable, "-m", "switchsim", *arguments(config, folder), "--workers=2"]
@@ -132,14 +135,14 @@ def signals(folder: Path, quick: bool) -> Iterator[Row]:
         yield Row(f"exit after SIGTERM, in {name}", took, "s", at_most=2, detail=detail)
 
 
-def writing(folder: Path, quick: bool) -> Iterator[Row]:
-    count = 200_000 if quick else 10**6
+def writing(folder: Path, is_short: bool) -> Iterator[Row]:
+    count = 200_000 if is_short else 10**6
     spent, _, whole = time_in(("add", "finish"), job(trajectories=count, events=1000), folder)
     work, detail = (
         f"writing {count:,} trajectories of 1,000 events",
         f"{spent:.2g} of {whole:.3g} s",
     )
     yield Row(work, 100 * spent / whole, "%", at_most=33, detail=detail)
-    count = 100 if quick else 1000
+    count = 100 if is_short else 1000
     *_, whole = time_in(("finish",), job(points=count, trajectories=4, time=100), folder)
     yield Row(f"each of {count:,} tiny sweep points", 1000 * whole / count, "ms")

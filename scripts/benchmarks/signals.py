@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
-from benchmarks.harness import Row, event_rate, interleave
-from benchmarks.networks import genome
+from benchmarks.configs import genome
+from benchmarks.harness import Options, Row, Table, event_rate, interleave
 
+TITLE = "Cost of a signal"
 TARGET = 2.0
-Table = dict[str, Any]
 
 
 def waves(end: float) -> dict[str, str]:
@@ -33,15 +32,10 @@ def toggle(signal: str | float, threshold: str = "20", table: str = "parameters"
 
 def induced_genome(signal: str | float) -> Table:
     """The signal multiplies the transcription of every gene."""
-    network = genome(32).model_dump(exclude_defaults=True)
+    network = genome(32)
     for reaction in network["reactions"][::8]:
         reaction["rate"] = f"{reaction['rate']} * signal"
     return network | {"parameters": {"signal": signal}}
-
-
-def without_state_cache(network: Table) -> Table:
-    """An event that never fires is enough to rule the cache out."""
-    return network | {"events": [{"when": "time < 0", "set": {}}]}
 
 
 def costs(
@@ -49,38 +43,34 @@ def costs(
     constant: Table,
     varying: dict[str, Table],
     run: Table,
-    rounds: int,
+    options: Options,
     target: float | None,
 ) -> Iterator[Row]:
-    """No state cache can serve a signal, so the target is against the scan or the tree."""
-    networks = {"constant": constant, "uncached": without_state_cache(constant), **varying}
+    named = {f"{model}, {signal}": network for signal, network in varying.items()}
+    wanted = {work: network for work, network in named.items() if options.wants(work)}
+    if not wanted:
+        return
     contenders = {
-        name: partial(event_rate, {"network": network, "run": run})
-        for name, network in networks.items()
+        work: partial(event_rate, options.sized({"network": network, "run": run}))
+        for work, network in {"constant": constant, **wanted}.items()
     }
-    rates = interleave(contenders, rounds)
-    for name in varying:
-        ratio = rates["uncached"].median / rates[name].median
-        detail = f"{rates[name]} against {rates['uncached']} million events/s"
-        if rates["constant"].median > 1.2 * rates["uncached"].median:
-            detail += f"; {rates['constant'].median / rates[name].median:.2g}x the state cache"
-        yield Row(f"signal: {model}, {name}", ratio, at_most=target, detail=detail)
+    rates = interleave(contenders, options.few_rounds)
+    for work in wanted:
+        detail = f"{rates['constant']} against {rates[work]} million events/s"
+        yield Row(work, rates["constant"].over(rates[work]), at_most=target, detail=detail)
 
 
-def measure(quick: bool) -> Iterator[Row]:
-    rounds = 1 if quick else 5
-    event_rate({"network": {"species": {"A": 1}}, "run": {"time": 1}})  # loads the kernel
-
-    run = {"time": 4800, "trajectories": 16, "seed": 1}
+def measure(options: Options) -> Iterator[Row]:
+    run = {"time": 2400, "trajectories": 64, "seed": 1}
     varying = {name: toggle(wave) for name, wave in waves(run["time"]).items()}
-    yield from costs("toggle", toggle(1), varying, run, rounds, TARGET)
+    yield from costs("toggle", toggle(1), varying, run, options, TARGET)
     sine = waves(run["time"])["a sine"]
     harder = {
         "a sine in a Hill threshold too": toggle(sine, threshold="15 + 5 * signal"),
         "a sine that is recorded as an output": toggle(sine, table="outputs"),
     }
-    yield from costs("toggle", toggle(1), harder, run, rounds, None)
+    yield from costs("toggle", toggle(1), harder, run | {"time": 1200}, options, None)
 
     run = {"time": 240, "trajectories": 16, "seed": 1}
     varying = {name: induced_genome(wave) for name, wave in waves(run["time"]).items()}
-    yield from costs("32 genes, 256 reactions", induced_genome(1), varying, run, rounds, TARGET)
+    yield from costs("32 genes, 256 reactions", induced_genome(1), varying, run, options, TARGET)

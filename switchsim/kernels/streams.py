@@ -14,7 +14,9 @@ STREAMS = {
     "network scan": 1,
     "network tree": 1,
     "ode": 1,
+    "ode by cell": 1,
     "langevin": 1,
+    "network langevin": 1,
     "sde": 1,
     "map": 1,
 }

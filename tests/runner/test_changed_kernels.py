@@ -167,7 +167,7 @@ def test_a_later_interruption_changes_nothing(kernel, upgrade, interrupt, tmp_pa
 
 def test_a_sweep_says_which_points_had_which_kernel(upgrade, interrupt, tmp_path):
     source, path = config(POOLED_SWEEP), tmp_path / "out.h5"
-    assert interrupt(source, path, 14, workers=1)
+    assert interrupt(source, path, 26, workers=1)
     with switchsim.open_result(path) as saved:
         finished = {point.index: point.finished for point in saved}
     old = stream_of(switchsim.run(source).point(0).kernel)
