@@ -16,12 +16,13 @@ _ROUNDS = 2  # after the first
 _GUESS_SHARE = 0.5  # of the coordinate, on a route from the initial state
 _MARGINS = (1, 3, 8, 20)  # by which the log of the chance to arrive is taken to be less
 _ENOUGH_ARRIVALS = 8
-_FIRST_WEIGHT = 0.7  # just outside the core
+_FIRST_WEIGHT = 0.5  # just outside the core
 _LIGHTEST = 1e-200
 # A step should give the chance to arrive about this relative variance.
 _STEP_VARIANCE = 1.0
 _STEP_FACTORS = (0.25, 1.5)  # the least and the most, from one round to the next
 _PARTS = 8  # of the way, in each of which that is measured
+_MAX_THINNING = 4
 _NEGLIGIBLE = 1e-3  # of the probability to arrive in time, as the weight of a walker
 _SPREADS = 32  # the user's coordinate is first taken to span so many of its standard deviations
 
@@ -63,7 +64,7 @@ def find_route(
     for _ in range(_ROUNDS):
         tried = _improved(dynamics, origin, tried, is_learnt=expression is None) or tried
     if origin.basin:
-        least = _weights(tried.log_chance)
+        least = _weights(tried.log_chance - np.log(_thinning(tried)))
         walkers = _afforded(origin, _PASSING)
     else:
         least = np.full(LEVELS + 1, _NEGLIGIBLE * tried.latest.passing[-1])
@@ -80,7 +81,8 @@ def _improved(dynamics: Dynamics, origin: Origin, tried: _Tried, is_learnt: bool
         expected = levels - levels[-1]
     else:
         expected = np.interp(levels, tried.route.levels, tried.log_chance)
-    step = _better_step(origin, tried.route.step, tried.latest.steps, coordinate, levels, expected)
+    variances = _step_variances(tried.latest.steps, coordinate, levels, expected)
+    step = _better_step(origin, tried.route.step, variances)
     route = replace(tried.route, fit=coordinate.fit, levels=levels, step=step)
     if origin.basin:
         latest = _trial(dynamics, origin, route, coordinate, expected)
@@ -166,24 +168,35 @@ def _allowed_step(origin: Origin, step: float) -> float:
     return float(min(max(step, shortest), _LONGEST_STEP * origin.relaxation))
 
 
-def _better_step(
-    origin: Origin,
-    step: float,
-    steps: Steps,
-    coordinate: Coordinate,
-    levels: Floats,
-    log_chance: Floats,
-) -> float:
-    """Walkers must not climb far between two resamplings, on the steepest part of the way."""
+def _step_variances(
+    steps: Steps, coordinate: Coordinate, levels: Floats, log_chance: Floats
+) -> Floats:
+    """The relative variance that a step gives the chance to arrive, in each part of the way."""
     scores = coordinate(steps.before)
     change = np.interp(coordinate(steps.after), levels, log_chance)
     change -= np.interp(scores, levels, log_chance)
     squares = np.expm1(np.minimum(change, MAX_LOG_RATIO)) ** 2
     part = np.searchsorted(levels, scores) * _PARTS // (LEVELS + 1)
-    variances = np.bincount(part, squares) / np.maximum(np.bincount(part), 1)
+    counts = np.maximum(np.bincount(part, minlength=_PARTS), 1)
+    return np.asarray(np.bincount(part, squares, _PARTS) / counts)
+
+
+def _better_step(origin: Origin, step: float, variances: Floats) -> float:
+    """Walkers must not climb far between two resamplings, on the steepest part of the way."""
     least, most = _STEP_FACTORS
     factor = _STEP_VARIANCE / max(variances.max(), _STEP_VARIANCE / most)
     return _allowed_step(origin, step * max(factor, least))
+
+
+def _thinning(tried: _Tried) -> Floats:
+    """By how much fewer walkers will do at each level, once the steepest part is behind them."""
+    levels = tried.route.levels
+    variances = _step_variances(tried.latest.steps, tried.coordinate, levels, tried.log_chance)
+    ahead = np.maximum.accumulate(variances[::-1])[::-1]
+    if not ahead[0]:
+        return np.ones(LEVELS)
+    factors = 1 / np.maximum(np.sqrt(ahead / ahead[0]), 1 / _MAX_THINNING)
+    return np.interp(np.arange(LEVELS) * _PARTS / LEVELS, np.arange(_PARTS) + 1 / 2, factors)
 
 
 def _weights(log_chance: Floats) -> Floats:
