@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from support import assert_same_results
 
 import switchsim
+from switchsim.kernels.streams import stream_of
 from switchsim.model.point import build_point
 from switchsim.results.arrays import Status
 from switchsim.simulate.setup import prepare
@@ -244,6 +245,7 @@ def test_shards_workers_and_resuming_change_nothing(method, tmp_path):
         saved = simulation.result()
         chunks += 1
     assert chunks > 4
+    assert stream_of(saved.kernel).is_current  # or else no checkpoint would resume
     np.testing.assert_array_equal(saved["path"], whole.point()["path"])
 
 
