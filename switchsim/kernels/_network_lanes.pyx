@@ -7,11 +7,15 @@ from switchsim.kernels._network cimport Memo, Network, NetworkState
 
 import numpy as np
 
-from switchsim.kernels.compile.lanes import suits_lanes, tabulate_lanes, whole_species
+from switchsim.kernels.compile.choice import suits_lanes
+from switchsim.kernels.compile.lanes import tabulate_lanes, whole_species
 from switchsim.kernels.instructions import chosen_instructions
 
 
 cdef extern from "network_lanes/kernel.h" nogil:
+    enum:
+        MEMO_SPACING
+
     ctypedef struct Thinning:
         pass
 
@@ -26,6 +30,7 @@ cdef extern from "network_lanes/kernel.h" nogil:
         const void *field
         const void *rate
         const void *table_code
+        const void *table_routine
         void *table_value
 
     ctypedef struct LaneKernel:
@@ -37,7 +42,6 @@ cdef extern from "network_lanes/kernel.h" nogil:
         const void *first_state
         int64_t first_state_size, slot_words, thinning_at, most_registers, instructions
         Memo *memo
-        int64_t memo_size
         Interval *screen
         void *scratch
         int64_t failed_row
@@ -45,9 +49,6 @@ cdef extern from "network_lanes/kernel.h" nogil:
     int64_t lane_kernel_width(const LaneKernel *kernel)
     size_t lane_scratch_size(const LaneKernel *kernel)
     int64_t run_rounds(LaneKernel *kernel, int64_t *slots, int64_t count, int64_t budget)
-
-cdef enum:
-    MEMO_SIZE = 1 << 12  # counts, for each function of one count
 
 
 cdef class NetworkLaneKernel(Kernel):
@@ -89,8 +90,7 @@ cdef class NetworkLaneKernel(Kernel):
         lanes.is_whole = self.hold(whole_species(models), np.int8)
         lanes.most_registers = max([len(table.arrays["initial"]) for table in tables])
         lanes.instructions = chosen_instructions()
-        lanes.memo_size = MEMO_SIZE
-        memos = MEMO_SIZE * max([table.tables for table in tables])
+        memos = MEMO_SPACING * max([len(table.arrays["table_routine"]) for table in tables])
         lanes.memo = <Memo *>self.scratch(memos * sizeof(Memo))
         lanes.screen = <Interval *>self.scratch(self.task.species * sizeof(Interval))
         lanes.scratch = self.scratch(lane_scratch_size(lanes))
@@ -112,6 +112,7 @@ cdef class NetworkLaneKernel(Kernel):
         stage.field = address(arrays["field"])
         stage.rate = address(arrays["rate"])
         stage.table_code = address(arrays["table_code"])
+        stage.table_routine = address(arrays["table_routine"])
         stage.table_value = self.own_copy(arrays["table_registers"])
         return 0
 

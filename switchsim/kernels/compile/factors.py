@@ -107,6 +107,16 @@ def _never_negative(name: str, terms: list[Expression], least: int) -> bool:
     return all(map(is_never_negative, terms))
 
 
+def falling_factorial(factor: Expression) -> Expression | None:
+    """x (x - 1) (x - 2) and so on, if the factor is that. It is 0 without its guard too."""
+    names = names_in(factor)
+    if len(names) != 1 or not isinstance(factor, Call) or factor.function != "if":
+        return None
+    product = factor.arguments[1]
+    terms = [_less(names[0], offset) for offset, _ in enumerate(terms_of(product))]
+    return product if factor == guarded(terms, {names[0]: len(terms)}) else None
+
+
 def _less(name: str, offset: int) -> Expression:
     """The count minus the offset, as `substitute` leaves it."""
     return call("+", -float(offset), name) if offset else name

@@ -6,21 +6,28 @@ when a lane is loaded, and a costly function of one count is looked up by that c
 """
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
+from switchsim import limits
 from switchsim.arrays import Floats
-from switchsim.expressions.tree import WHOLE_POWERS, Call, Expression, replace
+from switchsim.expressions.tree import WHOLE_POWERS, Call, Expression, parts, replace
 from switchsim.kernels.compile.bytecode import OPERATIONS, Program
 
-_CODES = {name: code for code, name in enumerate((*OPERATIONS, "if", "not_negative", "look_up"))}
+_FURTHER = ("if", "not_negative", "look_up", "subtract_from", "divide_into", "divide_count")
+_CODES = {name: code for code, name in enumerate((*OPERATIONS, *_FURTHER))}
+_SWAPPED = {"+": "+", "*": "*", "and": "and", "or": "or", "-": "subtract_from", "/": "divide_into"}
+_LAST_RESULT = -1
 _ELEMENTARY = ("^", *OPERATIONS[OPERATIONS.index("factorial") :])
 
 # The time that a vector takes, in additions.
-_COSTS = {"/": 4, "sqrt": 6, "look_up": 6} | dict.fromkeys(_ELEMENTARY, 100)
+_COSTS = {"/": 4, "sqrt": 6, "look_up": 16} | dict.fromkeys(_ELEMENTARY, 100)
 _COUNT = "count"  # the one name in the routine of a table
+
+_Row = tuple[int, ...]  # a `LaneInstruction`
 
 
 class _Node(NamedTuple):
@@ -32,7 +39,7 @@ class _Node(NamedTuple):
 
 
 class Assembled(NamedTuple):
-    code: NDArray[np.int32]  # the routine for each cell, and then that for each step
+    code: NDArray[np.int64]  # the routine for each cell, and then that for each step
     per_step: int  # the row at which the second starts
     initial: Floats  # of each register
     register: dict[int, int]  # of each node that was asked for
@@ -55,16 +62,6 @@ class LaneProgram:
         for register, name in enumerate(inputs):
             self._known[name] = self._add(_Node("input", (), register), name in changing)
 
-    @property
-    def cost(self) -> int:
-        """Of a step, in additions."""
-        nodes = [node for node, changes in zip(self._nodes, self._changes, strict=True) if changes]
-        return sum(_COSTS.get(node.operation, 1) for node in nodes if node.arguments)
-
-    def input(self, register: int) -> int:
-        """The value in one of the first registers."""
-        return register
-
     def new_input(self) -> int:
         """A value that the kernel itself may write at any step."""
         return self._add(_Node("input", (), self._new_register()), True)
@@ -84,7 +81,7 @@ class LaneProgram:
 
     def place(self, value: int, register: int) -> None:
         """Have a value written into one of the first registers."""
-        if value in self._placed or self._nodes[value].operation in ("input", *_ELEMENTARY):
+        if value in self._placed or self._nodes[value].operation == "input":
             value = self.apply("copy", value, detail=register)
         self._placed[value] = register
 
@@ -111,12 +108,16 @@ class LaneProgram:
         if self._is_worth_a_table(expression):
             return self._look_up(expression)
         if function == "if":
-            return self.apply("if", self.value(rest[0]), self.value(rest[1]), self.value(first))
+            branches = [self.value(branch) for branch in rest]
+            return self.apply("if", self.value(first), *branches)
         left = self.value(first)
         if not rest:
             return self.apply(function, left)
         if function == "^" and isinstance(rest[0], float):
             return self._power(left, rest[0])
+        if function == "/" and first in self._counts and _is_moderate(rest[0]):
+            divisor = rest[0]
+            return self.apply("divide_count", left, self.value(divisor), self.value(1 / divisor))
         for argument in rest:
             if function == "+" and isinstance(argument, Call) and argument.function == "neg":
                 left = self.apply("-", left, self.value(argument.arguments[0]))
@@ -142,18 +143,11 @@ class LaneProgram:
 
     def _is_worth_a_table(self, expression: Call) -> bool:
         is_of_one_count = len(expression.names) == 1 and expression.names[0] in self._counts
-        return is_of_one_count and self._further_cost(expression) > _COSTS["look_up"]
-
-    def _further_cost(self, expression: Expression) -> int:
-        if not isinstance(expression, Call) or expression in self._known:
-            return 0
-        function = expression.function
-        exponent = expression.arguments[-1]
-        if function == "^" and isinstance(exponent, float) and _is_multiplied(exponent):
-            own = int(abs(exponent)).bit_length() - 1
-        else:
-            own = _COSTS.get(function, 1) * max(len(expression.arguments) - 1, 1)
-        return own + sum(map(self._further_cost, expression.arguments))
+        if not is_of_one_count:
+            return False
+        calls = {part for part in parts(expression) if isinstance(part, Call)}
+        covered = {inner for part in calls & self._known.keys() for inner in parts(part)}
+        return sum(map(_cost, calls - covered)) > _COSTS["look_up"]
 
     def _look_up(self, expression: Call) -> int:
         (name,) = expression.names
@@ -161,51 +155,75 @@ class LaneProgram:
         return self.apply("look_up", self._known[name], detail=len(self.table_routines) - 1)
 
     def assemble(self, wanted: Collection[int]) -> Assembled:
-        """Call this once. A register is used again once nothing reads it, to spare the cache."""
+        """Call this once, when all values have been made."""
         register = dict(self._placed)
-        steps: dict[bool, list[int]] = {False: [], True: []}
-        last_reader = {}
+        per_cell = []
+        per_step = []
         for number, node in enumerate(self._nodes):
-            if node.arguments:
-                steps[self._changes[number]].append(number)
-            else:
+            if not node.arguments:
                 register[number] = node.detail
-            if self._changes[number]:
-                last_reader |= dict.fromkeys(node.arguments, number)
+            elif self._changes[number]:
+                per_step.append(number)
+            else:
+                per_cell.append(number)
+        kept = {*wanted, *register, *per_cell}
+        first = self._routine(per_cell, kept, register)
+        code = np.array(first + self._routine(per_step, kept, register), np.int64)
+        return Assembled(code, len(first), np.array(self._initial), register)
 
-        kept = {*wanted, *register, *steps[False]}
+    def _routine(self, numbers: list[int], kept: set[int], register: dict[int, int]) -> list[_Row]:
+        """A value that is not `kept` has a register only until it is last read from there."""
+        nodes = {}
+        last_reader = {}
+        for before, number in pairwise([None, *numbers]):
+            nodes[number] = _following(self._nodes[number], before)
+            last_reader |= dict.fromkeys(nodes[number].arguments, number)
+        register[_LAST_RESULT] = _LAST_RESULT
         free: list[int] = []
         rows = []
-        for number in (*steps[False], None, *steps[True], None):
-            if number is None:
-                rows.append((_CODES["return"], 0, 0, 0, 0))
-                continue
-            node = self._nodes[number]
-            if (
-                node.operation in _ELEMENTARY
-            ):  # it keeps its last result, as it was for NaN at first
-                kept.add(number)
-                register[number] = self._new_register(np.nan)
+        for number, node in nodes.items():
             for argument in dict.fromkeys(node.arguments):
-                if argument not in kept and last_reader[argument] == number:
+                if argument not in kept and argument >= 0 and last_reader[argument] == number:
                     free.append(register[argument])
-            if number not in register:
+            if number not in register and (number in kept or number in last_reader):
                 register[number] = free.pop() if free else self._new_register()
-            rows.append(self._row(node, register[number], [register[x] for x in node.arguments]))
-        code = np.array(rows, np.int32)
-        return Assembled(code, len(steps[False]) + 1, np.array(self._initial), register)
+            to = register.get(number, _LAST_RESULT)
+            rows.append(self._row(node, to, [register[x] for x in node.arguments]))
+        return [*rows, self._row(_Node("return", (_LAST_RESULT,)), _LAST_RESULT, [_LAST_RESULT])]
 
-    def _row(self, node: _Node, to: int, arguments: list[int]) -> tuple[int, int, int, int, int]:
-        code = _CODES[node.operation]
-        if node.operation == "look_up":
-            return code, to, arguments[0], self.table_routines[node.detail], node.detail
-        if node.operation == "if":
-            return code, to, arguments[0], arguments[1], arguments[2]
-        last_arguments = 0
+    def _row(self, node: _Node, to: int, arguments: list[int]) -> _Row:
+        left, right, third = [*arguments, 0, 0][:3]
         if node.operation in _ELEMENTARY:
-            last_arguments = self._new_register(np.nan)
-            self._new_register(np.nan)
-        return code, to, arguments[0], arguments[-1], last_arguments
+            third = self._new_register(np.nan)  # and two more: its last arguments and its value
+            self._initial += [np.nan, np.nan]
+            right = right if len(arguments) == 2 else third + 1
+        table = node.detail if node.operation == "look_up" else 0
+        load = (left != _LAST_RESULT, max(left, 0))
+        store = (to != _LAST_RESULT, max(to, 0))
+        return _CODES[node.operation], *load, right, third, table, *store
+
+
+def _following(node: _Node, before: int | None) -> _Node:
+    """With the result of the instruction before it as its first argument, if it can be."""
+    first, *rest = node.arguments
+    if first == before:
+        return node._replace(arguments=(_LAST_RESULT, *rest))
+    if rest == [before] and node.operation in _SWAPPED:
+        return _Node(_SWAPPED[node.operation], (_LAST_RESULT, first))
+    return node
+
+
+def _cost(call: Call) -> int:
+    """Of its own function alone."""
+    exponent = call.arguments[-1]
+    if call.function == "^" and isinstance(exponent, float) and _is_multiplied(exponent):
+        return int(abs(exponent)).bit_length()
+    return _COSTS.get(call.function, 1) * max(len(call.arguments) - 1, 1)
+
+
+def _is_moderate(divisor: Expression) -> TypeGuard[float]:
+    """Whether it is a number by which a count can be divided with no fear of underflow."""
+    return isinstance(divisor, float) and 1 / limits.MAGNITUDE <= divisor <= limits.MAGNITUDE
 
 
 def _is_multiplied(exponent: float) -> bool:

@@ -1,12 +1,13 @@
-"""A network as the arrays behind the lane kernel's `LaneStage`, and which networks suit it.
+"""A network as the arrays behind the lane kernel's `LaneStage`.
 
 As in tables.py, the rates are one column, and all else is made again only if a formula changes.
 """
 
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +15,12 @@ from numpy.typing import NDArray
 
 from switchsim.expressions.tree import Expression, is_condition, names_in
 from switchsim.kernels.compile.channels import channels_of
-from switchsim.kernels.compile.factors import is_never_negative
+from switchsim.kernels.compile.choice import suits_lanes as suits_lanes
+from switchsim.kernels.compile.factors import falling_factorial, is_never_negative
 from switchsim.kernels.compile.lane_program import LaneProgram
 from switchsim.kernels.compile.tables import CHANNEL
 from switchsim.model.network.reactions import Network
-from switchsim.model.network.time import TIME, crossings_in
-
-# A step costs more for each of these, and the tree's does not.
-MAX_CHANNELS = 128
-MAX_SPECIES = 40
-MAX_TERMS = 4000  # in all formulas together
+from switchsim.model.network.time import TIME
 
 _MAX_OUTPUT = 1e100  # as in c/network/events.h
 _MANTISSA_BITS = 52  # a word's fields lie within these, and its doubt above
@@ -40,7 +37,6 @@ class LaneTables:
     per_step: int  # the row of the code at which that routine starts
     attention: int
     with_one_factor: int
-    tables: int  # of functions of one count
 
 
 class _Formulas(NamedTuple):
@@ -53,24 +49,6 @@ class _Formulas(NamedTuple):
     changes: tuple[Change, ...]  # by channel
     factors: tuple[tuple[Expression, Expression], ...]  # likewise
     sure: tuple[int, ...]  # the channel of each varying rate; the doubtful ones are the last
-
-
-def suits_lanes(network: Network) -> bool:
-    """Whether it is small, and time stands apart from the counts and from what is recorded."""
-    if len(network.species) > MAX_SPECIES or len(network.reactions) > MAX_CHANNELS:
-        return False
-    channels, rates = channels_of(network)
-    formulas = [factor for channel in channels for factor in channel.product.factors]
-    formulas += [*network.outputs.values(), *(event.trigger for event in network.events)]
-    if len(channels) > MAX_CHANNELS or sum(getattr(x, "size", 0) for x in formulas) > MAX_TERMS:
-        return False
-    of_time = [rate.expression for rate in rates]
-    of_time += [moment for event in network.events for moment in event.moments]
-    if any(name in network.counted for formula in of_time for name in names_in(formula)):
-        return False
-    if any(TIME in names_in(output) for output in network.outputs.values()):
-        return False
-    return not any(crossings_in(event.trigger) for event in network.events)
 
 
 def whole_species(networks: Sequence[Network]) -> NDArray[np.int8]:
@@ -96,15 +74,12 @@ def tabulate_lanes(network: Network) -> LaneTables:
         sure=tuple(rate.sure for rate in rates),
     )
     shared = _without_rates(formulas)
-    constants = np.array([channel.product.rate for channel in channels])
+    constants = np.array([*(channel.product.rate for channel in channels), 0.0])
     for varying in _varying_channels(formulas):
         constants[list(varying)] = 1  # the bounds hold it
     own = shared.arrays["channel"].copy()
     own["rate"] = constants[shared.arrays["order"]]
-    arrays = {**shared.arrays, "channel": own}
-    return LaneTables(
-        arrays, shared.per_step, shared.attention, shared.with_one_factor, shared.tables
-    )
+    return replace(shared, arrays={**shared.arrays, "channel": own})
 
 
 def _varying_channels(formulas: _Formulas) -> list[tuple[int, int]]:
@@ -132,11 +107,15 @@ def _without_rates(formulas: _Formulas) -> LaneTables:
 
     alarms = _place_outputs(program, formulas) + _turned_triggers(program, formulas, held)
     attention = [reduce(lambda a, b: program.apply("or", a, b), alarms)] if alarms else []
-    wanted = {value for values in (*factors, *rates, attention) for value in values}
+    wanted = {value for values in (*factors, *rates, attention, [one]) for value in values}
     code, per_step, initial, register = program.assemble(wanted)
 
+    # The kernel takes channels in twos, so an idle one may have to go last.
     order = sorted(range(len(factors)), key=lambda j: len(factors[j]))
-    channels = [(0.0, register[factors[j][0]], register[factors[j][-1]]) for j in order]
+    order += [len(factors)] * (len(factors) % 2)
+    factors.append([one])
+    with_one_factor = sum(1 for _ in takewhile(lambda j: len(factors[j]) == 1, order))
+    channels = [(0.0, *(register[x] for x in [*factors[j], one][:2])) for j in order]
     arrays = {
         **_words(formulas, order),
         "order": np.array(order, np.int64),
@@ -145,26 +124,25 @@ def _without_rates(formulas: _Formulas) -> LaneTables:
         "code": code,
         "initial": initial,
         "table_code": program.tables.code,
+        "table_routine": np.array(program.table_routines, np.int32),
         "table_registers": program.tables.registers,
     }
     return LaneTables(
         arrays=arrays,
         per_step=per_step,
         attention=register[attention[0]] if attention else -1,
-        with_one_factor=sum(len(own) == 1 for own in factors),
-        tables=len(program.table_routines),
+        with_one_factor=with_one_factor - with_one_factor % 2,
     )
 
 
 def _factor(program: LaneProgram, factor: Expression, formulas: _Formulas) -> int:
     """A negative one becomes NaN, which shows in the total."""
-    value = program.value(factor)
+    if unguarded := falling_factorial(factor):
+        return program.value(unguarded)
     is_of_counts = all(name in formulas.counted for name in names_in(factor))
-    return (
-        value
-        if is_of_counts and is_never_negative(factor)
-        else program.apply("not_negative", value)
-    )
+    if is_of_counts and is_never_negative(factor):
+        return program.value(factor)
+    return program.apply("not_negative", program.value(factor))
 
 
 def _place_outputs(program: LaneProgram, formulas: _Formulas) -> list[int]:
@@ -177,7 +155,7 @@ def _place_outputs(program: LaneProgram, formulas: _Formulas) -> list[int]:
         if not is_condition(output):
             size = program.apply("abs", value)
             is_finite = program.apply("<=", size, program.value(sys.float_info.max))
-            value = program.apply("if", value, program.value(np.nan), is_finite)
+            value = program.apply("if", is_finite, value, program.value(np.nan))
             is_large = program.apply(">", size, program.value(_MAX_OUTPUT))
             too_large.append(program.apply("and", is_finite, is_large))
         program.place(value, at)
@@ -198,7 +176,8 @@ def _turned_triggers(program: LaneProgram, formulas: _Formulas, held: Sequence[i
 
 def _words(formulas: _Formulas, order: Sequence[int]) -> dict[str, NDArray[Any]]:
     """Each count has a field of a word, just wide enough for its changes. See `Field`."""
-    changes = [*(dict(formulas.changes[j]) for j in order), {}]
+    by_channel = [*map(dict, formulas.changes), {}]
+    changes = [*(by_channel[j] for j in order), {}]
     doubts = {doubtful: k + 1 for k, (_, doubtful) in enumerate(_varying_channels(formulas))}
     words = [[*(doubts.get(j, 0) << _MANTISSA_BITS for j in order), 0]]
     fields = []

@@ -89,8 +89,9 @@ INLINE int is_paused(const Task *task, const Trajectory *trajectory)
     return trajectory->time >= task->pause && pauses_in_stage(task, trajectory);
 }
 
+/* The species of state x are `stride` apart. */
 INLINE void add_to_course(const Task *task, const Arrays *arrays, const Trajectory *trajectory,
-                          const double *x, int64_t species)
+                          const double *x, int64_t stride, int64_t species)
 {
     int64_t sample = trajectory->sample;
     double *restrict anchor = arrays->course_anchor + sample * species;
@@ -98,10 +99,11 @@ INLINE void add_to_course(const Task *task, const Arrays *arrays, const Trajecto
     double *restrict square = arrays->course_shift_square + sample * species;
     /* Summing about the first state to come keeps the digits of a large count's spread. */
     if (RARELY(arrays->course_count[sample] == 0))
-        memcpy(anchor, x, (size_t)species * sizeof *x);
+        for (int64_t i = 0; i < species; i++)
+            anchor[i] = x[i * stride];
     arrays->course_count[sample] += 1;
     for (int64_t i = 0; i < species; i++) {
-        double shift = x[i] - anchor[i];
+        double shift = x[i * stride] - anchor[i];
         sum[i] += shift;
         square[i] += shift * shift;
     }
@@ -110,17 +112,24 @@ INLINE void add_to_course(const Task *task, const Arrays *arrays, const Trajecto
 }
 
 /* `species` repeats task->species, so that a kernel can make it a constant. */
-INLINE void take_sample(const Task *task, const Arrays *arrays, Trajectory *trajectory,
-                        const double *x, int64_t species, double time)
+INLINE void take_strided_sample(const Task *task, const Arrays *arrays, Trajectory *trajectory,
+                                const double *x, int64_t stride, int64_t species, double time)
 {
     if (task->timed)
-        add_to_course(task, arrays, trajectory, x, species);
+        add_to_course(task, arrays, trajectory, x, stride, species);
     if (trajectory->row < task->kept) {
         int64_t at = trajectory->row * task->samples + trajectory->sample;
         arrays->path_time[at] = time;
-        memcpy(arrays->path + at * species, x, (size_t)species * sizeof *x);
+        for (int64_t i = 0; i < species; i++)
+            arrays->path[at * species + i] = x[i * stride];
     }
     trajectory->sample++;
+}
+
+INLINE void take_sample(const Task *task, const Arrays *arrays, Trajectory *trajectory,
+                        const double *x, int64_t species, double time)
+{
+    take_strided_sample(task, arrays, trajectory, x, 1, species, time);
 }
 
 OUT_OF_LINE void take_snapshot(const Task *task, const Arrays *arrays, Trajectory *trajectory,
@@ -280,7 +289,7 @@ static inline void record_status(const Task *task, const Arrays *arrays, Traject
     /* A cell stopped at its fate stays in the time course as it was; dropping it would bias it. */
     if (status == FATE_REACHED && task->timed)
         for (; trajectory->sample < task->samples; trajectory->sample++)
-            add_to_course(task, arrays, trajectory, x, species);
+            add_to_course(task, arrays, trajectory, x, 1, species);
     trajectory->row = -1;
 }
 

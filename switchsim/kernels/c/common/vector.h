@@ -38,6 +38,8 @@ typedef __mmask8 Mask;
 typedef Words Mask; /* all ones for true, which as a number is -1 */
 #endif
 
+typedef Words Flags; /* truths that are kept, as all ones: AVX-512 has few registers for masks */
+
 #define NONE ((Mask){0})
 #define ALL ((Mask)~NONE)
 #define TWO_TO_52 0x1p52 /* adding it leaves a whole number in the low bits of a double */
@@ -53,6 +55,15 @@ typedef Words Mask; /* all ones for true, which as a number is -1 */
 
 INLINE Reals all_lanes(double x) { return x - (Reals){0}; }
 
+typedef double Pair __attribute__((vector_size(16)));
+
+INLINE Pair pair_at(const void *table, uint64_t offset)
+{
+    Pair pair;
+    memcpy(&pair, (const char *)table + offset, sizeof pair);
+    return pair;
+}
+
 /* Each of these defines:
  *
  *     below(a, b), at_most(a, b), equal(a, b)    false where either is NaN
@@ -62,6 +73,7 @@ INLINE Reals all_lanes(double x) { return x - (Reals){0}; }
  *     round_down(x)                              for an x that is not whole, and below 2^51
  *     square_root(x)
  *     gather(table, indices)
+ *     gather_pairs(table, offsets, &a, &b)       the Pair at each lane's offset, in bytes
  *     lanes_in(mask)                             a bit for each lane
  *     rotate_24(words)
  */
@@ -78,10 +90,13 @@ INLINE Reals only(Mask mask, Reals x) { return (Reals)(mask & (Words)x); }
 INLINE Reals add_where(Mask mask, Reals x, Reals y) { return x + only(mask, y); }
 INLINE Words count_up(Mask mask, Words counts) { return counts - mask; }
 INLINE Words count_down(Mask mask, Words counts) { return counts + mask; }
-INLINE Mask choose_mask(Mask mask, Mask a, Mask b) { return (Mask)choose(mask, (Reals)a, (Reals)b); }
+INLINE Mask choose_mask(Mask mask, Mask a, Mask b) { return (mask & a) | (~mask & b); }
+INLINE Flags flip_where(Mask mask, Flags flags) { return flags ^ mask; }
+INLINE Reals choose_by(Flags flags, Reals a, Reals b) { return choose(flags, a, b); }
 INLINE void set_in_lane(Mask *mask, int lane, int truth) { (*mask)[lane] = -(uint64_t)!!truth; }
 #endif
 
+INLINE Reals only_by(Flags flags, Reals x) { return (Reals)(flags & (Words)x); }
 INLINE int in_lane(Mask mask, int lane) { return lanes_in(mask) >> lane & 1; }
 
 INLINE Words choose_words(Mask mask, Words a, Words b)

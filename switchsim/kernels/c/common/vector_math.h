@@ -22,16 +22,27 @@ INLINE Reals floors(Reals x)
 #endif
 }
 
-/* As `logarithm`, for positive normal numbers. */
-INLINE Reals logarithms(Reals x)
+#define MAX_LOGARITHMS 4
+
+/* As `logarithm`, in place, for positive normal numbers. Each is one long chain of operations, so
+ * a few vectors go side by side. */
+INLINE void take_logarithms(Reals *x, const int count)
 {
-    /* Biased, since only AVX-512 shifts signed words and turns them into doubles. */
-    Words biased = ((Words)x + (BITS_OF_ONE - as_bits(ROOT_HALF))) >> 52;
-    Reals exponent = (Reals)(biased | as_bits(TWO_TO_52)) - (TWO_TO_52 + 1023);
-    Reals m = (Reals)((Words)x - (biased << 52) + BITS_OF_ONE);
-    Reals s = (m - 1) / (m + 1), square = s * s, sum = LOG_SERIES[0] * square;
-    EACH(i, LOG_TERMS - 1) sum = (sum + LOG_SERIES[i + 1]) * square;
-    return exponent * LOG_TWO + (2 * s + s * sum);
+    Reals exponent[MAX_LOGARITHMS], s[MAX_LOGARITHMS], square[MAX_LOGARITHMS], sum[MAX_LOGARITHMS];
+    EACH(i, count) {
+        /* Biased, since only AVX-512 shifts signed words and turns them into doubles. */
+        Words biased = ((Words)x[i] + (BITS_OF_ONE - as_bits(ROOT_HALF))) >> 52;
+        Reals m = (Reals)((Words)x[i] - (biased << 52) + BITS_OF_ONE);
+        exponent[i] = (Reals)(biased | as_bits(TWO_TO_52)) - (TWO_TO_52 + 1023);
+        s[i] = (m - 1) / (m + 1);
+    }
+    EACH(i, count) square[i] = s[i] * s[i];
+    EACH(i, count) sum[i] = LOG_SERIES[0] * square[i];
+    EACH(term, LOG_TERMS - 1) EACH(i, count) {
+        sum[i] = (sum[i] + LOG_SERIES[term + 1]) * square[i];
+        HOLD_ORDER(sum[i]);
+    }
+    EACH(i, count) x[i] = exponent[i] * LOG_TWO + (2 * s[i] + s[i] * sum[i]);
 }
 
 #endif

@@ -11,17 +11,23 @@
 #include "common/recorder.h"
 #include "network/network.h"
 
-#ifndef MAX_VECTORS
 #define MAX_VECTORS 4 /* that step together, and share the cost of reading the tables */
-#endif
 #define DOUBT_SHIFT 52
+#define MEMO_SIZE 4096 /* counts, for each function of one count */
+#define MEMO_SPACING (MEMO_SIZE + 84) /* or the low counts of all would vie for the same cache lines */
 
 /* After the operations of expression.h, in the order of kernels/compile/lane_program.py. */
-enum { OP_CHOOSE = OP_TANH + 1, OP_NOT_NEGATIVE, OP_LOOK_UP };
+enum {
+    OP_CHOOSE = OP_TANH + 1, OP_NOT_NEGATIVE, OP_LOOK_UP, OP_SUBTRACT_FROM, OP_DIVIDE_INTO,
+    OP_DIVIDE_COUNT
+};
 
-/* As `Instruction`. Some operations need a third number. */
+/* result = operation(result, value[right], value[third]) */
 typedef struct {
-    int32_t operation, to, left, right, third;
+    int64_t operation;
+    int64_t loads, left; /* whether the result is first read from a register, and which */
+    int64_t right, third, table;
+    int64_t stores, to; /* likewise, whether it is then written to one */
 } LaneInstruction;
 
 /* Where a count's change stands in a channel's word: (word & bits | exponent) is the change plus
@@ -44,7 +50,7 @@ typedef struct {
     /* Routines: what follows from the variables alone, and what follows from the counts too. */
     const LaneInstruction *per_cell, *per_step;
     int64_t attention; /* a register that is 0 unless a trigger turned or an output failed; or -1 */
-    int64_t channels, with_one_factor; /* those come first */
+    int64_t channels, with_one_factor; /* those come first; both numbers are even */
     const Channel *channel;
     int64_t words;
     /* [words][channels + 1]: what each channel does, and last what none does. From DOUBT_SHIFT up,
@@ -54,6 +60,7 @@ typedef struct {
     const Field *field;
     const LaneRate *rate;
     const Instruction *table_code; /* for functions of one count, which reads register 0 */
+    const int32_t *table_routine;
     double *table_value;
 } LaneStage;
 
@@ -95,8 +102,7 @@ struct LaneKernel {
     int64_t first_state_size, slot_words;
     int64_t thinning_at; /* the word of a slot at which that begins, or 0 */
     int64_t most_registers, instructions;
-    Memo *memo; /* [table][memo_size] */
-    int64_t memo_size;
+    Memo *memo; /* [table][MEMO_SPACING] */
     Interval *screen;
     void *scratch;
     /* Of the present chunk and round. */

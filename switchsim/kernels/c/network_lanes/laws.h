@@ -8,74 +8,97 @@
 INLINE Reals as_truth(Mask mask) { return only(mask, all_lanes(1)); }
 INLINE Mask is_zero(Reals x) { return equal(x, all_lanes(0)); }
 
-OUT_OF_LINE double fill_memo(const LaneStage *stage, int32_t routine, Memo *memo, int64_t key,
-                             double count)
+OUT_OF_LINE Reals fill_memos(const LaneKernel *kernel, int64_t table, Words key, Reals count)
 {
-    stage->table_value[0] = count;
-    *memo = (Memo){key, evaluate(stage->table_code + routine, stage->table_value)};
-    return memo->value;
-}
-
-/* A costly function of one count is remembered by that count and the stage. */
-INLINE void look_up(const LaneKernel *kernel, const LaneInstruction *step, const Reals *count,
-                    Reals *to)
-{
-    Memo *table = kernel->memo + step->third * kernel->memo_size;
-    const uint64_t stage = (uint64_t)(kernel->stage + 1) << 52, mask = (uint64_t)kernel->memo_size - 1;
-    Words key = ((Words)(*count + TWO_TO_52) & MANTISSA) | stage;
-    uint64_t keys[LANES], wrong = 0;
-    memcpy(keys, &key, sizeof key);
-    __asm__("" : "+m"(keys)); /* or GCC extracts each from the vector, which is slower */
+    const LaneStage *stage = kernel->stages + kernel->stage;
     Reals values = {0};
-    EACH(lane, LANES) {
-        const Memo *memo = table + (keys[lane] & mask);
-        wrong |= (uint64_t)memo->key ^ keys[lane];
+    for (int lane = 0; lane < LANES; lane++) {
+        Memo *memo = kernel->memo + table * MEMO_SPACING + key[lane] % MEMO_SIZE;
+        if ((uint64_t)memo->key != key[lane]) {
+            stage->table_value[0] = count[lane];
+            memo->key = (int64_t)key[lane];
+            memo->value = evaluate(stage->table_code + stage->table_routine[table], stage->table_value);
+        }
         values[lane] = memo->value;
     }
-    *to = values;
-    if (!RARELY(wrong))
-        return;
-    for (int lane = 0; lane < LANES; lane++) {
-        Memo *memo = table + (keys[lane] & mask);
-        if ((uint64_t)memo->key != keys[lane])
-            fill_memo(kernel->stages + kernel->stage, step->right, memo, (int64_t)keys[lane],
-                      (*count)[lane]);
-        (*to)[lane] = memo->value;
-    }
+    return values;
 }
 
-/* An elementary function is dear, so only the lanes whose arguments have changed work it out. */
-OUT_OF_LINE void refresh_elementary(int32_t operation, const Reals *a, const Reals *b, Reals *last_a,
-                                    Reals *last_b, Reals *to)
+/* Turn counts into a costly function of them, which is remembered by the count and the stage. */
+INLINE void look_up(const int vectors, const LaneKernel *kernel, int64_t table, Reals *counts)
 {
-    Words changes = ((Words)*a ^ (Words)*last_a) | ((Words)*b ^ (Words)*last_b);
-    unsigned changed = lanes_in((Mask)~is_zero((Reals)(changes != 0)));
-    *last_a = *a;
-    *last_b = *b;
-    EACH_LANE (lane, changed)
-        (*to)[lane] = elementary(operation, (*a)[lane], (*b)[lane]);
+    Words key[MAX_VECTORS]; /* as doubles these are normal numbers, and so can be compared */
+    Reals values[MAX_VECTORS];
+    uint64_t offsets[MAX_VECTORS][LANES];
+    Mask is_known = ALL;
+    EACH(v, vectors) {
+        key[v] = (Words)(counts[v] + TWO_TO_52) - ((uint64_t)kernel->stage << 52);
+        Words offset = key[v] % MEMO_SIZE * sizeof(Memo);
+        memcpy(offsets[v], &offset, sizeof offset);
+    }
+    __asm__("" : "+m"(offsets)); /* or GCC extracts each from its vector, which is slower */
+    EACH(v, vectors) {
+        Reals found;
+        gather_pairs(kernel->memo + table * MEMO_SPACING, offsets[v], &found, values + v);
+        is_known &= equal(found, (Reals)key[v]);
+    }
+    if (RARELY(lanes_in(is_known) != lanes_in(ALL)))
+        EACH(v, vectors) values[v] = fill_memos(kernel, table, key[v], counts[v]);
+    EACH(v, vectors) counts[v] = values[v];
 }
 
-#define IN_EACH_VECTOR(result)                                                                     \
+/* A count over a constant, whose rounded reciprocal is known. Correcting the product by its exact
+ * remainder gives the correctly rounded quotient, in a third of the time (Brisebarre, Muller and
+ * Raina, IEEE Trans. Comput. 53:1069, 2004). */
+INLINE Reals divide_count(Reals count, Reals divisor, __attribute__((unused)) Reals reciprocal)
+{
+#ifdef WITH_AVX512
+    Reals rough = count * reciprocal;
+    return _mm512_fmadd_pd(_mm512_fnmadd_pd(rough, divisor, count), reciprocal, rough);
+#else
+    return count / divisor;
+#endif
+}
+
+/* An elementary function is dear, so only the lanes whose arguments have changed work it out.
+ * `last` has its arguments and its value, `stride` apart. */
+OUT_OF_LINE Reals refresh_elementary(int32_t operation, Reals a, Reals b, Reals *last, int stride)
+{
+    Words changes = ((Words)a ^ (Words)last[0]) | ((Words)b ^ (Words)last[stride]);
+    last[0] = a;
+    last[stride] = b;
+    EACH_LANE (lane, lanes_in((Mask)~is_zero((Reals)(changes != 0))))
+        last[2 * stride][lane] = elementary(operation, a[lane], b[lane]);
+    return last[2 * stride];
+}
+
+#define IN_EACH_VECTOR(value)                                                                      \
     EACH(v, vectors) {                                                                             \
-        __attribute__((unused)) const Reals a = left[v], b = right[v];                             \
-        to[v] = (result);                                                                          \
+        __attribute__((unused)) const Reals a = result[v], b = right[v];                           \
+        result[v] = (value);                                                                       \
     }                                                                                              \
     break
 
-/* Register r of vector v is at `value[r * vectors + v]`. */
+/* Register r of vector v is at `value[r * vectors + v]`. Most results are needed only by the next
+ * instruction, and so stay in the processor's own registers. */
 INLINE void run_routine(const int vectors, const LaneKernel *kernel, const LaneInstruction *step,
                         Reals *value)
 {
+    Reals result[MAX_VECTORS] = {0};
     for (; step->operation != OP_RETURN; step++) {
         const Reals *left = value + step->left * vectors, *right = value + step->right * vectors;
-        Reals *to = value + step->to * vectors;
+        Reals *third = value + step->third * vectors, *to = value + step->to * vectors;
+        if (step->loads)
+            EACH(v, vectors) result[v] = left[v];
         switch (step->operation) {
-        case OP_COPY: IN_EACH_VECTOR(a);
+        case OP_COPY: break;
         case OP_ADD: IN_EACH_VECTOR(a + b);
         case OP_SUBTRACT: IN_EACH_VECTOR(a - b);
+        case OP_SUBTRACT_FROM: IN_EACH_VECTOR(b - a);
         case OP_MULTIPLY: IN_EACH_VECTOR(a * b);
         case OP_DIVIDE: IN_EACH_VECTOR(a / b);
+        case OP_DIVIDE_INTO: IN_EACH_VECTOR(b / a);
+        case OP_DIVIDE_COUNT: IN_EACH_VECTOR(divide_count(a, b, third[v]));
         case OP_NEGATE: IN_EACH_VECTOR(-a);
         case OP_LESS: IN_EACH_VECTOR(as_truth(below(a, b)));
         case OP_AT_MOST: IN_EACH_VECTOR(as_truth(at_most(a, b)));
@@ -92,18 +115,14 @@ INLINE void run_routine(const int vectors, const LaneKernel *kernel, const LaneI
         case OP_FLOOR: IN_EACH_VECTOR(floors(a));
         case OP_CEIL: IN_EACH_VECTOR(-floors(-a));
         case OP_SQRT: IN_EACH_VECTOR(square_root(a));
-        case OP_CHOOSE: IN_EACH_VECTOR(choose(is_zero(value[step->third * vectors + v]), b, a));
+        case OP_CHOOSE: IN_EACH_VECTOR(choose(is_zero(a), third[v], b));
         case OP_NOT_NEGATIVE: IN_EACH_VECTOR(choose(below(a, all_lanes(0)), all_lanes(NAN), a));
-        case OP_LOOK_UP:
-            for (int v = 0; v < vectors; v++)
-                look_up(kernel, step, left + v, to + v);
-            break;
+        case OP_LOOK_UP: look_up(vectors, kernel, step->table, result); break;
         default:
-            for (int v = 0; v < vectors; v++) {
-                Reals *last = value + step->third * vectors + v;
-                refresh_elementary(step->operation, left + v, right + v, last, last + vectors, to + v);
-            }
+            IN_EACH_VECTOR(refresh_elementary((int32_t)step->operation, a, b, third + v, vectors));
         }
+        if (step->stores)
+            EACH(v, vectors) to[v] = result[v];
     }
 }
 

@@ -2,9 +2,7 @@
 #ifndef SWITCHSIM_NETWORK_LANES_PACK_H
 #define SWITCHSIM_NETWORK_LANES_PACK_H
 
-#ifndef STEPS
-#define STEPS 32
-#endif
+#define STEPS 32 /* 64 is a twentieth quicker, but wastes twice as many whenever a lane stops */
 
 #include "common/block/measure.h"
 #include "network_lanes/kernel.h"
@@ -43,7 +41,7 @@ static void lay_out_pack(const LaneKernel *kernel, int vectors, Pack *p, Arena *
     const Network *n = kernel->network;
     p->shape = (Shape){(int)task->species, (int)(n->counted + n->outputs)};
     p->value = reserve_vectors(arena, kernel->most_registers * vectors);
-    p->running = reserve_vectors(arena, n->channels * vectors);
+    p->running = reserve_vectors(arena, (n->channels + 1) * vectors);
     lay_out_recorder(p->shape, task, &p->recorder, arena);
     for (int v = 0; v < vectors; v++) {
         lay_out_block(p->shape, &p->vector[v].block, arena);

@@ -56,7 +56,7 @@ int settle_proposal(LaneKernel *kernel, Trajectory *trajectory, Lane *lane, Prop
     const Network *n = kernel->network;
     Thinning *thinning = thinning_of(kernel, trajectory);
     const int is_in_window = proposal.due < limit_of(thinning, lane);
-    if (!is_in_window && stop_of(lane) <= thinning->window.end)
+    if (isnan(proposal.due) || (!is_in_window && stop_of(lane) <= thinning->window.end))
         return NOTHING_LEFT;
     if (thinning->window.length == 0)
         thinning->window = first_window(-INFINITY);

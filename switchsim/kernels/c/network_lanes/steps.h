@@ -12,40 +12,76 @@
 
 #define NO_CHOICE INFINITY /* it passes every running sum, as any does where the total is 0 */
 
+INLINE void take_all_logarithms(Reals *x, int count)
+{
+    for (int k = 0; k < count; k += MAX_LOGARITHMS)
+        take_logarithms(x + k, MAX_LOGARITHMS);
+}
+
+/* One lane alone takes the logarithms of several steps at once. */
+static void draw_for_lane(Vector *vector, int lane)
+{
+    Generator g = generator_in(&vector->generators, lane);
+    Reals waits[STEPS / LANES];
+    for (int k = 0; k < STEPS; k++) {
+        ((double *)waits)[k] = draw_uniform(&g);
+        vector->choice[k] = choose(vector->live, all_lanes(draw_uniform(&g)), all_lanes(NO_CHOICE));
+    }
+    set_generator(&vector->generators, lane, g);
+    take_all_logarithms(waits, STEPS / LANES);
+    for (int k = 0; k < STEPS; k++)
+        vector->block.wait[k] = all_lanes(((double *)waits)[k]);
+}
+
 static void draw_block(Vector *vector)
 {
+    const unsigned live = lanes_in(vector->live);
+    if (__builtin_popcount(live) == 1) {
+        draw_for_lane(vector, __builtin_ctz(live));
+        return;
+    }
     Generators g = vector->generators;
+    Reals *wait = vector->block.wait;
     for (int k = 0; k < STEPS; k++) {
-        vector->block.wait[k] = draw_uniforms(&g);
+        wait[k] = draw_uniforms(&g);
         vector->choice[k] = choose(vector->live, draw_uniforms(&g), all_lanes(NO_CHOICE));
     }
     vector->generators = g;
-    for (int k = 0; k < STEPS; k++)
-        vector->block.wait[k] = -logarithms(vector->block.wait[k]);
+    take_all_logarithms(wait, STEPS);
+}
+
+/* Channels are added in twos, which halves the chain of additions. One with no propensity still
+ * repeats the sum before it exactly. */
+INLINE void add_two_channels(const int vectors, const int factors, const Channel *channel,
+                             const Reals *value, Reals *running, Reals *total)
+{
+    const double rate[2] = {channel[0].rate, channel[1].rate};
+    const Reals *first[2], *second[2];
+    EACH(i, 2) {
+        first[i] = value + (int64_t)channel[i].first * vectors;
+        second[i] = value + (int64_t)channel[i].second * vectors;
+    }
+    EACH(v, vectors) {
+        Reals a = rate[0] * first[0][v], b = rate[1] * first[1][v];
+        if (factors == 2) {
+            a *= second[0][v];
+            b *= second[1][v];
+        }
+        running[v] = total[v] + a;
+        total[v] += a + b;
+        running[vectors + v] = total[v];
+    }
 }
 
 INLINE void sum_propensities(const int vectors, const LaneStage *stage, const Reals *value,
                              Reals *running, Reals *total)
 {
-    const Channel *channel = stage->channel;
+    int64_t j = 0;
     EACH(v, vectors) total[v] = all_lanes(0);
-    for (; channel < stage->channel + stage->with_one_factor; channel++, running += vectors) {
-        const double rate = channel->rate;
-        const Reals *first = value + channel->first * vectors;
-        EACH(v, vectors) {
-            total[v] += rate * first[v];
-            running[v] = total[v];
-        }
-    }
-    for (; channel < stage->channel + stage->channels; channel++, running += vectors) {
-        const double rate = channel->rate;
-        const Reals *first = value + channel->first * vectors;
-        const Reals *second = value + channel->second * vectors;
-        EACH(v, vectors) {
-            total[v] += rate * first[v] * second[v];
-            running[v] = total[v];
-        }
-    }
+    for (; j < stage->with_one_factor; j += 2)
+        add_two_channels(vectors, 1, stage->channel + j, value, running + j * vectors, total);
+    for (; j < stage->channels; j += 2)
+        add_two_channels(vectors, 2, stage->channel + j, value, running + j * vectors, total);
 }
 
 INLINE Words in_all_lanes(uint64_t word) { return word + (Words){0}; }
@@ -55,11 +91,13 @@ INLINE void choose_channel(const int vectors, int64_t channels, const uint64_t *
                            const Reals *running, const Reals *draw, Words *word)
 {
     EACH(v, vectors) word[v] = in_all_lanes(words[channels]);
-    for (int64_t j = channels - 1; j >= 0; j--) {
-        const Words own = in_all_lanes(words[j]);
-        EACH(v, vectors)
-            word[v] = choose_words(below(draw[v], running[j * vectors + v]), own, word[v]);
-    }
+    for (int64_t end = channels; end > 0; end -= 2)
+        EACH(i, 2) {
+            const int64_t j = end - 1 - i;
+            const Words own = in_all_lanes(words[j]);
+            EACH(v, vectors)
+                word[v] = choose_words(below(draw[v], running[j * vectors + v]), own, word[v]);
+        }
 }
 
 INLINE void apply_word(const int vectors, const LaneStage *stage, int64_t w, const Words *word,
@@ -81,8 +119,25 @@ INLINE void note_first(Reals *first, Mask where, int k)
     *first = choose(where, least(*first, all_lanes(k)), *first);
 }
 
-INLINE void step_block(const int vectors, const int with_signals, Pack *p)
+/* It is infinite if nothing can fire, and NaN if the total is not finite. */
+INLINE Reals wait_for(Reals log_of_uniform, Reals total)
 {
+    return (total - total) - log_of_uniform / only(at_most(all_lanes(DBL_MIN), total), total);
+}
+
+/* The first state of each lane that has no wait. */
+INLINE void find_faulty(Vector *vector)
+{
+    if (RARELY(lanes_in(vector->live & is_undefined(vector->block.elapsed))))
+        for (int k = 0; k < STEPS; k++)
+            note_first(&vector->faulty, is_undefined(vector->block.wait[k]), k);
+}
+
+typedef void Runner(const LaneKernel *, const LaneInstruction *, Reals *);
+
+INLINE void step_block(const int vectors, Runner *run, Pack *p)
+{
+    const int with_signals = has_signals(p);
     const LaneKernel *kernel = p->kernel;
     const LaneStage stage = *p->stage;
     const Network *n = kernel->network;
@@ -90,6 +145,11 @@ INLINE void step_block(const int vectors, const int with_signals, Pack *p)
     Reals *const value = p->value, *const running = p->running;
     Reals *const clock = value + (columns + n->variables) * vectors;
     Reals *log[MAX_VECTORS], elapsed[MAX_VECTORS];
+    if (p->is_stale) {
+        run(kernel, stage.per_cell, value);
+        run(kernel, stage.per_step, value);
+        p->is_stale = 0;
+    }
     EACH(v, vectors) {
         log[v] = p->vector[v].block.x;
         elapsed[v] = all_lanes(0);
@@ -104,8 +164,7 @@ INLINE void step_block(const int vectors, const int with_signals, Pack *p)
         choose_channel(vectors, stage.channels, stage.word, running, draw, word);
         EACH(v, vectors) {
             Vector *vector = p->vector + v;
-            Reals wait = vector->block.wait[k] / only(at_most(all_lanes(DBL_MIN), total[v]), total[v]);
-            note_first(&vector->faulty, (Mask)~at_most(total[v], all_lanes(DBL_MAX)), k);
+            Reals wait = wait_for(vector->block.wait[k], total[v]);
             if (with_signals) {
                 Mask fires = thin_step(p, v, k, word[v], &wait);
                 word[v] = choose_words(fires, word[v], in_all_lanes(stage.word[stage.channels]));
@@ -124,7 +183,8 @@ INLINE void step_block(const int vectors, const int with_signals, Pack *p)
 
         if (stage.attention >= 0)
             EACH(v, vectors) clock[v] = p->vector[v].time + elapsed[v];
-        run_routine(vectors, kernel, stage.per_step, value);
+        if (stage.per_step->operation != OP_RETURN)
+            run(kernel, stage.per_step, value);
         for (int64_t i = counted; i < columns; i++)
             EACH(v, vectors) log[v][i] = value[i * vectors + v];
         if (stage.attention >= 0)
@@ -138,29 +198,21 @@ INLINE void step_block(const int vectors, const int with_signals, Pack *p)
 
 /* Each is a function of its own, so that each has all the registers. */
 #define SPECIALISE(vectors)                                                                        \
-    __attribute__((noinline)) static void step_block_##vectors(Pack *p)                            \
+    OUT_OF_LINE void run_##vectors(const LaneKernel *kernel, const LaneInstruction *step,          \
+                                   Reals *value)                                                   \
     {                                                                                              \
-        step_block(vectors, has_signals(p), p);                                                    \
-    }
+        run_routine(vectors, kernel, step, value);                                                 \
+    }                                                                                              \
+    OUT_OF_LINE void step_block_##vectors(Pack *p) { step_block(vectors, run_##vectors, p); }
 
 SPECIALISE(1)
 SPECIALISE(2)
 SPECIALISE(3)
 SPECIALISE(4)
 
-OUT_OF_LINE void refresh_registers(Pack *p, const LaneInstruction *routine)
-{
-    run_routine(p->vectors, p->kernel, routine, p->value);
-}
-
 static void run_block(Pack *p)
 {
     static void (*const step[])(Pack *) = {step_block_1, step_block_2, step_block_3, step_block_4};
-    if (p->is_stale) {
-        refresh_registers(p, p->stage->per_cell);
-        refresh_registers(p, p->stage->per_step);
-        p->is_stale = 0;
-    }
     for (int v = 0; v < p->vectors; v++) {
         Vector *vector = p->vector + v;
         draw_block(vector);
@@ -172,8 +224,11 @@ static void run_block(Pack *p)
             begin_thinning(p, vector);
     }
     step[p->vectors - 1](p);
-    for (int v = 0; v < p->vectors && has_signals(p); v++)
-        end_thinning(p, p->vector + v);
+    for (int v = 0; v < p->vectors; v++) {
+        find_faulty(p->vector + v);
+        if (has_signals(p))
+            end_thinning(p, p->vector + v);
+    }
 }
 
 #endif

@@ -44,7 +44,7 @@ OUT_OF_LINE Mask settle_lanes(Pack *p, int v, int k, unsigned unsettled, Reals d
         set_in_lane(&rejected, (int)lane, verdict != FIRES);
         if (verdict == NOTHING_LEFT)
             set_in_lane(&vector->open, (int)lane, 0);
-        if (own->has_fault)
+        if (own->has_fault || isnan(proposal.due))
             vector->faulty[lane] = lesser(vector->faulty[lane], k);
     }
     return rejected;
@@ -55,7 +55,6 @@ INLINE Mask thin_step(Pack *p, int v, int k, Words word, Reals *wait)
 {
     Vector *vector = p->vector + v;
     Reals due = vector->now + *wait;
-    vector->open &= below(all_lanes(k), vector->faulty);
     Mask is_sure = equal((Reals)(word >> DOUBT_SHIFT << DOUBT_SHIFT), all_lanes(0));
     Mask unsettled = vector->open & (Mask) ~(is_sure & below(due, vector->limit));
     Mask fires = vector->open;

@@ -37,116 +37,113 @@ INLINE int next_exit(Shape shape, const Block *block, int lane, int k)
     return first;
 }
 
-/* Walk through a lane's log, and bring its time and events up to date. Returns GO_ON, or why the
- * lane must stop, and then its slot has its state. `taken` is the number of steps that count. */
+/* The last state but the final one that arose before this time, or also `at` it; else the first.
+ * It is found by bisection, with no branch that depends on the waits. */
+INLINE int last_state(const Block *block, int lane, double time, const int at)
+{
+    const double *arose = (const double *)block->time + lane;
+    size_t k = 0;
+    for (size_t half = STEPS / 2; half > 0; half /= 2) {
+        double then = arose[(k + half) * LANES];
+        k += half * (size_t)(at ? then <= time : then < time);
+    }
+    return (int)k;
+}
+
+/* Take a lane's samples and snapshots up to, but not at, the time `until`. */
+INLINE void sample_lane(Shape shape, const Follower *f, const Block *block, int lane, double until)
+{
+    const Task *task = f->task;
+    Trajectory *trajectory = block->trajectory[lane];
+    for (double time; (time = task->sample_time[trajectory->sample]) < until;) {
+        const Reals *x = logged(shape, block, last_state(block, lane, time, 1));
+        take_strided_sample(task, f->arrays, trajectory, (const double *)x + lane, LANES,
+                            shape.species, time);
+    }
+    for (double time; RARELY((time = task->snapshot_time[trajectory->snapshot]) < until);) {
+        copy_logged_state(shape, block, last_state(block, lane, time, 1), lane, f->state);
+        take_snapshot(task, f->arrays, trajectory, f->state);
+    }
+}
+
+/* The number of events at which a sample is due, or the trajectory ends. */
+INLINE int64_t next_counted(const Task *task, const Trajectory *trajectory)
+{
+    return earlier(task->sample_event[trajectory->sample], task->events);
+}
+
+/* Go through a lane's log, from each state that matters to the next, and bring its time and events
+ * up to date. Returns GO_ON, or why the lane must stop, and then its slot has its state. `taken`
+ * is the number of steps that count. */
 INLINE int follow_lane(Shape shape, const Follower *f, Block *block, int lane, Course course,
                        int *taken)
 {
     const Task *task = f->task;
     Trajectory *trajectory = block->trajectory[lane];
-    const double start = trajectory->time;
-    double *x = f->state, elapsed = 0, now = start;
-    double alarm = lesser(next_sampling(task, trajectory), course.until);
+    const int is_cut = !(block->time[STEPS][lane] < course.until);
+    const int last = is_cut ? last_state(block, lane, course.until, 0) : STEPS;
     int exit = course.near_fate ? next_exit(shape, block, lane, 1) : NO_STEP;
-    int k = 0, alarm_step = 0, reason = course.halt == 0 ? HALTED : GO_ON;
-    while (k < STEPS && !reason) {
-        elapsed += block->wait[k][lane];
-        double then = start + elapsed;
-        if (then >= alarm) {
-            if (then >= course.until) {
-                reason = TIME_UP;
-                then = course.until < INFINITY ? course.until : now;
-            }
-            copy_logged_state(shape, block, k, lane, x);
-            sample_until(task, f->arrays, trajectory, x, shape.species, then);
-            alarm = lesser(next_sampling(task, trajectory), course.until);
-        }
-        now = then;
-        if (reason || ++k < alarm_step)
-            continue;
+    int k = 0, reason = GO_ON;
+    int64_t events = trajectory->events;
+    do {
+        k += (int)earlier(next_counted(task, trajectory) - events, last - k);
+        k = (int)earlier(k, earlier(exit, course.halt));
+        const double now = block->time[k][lane];
+        events = trajectory->events + events_before(block, k, lane);
+        sample_lane(shape, f, block, lane, now);
         if (k == course.halt) {
             reason = HALTED;
-            break;
+        } else if (k == exit || events >= next_counted(task, trajectory)) {
+            copy_logged_state(shape, block, k, lane, f->state);
+            sample_after(task, f->arrays, trajectory, f->state, events, now);
+            if (k == exit && judge_state(task, f->arrays, trajectory, f->state, now, f->screen)) {
+                reason = FATE_REACHED;
+            } else if (events >= task->events) {
+                reason = EVENTS_UP;
+            } else if (k == exit) {
+                set_lane_screen(shape, block, lane, f->screen);
+                exit = next_exit(shape, block, lane, k + 1);
+            }
         }
+    } while (k < last && !reason);
 
-        int64_t events = trajectory->events + events_before(block, k, lane);
-        if (k == exit || events >= task->sample_event[trajectory->sample]) {
-            copy_logged_state(shape, block, k, lane, x);
-            sample_after(task, f->arrays, trajectory, x, events, now);
+    trajectory->time = block->time[k][lane];
+    if (is_cut && !reason) {
+        reason = TIME_UP;
+        if (course.until < INFINITY) { /* or it is absorbed, and ends at its last event */
+            sample_lane(shape, f, block, lane, course.until);
+            trajectory->time = course.until;
         }
-        if (k == exit && judge_state(task, f->arrays, trajectory, x, now, f->screen)) {
-            reason = FATE_REACHED;
-        } else if (events == task->events) {
-            reason = EVENTS_UP;
-        } else if (k == exit) {
-            set_lane_screen(shape, block, lane, f->screen);
-            exit = next_exit(shape, block, lane, k + 1);
-        }
-        int64_t events_left = earlier(task->sample_event[trajectory->sample], task->events) - events;
-        alarm_step = (int)earlier(k + earlier(events_left, STEPS), earlier(exit, course.halt));
     }
-    trajectory->time = now;
-    trajectory->events += events_before(block, k, lane);
+    trajectory->events = events;
     *taken = k;
     if (reason)
         copy_logged_state(shape, block, k, lane, state_of(trajectory));
     return reason;
 }
 
-/* `rate` is samples per unit time, which finds the nearest; the table then decides. */
-INLINE int64_t samples_before(const Task *task, double rate, double time)
+/* Most blocks need no following. If this lane's does not, take it to the block's end. */
+INLINE int passes_plainly(const Task *task, Block *block, int lane, Course course)
 {
-    int64_t nearest = (int64_t)(time * rate + 0.5);
-    return nearest + (task->sample_time[nearest] < time);
-}
-
-/* Take a block's samples, up to time `until`, with no branch that depends on the waits. Where
- * samples are about as frequent as events, that is several times quicker than follow_lane. */
-INLINE void sample_densely(Shape shape, const Follower *f, const Block *block, int lane,
-                           double until)
-{
-    enum { MIN_SAMPLES = STEPS / 8, MAX_SAMPLES = 1024 };
-    const double rate = (double)(f->task->samples - 1) / f->task->sample_time[f->task->samples - 1];
-    const int64_t first = block->trajectory[lane]->sample;
-    const int64_t count = samples_before(f->task, rate, until) - first;
-    if (count < MIN_SAMPLES || count > MAX_SAMPLES)
-        return;
-    const Task task = *f->task;
-    const Arrays arrays = *f->arrays;
-    Trajectory local = *block->trajectory[lane];
-    uint8_t step[MAX_SAMPLES + 1]; /* the step whose state takes over at each sample, or 0 */
-    double elapsed = 0;
-    memset(step, 0, (size_t)count);
-    for (int k = 1; k < STEPS; k++) {
-        elapsed += block->wait[k - 1][lane];
-        step[samples_before(&task, rate, lesser(local.time + elapsed, until)) - first] = (uint8_t)k;
-    }
-    for (int64_t i = 0, k = 0; i < count; i++) {
-        k = step[i] > k ? step[i] : k;
-        copy_logged_state(shape, block, (int)k, lane, f->state);
-        take_sample(&task, &arrays, &local, f->state, shape.species, task.sample_time[local.sample]);
-    }
-    block->trajectory[lane]->sample = local.sample;
-}
-
-/* As follow_lane, which most blocks do not need. */
-INLINE int pass_lane(Shape shape, const Follower *f, Block *block, int lane, Course course,
-                     int *taken)
-{
-    const Task *task = f->task;
     Trajectory *trajectory = block->trajectory[lane];
     double then = trajectory->time + block->elapsed[lane];
     int64_t events = trajectory->events + events_before(block, STEPS, lane);
-    int is_plain = !course.near_fate && course.halt == NO_STEP;
-    if (is_plain && then > task->sample_time[trajectory->sample])
-        sample_densely(shape, f, block, lane, lesser(then, course.until));
-    if (!is_plain || then >= course.until || then > next_sampling(task, trajectory) ||
-        events >= earlier(task->sample_event[trajectory->sample], task->events))
-        return follow_lane(shape, f, block, lane, course, taken);
+    if (course.near_fate || course.halt != NO_STEP || then >= course.until ||
+        then > next_sampling(task, trajectory) || events >= next_counted(task, trajectory))
+        return 0;
     trajectory->time = then;
     trajectory->events = events;
-    *taken = STEPS;
-    return GO_ON;
+    return 1;
+}
+
+INLINE void log_times(Block *block, Reals start)
+{
+    Reals elapsed = {0};
+    block->time[0] = start;
+    for (int k = 0; k < STEPS; k++) {
+        elapsed += block->wait[k];
+        block->time[k + 1] = start + elapsed;
+    }
 }
 
 /* What following made of the lanes of a block. */
@@ -164,9 +161,10 @@ INLINE int64_t pass_block(Shape shape, const Follower *f, Block *block, const Co
                           Passage *passage)
 {
     const Reals burn_in = all_lanes(f->task->burn_in);
-    Reals start = {0}, end = {0}, waits = {0};
+    Reals start = {0}, waits = {0};
     int64_t events = 0;
     Mask stopped = NONE;
+    unsigned followed = 0;
     for (int lane = 0; lane < LANES; lane++) {
         Trajectory *trajectory = block->trajectory[lane];
         passage->reason[lane] = GO_ON;
@@ -174,13 +172,23 @@ INLINE int64_t pass_block(Shape shape, const Follower *f, Block *block, const Co
             continue;
         start[lane] = trajectory->time;
         passage->events[lane] = trajectory->events;
-        int reason = pass_lane(shape, f, block, lane, course[lane], passage->taken + lane);
-        passage->reason[lane] = reason;
-        end[lane] = trajectory->time;
-        waits[lane] = passage->taken[lane] + (reason == TIME_UP);
+        passage->taken[lane] = STEPS;
+        waits[lane] = STEPS;
+        followed |= (unsigned)!passes_plainly(f->task, block, lane, course[lane]) << lane;
         events += trajectory->events - passage->events[lane];
-        if (reason)
-            set_in_lane(&stopped, lane, 1);
+    }
+    Reals end = start + block->elapsed;
+    if (followed)
+        log_times(block, start);
+    EACH_LANE (lane, followed) {
+        int reason = follow_lane(shape, f, block, (int)lane, course[lane], passage->taken + lane);
+        events += block->trajectory[lane]->events - passage->events[lane];
+        if (RARELY(reason)) {
+            passage->reason[lane] = reason;
+            end[lane] = block->trajectory[lane]->time;
+            waits[lane] = passage->taken[lane] + (reason == TIME_UP);
+            set_in_lane(&stopped, (int)lane, 1);
+        }
     }
     Mask begins_early = below(start, burn_in);
     passage->start = start;

@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
     Reals wait[STEPS]; /* how long the state before step k holds */
     Reals elapsed;     /* their sum, in that order */
+    Reals time[STEPS + 1]; /* at which each state arose; only in a block that is followed */
     Reals *x;          /* [STEPS + 1][columns]: that state */
     Reals *events;     /* [STEPS + 1]: how many came before it; NULL if every step is one */
     Reals *from, *to;  /* by species: the screen of fates.h */
@@ -58,7 +59,7 @@ static inline void lay_out_block(Shape shape, Block *block, Arena *arena)
 
 INLINE Reals *logged(Shape shape, const Block *block, int k)
 {
-    return block->x + k * shape.columns;
+    return block->x + (int64_t)k * shape.columns;
 }
 
 INLINE void copy_logged_state(Shape shape, const Block *block, int k, int lane, double *x)

@@ -20,7 +20,6 @@ typedef struct {
     Ranges ranges;
     BlockSums sums;
     LanePool pool;
-    int *dense;
     Segment segment;
 } BlockRecorder;
 
@@ -31,7 +30,6 @@ static inline void lay_out_recorder(Shape shape, const Task *task, BlockRecorder
     lay_out_ranges(shape, &r->ranges, arena);
     lay_out_sums(task, &r->sums, arena);
     lay_out_pool(task, &r->pool, arena);
-    r->dense = reserve(arena, shape.species, sizeof(int));
     r->segment.anchor = reserve(arena, shape.species, sizeof(double));
     r->segment.offset = reserve(arena, shape.species, sizeof(double));
     r->segment.gap = reserve(arena, shape.species, sizeof(double));
@@ -89,6 +87,8 @@ INLINE unsigned measure_trimmed(Shape shape, BlockRecorder *r, Block *block, con
         keep_to_measured(shape, block, passage->partial, &r->ranges);
     weigh_block(block, passage->measured, &r->sums);
     const Mask measured = r->sums.measured;
+    if (!lanes_in(measured))
+        return 0;
     if (task->covariance == SAMPLED_COVARIANCE)
         EACH_LANE (lane, lanes_in(measured))
             sample_covariance(shape, r, block, passage, (int)lane);
@@ -96,10 +96,9 @@ INLINE unsigned measure_trimmed(Shape shape, BlockRecorder *r, Block *block, con
     if (task->binning != FIXED_BINS)
         cover_ranges(shape, task, arrays, &r->ranges, measured);
     add_to_joints(shape, task, arrays, block, lanes_in(measured));
-    add_to_marginals(shape, task, arrays, block, &r->ranges, measured, r->dense);
+    add_to_marginals(shape, task, arrays, block, &r->ranges, &r->sums);
     for (int i = 0; i < shape.species; i++)
         sum_species(shape, block, &r->ranges, i, &r->sums);
-    add_two_valued(shape, task, arrays, block, &r->ranges, &r->sums);
     add_to_rows(shape, task, block, &r->ranges, &r->sums, rows);
     if (task->covariance == EXACT_COVARIANCE)
         add_to_pool(shape, block, &r->ranges, &r->sums, &r->pool);

@@ -111,7 +111,7 @@ INLINE void sum_species(Shape shape, Block *block, const Ranges *ranges, int i, 
     enum { CHAINS = 2 };
     Reals sum[CHAINS] = {0}, square[CHAINS] = {0};
     const Reals anchor = ranges->least[i];
-    if (!stays_within(ranges, i, 0, sums->measured)) {
+    if (!stands_still(ranges, i, sums->measured)) {
         sums->moving[sums->movers++] = i;
         for (int k = 0; k < STEPS; k += CHAINS)
             EACH(c, CHAINS) {
@@ -173,7 +173,7 @@ INLINE void add_to_rows(Shape shape, const Task *task, const Block *block, const
     }
     for (int64_t pair = 0; pair < task->pairs; pair++) {
         int i = (int)task->pair[2 * pair], j = (int)task->pair[2 * pair + 1];
-        int is_still = stays_within(ranges, i, 0, measured) || stays_within(ranges, j, 0, measured);
+        int is_still = stands_still(ranges, i, measured) || stands_still(ranges, j, measured);
         Reals shifted = is_still ? all_lanes(0) : shifted_product(shape, block, i, j);
         Reals product = anchor[i] * (anchor[j] * sums->weight + sums->sum[j]) +
                         (anchor[j] * sums->sum[i] + shifted);

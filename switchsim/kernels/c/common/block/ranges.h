@@ -72,11 +72,10 @@ INLINE void keep_to_measured(Shape shape, Block *block, Mask partial, Ranges *ra
     }
 }
 
-/* Whether a species is a whole number that moves by at most `span` in each of these lanes. */
-INLINE int stays_within(const Ranges *ranges, int i, double span, Mask lanes)
+/* Whether a species has a single value in each of these lanes. */
+INLINE int stands_still(const Ranges *ranges, int i, Mask lanes)
 {
-    Mask moves = below(all_lanes(span), ranges->most[i] - ranges->least[i]);
-    return ranges->is_whole[i] && !lanes_in(lanes & moves);
+    return ranges->is_whole[i] && !lanes_in(lanes & below(ranges->least[i], ranges->most[i]));
 }
 
 #endif

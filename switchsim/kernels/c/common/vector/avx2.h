@@ -32,3 +32,12 @@ INLINE Reals gather(const double *table, Words indices)
     EACH(lane, LANES) values[lane] = table[indices[lane]];
     return values;
 }
+
+INLINE void gather_pairs(const void *table, const uint64_t *offsets, Reals *first, Reals *second)
+{
+    Reals pairs[2]; /* of the even lanes, and of the odd */
+    EACH(i, 2) pairs[i] = _mm256_insertf128_pd(_mm256_castpd128_pd256(pair_at(table, offsets[i])),
+                                               pair_at(table, offsets[i + 2]), 1);
+    *first = _mm256_unpacklo_pd(pairs[0], pairs[1]);
+    *second = _mm256_unpackhi_pd(pairs[0], pairs[1]);
+}

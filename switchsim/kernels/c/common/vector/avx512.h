@@ -41,3 +41,29 @@ INLINE void set_in_lane(Mask *mask, int lane, int truth)
 {
     *mask = choose_mask((Mask)(1 << lane), truth ? ALL : NONE, *mask);
 }
+
+INLINE Flags flip_where(Mask mask, Flags flags)
+{
+    const __m512i ones = _mm512_set1_epi64(-1);
+    return (Flags)_mm512_mask_xor_epi64((__m512i)flags, mask, (__m512i)flags, ones);
+}
+
+INLINE Reals choose_by(Flags flags, Reals a, Reals b)
+{
+    enum { FIRST_CHOOSES = 0xca }; /* the truth table of flags ? a : b */
+    return (Reals)_mm512_ternarylogic_epi64((__m512i)flags, (__m512i)a, (__m512i)b, FIRST_CHOOSES);
+}
+
+INLINE void gather_pairs(const void *table, const uint64_t *offsets, Reals *first, Reals *second)
+{
+    __m256d half[2][2];
+    EACH(odd, 2) EACH(i, 2) {
+        const uint64_t *at = offsets + 4 * i + odd;
+        half[odd][i] = _mm256_insertf128_pd(_mm256_castpd128_pd256(pair_at(table, at[0])),
+                                            pair_at(table, at[2]), 1);
+    }
+    Reals even = _mm512_insertf64x4(_mm512_castpd256_pd512(half[0][0]), half[0][1], 1);
+    Reals odd = _mm512_insertf64x4(_mm512_castpd256_pd512(half[1][0]), half[1][1], 1);
+    *first = _mm512_unpacklo_pd(even, odd);
+    *second = _mm512_unpackhi_pd(even, odd);
+}

@@ -31,3 +31,10 @@ INLINE Reals gather(const double *table, Words indices)
     EACH(lane, LANES) values[lane] = table[indices[lane]];
     return values;
 }
+
+INLINE void gather_pairs(const void *table, const uint64_t *offsets, Reals *first, Reals *second)
+{
+    Pair even = pair_at(table, offsets[0]), odd = pair_at(table, offsets[1]);
+    *first = (Reals){even[0], odd[0]};
+    *second = (Reals){even[1], odd[1]};
+}
