@@ -1,0 +1,102 @@
+"""The kinds of plot that a result of `rare` has, and its overview."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from switchsim.analysis.selection import refuse_for_rare
+from switchsim.errors import InputError
+from switchsim.plots.layout import FigureLayout
+from switchsim.plots.legends import legends_above
+from switchsim.plots.options import Options
+from switchsim.plots.rare.levels import levels
+from switchsim.plots.rare.paths import paths, time_course
+from switchsim.plots.rare.sweep import across_sweep
+from switchsim.plots.rare.view import RareView
+from switchsim.plots.style import GREY
+from switchsim.plots.sweep.points import Sweep
+from switchsim.report.numbers import integer
+
+# With the fields of `Options` that each heeds. Every scale of rates is logarithmic already.
+RARE_KINDS = {
+    "overview": ("species", "trajectories", "log"),
+    "paths": ("species", "trajectories"),
+    "trajectories": ("species", "trajectories"),
+    "levels": ("species", "log"),
+    "sweep": ("against", "log"),
+}
+
+_PANEL_SIZE = (3.8, 3.3)
+_OVERVIEW_PANEL_SIZE = (3.1, 3.1)
+_COURSE_SIZE = (3.0, 2.3)
+_MAX_COURSES = 12
+
+
+def draw_rare(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> Figure:
+    result = sweep.result
+    if name not in RARE_KINDS:
+        raise InputError(
+            f"{result.name}: is from `rare`, which has no plot {name}; "
+            f"choose from {', '.join(RARE_KINDS)}"
+        )
+    if name == "overview" and len(sweep) > 1:
+        name = "sweep"
+    refuse_for_rare(result, stage=sweep.stage)
+    for option in options.given():
+        if option not in RARE_KINDS[name]:
+            flag = "--" + option.replace("_", "-")
+            raise InputError(f"{flag} means nothing to the plot {name} of `rare`; remove it")
+    layout = FigureLayout(options, axes)
+    if name == "sweep":
+        across_sweep(layout, sweep)
+        layout.add_legend()
+    elif len(sweep) == 1:
+        _draw_point(name, layout, RareView(result, result.rare_point(sweep.indices[0]), options.species))
+    else:
+        raise InputError(
+            f"{result.name}: the plot {name} is of one sweep point, and there are "
+            f"{integer(len(sweep))}; choose one, as in --point {sweep.indices[0]}"
+        )
+    return layout.figure
+
+
+def _draw_point(name: str, layout: FigureLayout, view: RareView) -> None:
+    if not len(view.point["state"]):
+        raise InputError(f"{view.result.name}: its pilot has not ended; go on with rare --resume")
+    count = layout.options.trajectories and int(layout.options.trajectories)
+    has_levels = bool((view.point["passing"] > 0).any())
+    if name == "overview" and has_levels:
+        _overview(layout, view, count)
+        return
+    if name in ("overview", "paths"):
+        axes = layout.panel(_PANEL_SIZE)
+        paths(axes, view, count)
+        if not view.paths:
+            axes.set_title(_why_no_paths(view), color=GREY)
+    elif name == "levels" and has_levels:
+        levels(layout.panel(_PANEL_SIZE), view)
+    elif name == "trajectories" and view.paths:
+        routes = view.travelled_routes[: 1 if layout.single else _MAX_COURSES]
+        for axes, route in zip(layout.panels(len(routes), size=_COURSE_SIZE), routes, strict=True):
+            time_course(axes, view, route, count)
+            axes.set_title(view.route_name(route), loc="left")
+    else:
+        raise InputError(f"{view.result.name}: has no {name} to draw: {_why_no_paths(view)}")
+    layout.add_legend()
+
+
+def _why_no_paths(view: RareView) -> str:
+    if not view.point.replicates:
+        return "no replicate has ended yet"
+    return "no split cell arrived" if view.profiles else "no switch was found that needs splitting"
+
+
+def _overview(layout: FigureLayout, view: RareView, count: int | None) -> None:
+    """With one species, the paths are a time course already."""
+    has_course = bool(view.paths) and len(view.species) > 1
+    grid = layout.panels(3 if has_course else 2, size=_OVERVIEW_PANEL_SIZE)
+    paths(grid[0], view, count)
+    if has_course:
+        route = max(view.travelled_routes, key=lambda at: view.profiles[at].arriving)
+        time_course(grid[1], view, route, count)
+    levels(grid[-1], view)
+    legends_above(grid)
