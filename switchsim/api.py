@@ -143,7 +143,7 @@ def _join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
 
 
 def rare(
-    config: ConfigSource,
+    config: ConfigSource | stored.Result,
     output: str | os.PathLike[str] | None = None,
     *,
     error: float = 0.1,

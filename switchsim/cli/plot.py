@@ -15,12 +15,16 @@ KINDS = (
     "overview, trajectories, timecourse, plane, 3d, density, marginals, simplex, landscape, "
     "correlations, fates, survival, decision, sweep, phase, bifurcation"
 )
+RARE_KINDS = "overview, paths, trajectories, levels, sweep"
 
 
 def command(
     result: ResultPath,
     kind: Annotated[
-        str, typer.Option("--kind", "-k", metavar="K", help=f"One of {KINDS}.")
+        str,
+        typer.Option(
+            "--kind", "-k", metavar="K", help=f"One of {KINDS}. After rare: {RARE_KINDS}."
+        ),
     ] = "overview",
     output: Annotated[
         Path | None,

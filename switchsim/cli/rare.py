@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from switchsim import limits
-from switchsim.cli.common import AsJson, ConfigPath, Force, Quiet, Settings, load, output_for
+from switchsim.cli.common import AsJson, Force, Quiet, Settings, output_for
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def command(
-    config: ConfigPath,
+    config: Annotated[
+        Path, typer.Argument(metavar="CONFIG", help="A TOML config, or a results file for its own.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option(
@@ -90,15 +92,16 @@ def command(
 
     atexit.register(ignore_stops)  # a second Ctrl-C must not spoil a clean exit
     with handling_stops(stop), show_progress("preparing", quiet):
+        from switchsim.config.load import parse_overrides
         from switchsim.report.analyze.result import print_analysis
         from switchsim.runner.shards import parse_shard
-        from switchsim.splitting.runner.run import run_rare
+        from switchsim.splitting.runner.run import config_of, run_rare
 
         part = None if shard is None else parse_shard(shard)
         needs_file = output is not None or part is not None or resume
         path = output_for(f"{config.stem}.rare", output, part) if needs_file else None
         result = run_rare(
-            load(config, settings),
+            config_of(config, parse_overrides(settings or ())),
             path,
             error=error,
             time=time,

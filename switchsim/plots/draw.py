@@ -22,6 +22,7 @@ from switchsim.plots.kinds import KINDS, check_options, draw_kind
 from switchsim.plots.layout import FigureLayout
 from switchsim.plots.options import Options
 from switchsim.plots.overview import overview
+from switchsim.plots.rare.kinds import RARE_KINDS, draw_rare, rare_caveats
 from switchsim.plots.species import lacks_pair_of_amounts
 from switchsim.plots.style import label, styled
 from switchsim.plots.sweep.points import Sweep
@@ -55,8 +56,9 @@ def plot(
     The options are those of `switchsim plot`. Given `axes`, it draws one panel there.
     """
     name = str(kind).strip().lower()
-    if name not in (OVERVIEW, *KINDS):
-        raise InputError(f"there is no plot {quote(kind)}; {suggest(name, [OVERVIEW, *KINDS])}")
+    known = [OVERVIEW, *KINDS, *RARE_KINDS]
+    if name not in known:
+        raise InputError(f"there is no plot {quote(kind)}; {suggest(name, known)}")
     if output is not None:
         format_of(output_path(output))
     if trajectories is not None and not (isinstance(trajectories, Real) and trajectories >= 1):
@@ -93,8 +95,14 @@ def plot(
 
 
 def _draw(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> Figure:
+    if sweep.result.rare:
+        return draw_rare(name, options, sweep, axes)
     if name == OVERVIEW:
         return overview(options, sweep)
+    if name not in KINDS:
+        raise InputError(
+            f"{sweep.result.name}: has no plot {name}, which is one of `switchsim rare`"
+        )
     if name == "density" and not _has_joint_to_show(sweep.first, options):
         name = "marginals"
     check_options(options, [name])
@@ -109,11 +117,13 @@ def _has_joint_to_show(view: PointView, options: Options) -> bool:
 
 def _caveats(sweep: Sweep) -> list[str]:
     """What a reader of the picture alone must know."""
-    first = sweep.first
-    held = [key for key in first.point.parameters if key not in sweep.scales]
-    lines = [", ".join(f"{key} = {swept_name(key, first.point.parameters[key])}" for key in held)]
-    if first.traits.approximation:
-        lines.append(f"approximate: {first.traits.approximation}")
+    parameters = sweep.result.parameters(sweep.indices[0])
+    held = [key for key in parameters if key not in sweep.scales]
+    lines = [", ".join(f"{key} = {swept_name(key, parameters[key])}" for key in held)]
+    if sweep.result.rare:
+        lines += rare_caveats(sweep)
+    elif sweep.first.traits.approximation:
+        lines.append(f"approximate: {sweep.first.traits.approximation}")
     if partial := partial_notice(sweep.result):
         without_remedy = partial.split(";")[0]
         lines.append(without_remedy)

@@ -37,6 +37,7 @@ RARE_FIELDS = {
     "path_route": RareField(("path_row",), "i8", "its route"),
     "path_time": RareField(("path_row",), "f8", "time since the path began"),
     "path_state": RareField(("path_row", "species"), "f8", "its state then"),
+    "path_coordinate": RareField(("path_row",), "f8", "its coordinate then"),
     "design": RareField(("design",), "u1", "internal: what the pilot settled"),
     "sums": RareField(("sums",), "u1", "internal: the sums of the replicates"),
 }

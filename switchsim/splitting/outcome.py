@@ -13,6 +13,7 @@ class SwitchPath:
     route: int
     times: Floats  # since it left its basin, or since the start
     states: Floats  # [time, species]
+    scores: Floats  # the coordinate at each time
 
 
 @dataclass(frozen=True, eq=False)

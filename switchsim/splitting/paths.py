@@ -34,7 +34,7 @@ class Histories:
         if self._steps % self._stride == 0:
             rows, self._ancestors = np.unique(step.parents, return_inverse=True)
             self._times.append(time)
-            self._states.append(step.states[rows, : self._species])
+            self._states.append(self._rows(step, rows))
             self._links.append(ancestors[rows])
             self._values += self._states[-1].size
         else:
@@ -53,7 +53,7 @@ class Histories:
             return
         walker = self._random.choice(len(weights), p=weights / weight)
         times = [time]
-        states = [step.states[walker, : self._species]]
+        states = [self._rows(step, np.array([walker]))[0]]
         row = ancestors[walker]
         for at in reversed(range(len(self._times))):
             if row < 0:
@@ -63,7 +63,12 @@ class Histories:
             row = self._links[at][row]
         stride = -(-len(times) // _MAX_ROWS)
         kept_times = np.array(times[::stride][::-1])
-        self.path = SwitchPath(self._route, kept_times, np.array(states[::stride][::-1]))
+        rows = np.array(states[::stride][::-1])
+        self.path = SwitchPath(self._route, kept_times, rows[:, :-1], rows[:, -1])
+
+    def _rows(self, step: Step, walkers: Ints) -> Floats:
+        """Their species, and last their coordinate."""
+        return np.column_stack([step.states[walkers, : self._species], step.scores[walkers]])
 
     def _thin(self) -> None:
         """Drop every other time, but never the last."""

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from switchsim.analysis.selection import refuse_for_rare
 from switchsim.errors import InputError
+from switchsim.model.network.notices import SIGNED_LAWS
 from switchsim.plots.layout import FigureLayout
 from switchsim.plots.legends import legends_above
 from switchsim.plots.options import Options
@@ -15,6 +16,7 @@ from switchsim.plots.rare.view import RareView
 from switchsim.plots.style import GREY
 from switchsim.plots.sweep.points import Sweep
 from switchsim.report.numbers import integer
+from switchsim.report.rare.data import SIGNED_NOTICE
 
 # With the fields of `Options` that each heeds. Every scale of rates is logarithmic already.
 RARE_KINDS = {
@@ -50,7 +52,9 @@ def draw_rare(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> F
         across_sweep(layout, sweep)
         layout.add_legend()
     elif len(sweep) == 1:
-        _draw_point(name, layout, RareView(result, result.rare_point(sweep.indices[0]), options.species))
+        _draw_point(
+            name, layout, RareView(result, result.rare_point(sweep.indices[0]), options.species)
+        )
     else:
         raise InputError(
             f"{result.name}: the plot {name} is of one sweep point, and there are "
@@ -59,12 +63,20 @@ def draw_rare(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> F
     return layout.figure
 
 
+def rare_caveats(sweep: Sweep) -> list[str]:
+    """What a reader of the picture alone must know, beyond what holds for any result."""
+    points = [sweep.result.rare_point(index) for index in sweep.indices]
+    lines = [SIGNED_NOTICE] if any(SIGNED_LAWS in point.notes for point in points) else []
+    if any(point.replicates and not point.trusted for point in points):
+        lines.append("not every error can be trusted: `analyze` says why")
+    return lines
+
+
 def _draw_point(name: str, layout: FigureLayout, view: RareView) -> None:
     if not len(view.point["state"]):
         raise InputError(f"{view.result.name}: its pilot has not ended; go on with rare --resume")
     count = layout.options.trajectories and int(layout.options.trajectories)
-    has_levels = bool((view.point["passing"] > 0).any())
-    if name == "overview" and has_levels:
+    if name == "overview" and view.paths:
         _overview(layout, view, count)
         return
     if name in ("overview", "paths"):
@@ -72,7 +84,7 @@ def _draw_point(name: str, layout: FigureLayout, view: RareView) -> None:
         paths(axes, view, count)
         if not view.paths:
             axes.set_title(_why_no_paths(view), color=GREY)
-    elif name == "levels" and has_levels:
+    elif name == "levels" and view.paths:
         levels(layout.panel(_PANEL_SIZE), view)
     elif name == "trajectories" and view.paths:
         routes = view.travelled_routes[: 1 if layout.single else _MAX_COURSES]
@@ -92,7 +104,7 @@ def _why_no_paths(view: RareView) -> str:
 
 def _overview(layout: FigureLayout, view: RareView, count: int | None) -> None:
     """With one species, the paths are a time course already."""
-    has_course = bool(view.paths) and len(view.species) > 1
+    has_course = len(view.species) > 1
     grid = layout.panels(3 if has_course else 2, size=_OVERVIEW_PANEL_SIZE)
     paths(grid[0], view, count)
     if has_course:

@@ -9,11 +9,12 @@ from switchsim.plots.style import INK, written
 
 _STYLES = ("-", "--", ":", "-.")  # by the fate that a route leaves
 _MAX_NAMED_ROUTES = 6
+_GROUPS = 16
 
 
 def levels(axes: Axes, view: RareView) -> None:
     """Against the molecules that tell a route's ends apart, so that it shows where the loss is."""
-    routes = [at for at, one in enumerate(view.profiles) if np.nansum(one.passing) > 0]
+    routes = view.travelled_routes
     titles = set()
     for route in routes:
         profile = view.profiles[route]
@@ -26,23 +27,40 @@ def levels(axes: Axes, view: RareView) -> None:
         name = view.route_name(route) if len(routes) <= _MAX_NAMED_ROUTES else ""
         axes.plot(x[seen], passing[seen], style, color=colour, linewidth=1, label=name)
         if seen[-1]:
-            axes.plot(x[-1], passing[-1], "o", color=colour, markeredgecolor=INK, markeredgewidth=0.5)
-    by_time = view.time is not None
-    axes.set(
-        xlabel=titles.pop() if len(titles) == 1 else "molecules of the new fate, less the old one's",
-        ylabel=f"chance to get so far by t = {written(view.time or 0)}" if by_time else "rate of getting so far",
-        yscale="log",
-    )
+            axes.plot(
+                x[-1], passing[-1], "o", color=colour, markeredgecolor=INK, markeredgewidth=0.5
+            )
+    axes.set_yscale("log")
+    axes.set_xlabel(titles.pop() if len(titles) == 1 else "rising species − falling species")
+    if view.time is None:
+        axes.set_ylabel("rate of getting so far")
+    else:
+        axes.set_ylabel(f"probability of getting so far by t = {written(view.time)}")
 
 
 def _progress(view: RareView, route: int) -> tuple[Floats, str]:
-    """At each level and at the target, with a title: the species that gains, less that which loses."""
-    states = view.profiles[route].states[:, view.species]
-    known = states[np.isfinite(states).all(axis=1)]
-    change = known[-1] - known[0]
+    """At each level and the target, with a title: the species that rises, less any that falls."""
+    states = _states_at_levels(view, route)[:, view.species]
+    change = states[-1] - states[0]
     gains = int(np.argmax(change))
     loses = int(np.argmin(change))
     names = [view.species_name(species) for species in view.species]
-    if change[loses] >= 0 or gains == loses:
+    if len(names) == 1 or change[loses] >= 0:
         return states[:, gains], names[gains]
+    if change[gains] <= 0:
+        return -states[:, loses], f"−{names[loses]}"
     return states[:, gains] - states[:, loses], f"{names[gains]} − {names[loses]}"
+
+
+def _states_at_levels(view: RareView, route: int) -> Floats:
+    """Of the paths, on average. Rows of like coordinate are averaged in groups, for less noise."""
+    paths = view.paths_on(route)
+    scores = np.concatenate([path.scores for path in paths])
+    states = np.concatenate([path.states for path in paths])
+    groups = np.array_split(np.argsort(scores), min(_GROUPS, len(scores)))
+    mean_scores = [scores[group].mean() for group in groups]
+    mean_states = np.array([states[group].mean(axis=0) for group in groups])
+    levels = view.profiles[route].levels
+    at_levels = [np.interp(levels, mean_scores, column) for column in mean_states.T]
+    at_end = np.mean([path.states[-1] for path in paths], axis=0)
+    return np.vstack([np.column_stack(at_levels), at_end])

@@ -14,7 +14,7 @@ from switchsim.splitting.outcome import SwitchPath
 
 Projection = Callable[[Floats], Floats]  # from [row, species] to [row, 2]
 
-_USUAL_PATHS = 6  # in one panel
+_USUAL_PATHS = 4  # in one panel
 _MAX_MARKED_CHANGES = 12
 _SPOKE_LABEL_PLACE = 1.12
 _USUAL_SHARE = 0.98  # of the drawn states, within a spoke's length

@@ -68,11 +68,15 @@ def _lines(
             axes.set_title(label(one.species or "", MAX_TITLE))
             for line, colour in enumerate(colours(len(scale.values))):
                 own = points[line_of_point == line]
-                line_through(axes, sweep, key, one, own, True, color=colour, label=scale.equation(line))
+                line_through(
+                    axes, sweep, key, one, own, True, color=colour, label=scale.equation(line)
+                )
     else:
         for one in series:
             name = label(one.species or "")
-            line_through(grid[0], sweep, key, one, points, True, color=palette[one.species], label=name)
+            line_through(
+                grid[0], sweep, key, one, points, True, color=palette[one.species], label=name
+            )
     for axes in grid:
         axes.set(ylabel=meaning, yscale="log")
         sweep.scales[key].format_axis(axes.xaxis)

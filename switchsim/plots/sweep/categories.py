@@ -66,7 +66,7 @@ def width_of(sweep: Sweep) -> float:
     return max(PAGE_WIDTH, _MIN_PLOT_WIDTH + longest / CHARACTERS_PER_INCH)
 
 
-def _rows(layout: FigureLayout, sweep: Sweep) -> Ints:
+def row_order(layout: FigureLayout, sweep: Sweep) -> Ints:
     """The points from top to bottom. The key of --against changes from each row to the next."""
     keys = list(sweep.scales)
     if layout.options.against:
@@ -75,7 +75,7 @@ def _rows(layout: FigureLayout, sweep: Sweep) -> Ints:
     return np.lexsort([sweep.positions[key] for key in reversed(keys)])
 
 
-def _name_points(axes: Axes, sweep: Sweep, rows: Ints) -> None:
+def name_points(axes: Axes, sweep: Sweep, rows: Ints) -> None:
     axes.set_yticks(range(len(rows)), [sweep.name(at) for at in rows])
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.tick_params("y", length=0)
@@ -89,14 +89,14 @@ def _note_unknown(axes: Axes, unknown: NDArray[np.bool_]) -> None:
 
 def share_bars(layout: FigureLayout, sweep: Sweep, shares: Sequence[Series]) -> None:
     """Every fate's share of the cells, and then the undecided."""
-    rows = _rows(layout, sweep)
+    rows = row_order(layout, sweep)
     axes = layout.panel((width_of(sweep), height_of(sweep)))
     has_names = not all(scale.numeric for scale in sweep.scales.values())
     if has_names and len(shares) <= _MAX_SHARE_COLUMNS:
         _share_columns(axes, sweep, rows, shares)
     else:
         _stacked_shares(axes, sweep, rows, shares)
-    _name_points(axes, sweep, rows)
+    name_points(axes, sweep, rows)
     axes.spines.left.set_visible(False)
 
 
@@ -181,7 +181,7 @@ def _largest_error(shares: Sequence[Series]) -> str:
 
 def by_condition(layout: FigureLayout, sweep: Sweep, series: Sequence[Series]) -> None:
     """Dots with errors, in a panel for each species; or a table, for many species."""
-    rows = _rows(layout, sweep)
+    rows = row_order(layout, sweep)
     if len(series) > (1 if layout.single else _MAX_PANELS):
         _table(layout, sweep, rows, series)
         return
@@ -190,11 +190,12 @@ def by_condition(layout: FigureLayout, sweep: Sweep, series: Sequence[Series]) -
     grid = layout.panels(len(series), len(series), size, sharey=True, sharex=shared)
     log = is_logarithmic(layout.options, series)
     for axes, one, colour in zip(grid, series, series_colours(sweep, series), strict=True):
-        _dots(axes, one, rows, colour, log)
-    _name_points(grid[0], sweep, rows)
+        dots(axes, one, rows, colour, log)
+        axes.set_xlabel(one.meaning)
+    name_points(grid[0], sweep, rows)
 
 
-def _dots(axes: Axes, series: Series, rows: Ints, colour: str, log: bool) -> None:
+def dots(axes: Axes, series: Series, rows: Ints, colour: str, log: bool) -> None:
     y = np.arange(len(rows), dtype=float)
     errors = error_bars(series, log)[:, rows]
     axes.errorbar(series.value[rows], y, xerr=errors, fmt="o", color=colour)
@@ -205,7 +206,6 @@ def _dots(axes: Axes, series: Series, rows: Ints, colour: str, log: bool) -> Non
     else:
         axes.update_datalim([(0, 0), (1, 0)] if series.is_share else [(0, 0)])
     axes.grid(axis="y", color=UNDECIDED, linewidth=0.5)
-    axes.set_xlabel(series.meaning)
     axes.set_title(label(series.species or "", MAX_TITLE))
     axes.tick_params("y", length=0)
 
@@ -230,7 +230,7 @@ def _table(layout: FigureLayout, sweep: Sweep, rows: Ints, series: Sequence[Seri
             colour = legible_on(SHADES(relative[row, column]))
             axes.text(column, row, text, ha="center", va="center", size=6, color=colour)
     name_columns(axes, [one.species or "" for one in series])
-    _name_points(axes, sweep, rows)
+    name_points(axes, sweep, rows)
     axes.set_xlabel(shared_title(series))
     colour_bar(image, axes, "share of largest")
 

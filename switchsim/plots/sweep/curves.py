@@ -59,7 +59,7 @@ def _line_for_each_species(
             name = label(shown[at].species or "") if len(series) > 1 else ""
             if np.isnan(shown[at].drawn).all():
                 name += " (unknown)"
-            _line(axes, sweep, key, shown[at], points, log, color=palette[at], label=name)
+            line_through(axes, sweep, key, shown[at], points, log, color=palette[at], label=name)
         axes.set(ylabel=shared_title(series), yscale="log" if log else "linear")
     sweep.scales[key].format_axis(grid[-1].xaxis)
     layout.note_left_out(len(shown), len(series), "species", "--species")
@@ -83,7 +83,7 @@ def _line_for_each_value(
         for line, colour in enumerate(palette):
             points = left_to_right[line_of_point == line]
             name = "" if many else line_scale.equation(line)
-            _line(axes, sweep, key, one, points, log, color=colour, label=name, faint=many)
+            line_through(axes, sweep, key, one, points, log, color=colour, label=name, faint=many)
         axes.set(ylabel=one.title, yscale="log" if log else "linear")
         sweep.scales[key].format_axis(axes.xaxis)
         if many:
@@ -93,7 +93,7 @@ def _line_for_each_value(
     layout.note_left_out(len(shown), len(series), "species", "--species")
 
 
-def _line(
+def line_through(
     axes: Axes,
     sweep: Sweep,
     key: str,

@@ -14,6 +14,7 @@ from switchsim.report.analyze.comparison import describe_comparison
 from switchsim.report.analyze.fates import describe_fates, lifetime
 from switchsim.report.analyze.species import describe_averages, mean_text, shown_species
 from switchsim.report.analyze.theory import describe_predictions, describe_priming
+from switchsim.report.analyze.to_rare import describe_rare_command, unseen
 from switchsim.report.numbers import NONE, count, listed, number, plural
 from switchsim.report.screen import WARNING, Screen, name
 from switchsim.results.arrays import Status
@@ -48,6 +49,7 @@ def describe_point(screen: Screen, summary: Summary, species: Sequence[str]) -> 
         describe_predictions(screen, summary.predictions, view.species)
     if summary.fates:
         describe_fates(screen, summary.fates, species)
+        describe_rare_command(screen, view, unseen(summary))
     describe_averages(screen, summary, species)
     describe_priming(screen, summary)
     if summary.comparison:

@@ -18,6 +18,7 @@ from switchsim.report.analyze.chosen import ChosenPoints
 from switchsim.report.analyze.fates import fate_cells, share_cells
 from switchsim.report.analyze.point import describe_differentiation, kind_name, ordered_warnings
 from switchsim.report.analyze.species import mean_text
+from switchsim.report.analyze.to_rare import Unseen, describe_rare_command, unseen
 from switchsim.report.numbers import (
     NONE,
     bounded,
@@ -52,6 +53,7 @@ class _Point(NamedTuple):
     marks_a_fate: bool
     shares: Row  # of every fate, if the sweep is one over categories
     has_lifetimes: bool  # whether any is more than a bound
+    unseen: Unseen
 
 
 def _point(over_categories: bool, summary: Summary, species: Sequence[str]) -> _Point:
@@ -70,6 +72,7 @@ def _point(over_categories: bool, summary: Summary, species: Sequence[str]) -> _
         _marks_a_fate(summary),
         share_cells(summary.fates) if summary.fates and over_categories else {},
         bool(summary.fates and any(one.measured for one in summary.fates.latest.lifetimes)),
+        unseen(summary),
     )
 
 
@@ -106,6 +109,7 @@ def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
     _describe_rows(screen, rows, keys)
     if last.stages and last.fates:
         screen.line("stages", "lifetimes are of the last stage; add --stage K for another")
+    describe_rare_command(screen, last.view, max(point.unseen for point in points))
     warned = list(itertools.compress(chosen.indices, (point.has_warnings for point in points)))
     if warned:
         first = chosen.summary(warned[0])

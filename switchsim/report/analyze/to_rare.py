@@ -1,5 +1,6 @@
 """The `rare` command that would measure what a run could only bound."""
 
+import math
 import shlex
 from enum import IntEnum
 
@@ -62,12 +63,12 @@ def _options(view: PointView, lacking: Unseen) -> dict[str, str] | None:
     options = {} if config.run.method == "ssa" else {"run.method": "ssa"}
     is_last_stage = view.stages[-1] == len(view.recording.starts) - 1
     times: list[float | None] = [None] if lacking is Unseen.SWITCH and is_last_stage else []
-    end = view.span[1] if config.run.time else None
-    times += [end] if end else []
+    end = view.span[1]
+    times += [end] if math.isfinite(end) else []
     for time in times:
         try:
             check_point(build_point(changed(config, options), view.point.index), time)
         except InputError:
             continue
-        return options if time is None else {**options, "time": f"{time:g}"}
+        return options if time is None else {**options, "time": f"{time:.15g}"}
     return None

@@ -6,6 +6,8 @@ from switchsim.report.keys import Json
 from switchsim.results.header import RareRequest
 from switchsim.results.rare_point import RarePoint
 
+SIGNED_NOTICE = 'approximate: net_laws = "signed" gives too little noise, and so too few switches'
+
 _QUANTITIES = ("switch_rates", "lifetime", "reached")
 _PARTS = ("", "_error", "_bound")
 
@@ -38,5 +40,5 @@ def notices_of(point: RarePoint) -> list[str]:
     """The liberties taken with the model."""
     notices = list(point.notes.get(NOTICES, ()))
     if SIGNED_LAWS in point.notes:
-        notices.append("laws that could not be split fire by their sign, which is an approximation")
+        notices.append(SIGNED_NOTICE)
     return notices

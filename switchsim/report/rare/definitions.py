@@ -75,6 +75,7 @@ def _paths(point: RarePoint) -> Iterator[Block]:
     for route, names in enumerate(_route_names(point)):
         rows = point["path_route"] == route
         block: dict[Any, Any] = {"path": point["path"][rows], "time": point["path_time"][rows]}
+        block["coordinate"] = point["path_coordinate"][rows]
         for at, species in enumerate(point.species):
             block[SpeciesColumn(species)] = point["path_state"][rows, at]
         if rows.any():
@@ -84,7 +85,9 @@ def _paths(point: RarePoint) -> Iterator[Block]:
 _ROUTE = {"from": str, "to": str}
 _OF_ROUTES = {
     "levels": RareTable(_levels, {**_ROUTE, "level": int, **floats("coordinate", "passing")}),
-    "paths": RareTable(_paths, {**_ROUTE, "path": int, "time": float}, has_species=True),
+    "paths": RareTable(
+        _paths, {**_ROUTE, "path": int, **floats("time", "coordinate")}, has_species=True
+    ),
 }
 TABLES_OF_RATES = {
     "lifetimes": RareTable(_lifetimes, {"fate": str, **_columns_of_parts("lifetime")}),

@@ -4,17 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
-from switchsim.config.schema import Config, origin_of
+from switchsim.config.schema import Config
 from switchsim.config.variants import changed
-from switchsim.errors import BadKey, InputError, quote
+from switchsim.errors import InputError, quote
 from switchsim.model.point import build_point
 from switchsim.progress import track
 from switchsim.results.header import RareRequest
 from switchsim.runner.job import checked_workers, fresh_seed
 from switchsim.runner.shards import WHOLE, checked_shard, parse_shard, shares
 from switchsim.splitting.dynamics import check_point
-
-UNREAD_TABLES = ("run.", "record.")  # how the keys begin that have no effect on `rare`
 
 _SEEDS = 2**128
 
@@ -92,7 +90,6 @@ def make_job(
         max_events=_positive("--max-events", max_events),
         max_seconds=math.inf if max_seconds is None else _positive("--max-seconds", max_seconds),
     )
-    _check_sweep(config)
     for index in track(job.first_replicates(), "checking points"):
         check_point(build_point(config, index), request.time, coordinate)
     return job.with_seed(job.seed)
@@ -118,10 +115,3 @@ def _given_seed(config: Config, seed: int | None, is_sharded: bool) -> int | Non
     if is_sharded:
         raise InputError("--shard needs a seed, or the shards could never be merged; add --seed")
     return None
-
-
-def _check_sweep(config: Config) -> None:
-    with origin_of(config).error_context():
-        for key in config.sweep:
-            if key.startswith(UNREAD_TABLES):
-                raise BadKey(f"sweep.{key}", "has no effect on rare switches; remove it")

@@ -14,8 +14,10 @@ from switchsim.results.reader import Reader
 from switchsim.results.store import Store
 from switchsim.runner.resume import copies_of, refusal, shard_fault
 from switchsim.splitting.design import Design
-from switchsim.splitting.runner.job import UNREAD_TABLES, RareJob
+from switchsim.splitting.runner.job import RareJob
 from switchsim.splitting.runner.stored import design_of
+
+_UNREAD_TABLES = ("run.", "record.")  # how the keys begin that have no effect on `rare`
 
 
 class RareCheckpoint(NamedTuple):
@@ -60,7 +62,7 @@ def _other_question(header: Header, job: RareJob, name: str) -> list[str]:
     assert header.rare
     theirs = stored_config(header.config, f"the config in {name}")
     changes = differences(theirs, job.config)
-    faults = [change for change in changes if not change.startswith(UNREAD_TABLES)]
+    faults = [change for change in changes if not change.startswith(_UNREAD_TABLES)]
     return faults + header.rare.differences(job.request)
 
 

@@ -4,11 +4,13 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from switchsim import limits
 from switchsim.analysis.selection import Source, opened
-from switchsim.endings import results_path
-from switchsim.loader import ConfigSource, as_config
+from switchsim.config.schema import Config
+from switchsim.endings import holds_hdf5, results_path
+from switchsim.loader import ConfigSource, as_config, load_config
 from switchsim.results.memory import MemoryStore
 from switchsim.results.reader import Reader
 from switchsim.results.result import Result, open_result
@@ -23,7 +25,7 @@ from switchsim.splitting.runner.supervisor import RareSupervisor
 
 
 def run_rare(
-    config: ConfigSource,
+    config: ConfigSource | Result,
     output: str | os.PathLike[str] | None = None,
     *,
     error: float = 0.1,
@@ -44,7 +46,7 @@ def run_rare(
     check_options("rare", output, resume, force, progress)
     path = None if output is None else results_path(output)
     job = make_job(
-        as_config(config),
+        config_of(config),
         error=error,
         time=time,
         coordinate=coordinate,
@@ -67,6 +69,16 @@ def run_rare(
     if not (saved and saved.path == path and is_done(saved.header, job)):
         _run_to_file(job, path, designs, resume, force, progress)
     return open_result(path)
+
+
+def config_of(source: ConfigSource | Result, overrides: Mapping[str, Any] | None = None) -> Config:
+    """A result stands for its own config, so a run that gave only a bound can be followed up."""
+    if isinstance(source, Result):
+        source = source.config
+    elif isinstance(source, str | os.PathLike) and holds_hdf5(Path(source)):
+        with open_result(source) as result:
+            source = result.config
+    return load_config(source, overrides) if overrides else as_config(source)
 
 
 def _run_to_file(

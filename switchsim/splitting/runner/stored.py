@@ -100,7 +100,8 @@ def paths_of(point: RarePoint) -> list[SwitchPath]:
     for number in np.unique(point["path"]):
         rows = point["path"] == number
         route = int(point["path_route"][rows][0])
-        paths.append(SwitchPath(route, point["path_time"][rows], point["path_state"][rows]))
+        columns = (point[name][rows] for name in ("path_time", "path_state", "path_coordinate"))
+        paths.append(SwitchPath(route, *columns))
     return paths
 
 
@@ -160,6 +161,7 @@ def _paths(paths: Sequence[SwitchPath], species: int) -> Arrays:
         "path": np.repeat(np.arange(len(paths)), lengths),
         "path_route": np.repeat(routes, lengths),
         "path_time": np.concatenate([np.empty(0), *(path.times for path in paths)]),
+        "path_coordinate": np.concatenate([np.empty(0), *(path.scores for path in paths)]),
         "path_state": np.concatenate([np.empty((0, species)), *(path.states for path in paths)]),
     }
 
