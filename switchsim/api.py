@@ -161,6 +161,8 @@ def rare(
 ) -> Result:
     """Estimate the rates between a config's fates, however small, to a relative `error`.
 
+    A result, or its path, serves as its own config.
+
     With a `time`, it estimates the probability of reaching each fate by then. It ends early once a
     sweep point has had `max_events`, or the call `max_seconds`; `complete` is then false.
     `coordinate` is a formula that measures progress, in place of one that is learnt, and `pilot`

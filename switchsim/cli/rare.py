@@ -8,6 +8,7 @@ import typer
 
 from switchsim import limits
 from switchsim.cli.common import AsJson, Force, Quiet, Settings, output_for
+from switchsim.endings import holds_hdf5
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
@@ -98,6 +99,8 @@ def command(
         from switchsim.splitting.runner.run import config_of, run_rare
 
         part = None if shard is None else parse_shard(shard)
+        if resume and output is None and holds_hdf5(config):
+            output = config
         needs_file = output is not None or part is not None or resume
         path = output_for(f"{config.stem}.rare", output, part) if needs_file else None
         result = run_rare(

@@ -45,6 +45,8 @@ def refusing(point: Point) -> Iterator[None]:
                 'exactly or by the approximations run.method = "langevin" and "ode"; '
                 "`switchsim theory` gives the steady states of its mean field"
             )
+            if point.fates:
+                problem += ", and `switchsim rare` its switches between fates"
             raise BadKey(point.model.kind, problem) from None
         except ExpressionError as error:
             problem = f"has a signal that {error}; ask for an earlier time, or smooth the signal"

@@ -121,6 +121,11 @@ class Screen:
             self._add(Text.assemble(head, row.plain.replace(_NO_BREAK, " ")))
             label = ""
 
+    def command(self, text: str) -> None:
+        """Under a line's text, and never broken, so that it can be copied."""
+        margin = _NARROW_MARGIN if self._console.width < _NARROW else _MARGIN
+        self._add(Text(" " * margin + self._clean(text)))
+
     def title(self, text: str) -> None:
         self._lines += Text(self._clean(text), "bold").wrap(self._console, self._console.width)
 

@@ -16,8 +16,8 @@ Projection = Callable[[Floats], Floats]  # from [row, species] to [row, 2]
 
 _USUAL_PATHS = 4  # in one panel
 _MAX_MARKED_CHANGES = 12
-_SPOKE_LABEL_PLACE = 1.12
-_USUAL_SHARE = 0.98  # of the drawn states, within a spoke's length
+_SPOKE_LABEL_PLACE = 1.1
+_BAND = (0.02, 0.98)  # quantiles of the ordinary cells
 
 
 def paths(axes: Axes, view: RareView, count: int | None = None) -> None:
@@ -61,7 +61,7 @@ def _plane(axes: Axes, view: RareView) -> Projection:
 def _spokes(axes: Axes, view: RareView) -> Projection:
     """Each species pulls along a spoke of its own, so three give the usual triangle."""
     drawn = np.concatenate([view.point["state"], *(path.states for path in view.paths)])
-    lengths = np.maximum(np.quantile(np.abs(drawn[:, view.species]), _USUAL_SHARE, axis=0), 1)
+    lengths = np.maximum(np.abs(drawn[:, view.species]).max(axis=0), 1)
     angles = math.pi / 2 + 2 * math.pi * np.arange(len(view.species)) / len(view.species)
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     for species, (x, y), length in zip(view.species, directions, lengths, strict=True):
@@ -80,7 +80,7 @@ def _against_time(axes: Axes, view: RareView, count: int | None) -> None:
     (species,) = view.species
     for fate in np.unique(view.point["state_fate"]):
         amounts = view.point["state"][view.point["state_fate"] == fate, species]
-        low, high = np.quantile(amounts, [1 - _USUAL_SHARE, _USUAL_SHARE])
+        low, high = np.quantile(amounts, _BAND)
         axes.axhspan(low, high, color=GREY, alpha=0.2, linewidth=0, label="ordinary cells")
     for path in _chosen(view, count):
         _draw_path(axes, view, path, path.times, path.states[:, species])

@@ -24,9 +24,9 @@ def across_sweep(layout: FigureLayout, sweep: Sweep) -> None:
     series, palette = _series(sweep, "lifetime" if time is None else "reached")
     if not series:
         raise InputError(f"{sweep.result.name}: knows nothing yet; go on with rare --resume")
-    by_lines = not sweep.categorical and len(sweep.scales) <= 1
-    room = MAX_LINES if by_lines else 1 if layout.single else _MAX_PANELS
-    shown = series[:room]
+    panels = 1 if layout.single else _MAX_PANELS
+    share_a_panel = not sweep.categorical and len(sweep.scales) <= 1
+    shown = series[: MAX_LINES if share_a_panel else panels]
     if sweep.categorical:
         _rows(layout, sweep, shown, palette, meaning)
     else:

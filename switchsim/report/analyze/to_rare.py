@@ -51,7 +51,8 @@ def describe_rare_command(screen: Screen, view: PointView, lacking: Unseen) -> N
             config = f'switchsim.load_config({config}, {{"run.method": "ssa"}})'
         time = f", time={options['time']}" if "time" in options else ""
         command = f"switchsim.rare({config}{time})"
-    screen.line("rare", f"to measure what is too rare for this run: {command}")
+    screen.line("rare", "splitting can measure what this run was too short to see:")
+    screen.command(command)
 
 
 def _options(view: PointView, lacking: Unseen) -> dict[str, str] | None:

@@ -190,8 +190,8 @@ def _describe_sweep(screen: Screen, result: Result, points: Sequence[RarePoint])
     quantity = "lifetime" if result.rare.time is None else "reached"
     missed = [point for point in points if point.ended_by is not Ending.ERROR]
     if missed:
-        text = f"{_goal(result)}, at {len(missed):,} of these points. {_remedy(result, missed)}"
-        screen.line("goal not met", text, WARNING)
+        text = f"{len(missed):,} of these points fell short of {_goal(result)}"
+        screen.line("goal not met", f"{text}. {_remedy(result, missed)}", WARNING)
     else:
         screen.line("goal met", f"a relative error of {_goal(result)}, at each of these points")
     if result.rare.time is not None:
