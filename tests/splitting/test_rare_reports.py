@@ -130,6 +130,15 @@ def test_a_sweep_is_drawn_on_a_log_scale_with_its_errors(swept):
     assert tops == pytest.approx(list(low["lifetime"] + low["error"]))
 
 
+@pytest.mark.parametrize(("productions", "labelled"), [([9, 10], "x"), ([9, 10, 11], "y")])
+def test_conditions_get_rows_and_a_second_key_gets_lines(productions, labelled):
+    sweep = {"network.parameters.production": productions, "network.species.X": [5, 10]}
+    first, second = switchsim.plot(switchsim.rare({**COMMON, "sweep": sweep}, **ONCE)).axes
+    assert (first.get_title(), second.get_title()) == ("Lo", "Hi")
+    assert getattr(second, f"get_{labelled}scale")() == "log"
+    assert getattr(second, f"get_{labelled}label")() == "lifetime"
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -4,7 +4,8 @@ import math
 import shlex
 from enum import IntEnum
 
-from switchsim.analysis.estimate import Kind
+import numpy as np
+
 from switchsim.analysis.fates.simulated import SimulatedFates
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
@@ -30,9 +31,9 @@ def unseen(summary: Summary) -> Unseen:
     if fates.first.undecided.value == 1:
         return Unseen.FATE
     latest = fates.latest
-    if len(fates.names) > 1 and any(one.kind is Kind.BOUND for one in latest.lifetimes):
-        return Unseen.SWITCH
-    return Unseen.NOTHING
+    was_held = latest.committed_time > 0
+    is_unseen = (latest.switch_counts == 0) & ~np.eye(len(fates.names), dtype=bool)
+    return Unseen.SWITCH if is_unseen[was_held].any() else Unseen.NOTHING
 
 
 def describe_rare_command(screen: Screen, view: PointView, lacking: Unseen) -> None:
@@ -56,16 +57,17 @@ def describe_rare_command(screen: Screen, view: PointView, lacking: Unseen) -> N
 
 
 def _options(view: PointView, lacking: Unseen) -> dict[str, str] | None:
-    """Rates if they exist and are those of the stage in view, and otherwise probabilities."""
+    """For a switch, rates if the stage in view has them; otherwise the chance by its end."""
     from switchsim.splitting.dynamics import check_point  # most results never need the simulator
 
     config = view.result.config
     assert config.run
     options = {} if config.run.method == "ssa" else {"run.method": "ssa"}
     is_last_stage = view.stages[-1] == len(view.recording.starts) - 1
-    times: list[float | None] = [None] if lacking is Unseen.SWITCH and is_last_stage else []
-    end = view.span[1]
-    times += [end] if math.isfinite(end) else []
+    _, end = view.span
+    times: list[float | None] = [end] if math.isfinite(end) else []
+    if is_last_stage:
+        times.insert(0 if lacking is Unseen.SWITCH else len(times), None)
     for time in times:
         try:
             check_point(build_point(changed(config, options), view.point.index), time)

@@ -24,7 +24,7 @@ _CAUSES = {
     Ending.EVENTS: "the budget of events ended",
     Ending.SECONDS: "the budget of seconds ended",
     Ending.SHARDS: "the shards ended",
-    Ending.UNFINISHED: "it is unfinished",
+    Ending.UNFINISHED: "the work stopped",
 }
 _SHORT_ENDINGS = {
     Ending.ERROR: "met",
