@@ -68,7 +68,8 @@ def _spokes(axes: Axes, view: RareView) -> Projection:
         axes.plot([0, x], [0, y], color=INK, linewidth=0.5, zorder=1)
         place = _SPOKE_LABEL_PLACE * np.array([x, y])
         text = f"{view.species_name(species)} = {length:.0f}"
-        axes.text(*place, text, ha="center", va="bottom" if y > 0 else "top", size=NOTE_SIZE)
+        side = "bottom" if y > 0 else "top"
+        axes.text(place[0], place[1], text, ha="center", va=side, size=NOTE_SIZE)
         axes.update_datalim([_SPOKE_LABEL_PLACE * place])
     axes.set_aspect("equal")
     axes.set_axis_off()

@@ -113,7 +113,7 @@ class RareView:
     @cached_property
     def species_colours(self) -> dict[int, str]:
         """One that stands for a fate has that fate's colour."""
-        palette = {}
+        palette: dict[int, str] = {}
         for fate, at in self.markers.items():
             is_high = fate not in self._contrasts or self._contrasts[fate][at] > 0
             if is_high:

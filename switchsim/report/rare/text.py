@@ -115,7 +115,7 @@ def _time(result: Result) -> str:
 
 def _goal(result: Result) -> str:
     assert result.rare
-    whose = " for all shards together" if result.shard[1] > 1 else ""
+    whose = " once the shards are merged" if result.shard[1] > 1 else ""
     return percent(result.rare.error) + whose
 
 
