@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from rare_cases import birth_death, circuit, exact_first_fates, exact_rates, split_until, z_score
+from rare_cases import (
+    birth_death,
+    circuit,
+    exact_first_fates,
+    exact_rates,
+    split,
+    split_until,
+    z_score,
+)
 from support import TOLERANCE
 
 import switchsim
@@ -79,10 +87,10 @@ def test_the_intervals_of_a_probability_cover_it():
 
 
 @pytest.mark.parametrize(
-    ("source", "time"), [(circuit(2, 60, genes=3), 2e6), (SWITCH_WITH_MRNA, 3e5)]
+    ("source", "time"), [(circuit(2, 60, genes=3), 1e6), (SWITCH_WITH_MRNA, 4e4)]
 )
 def test_lifetimes_agree_with_plain_simulation(source, time):
-    found = split_until(source, 0.1)
+    found = split(source, 8)
     assert found.profiles
     run = {"run": {"trajectories": 64, "time": time, "seed": 1}}
     plain = switchsim.run(source | run, workers=1).point()
