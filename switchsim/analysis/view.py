@@ -172,7 +172,7 @@ class PointView:
     @cached_property
     def undefined(self) -> NDArray[np.bool_]:
         """For each species, whether it is an output that was missing for any measured time."""
-        if not self.kind.has_reactions or self.kind.has_promoters or not self.traits.stochastic:
+        if not self.kind.has_reactions or self.kind.has_promoters:
             return np.zeros(len(self.species), bool)
         centres = self.point["centre"][:, self.stages.start : self.stages.stop]
         return np.asarray(~np.isfinite(centres).all(axis=(0, 1)))

@@ -100,9 +100,9 @@ cdef class EquationState(NetworkState):
     cdef int64_t max_reactions, max_thresholds
     cdef int8_t *side
 
-    def __init__(self, networks):
+    def __init__(self, networks, bint watches_laws):
         cdef Py_ssize_t i
-        self.stages = tabulate_equations(tuple(networks))
+        self.stages = tabulate_equations(tuple(networks), watches_laws)
         NetworkState.__init__(self, [stage.without_reactions for stage in self.stages])
         self.network.has_real_amounts = True
         self.equations = <Equations *>self.scratch(len(networks) * sizeof(Equations))
@@ -159,16 +159,16 @@ cdef class LangevinState(EquationState):
     cdef ChemicalLangevin langevin
 
     def __init__(self, networks, double step, bint adaptive, amplitude):
-        EquationState.__init__(self, networks)
+        EquationState.__init__(self, networks, watches_laws=False)
         cdef ChemicalLangevin *langevin = &self.langevin
         cdef int64_t species = self.network.counted
-        changed = {x for network in networks for one in network.reactions for x in one.change}
+        reacts = [name in networks[0].reacting for name in networks[0].counted]
         langevin.network = &self.network
         langevin.equations = self.equations
         langevin.longest = step
         langevin.adaptive = adaptive
         langevin.amplitude = -1 if amplitude is None else amplitude
-        langevin.reacts = <int8_t *>self.hold([x in changed for x in networks[0].counted], np.int8)
+        langevin.reacts = <int8_t *>self.hold(reacts, np.int8)
         langevin.rate = self.doubles(self.max_reactions)
         langevin.midway = self.doubles(self.max_reactions)
         langevin.extent = self.doubles(self.max_reactions)
@@ -262,7 +262,7 @@ cdef class EquationKernel(ReplayKernel):
     def __init__(self, task, networks, int64_t own_words):
         ReplayKernel.__init__(self, task, ())
         self.updates_state = True
-        self.state = EquationState(networks)
+        self.state = EquationState(networks, watches_laws=True)
         self.state.serve(self)
         self.reserve(8 * own_words)
         self.rate = self.state.doubles(self.state.max_reactions)

@@ -45,6 +45,13 @@ def by_id(elements: Iterable[Any]) -> dict[str, Any]:
     return found
 
 
+def missing_id(element: Any) -> str:
+    """Its name, since formulas may use that for want of an id; or else its kind and line."""
+    name = str(element.getName())
+    is_usable = name.isascii() and name.isidentifier()
+    return name if is_usable else f"{kind_of(element)}_{element.getLine()}"
+
+
 def references_of(reaction: Any) -> list[Any]:
     return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
 
@@ -64,7 +71,7 @@ class Elements:
         self._taken = {TIME, *(element.getId() for element in named)}
         for element in named:
             if not element.isSetId():
-                self._give_id(element)
+                element.setId(self.fresh(missing_id(element)))
 
         self.all = by_id(named)
         self.species = by_id(model.getListOfSpecies())
@@ -78,12 +85,6 @@ class Elements:
             for event in self.events
             for assignment in event.getListOfEventAssignments()
         }
-
-    def _give_id(self, element: Any) -> None:
-        """Its name, since formulas may use that for want of an id; or else its kind and line."""
-        name = element.getName()
-        is_usable = name.isascii() and name.isidentifier()
-        element.setId(self.fresh(name if is_usable else f"{kind_of(element)}_{element.getLine()}"))
 
     def fresh(self, name: str) -> str:
         """A name like this one that nothing else has."""

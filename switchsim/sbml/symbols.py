@@ -15,7 +15,7 @@ from switchsim.expressions.tree import (
     replace,
 )
 from switchsim.model.network.time import TIME
-from switchsim.sbml.elements import Elements, by_id, kind_of, reading, refusal
+from switchsim.sbml.elements import Elements, by_id, kind_of, missing_id, reading, refusal
 from switchsim.sbml.mathml import MathReader
 from switchsim.sbml.units import Units
 
@@ -118,8 +118,11 @@ class Symbols:
         if law is None or not law.isSetMath():
             raise refusal(reaction, "has no kinetic law; give it one")
         parameters = [law.getParameter(at) for at in range(law.getNumParameters())]
+        for parameter in parameters:
+            if not parameter.isSetId():
+                parameter.setId(missing_id(parameter))
         local = {}
-        for word, parameter in by_id(x for x in parameters if x.isSetId()).items():
+        for word, parameter in by_id(parameters).items():
             local[word] = self.elements.fresh(f"{reaction.getId()}_{word}")
             self.local_parameters[local[word]] = parameter
         rate = self.math.read(law.getMath(), lambda word: local.get(word) or self._meaning(word))

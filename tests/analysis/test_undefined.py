@@ -47,6 +47,12 @@ def test_it_has_no_mean_and_says_for_how_long():
     assert abs(point["outside"][2] - share) < TOLERANCE * error
 
 
+def test_an_ode_says_so_too():
+    (warning,) = analysis(config({"root": "sqrt(A - 0.5)"}, method="ode"))["warnings"]
+    share = re.search(r'"root" was undefined (\S+)%', warning)[1]
+    assert float(share) == pytest.approx(np.log(2), rel=0.02)
+
+
 def test_the_other_species_are_analyzed_as_without_it():
     missing = analysis(config({"share": "A / (A + B)"}))
     defined = analysis(config({"share": "A / (A + B + 0.5)"}))

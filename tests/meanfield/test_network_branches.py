@@ -63,7 +63,13 @@ def test_the_folds_of_the_schlogl_model_and_the_branch_between_them():
         (TOGGLE, "parameters.k", [0.1, 100], [("pitchfork", 2, 1, 2)]),
         (BRUSSELATOR, "parameters.k", [1, 2.3], [("hopf", 2, 1, 0)]),
         (INFECTION, "species.S", [10, 100], [("transcritical", 49, 1, 1)]),
-        (CIRCLE, "parameters.k", [0, 5], [("fold", 2, 0, 1), ("fold", 4, 1, 0)]),
+        pytest.param(
+            CIRCLE,
+            "parameters.k",
+            [0, 5],
+            [("fold", 2, 0, 1), ("fold", 4, 1, 0)],
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_each_kind_is_named_and_located(model, key, values, expected):
@@ -72,6 +78,14 @@ def test_each_kind_is_named_and_located(model, key, values, expected):
         (kind, pytest.approx(value, rel=1e-6), *counts) for kind, value, *counts in expected
     ]
     assert report["bifurcations_note"] is None
+
+
+@pytest.mark.slow
+def test_branches_that_only_come_close_do_not_bifurcate():
+    """The unstable level is about 50 * 0.45^(1 / (h - 1)), beside a stable one of 0."""
+    laws = ("0 -> X", "100 * X^h / (50^h + X^h)"), ("X -> 0", 0.9)
+    config = network({"X": 0}, *laws, parameters={"h": 2})
+    assert not bifurcations(switchsim.theory({**config, "sweep": {"network.parameters.h": [1, 4]}}))
 
 
 def test_a_scheduled_value_is_followed_in_its_stage():

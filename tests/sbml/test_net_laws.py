@@ -135,6 +135,7 @@ def test_a_solution_with_signed_laws_is_called_approximate(tmp_path):
     config = {"network": CUBIC | {"net_laws": "signed"}}
     assert "Approximate: net_laws" in switchsim.exact(config, tmp_path / "law.h5", text=True)
     assert 'net_laws = "signed"' in switchsim.analyze(tmp_path / "law.h5", text=True)
+    assert '"leak"' in switchsim.exact(config)["points"][0]["approximation"]
 
 
 def test_a_signed_law_fires_at_its_size(run_network):

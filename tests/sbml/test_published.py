@@ -192,6 +192,15 @@ def test_an_error_beside_the_mathematics_is_one_notice(sbml, level, old, new, no
     assert len(re.findall(f"not quite valid.*{notice}", said)) == 1
 
 
+def test_a_local_parameter_with_only_a_name_still_hides_a_global_one(sbml):
+    def edit(model, fill):
+        fill(model.getReaction(0).getKineticLaw().createLocalParameter(), Id="k", Value=2)
+
+    network = sbml({"A": 5}, [("A", "", "k * A")], {"k": 7}, edit=edit)
+    model = loaded(rewritten(network, ("localParameter id=", "localParameter name=")))[0]
+    assert model.propensities(model.initial) == 10
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [

@@ -115,6 +115,25 @@ def test_a_law_may_jump_with_the_state():
     assert final(table, 10)[1] == pytest.approx(10 - math.log(100), rel=1e-7)
 
 
+@pytest.mark.parametrize("test", ["C > 600 and C < 610", "C >= 600 and not C >= 610"])
+def test_no_pulse_that_an_amount_times_is_stepped_over(test):
+    table = network({"X": 0, "C": 0}, ("0 -> C", 1), ("0 -> X", f"if({test}, 1, 0)"))
+    assert final(table, 1000, 2)[0] == pytest.approx(10, rel=1e-6)
+
+
+def test_rest_at_the_threshold_of_a_law_costs_few_steps():
+    point = solve(network({"X": 1, "Y": 3}, ("X -> Y", "if(X > Y, X - Y, 2 * (X - Y))")), 1e4)
+    np.testing.assert_allclose(point["final_state"], 2)
+    assert point["events"].item() < 1000
+
+
+@pytest.mark.parametrize("method", ["ode", "langevin"])
+def test_an_input_may_set_the_period_of_an_event(method):
+    event = {"when": "mod(time, Period) == 0", "set": {"Fired": "Fired + 1"}}
+    table = network({"Fired": 0, "Period": 2}, events=[event])
+    assert final(table, 9, run={"method": method})[0] == 5
+
+
 def test_the_solvers_error_passes_no_threshold():
     event = {"when": "X < 0", "set": {"Fired": 1}}
     laws = ("Y -> X", "Y"), ("X -> 0", "1e4 * X")

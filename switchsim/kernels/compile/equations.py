@@ -14,6 +14,7 @@ from switchsim.expressions.bounds import with_clamped_mod
 from switchsim.expressions.draws import Draw
 from switchsim.expressions.tree import (
     COMPARISONS,
+    STEPPING,
     Call,
     Expression,
     ExpressionError,
@@ -30,7 +31,8 @@ from switchsim.model.network.time import TIME, crossings_in
 _CHANGE = np.dtype([("amount", "f8"), ("species", "i4"), ("followed", "i4")], align=True)
 _EQUALITIES = ("==", "!=")
 _SIDE_AT_0 = {"<": 1, ">=": 1, ">": -1, "<=": -1, "==": 0, "!=": 0}
-_STEPPING = ("floor", "ceil", *COMPARISONS)
+_INEQUALITIES = ("<", "<=", ">", ">=")
+_SOLVER_ERROR = 5e-10  # relative
 _ROOTS = frozenset(["sqrt", "^"])
 # The last variable, which thresholds read for the time. To the exact kernel's code they are then
 # plain comparisons, and not crossings, which it would judge at a slightly later time.
@@ -46,9 +48,14 @@ class EquationTables(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def tabulate_equations(networks: tuple[Network, ...]) -> tuple[EquationTables, ...]:
-    """All stages have the same variables: the network's own, one for each equality, and `_NOW`."""
-    thresholds = [_thresholds(network) for network in networks]
+def tabulate_equations(
+    networks: tuple[Network, ...], watches_laws: bool
+) -> tuple[EquationTables, ...]:
+    """All stages have the same variables: the network's own, one for each equality, and `_NOW`.
+
+    `watches_laws` is for a solver whose steps may be long enough to pass a whole pulse of a law.
+    """
+    thresholds = [_thresholds(network, watches_laws) for network in networks]
     equalities = [[x for x in found if x.function in _EQUALITIES] for found in thresholds]
     flags = [f"(equality {number})" for number in range(max(map(len, equalities)))]
     tables = []
@@ -67,11 +74,12 @@ def _calls(expressions: Iterable[Expression], functions: Sequence[str]) -> Itera
     return iter({x: None for x in found if isinstance(x, Call) and x.function in functions})
 
 
-def _thresholds(network: Network) -> list[Call]:
-    """The comparisons in triggers that read an amount."""
-    counted = set(network.counted)
-    comparisons = _calls((event.trigger for event in network.events), COMPARISONS)
-    return [part for part in comparisons if not counted.isdisjoint(part.names)]
+def _thresholds(network: Network, watches_laws: bool) -> list[Call]:
+    """The comparisons in triggers, and perhaps in laws, that read an amount which reacts."""
+    found = list(_calls((event.trigger for event in network.events), COMPARISONS))
+    if watches_laws:
+        found += _calls((reaction.law for reaction in network.reactions), _INEQUALITIES)
+    return [part for part in dict.fromkeys(found) if not network.reacting.isdisjoint(part.names)]
 
 
 def _without_reactions(
@@ -83,7 +91,7 @@ def _without_reactions(
         network,
         reactions=(),
         outputs={name: _forgiving(one, counted) for name, one in network.outputs.items()},
-        events=tuple(_real_event(event, counted, tests) for event in network.events),
+        events=tuple(_real_event(event, network, tests) for event in network.events),
         variables={**network.variables, **dict.fromkeys(variables, 0.0)},
         cell_values=tuple(map(_real_cell_value, network.cell_values)),
     )
@@ -98,12 +106,12 @@ def _forgiving(output: Expression, counted: set[str]) -> Expression:
     return output
 
 
-def _real_event(event: Event, counted: set[str], tests: dict[Call, Expression]) -> Event:
+def _real_event(event: Event, network: Network, tests: dict[Call, Expression]) -> Event:
     """A moment that moves with the amounts cannot be waited for, and is found as a threshold."""
     return replace(
         event,
         trigger=_with_tests(event.trigger, tests),
-        moments=tuple(x for x in event.moments if counted.isdisjoint(names_in(x))),
+        moments=tuple(x for x in event.moments if network.reacting.isdisjoint(names_in(x))),
         draws=tuple(map(_real_draw, event.draws)),
     )
 
@@ -116,6 +124,15 @@ def _test(threshold: Call, passed: str | None) -> Expression:
     if threshold.function == "==":
         return call("or", test, passed)
     return call("and", test, call("not", passed))
+
+
+def _beyond_error(difference: Expression, comparison: Call) -> Expression:
+    """0 where it is within the solver's error, which would otherwise pass to and fro at rest."""
+    terms: list[Expression] = []
+    for side in comparison.arguments:
+        terms += side.arguments if isinstance(side, Call) and side.function == "+" else [side]
+    error = call("*", _SOLVER_ERROR, call("+", *(call("abs", term) for term in terms)))
+    return call("if", call("<=", call("abs", difference), error), 0.0, difference)
 
 
 def _with_tests(part: Expression, tests: dict[Call, Expression]) -> Expression:
@@ -140,11 +157,10 @@ def _real_cell_value(value: CellValue) -> CellValue:
 
 def _jumps(network: Network, laws: Sequence[Expression]) -> list[Call]:
     """The comparisons and roundings that time alone turns, but for the moments of triggers."""
-    counted = set(network.counted)
     crossings = [part for event in network.events for part in crossings_in(event.trigger)]
     formulas = [*laws, *network.outputs.values(), *crossings]
-    stepping = _calls((x for x in formulas if TIME in names_in(x)), _STEPPING)
-    return [part for part in stepping if TIME in part.names and counted.isdisjoint(part.names)]
+    stepping = _calls((x for x in formulas if TIME in names_in(x)), STEPPING)
+    return [x for x in stepping if TIME in x.names and network.reacting.isdisjoint(x.names)]
 
 
 def _arrays(
@@ -161,11 +177,16 @@ def _arrays(
     timed = [at for at, law in zip(routines, laws, strict=True) if TIME in names_in(law)]
     jumps = list(map(add, _jumps(network, laws)))
     threshold_rows = []
+    of_triggers = _thresholds(network, watches_laws=False)
     for part in thresholds:
         left, right = part.arguments
         flag = register[passed[part]] if part in passed else -1
-        difference = add(call("+", left, call("neg", right)))
-        threshold_rows.append((difference, TIME in part.names, _SIDE_AT_0[part.function], flag))
+        difference = call("+", left, call("neg", right))
+        side_at_0 = _SIDE_AT_0[part.function]
+        if part not in of_triggers:
+            difference = _beyond_error(difference, part)
+            side_at_0 = 0
+        threshold_rows.append((add(difference), TIME in part.names, side_at_0, flag))
 
     changes = [
         [(amount, register[name], 0) for name, amount in reaction.change.items()]

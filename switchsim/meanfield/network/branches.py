@@ -42,6 +42,7 @@ _UNIT_IF_ABSENT = 1e-2
 _NEAR_AN_END = 1e-2  # a rate may be 0 at an end, where a branch cannot be followed
 _LOCATED = 1e-10  # of a step
 _CROSSES_ZERO = 1e-3  # of a real part's change within a step; if it stays larger, it jumped
+_ON_CURVE = 1e-9  # a relative residual; a step from one branch to another leaves both
 _SIDESTEP = 0.02  # onto a branch that crosses
 _SAME_SHARE = 1e-7  # bifurcations so near are at one value
 _SAME_PLACE = 1e-3
@@ -245,7 +246,8 @@ class _Tracer:
             node = Node(position, normal, self.curve.eigenvalues(position))
             critical = node.eigenvalues[rank]
             change = abs(growth(0, rank) - growth(1, rank))
-            if abs(critical.real) > _CROSSES_ZERO * change:
+            residual = self.curve.linearised(position)[0]
+            if abs(critical.real) > _CROSSES_ZERO * change or abs(residual).max() > _ON_CURVE:
                 return None
             is_complex = abs(critical.imag) > _CROSSES_ZERO * change
             if part - previous < _CROSSES_ZERO:  # two eigenvalues at once

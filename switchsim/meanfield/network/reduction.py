@@ -3,7 +3,7 @@
 Each of the others would add an eigenvalue of 0 that says nothing about stability.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ from scipy.optimize import linprog
 
 from switchsim.arrays import Floats, Ints
 from switchsim.config.formulas import TIME
-from switchsim.expressions.tree import Call, Expression, evaluate, names_in, substitute
+from switchsim.expressions.tree import Expression, evaluate, names_in, substitute
+from switchsim.expressions.zeros import is_zero
 from switchsim.model.network.conservation import Conservation, conservation_laws
 from switchsim.model.network.reactions import Network
 
@@ -58,8 +59,8 @@ def reduction_of(cases: Sequence[Held]) -> Reduction:
     while True:
         absent = _never_present(stoichiometry[can_fire], starts_empty)
         names = {network.counted[at] for at in np.flatnonzero(absent)}
-        is_zero = [[_vanishes(law, names) for law in of_case] for of_case in laws]
-        still_can = can_fire & ~np.array(is_zero, bool).all(axis=0)
+        vanishes = [[is_zero(law, names) for law in of_case] for of_case in laws]
+        still_can = can_fire & ~np.array(vanishes, bool).all(axis=0)
         if np.array_equal(still_can, can_fire):
             break
         can_fire = still_can
@@ -102,20 +103,3 @@ def _never_present(stoichiometry: Ints, starts_empty: Mask) -> Mask:
     if solved.x is not None:
         absent[starts_empty] = solved.x[size:] < 0.5  # each gain comes out as 0 or 1
     return absent
-
-
-def _vanishes(part: Expression, absent: Collection[str]) -> bool:
-    """Whether it is plainly 0 when these species are."""
-    if not isinstance(part, Call):
-        return part in absent if isinstance(part, str) else part == 0
-    first, *rest = part.arguments
-    match part.function:
-        case "*":
-            return any(_vanishes(factor, absent) for factor in part.arguments)
-        case "+" | "neg":
-            return all(_vanishes(term, absent) for term in part.arguments)
-        case "/":
-            return _vanishes(first, absent)
-        case "^":
-            return isinstance(rest[0], float) and rest[0] > 0 and _vanishes(first, absent)
-    return False

@@ -143,6 +143,11 @@ class Network:
         return RateEquations(self.counted, laws, self.stoichiometry, self.variables, outputs)
 
     @cached_property
+    def reacting(self) -> frozenset[str]:
+        """The species that a reaction changes. Any other is constant between events."""
+        return frozenset(name for reaction in self.reactions for name in reaction.change)
+
+    @cached_property
     def stoichiometry(self) -> Ints:
         """The change in each count, as [reaction, counted species]."""
         column = {name: at for at, name in enumerate(self.counted)}

@@ -8,7 +8,9 @@ import numpy as np
 from switchsim.expressions.parser import to_text
 from switchsim.master.solution import Law, LawAtTime, LongRun, Moments, Solution, Switching
 from switchsim.model.fates import Fates
+from switchsim.model.network.notices import SIGNED_LAWS
 from switchsim.plain import plain
+from switchsim.results.traits import Traits
 
 Data = dict[str, Any]
 
@@ -41,6 +43,12 @@ def exact_data(solutions: Sequence[Solution]) -> Data:
     return {"points": [point_data(solution) for solution in solutions]}
 
 
+def approximation(solutions: Sequence[Solution]) -> str | None:
+    """What keeps these from being the laws of the model as it is written."""
+    signed = [name for one in solutions for name in one.point.notes.get(SIGNED_LAWS, ())]
+    return Traits().with_signed_laws(list(dict.fromkeys(signed))).approximation
+
+
 def point_data(solution: Solution) -> Data:
     """The long run at the top level is that of the last stage."""
     point = solution.point
@@ -59,6 +67,7 @@ def point_data(solution: Solution) -> Data:
     if point.fates:
         data["fates"] = _fates(solution, point.fates)
     data["stages"] = _stages(solution) if len(point.starts) > 1 else []
+    data["approximation"] = approximation([solution])
     data["evolution"] = [_at_time(entry) for entry in solution.evolution]
     return dict(plain(data))
 

@@ -12,9 +12,8 @@ from switchsim.config.genes import is_knockout_key, mutant_name
 from switchsim.errors import printable, quote
 from switchsim.master.solution import TRANSIENT_SHARE, Law, LongRun, Moments, Solution, Switching
 from switchsim.model.fates import Fates
-from switchsim.model.network.notices import SIGNED_LAWS
+from switchsim.report.exact.data import approximation
 from switchsim.report.numbers import NONE, integer, known, number
-from switchsim.results.traits import Traits
 
 Cell = str | float | None
 
@@ -28,10 +27,8 @@ _CERTAIN = 1 - 1e-9
 
 
 def exact_text(solutions: Sequence[Solution]) -> Iterator[RenderableType]:
-    signed = [name for one in solutions for name in one.point.notes.get(SIGNED_LAWS, ())]
-    if signed:
-        traits = Traits().with_signed_laws(list(dict.fromkeys(signed)))
-        yield f"Approximate: {traits.approximation}"
+    if reason := approximation(solutions):
+        yield f"Approximate: {reason}"
     yield from _point(solutions[0]) if len(solutions) == 1 else _sweep(solutions)
 
 

@@ -33,8 +33,8 @@ class NetworkLangevinMethod(RateEquationMethod):
         self._cost = self._networks[0].vector_field().cost
         self.least_speed = _LEAST_OPERATIONS_PER_SECOND / self._cost
 
-        changed = {x for stage in self._networks for one in stage.reactions for x in one.change}
-        noisy = [name for name in self._networks[0].counted if name in changed]
+        first = self._networks[0]
+        noisy = [name for name in first.counted if name in first.reacting]
         notes = {METHOD_WARNINGS: list(self._pilot_warnings())}
         if self._amplitude is None:
             notes[NOISY_SPECIES] = noisy

@@ -42,9 +42,9 @@ def signal_edges(
 
 @lru_cache(maxsize=16)
 def _curved(network: Network) -> tuple[Expression, ...]:
-    """Triggers count only if they read amounts, since the others are searched for with bounds."""
-    counted = set(network.counted)
-    triggers = [x.trigger for x in network.events if not counted.isdisjoint(names_in(x.trigger))]
+    """Triggers count only if they read what reacts, since the others are searched with bounds."""
+    triggers = [event.trigger for event in network.events]
+    triggers = [one for one in triggers if not network.reacting.isdisjoint(names_in(one))]
     laws = [reaction.law for reaction in network.reactions]
     return curved_parts([*laws, *network.outputs.values(), *triggers])
 

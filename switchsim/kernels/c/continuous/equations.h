@@ -10,10 +10,10 @@
 /* Kinds of fault, as in kernels/compile/equation_faults.py. */
 enum { BAD_LAW = 200, BAD_AMOUNT };
 
-/* A comparison of amounts in a trigger, as the routine for its left side less its right. */
+/* A comparison of amounts in a trigger or law, as the routine for its left side less its right. */
 typedef struct {
     int32_t difference, follows_time;
-    int32_t side_at_0; /* the one on which an inequality is as true as at 0; 0 for an equality */
+    int32_t side_at_0; /* the one on which an inequality is as true as at 0; or 0, a side apart */
     int32_t passed; /* for an equality, the variable that says that it has just held; else -1 */
 } Threshold;
 
