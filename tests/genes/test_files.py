@@ -46,6 +46,11 @@ FAULTS = [
     ("targets, factors\nA, A & !Bb\nB, A\n", 'line 2: "Bb" is not a gene; did you mean B?'),
     ("targets, factors\nA, A &\n", 'line 2: the rule "A &" ends too soon'),
     ("targets, factors\nA, A\nA, !A\n", 'line 3: "A" has a rule on line 2 already'),
+    (",A,B,C\nA,0,1,-1\nB,-1,0,0\nC,0,1,0\n", "line 1: begins an adjacency matrix"),
+    ("gene\tA\tB\nB\t\t+\nA\t-\t\n", "line 1: begins an adjacency matrix"),
+    ("A B\nA 0.5 -1\nB -1 0\n", "line 1: begins an adjacency matrix"),
+    ("0 -1\n-1 0\n", "line 1: begins an adjacency matrix"),
+    ("1 1 -1\n-1 1 1\n1 -1 1\n", "line 1: begins an adjacency matrix"),
     ("Source Target Type\n", "has no edges or rules"),
     ("<sbml/>", "is XML"),
 ]

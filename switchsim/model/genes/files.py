@@ -32,6 +32,11 @@ _RULE_HEADINGS = re.compile(r"\W*targets?\W+(factors?|functions?|rules?)\b.*", r
 _RULE_LINE = re.compile(r"(`[^`]+`|\"[^\"]+\"|[^\s,;=*:]+)\s*(?:\*?\s*=|[,;:\s])(.*)")
 _CERTAIN = re.compile(r"[,;\t]\s*1(\.0*)?$")  # BoolNet's column of probabilities
 _SIGNS = "write activates or represses, + or -, or 1 or -1"
+_MATRIX_ENTRY = re.compile(r"[-+−]?[01](\.0*)?")
+_MATRIX = (
+    "begins an adjacency matrix, which does not say whether its rows or its columns are the "
+    "regulators; write a line for each entry that is not 0, with source, target and sign, as A,B,-1"
+)
 
 
 class BadLine(ValueError):
@@ -79,11 +84,34 @@ def read_file(text: str, ending: str) -> Contents:
         if _RULE_HEADINGS.fullmatch(line.text):
             return _rules(lines[at + 1 :])
     rows = [_Row(line.number, _cells(line)) for line in lines]
+    if _has_matrix_headings(rows) or _is_bare_matrix(rows):
+        raise BadLine(rows[0].number, _MATRIX)
     has_logic = any(re.search(r"&|!|\b(and|or|not)\b", line.text, re.I) for line in lines)
     is_table = any(_is_table_row(row.cells) for row in rows)
     if ending == ".bnet" or (has_logic and not is_table):
         return _rules(lines)
     return _edges(rows, ending)
+
+
+def _has_matrix_headings(rows: Sequence[_Row]) -> bool:
+    """Whether the first row names the genes that begin the others, perhaps after a corner cell."""
+    genes = [row.cells[0] for row in rows[1:] if row.cells]
+    if len(genes) < 2 or all(gene.isdigit() for gene in genes):
+        return False
+    headings = rows[0].cells
+    return sorted(genes) in (sorted(headings), sorted(headings[1:]))
+
+
+def _is_bare_matrix(rows: Sequence[_Row]) -> bool:
+    """A square of 0, 1 and -1, unless it can be three edges between genes numbered 0 and 1."""
+    if len(rows) < 2 or any(len(row.cells) != len(rows) for row in rows):
+        return False
+    if not all(_MATRIX_ENTRY.fullmatch(cell) for row in rows for cell in row.cells):
+        return False
+    return len(rows) != 3 or not all(
+        source.isdigit() and target.isdigit() and sign_of(sign)
+        for _, (source, target, sign) in rows
+    )
 
 
 def _lines(text: str) -> Iterator[_Line]:
