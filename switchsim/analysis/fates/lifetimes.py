@@ -21,7 +21,7 @@ class _Stays(NamedTuple):
 def lifetimes(view: PointView, final_fate: Ints) -> tuple[MeanWait, ...]:
     """For each fate, within the stages in view, at whose end the cells hold `final_fate`."""
     stays = _by_fate(view)
-    if stays is None:
+    if stays is None or not view.traits.stochastic:
         totals = zip(view.pooled("dwell"), view.pooled("transitions").sum(axis=1), strict=True)
         return tuple(_from_totals(view, time, exits) for time, exits in totals)
     # A cell that was stopped on reaching a fate has begun no stay in it.
@@ -33,9 +33,12 @@ def lifetimes(view: PointView, final_fate: Ints) -> tuple[MeanWait, ...]:
 def switching_time(view: PointView) -> MeanWait:
     """The same for all fates together."""
     if view.stage is None:
-        return mean_wait(*_in_any_fate(view))
+        time, exits = _in_any_fate(view)
+        if not view.traits.stochastic:
+            return _of_one_solution(view, time.sum(), exits.sum())
+        return mean_wait(time, exits)
     stays = _by_fate(view)
-    if stays is None:
+    if stays is None or not view.traits.stochastic:
         return _from_totals(view, view.pooled("dwell").sum(), view.pooled("transitions").sum())
     return mean_wait(stays.time.sum(axis=1), stays.exits.sum(axis=1))
 
@@ -66,8 +69,18 @@ def _by_fate(view: PointView) -> _Stays | None:
     return _Stays(in_view.sum(axis=1), view.pooled("fate_exits"))
 
 
+def _of_one_solution(view: PointView, time: float, exits: float) -> MeanWait:
+    """Without noise all trajectories are copies of one, and tell no more than it does."""
+    if exits:
+        value = float(time / exits)
+        return MeanWait(value, 0.0, (value, value))
+    return MeanWait(bound=float(time) / view.trajectories) if time > 0 else MeanWait()
+
+
 def _from_totals(view: PointView, time: float, exits: float) -> MeanWait:
     """With only the totals, exits are taken to scatter as all switches together do."""
+    if not view.traits.stochastic:
+        return _of_one_solution(view, time, exits)
     if not exits:
         return unended_wait(time)
     dispersion = mean_wait(*_in_any_fate(view)).dispersion

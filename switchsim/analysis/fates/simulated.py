@@ -86,6 +86,8 @@ class SimulatedStage:
         # Switches that come in bursts, or from a few cells, are worth fewer than their number.
         dispersion = np.array([lifetime.dispersion for lifetime in self.lifetimes])[:, None]
         intervals = rate_interval(self.switch_counts / dispersion, time / dispersion)
+        if not self.view.traits.stochastic:
+            intervals = np.stack([rates, rates], axis=-1)
         to_itself = np.diag_indices(len(self.names))
         rates[to_itself] = 0
         intervals[to_itself] = 0

@@ -245,7 +245,7 @@ def _switching(fates: SimulatedFates) -> str:
         text += f"; no cell left {listed(kept, _MAX_LISTED)}, so there is no one switching time"
     else:
         text += f", one in {with_interval(latest.mean_switch_time)} of committed time"
-    if fates.view.trajectories == 1:
+    if fates.view.trajectories == 1 and fates.view.traits.stochastic:
         text += "; with one trajectory, the errors assume exponential waits"
     if stage is None:
         text += _never_switched(fates.first_switch)
