@@ -30,14 +30,17 @@ _MAX_SPECIES_ROWS = 40
 _MAX_EIGENVALUES = 2  # of more, only the leading one is shown
 _MAX_TOTALS = 6
 _MAX_NAMES = 6
+_MAX_TERMS = 12
 _FOLLOW = 'run.method = "ode" follows it'
 
 
 def network_text(stage: NetworkTheory) -> Iterator[RenderableType]:
     yield f"Regime: {stage.regime} ({MEANINGS[stage.regime]})"
     if totals := stage.totals:
-        sums = listed(map(_total, totals), _MAX_TOTALS)
-        yield f"Conserved, as in the initial state: {sums}"
+        yield "Conserved, as in the initial state:"
+        yield from (f"  {_total(total)}" for total in totals[:_MAX_TOTALS])
+        if len(totals) > _MAX_TOTALS:
+            yield f"  ... and {len(totals) - _MAX_TOTALS:,} more, which --json gives"
     if stage.system.size:
         yield f"\n{_heading(stage)}"
         yield from state_tables(stage, stage.states)
@@ -76,6 +79,8 @@ def network_cells(stage: NetworkTheory) -> dict[str, str]:
         counts = Counter(printable(fate) for fate in stage.fates if fate)
         names = [name if count == 1 else f"{name} (x{count})" for name, count in counts.items()]
         cells["in fates"] = listed(sorted(names), _MAX_NAMES) or NONE
+        if names and (unnamed := len(stage.attractors) - counts.total()):
+            cells["in fates"] += f"; {unnamed} in none"
     return cells
 
 
@@ -151,8 +156,8 @@ def _total(total: Total) -> str:
     for name, coefficient in total.coefficients.items():
         factor = "" if abs(coefficient) == 1 else f"{figure(abs(coefficient))} "
         terms.append(f"{'+' if coefficient > 0 else '-'} {factor}{printable(name)}")
-    if len(terms) > _MAX_NAMES:
-        terms = [*terms[:2], "+ ...", terms[-1]]
+    if len(terms) > _MAX_TERMS:
+        terms[_MAX_TERMS - 1 :] = [f"+ ({len(terms) - _MAX_TERMS + 1:,} more terms)"]
     return f"{' '.join(terms).removeprefix('+ ')} = {figure(total.total)}"
 
 

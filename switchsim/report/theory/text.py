@@ -245,9 +245,12 @@ def _bifurcations(sweep: SweepTheory) -> Iterator[str]:
     listed = sweep.bifurcations
     if sweep.diagrams and len(listed) > MAX_ROWS:
         listed = tuple((line, found) for line, found in listed if found.below != found.above)
+    heading = None
     for line, found in listed:
-        fixed = f" ({describe(line.others)})" if line.others else ""
-        place = f"{line.key} = {figure(found.value)}{fixed}{_EQUATIONS[found.basal]}"
+        if line.others and line.others != heading:
+            heading = line.others
+            yield f"At {describe(line.others)}"
+        place = f"{line.key} = {figure(found.value)}{_EQUATIONS[found.basal]}"
         if found.below == found.above:
             change = f"{found.below} on both sides"
         else:
