@@ -96,6 +96,8 @@ def _check_names(section: NetworkSection, imported: ImportedNetwork) -> None:
                 continue
             if name in imported.table["outputs"]:
                 remedy = f"it is an output, worked out as {quote(imported.table['outputs'][name])}"
+            elif other := [one for one in _REPLACEABLE if name in imported.table[one]]:
+                remedy = f"write {join_key('network', other[0], name)}"
             else:
                 remedy = suggest(name, imported.table[part])
             problem = f"is not among the {part} of the SBML model; {remedy}"

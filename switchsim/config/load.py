@@ -9,7 +9,7 @@ from typing import Any
 from switchsim import limits
 from switchsim.config.cells import read_cells, stand_ins
 from switchsim.config.changes import read_sweep
-from switchsim.config.dotted import names_in_text, normal, split_setting, unquote
+from switchsim.config.dotted import join_key, names_in_text, normal, split_setting, unquote
 from switchsim.config.genes import FILE_ENDINGS
 from switchsim.config.imported import SbmlReader
 from switchsim.config.keys import Document, canonical_key, canonical_table, value_at, with_value
@@ -144,6 +144,11 @@ def _check_names(config: Config, written: Document, overridden: Iterable[str]) -
         known = declared if isinstance(declared, Mapping) else {}
         if name in known:
             continue
+        other = "species" if table == "parameters" else "parameters"
+        others = value_at(config, f"{model}.{other}")
+        if isinstance(others, Mapping) and name in others:
+            remedy = f"write {join_key(model, other, name)}"
+            raise BadKey(key, f"is not among the model's {table}; {remedy}")
         formulas = [value for own, value in config.cells.items() if not key.endswith(own)]
         texts = _texts((getattr(config, model), *formulas))
         if not any(name in names_in_text(text) for text in texts):

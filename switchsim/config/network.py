@@ -30,6 +30,7 @@ _ABSOLUTE_SLACK = 0.01
 
 NOT_A_COUNT = f"must be a whole number of molecules, from 0 to {limits.COUNT:.3g}"
 TOO_LARGE = "is too large a count"
+ODE_TAKES_ANY = 'a run with method = "ode" takes any amount'
 
 _NUMERAL = re.compile(r"[-+−]?[0-9.,]+([eE][-+−]?[0-9]+)?")
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from switchsim.config.network import ODE_TAKES_ANY
 from switchsim.errors import quote
 from switchsim.sbml.document import Refusal
 from switchsim.sbml.elements import references_of, refusal
@@ -55,7 +56,7 @@ class Units:
             kind = "which is no count" if math.isnan(self.size) else "a unit of moles"
             raise Refusal(
                 f"gives amounts in {quote(self.name)}, {kind}, but a simulation counts molecules; "
-                f"{advice}; or to 1 if the numbers are counts already"
+                f"{advice}; or to 1 if the numbers are counts already; {ODE_TAKES_ANY}"
             )
 
     def law_factor(self, reaction: Any) -> float:

@@ -2,7 +2,8 @@
 
 import math
 
-from switchsim.config.imported import Rounded, some_of
+from switchsim.config.imported import ImportedNetwork, Rounded, some_of
+from switchsim.config.network import whole_amount
 from switchsim.config.schema import Config, origin_of
 from switchsim.errors import quote
 from switchsim.expressions.parser import parse
@@ -26,7 +27,24 @@ def sbml_notices(config: Config, network: Network) -> tuple[str, ...]:
         return ()
     imported = read_sbml(section)
     kept = [one for one in imported.rounded if one.by_event or one.name not in section.species]
-    return (*_rounding(kept, network), *imported.notices)
+    sizeless = _fractions_as_molecules(imported, network) if not section.molecules_per_unit else []
+    return (*_rounding(kept, network), *sizeless, *imported.notices)
+
+
+def _fractions_as_molecules(imported: ImportedNetwork, network: Network) -> list[str]:
+    """The Langevin equation takes fractions, but they suggest that the amounts are no counts."""
+    is_advised = any(imported.size_advice in notice for notice in imported.notices)
+    if is_advised or network.section.is_discrete or not network.section.has_noise:
+        return []
+    reacting = {name for reaction in network.reactions for name in reaction.change}
+    amounts = zip(network.counted, network.initial.tolist(), strict=True)
+    names = [name for name, amount in amounts if name in reacting and whole_amount(amount) is None]
+    if not names:
+        return []
+    return [
+        f"the SBML model starts {some_of(names)} at no whole number, yet the noise takes its "
+        f"amounts for molecules. If they are not, {imported.size_advice}"
+    ]
 
 
 def _rounding(rounded: list[Rounded], network: Network) -> list[str]:

@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 
 from switchsim import limits
-from switchsim.config.network import NOT_A_COUNT, TOO_LARGE, NetworkSection, whole_amount
+from switchsim.config.network import (
+    NOT_A_COUNT,
+    ODE_TAKES_ANY,
+    TOO_LARGE,
+    NetworkSection,
+    whole_amount,
+)
 from switchsim.errors import BadKey, quote
 from switchsim.expressions.draws import RandomFormula, read_random
 from switchsim.expressions.parser import read_expression, to_text
@@ -211,9 +217,9 @@ def count_in(value: float, key: str, source: object) -> float:
         problem = f"comes to {value:.12g}, which {TOO_LARGE}; the limit is {limits.COUNT:.3g}"
         raise BadKey(key, problem, source)
     count = whole_amount(value)
-    if count is None and not isinstance(source, str):
-        raise BadKey(key, NOT_A_COUNT, source)
-    if count is None:
+    if count is not None:
+        return float(count)
+    problem = NOT_A_COUNT
+    if isinstance(source, str):
         problem = f"comes to {value:.12g}; make it a whole number of molecules, 0 or more"
-        raise BadKey(key, problem, source)
-    return float(count)
+    raise BadKey(key, f"{problem}; {ODE_TAKES_ANY}" if value > 0 else problem, source)
