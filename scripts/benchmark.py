@@ -26,7 +26,7 @@ ON_THE_PAGE = (
     *("networks", "circuits", "instructions", "ensembles", "fates", "signals"),
     *("memory", "scaling", "estimates", "master"),
 )
-AREAS = (*ON_THE_PAGE, "startup", "release", "sweep")
+AREAS = (*ON_THE_PAGE, "startup", "rare", "release", "sweep")
 
 
 def hardware() -> str:

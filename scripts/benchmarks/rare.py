@@ -9,8 +9,9 @@ from typing import Any
 import tomli_w
 
 import switchsim
-from benchmarks.harness import Row, command_cost
+from benchmarks.harness import Options, Row, command_cost
 
+TITLE = "Cost of a rare switch"
 MAX_SECONDS = 300  # on two cores
 
 
@@ -68,12 +69,12 @@ def memory_growth(source: dict[str, Any], events: float) -> Row:
     return Row(work, peaks[1] / peaks[0], at_most=1.1, detail=detail)
 
 
-def measure(quick: bool) -> Iterator[Row]:
+def measure(options: Options) -> Iterator[Row]:
     for binding, exact, most in (1, 8.33474e-10, 4e8), (10, 2.49847e-15, 1e10):
         events, _, rate = cost(circuit(2, 4, 150, binding), 0.1)
         work = f"two genes, gamma = 4, R = 150, binding = {binding}: 10% error"
         yield Row(work, events, "events", at_most=most, detail=f"{rate}; exactly {exact:.3g}")
-    if quick:
+    if options.quick:
         return
     larger = {"three genes, gamma = 4, R = 150": circuit(3, 4, 150), "dimer switch": dimer_switch()}
     for name, source in larger.items():

@@ -174,7 +174,7 @@ def test_an_undefined_output_is_named_if_a_law_uses_it(run_network, for_kernel):
         ([("0 -> A", 50), ("A -> 0", 1)], "network lanes"),
         ([("0 -> A", 3000)], "network lanes"),
         ([("0 -> A", "50 / (1 + A / (1 + time))")], "network scan"),
-        ([("0 -> A", 1)] * 129, "network tree"),
+        ([("0 -> A", 1)] * 193, "network tree"),
     ],
 )
 def test_the_model_chooses_its_kernel_and_histogram_range(run_network, reactions, kernel):
