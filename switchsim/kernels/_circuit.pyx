@@ -6,7 +6,6 @@ from switchsim.kernels._base cimport (
     GO_ON,
     Arrays,
     Kernel,
-    MemoryOwner,
     Recorder,
     ScalarKernel,
     Task,
@@ -16,13 +15,14 @@ from switchsim.kernels._base cimport (
 
 import numpy as np
 
-from switchsim.kernels.instructions import chosen_instructions, instruction_set  # no-cython-lint
+from switchsim.kernels.instructions import chosen_instructions
 
 
 cdef extern from "circuit/circuit.h" nogil:
     enum:
-        AVX2
-        MAX_LANE_GENES, MAX_POOLED_MOLECULES, EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
+        AVX2, SAMPLED_COVARIANCE, EXACT_COVARIANCE, SINGLE, SINGLE_ALIKE, COUNTED
+        MAX_LANE_GENES, MAX_COUNTED_GENES, MAX_COMPLEXES, MAX_POOLED_MOLECULES
+        EQUAL_RATES, SIMILAR_RATES, UNLIKE_RATES
 
     int64_t LANE_INTEGRALS(int64_t genes)
 
@@ -62,12 +62,13 @@ cdef extern from "circuit/circuit.h" nogil:
         Complex *other
 
     ctypedef struct LaneBuild:
-        int64_t lanes, pack_bytes
+        int64_t lanes
+        size_t pack_bytes(const Task *) noexcept
         int64_t run(
-            const Task *, const Arrays *, const Circuit *, bint, void *,
+            const Task *, const Arrays *, const Circuit *, int, void *,
             int64_t *, int64_t, int64_t, int64_t,
         ) noexcept nogil
-        double draw_only(void *, int64_t) noexcept nogil
+        double draw_only(int64_t) noexcept nogil
 
     ctypedef int SimulateEpoch(const Circuit *, const Workspace *, Recorder *) noexcept nogil
 
@@ -85,9 +86,7 @@ cdef enum:
 
 def draw_only(int64_t events):
     """Draw what the lane kernel would for so many events, and do nothing with it."""
-    cdef const LaneBuild *build = circuit_lanes_for(chosen_instructions())
-    cdef MemoryOwner memory = MemoryOwner()
-    return build.draw_only(memory.scratch(build.pack_bytes), events)
+    return circuit_lanes_for(chosen_instructions()).draw_only(events)
 
 
 cdef list rate_classes(circuit):
@@ -113,6 +112,20 @@ cdef int spread_of(circuit) except -1:
 def suits_pools(circuit):
     """Whether the pool kernel runs this stage, in place of the tree."""
     return spread_of(circuit) != UNLIKE_RATES
+
+
+def count_complexes(circuits):
+    """How many kinds of complex, of a promoter and a protein, can form in some stage."""
+    return np.count_nonzero(sum([circuit.binding for circuit in circuits]))
+
+
+def fits_counted_lanes(circuits):
+    return circuits[0].size <= MAX_COUNTED_GENES and count_complexes(circuits) <= MAX_COMPLEXES
+
+
+cdef int64_t holders_bytes(circuit) except -1:
+    """What a slot needs for `bound_counts` and the holders that follow them."""
+    return circuit.size * sizeof(int64_t) + circuit.promoters.sum() * sizeof(int16_t)
 
 
 cdef Circuit *hold_circuits(Kernel kernel, circuits) except NULL:
@@ -153,33 +166,66 @@ cdef bint binds_alike(const Circuit *circuit, int64_t genes) noexcept:
     return True
 
 
-cdef class LaneKernel(Kernel):
-    """Up to LANE_GENES genes with one promoter each: a trajectory in every vector lane."""
+cdef class LanesKernel(Kernel):
+    """A trajectory in every vector lane. A subclass says how they step, and what a slot holds."""
 
-    cdef const LaneBuild *build
     cdef const Circuit *stages
-    cdef void *pack
-    cdef bint alike
+    cdef int stepping
+    # A few trajectories go faster in the four lanes of AVX2 than in eight that are mostly idle.
+    cdef const LaneBuild *wide
+    cdef const LaneBuild *narrow
+    cdef void *wide_pack
+    cdef void *narrow_pack
+
+    cdef int prepare(self, circuits) except -1:
+        instructions = chosen_instructions()
+        self.stages = hold_circuits(self, circuits)
+        self.wide = circuit_lanes_for(instructions)
+        self.narrow = circuit_lanes_for(min(instructions, AVX2))
+        self.width = self.wide.lanes
+        self.wide_pack = self.scratch(self.wide.pack_bytes(&self.task))
+        if self.narrow != self.wide:
+            self.narrow_pack = self.scratch(self.narrow.pack_bytes(&self.task))
+        return 0
+
+    cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
+        cdef bint is_few = self.narrow != self.wide and count <= self.narrow.lanes
+        cdef const LaneBuild *build = self.narrow if is_few else self.wide
+        cdef void *pack = self.narrow_pack if is_few else self.wide_pack
+        return build.run(
+            &self.task, &self.arrays, self.stages, self.stepping, pack,
+            slots, count, self.slot_words, budget,
+        )
+
+
+cdef class SingleLanesKernel(LanesKernel):
+    """Up to LANE_GENES genes with one promoter each."""
 
     def __init__(self, task, circuits, bint large_counts=False):
         Kernel.__init__(self, task)
-        self.task.large_counts = large_counts
         cdef int64_t n = self.task.species
         if n > MAX_LANE_GENES or np.any(circuits[0].promoters != 1):
             raise ValueError("this circuit does not fit the lane kernel")
-        self.build = circuit_lanes_for(min(chosen_instructions(), AVX2))
-        self.width = self.build.lanes
+        self.task.large_counts = large_counts
+        if self.task.covariance == SAMPLED_COVARIANCE:
+            self.task.covariance = EXACT_COVARIANCE  # which costs no more here
         self.summed_words = LANE_INTEGRALS(n)
         self.reserve(8 * (n + self.summed_words))
-        self.stages = hold_circuits(self, circuits)
-        self.pack = self.scratch(self.build.pack_bytes)
-        self.alike = all([binds_alike(self.stages + <int64_t>i, n) for i in range(len(circuits))])
+        self.prepare(circuits)
+        alike = all([binds_alike(self.stages + <int64_t>i, n) for i in range(len(circuits))])
+        self.stepping = SINGLE_ALIKE if alike else SINGLE
 
-    cdef int64_t run(self, int64_t *slots, int64_t count, int64_t budget) noexcept nogil:
-        return self.build.run(
-            &self.task, &self.arrays, self.stages, self.alike, self.pack,
-            slots, count, self.slot_words, budget,
-        )
+
+cdef class CountedLanesKernel(LanesKernel):
+    """Any promoters, for a circuit with few genes and few kinds of complex."""
+
+    def __init__(self, task, circuits):
+        Kernel.__init__(self, task)
+        if not fits_counted_lanes(circuits):
+            raise ValueError("this circuit does not fit the lane kernel")
+        self.reserve(holders_bytes(circuits[0]))
+        self.prepare(circuits)
+        self.stepping = COUNTED
 
 
 cdef class StructuredKernel(ScalarKernel):
@@ -196,7 +242,7 @@ cdef class StructuredKernel(ScalarKernel):
         cdef Circuit *stage
         cdef Py_ssize_t i
         self.simulate_epoch = simulate_structured_for(chosen_instructions())
-        self.reserve(n * sizeof(int64_t) + copies * sizeof(int16_t))
+        self.reserve(holders_bytes(circuits[0]))
         self.stages = hold_circuits(self, circuits)
         for i, circuit in enumerate(circuits):
             stage = self.stages + i

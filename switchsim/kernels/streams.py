@@ -8,6 +8,7 @@ FIRST_STREAM = 1
 # number that none has had. That of "lanes" must never change, since people publish its seeds.
 STREAMS = {
     "lanes": 1,
+    "counted lanes": 2,
     "pools": 1,
     "tree": 1,
     "network lanes": 2,

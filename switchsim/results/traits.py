@@ -34,6 +34,7 @@ _UNKNOWN = Traits(approximation="a method that this release of switchsim does no
 _BY_KERNEL = {
     "ssa": _EXACT_SIMULATION,  # the run.method of the six below
     "lanes": _EXACT_SIMULATION,
+    "counted lanes": _EXACT_SIMULATION,
     "pools": _EXACT_SIMULATION,
     "tree": _EXACT_SIMULATION,
     "network atlas": _EXACT_SIMULATION,

@@ -1,10 +1,20 @@
 """Exact simulation of a circuit: which kernel suits it, and how far its counts can reach."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from switchsim.arrays import Floats, Ints
 from switchsim.kernels._base import Kernel
-from switchsim.kernels._circuit import LANE_GENES, LaneKernel, StructuredKernel, suits_pools
+from switchsim.kernels._circuit import (
+    LANE_GENES,
+    CountedLanesKernel,
+    SingleLanesKernel,
+    StructuredKernel,
+    count_complexes,
+    fits_counted_lanes,
+    suits_pools,
+)
 from switchsim.kernels.task import Task
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
@@ -14,7 +24,10 @@ from switchsim.simulate.method import ExactMethod
 # Above this, raw integrals lose digits of a variance, and bins from 0 up are too wide to show it.
 LARGE_COUNT = 8192
 _DEVIATIONS = 8
-_LEAST_SPEEDS = {"lanes": 2e7, "pools": 2e6, "tree": 1e5}
+_LEAST_SPEEDS = {"lanes": 2e7, "counted lanes": 5e6, "pools": 2e6, "tree": 1e5}
+# A step of the counted lanes visits every gene and every kind of complex. Up to so many of those,
+# an ensemble runs about twice as fast as in the kernel that it would otherwise get, or better.
+MAX_COUNTED_SIZE = {"pools": 6, "tree": 32}
 
 
 class CircuitMethod(ExactMethod):
@@ -23,13 +36,7 @@ class CircuitMethod(ExactMethod):
     def __init__(self, point: Point) -> None:
         super().__init__(point)
         self._circuits = point.models_as(Circuit)
-        first = self._circuits[0]
-        if first.size <= LANE_GENES and np.all(first.promoters == 1):
-            self.name = "lanes"
-        elif all(map(suits_pools, self._circuits)):
-            self.name = "pools"
-        else:
-            self.name = "tree"
+        self.name = _choose_kernel(self._circuits)
         self.least_speed = _LEAST_SPEEDS[self.name]
         self._upper = greatest_counts(point)
         self._has_large_counts = bool(self._upper.max() > LARGE_COUNT)
@@ -41,7 +48,9 @@ class CircuitMethod(ExactMethod):
 
     def kernel(self, task: Task) -> Kernel:
         if self.name == "lanes":
-            return LaneKernel(task, self._circuits, large_counts=self._has_large_counts)
+            return SingleLanesKernel(task, self._circuits, large_counts=self._has_large_counts)
+        if self.name == "counted lanes":
+            return CountedLanesKernel(task, self._circuits)
         return StructuredKernel(task, self._circuits)
 
     def holders(self, states: Ints) -> Ints:
@@ -57,6 +66,17 @@ class CircuitMethod(ExactMethod):
         listed = states[:, 2 * genes :].view(np.int16)[:, : copies.sum()]
         place_in_gene = np.concatenate([np.arange(count) for count in copies])
         return np.where(place_in_gene < bound, listed.astype(np.int64), -1)
+
+
+def _choose_kernel(circuits: Sequence[Circuit]) -> str:
+    first = circuits[0]
+    if first.size <= LANE_GENES and np.all(first.promoters == 1):
+        return "lanes"
+    scalar = "pools" if all(map(suits_pools, circuits)) else "tree"
+    if not fits_counted_lanes(circuits):
+        return scalar
+    size = first.size + count_complexes(circuits)
+    return "counted lanes" if size <= MAX_COUNTED_SIZE[scalar] else scalar
 
 
 def greatest_counts(point: Point) -> Floats:

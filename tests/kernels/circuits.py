@@ -23,6 +23,14 @@ def uneven(genes, promoters=1, seed=0, **tables):
     }
 
 
+def sparse(genes, promoters=1, **tables):
+    """As `uneven`, but each promoter binds only three proteins, and every other one not its own."""
+    source = uneven(genes, promoters, **tables)
+    promoter, protein = np.indices((genes, genes))
+    source["rates"]["binding"] *= (protein - promoter - promoter % 2) % genes < 3
+    return source
+
+
 def symmetric(genes, promoters=1, **tables):
     """A small, quick circuit in the exclusive regime, which switches often."""
     return {

@@ -1,4 +1,5 @@
 import copy
+import math
 
 import pytest
 
@@ -39,17 +40,24 @@ def instructions(request, monkeypatch):
     return request.param
 
 
-@pytest.fixture(params=["lanes", "pools", "tree", "network"])
+@pytest.fixture(params=["lanes", "counted lanes", "pools", "tree", "network"])
 def kernel(request):
     return request.param
 
 
 @pytest.fixture
-def on_kernel(kernel, simulate, monkeypatch):
-    """Run a circuit on each kernel in turn, whichever would be chosen, and give its point."""
+def force_kernel(kernel, monkeypatch):
+    """Make circuits run on each kernel in turn, whichever would be chosen."""
     if kernel != "lanes":
         monkeypatch.setattr(circuit_method, "LANE_GENES", 0)
+        most = math.inf if kernel == "counted lanes" else 0
+        monkeypatch.setattr(circuit_method, "MAX_COUNTED_SIZE", {"pools": most, "tree": most})
         monkeypatch.setattr(_circuit, "THINNING_LIMIT", 1e9 if kernel == "pools" else 0)
+
+
+@pytest.fixture
+def on_kernel(kernel, force_kernel, simulate):
+    """Run a circuit on each kernel in turn, and give its point."""
 
     def on_kernel(source, **options):
         if kernel == "network":

@@ -81,10 +81,12 @@ int main(int count, char **word)
     int64_t *slot = zeros(ROOM);
     Trajectory *trajectory = (Trajectory *)slot;
 
-    if (!strcmp(word[1], "lanes")) {
+    if (strstr(word[1], "lanes")) {
         slot[0] = slot[WORDS] = -1;
         const LaneBuild *build = circuit_lanes_for(set);
-        build->run(&task, &arrays, &circuit, 0, zeros(4 * ROOM), slot, 2, WORDS, INT64_MAX);
+        int stepping = strstr(word[1], "counted") ? COUNTED : SINGLE;
+        void *pack = zeros(build->pack_bytes(&task));
+        build->run(&task, &arrays, &circuit, stepping, pack, slot, 2, WORDS, INT64_MAX);
     }
     Workspace space = {zeros(ROOM), 4, zeros(ROOM),
                        zeros(ROOM), zeros(ROOM), zeros(ROOM), zeros(ROOM)};

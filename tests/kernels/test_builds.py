@@ -52,7 +52,7 @@ def program(request, tmp_path_factory):
     return [*emulator, path], build
 
 
-@pytest.mark.parametrize("kernel", ["lanes", "pools", "tree"])
+@pytest.mark.parametrize("kernel", ["lanes", "counted lanes", "pools", "tree"])
 @pytest.mark.parametrize("genes", [3, 4])
 def test_another_build_gives_the_same_trajectories(program, on_kernel, kernel, genes):
     command, build = program

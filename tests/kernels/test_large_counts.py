@@ -75,9 +75,10 @@ def circuit(level, **run):
     }
 
 
-@pytest.mark.parametrize("promoters", [1, 2], ids=["lanes", "tree"])
-def test_circuits(simulate, promoters):
-    large, small = (simulate(circuit(x), {"circuit.promoters": promoters}) for x in (10**9, 100))
+@pytest.mark.parametrize("kernel", ["lanes", "counted lanes", "tree"])
+def test_circuits(simulate, kernel, force_kernel):
+    large, small = (simulate(circuit(x)) for x in (10**9, 100))
+    assert large.point().kernel == kernel
     assert_same_spread(large, small)
     assert_allclose(large.point()["timecourse_sd"], small.point()["timecourse_sd"], 1e-6)
     assert large.point().recording.width[2] == 1

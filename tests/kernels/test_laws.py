@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 from kernels import direct
-from kernels.circuits import symmetric, uneven
+from kernels.circuits import sparse, symmetric, uneven
 from scipy import stats
 from support import TOLERANCE, two_gene_exact, z_scores
 
@@ -92,7 +92,7 @@ def test_the_marginal_is_the_stationary_one_for_the_true_rates_alone(simulate, r
 @pytest.mark.parametrize("regime", EXACT)
 def test_no_bias_shows_in_ten_billion_events(on_kernel, kernel, regime):
     """The scalar kernels, at a fifth of the speed or less, get a tenth of the events."""
-    events = 1e10 if kernel == "lanes" else 1e9
+    events = 1e10 if "lanes" in kernel else 1e9
     source = stationary_run(regime, events / 512 / EXACT[regime][5], 512)
     source["run"]["burn_in"] = 1e5
     points = in_batches(on_kernel, source)
@@ -133,6 +133,7 @@ TRANSIENTS = {
     "four equal genes": symmetric(4),
     "several copies": uneven(3, promoters=[2, 0, 3]),
     "equal copies": symmetric(2, promoters=3),
+    "few regulators": sparse(6),
 }
 
 
@@ -152,6 +153,8 @@ def summaries(final, average, events):
 def test_transients_match_a_plain_direct_method_and_a_wrong_rate_does_not(on_kernel, kernel, name):
     if kernel == "lanes" and "copies" in name:
         pytest.skip("lanes hold single promoters")
+    if kernel in ("lanes", "pools") and name == "few regulators":
+        pytest.skip("too many genes for lanes, and too unlike for pools")
     source, theirs = TRANSIENTS[name], by_the_textbook(name)
 
     def misfit(polymerases):
@@ -248,13 +251,15 @@ def test_many_independent_genes_each_have_a_poisson_law(simulate, gamma, error):
 
 
 def test_a_trajectory_passes_between_tree_and_pools_as_its_counts_fall(simulate):
-    start = 600_000  # in each of two genes, together more than the pools list
+    start = 400_000  # in each of three genes, together more than the pools list
     source = {
-        "circuit": {"N": 2, "promoters": 2, "initial": start},
+        "circuit": {"N": 3, "promoters": 2, "initial": start},
         "rates": {"basal": 0, "production": 0, "degradation": 1},
         "run": {"time": 0.5, "trajectories": 4, "seed": 1},
     }
-    left = simulate(source).point()["final_state"]
+    point = simulate(source).point()
+    assert point.kernel == "pools"
+    left = point["final_state"]
     survival = np.exp(-0.5)
     deviation = np.sqrt(start * survival * (1 - survival))
     assert np.all(np.abs(left - start * survival) < TOLERANCE * deviation)

@@ -105,7 +105,7 @@ def test_very_many_fates(simulate):
     assert_follows_definition(simulate(source | EVERY_EVENT).point(), when)
 
 
-@pytest.mark.parametrize("kernel", ["lanes", "pools", "tree"])
+@pytest.mark.parametrize("kernel", ["lanes", "counted lanes", "pools", "tree"])
 def test_a_new_stage_is_judged_as_it_begins(on_kernel):
     source = {
         "circuit": CIRCUIT,

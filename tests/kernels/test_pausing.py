@@ -25,10 +25,12 @@ def result_of(simulation, *pauses):
     return simulation.result()
 
 
-@pytest.mark.parametrize("promoters", [1, 2], ids=["lanes", "pools"])
-def test_a_pause_at_the_start_of_a_stage_changes_no_bit(promoters):
+@pytest.mark.parametrize(
+    ("genes", "promoters"), [(3, 1), (2, 2), (3, 2)], ids=["lanes", "counted lanes", "pools"]
+)
+def test_a_pause_at_the_start_of_a_stage_changes_no_bit(genes, promoters):
     schedule = [{"time": 15, "set": {"rates.production": 6}}]
-    source = uneven(3, promoters, run=RUN, schedule=schedule, fates={"high": 4, "low": 2})
+    source = uneven(genes, promoters, run=RUN, schedule=schedule, fates={"high": 4, "low": 2})
     whole = result_of(simulation_of(source))
     paused = result_of(simulation_of(source), 0, 15)
     for name in ROWS:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kernels.circuits import symmetric, uneven
+from kernels.circuits import sparse, symmetric, uneven
 from numpy.testing import assert_allclose, assert_array_equal
 
 from switchsim.kernels.instructions import available, instruction_set
@@ -74,12 +74,23 @@ def test_the_shortcut_for_promoters_that_bind_alike_changes_no_bit(simulate, gen
     assert_array_equal(simulate(plain).point()["path_time"], general["path_time"])
 
 
+def test_listing_complexes_that_never_form_changes_no_bit(simulate):
+    plain = sparse(5, promoters=2, run={"events": 5000, "trajectories": 9, "seed": 1})
+    unreached = {"time": 1e9, "set": {"rates.binding": 1}}
+    listed = simulate({**plain, "schedule": [unreached]}).point()
+    assert listed.kernel == "counted lanes"
+    assert_array_equal(simulate(plain).point()["path_time"], listed["path_time"])
+
+
 @pytest.mark.parametrize(
     ("circuit", "kernel_name"),
     [
         ({"N": 1}, "lanes"),
         ({"N": 4, "gamma": 0}, "lanes"),
-        ({"N": 2, "promoters": 2}, "pools"),
+        ({"N": 2, "promoters": 2}, "counted lanes"),
+        ({"N": 8, "gamma": 0}, "counted lanes"),
+        ({"N": 3, "promoters": 2}, "pools"),
+        ({"N": 9, "gamma": 0}, "tree"),
         ({"N": 256, "kappa": 1000}, "pools"),
         ({"N": 1024}, "pools"),
         ({"N": 256, "gamma": 0}, "tree"),

@@ -5,9 +5,14 @@
 #include "common/instruction_sets.h"
 #include "common/recorder.h"
 
+/* The lanes take this many genes with one promoter each. */
 #define MAX_LANE_GENES 4
 
-/* A slot of the lane kernel holds, after the counts, the protein on each promoter (or -1), and
+/* With counted complexes they take any promoters, and so many genes and kinds of complex. */
+#define MAX_COUNTED_GENES 8
+#define MAX_COMPLEXES 32
+
+/* With one promoter each, a slot holds the counts, the protein on each promoter (or -1), and
  * this many running integrals. */
 #define LANE_INTEGRALS(n) (1 + (n) + (n) * ((n) + 1) / 2 + PROMOTER_STATES * (n))
 
@@ -60,8 +65,8 @@ typedef struct {
     Complex *own, *other;
 } Workspace;
 
-/* A slot of those two holds, after the counts, how many promoters of each gene are bound, and
- * then by what. */
+/* Any other slot holds, after the counts, how many promoters of each gene are bound, and then by
+ * what. */
 INLINE int64_t *bound_counts(double *x, int64_t genes) { return (int64_t *)(x + genes); }
 
 static inline void find_holders(const Circuit *circuit, Gene *gene, double *x, int64_t genes)
@@ -86,12 +91,17 @@ static inline void credit_occupancy(const Circuit *circuit, Gene *genes, Recorde
     occupancy[OTHER] += held * (double)(circuit->promoters[n] - gene->free - gene->own);
 }
 
+/* How the lanes step. SINGLE_ALIKE is a shortcut of SINGLE, for when in every stage all promoters
+ * bind alike, and each releases all other genes' proteins alike. */
+enum { SINGLE, SINGLE_ALIKE, COUNTED };
+
 typedef struct {
-    int64_t lanes, pack_bytes;
-    /* `alike`: in every stage, all promoters bind alike, and each releases all others alike. */
-    int64_t (*run)(const Task *, const Arrays *, const Circuit *stages, int alike, void *pack,
+    int64_t lanes;
+    size_t (*pack_bytes)(const Task *);
+    /* `pack` is working memory, which begins as zeros and serves one task. */
+    int64_t (*run)(const Task *, const Arrays *, const Circuit *stages, int stepping, void *pack,
                    int64_t *slots, int64_t count, int64_t words, int64_t budget);
-    double (*draw_only)(void *pack, int64_t events);
+    double (*draw_only)(int64_t events);
 } LaneBuild;
 
 DECLARE_BUILDS(LaneBuild, circuit_lanes)

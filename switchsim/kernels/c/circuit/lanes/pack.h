@@ -2,200 +2,176 @@
 #ifndef SWITCHSIM_CIRCUIT_LANES_PACK_H
 #define SWITCHSIM_CIRCUIT_LANES_PACK_H
 
-#include "circuit/lanes/centred.h"
+#include "circuit/lanes/counted.h"
+#include "circuit/lanes/large_counts.h"
+#include "circuit/lanes/single.h"
+#include "common/block/measure.h"
 
-/* What is recorded, from the general to the special, which is quicker. See measure_usual. */
-enum { ANY_HISTOGRAMS, USUAL_HISTOGRAMS, UNIT_BINS };
-
+/* Lanes may be in different stages, so each has rates and histograms of its own. */
 typedef struct {
     Block block;
-    Waits waits[2];
-    LaneRates rates;
-    LaneState state, state_before;
-    /* Of each lane's stage so far, and the part of that which `moments` has yet to get. */
-    Reals integrals[LANE_INTEGRALS(GENES)], unpooled[LANE_INTEGRALS(GENES)];
-    LaneMoments centred, centred_unpooled; /* the same about the means, for large counts only */
-    LaneScreen screen;
-    Generator generator[LANES];
-    Trajectory *trajectory[LANES]; /* NULL in an idle lane */
-    Histogram histogram[MAX_HISTOGRAMS];
+    Draws draws;
+    union {
+        struct {
+            Single single;
+            RawSums raw;
+            LaneMoments centred, centred_unpooled; /* the same about the means, for large counts */
+            UsualBins bins;
+        };
+        Counted counted;
+    };
+    BlockRecorder recorder;
+    LaneRows rows;
+    Reals occupancy[MAX_COUNTED_GENES * PROMOTER_STATES];
+    PromoterLog *promoters; /* by gene, or NULL */
+    int8_t is_whole[MAX_COUNTED_GENES];
     const Task *task;
     const Arrays *arrays;
     const Circuit *stages;
-    int genes, histograms, layout, turn;
+    int genes, stepping, histograms;
     int64_t budget, first_stage, last_stage;
 } Pack;
 
-INLINE int64_t *holders_of(const Pack *p, Trajectory *trajectory)
+INLINE Shape shape_of(int genes) { return (Shape){genes, genes}; }
+
+/* Returns the bytes that the pack and its arrays take. */
+static size_t lay_out_pack(const Task *task, Pack *p, char *memory)
 {
-    return (int64_t *)(state_of(trajectory) + p->genes);
+    const Shape shape = shape_of((int)task->species);
+    Arena arena = {memory, 0};
+    reserve(&arena, 1, sizeof *p);
+    lay_out_block(shape, &p->block, &arena);
+    lay_out_recorder(shape, task, &p->recorder, &arena);
+    lay_out_rows(task, &p->rows, &arena);
+    p->promoters = task->promoters ? reserve(&arena, task->species, sizeof(PromoterLog)) : NULL;
+    return arena.used;
 }
 
+static size_t pack_bytes(const Task *task)
+{
+    Pack unused;
+    return lay_out_pack(task, &unused, NULL);
+}
+
+static void open_pack(Pack *p, const Task *task, const Arrays *arrays, const Circuit *stages,
+                      int stepping)
+{
+    p->task = task;
+    p->arrays = arrays;
+    p->stages = stages;
+    p->genes = (int)task->species;
+    p->stepping = stepping;
+    p->histograms = histograms_of(task);
+    if (stepping == COUNTED)
+        list_complexes(p->genes, stages, task->stages, &p->counted);
+    memset(p->is_whole, 1, sizeof p->is_whole);
+    lay_out_pack(task, p, (char *)p);
+    open_measuring(task, arrays, p->is_whole, &p->recorder);
+}
+
+/* In a slot of single.h. */
 INLINE double *integrals_of(const Pack *p, Trajectory *trajectory)
 {
     return state_of(trajectory) + 2 * p->genes;
 }
 
-static void list_histograms(Pack *p)
+INLINE double *occupancy_of(const Pack *p, const Trajectory *trajectory)
+{
+    int64_t at = trajectory->row * p->task->stages + trajectory->stage;
+    return p->arrays->occupancy + at * p->genes * PROMOTER_STATES;
+}
+
+static void load_sums(Pack *p, int lane)
+{
+    Trajectory *trajectory = p->block.trajectory[lane];
+    if (p->promoters)
+        exchange(p->occupancy, lane, occupancy_of(p, trajectory), p->genes * PROMOTER_STATES, 1);
+    if (p->stepping == COUNTED) {
+        load_row(p->task, p->arrays, trajectory, &p->rows, lane);
+        return;
+    }
+    exchange(p->raw.whole, lane, integrals_of(p, trajectory), MOMENTS(p->genes), 1);
+    if (p->task->large_counts)
+        load_large_counts(p->task, p->arrays, trajectory, &p->centred, lane);
+    p->bins.start[lane] = usual_size(p->task) * (double)trajectory->stage;
+}
+
+static void store_sums(Pack *p, int lane)
 {
     const Task *task = p->task;
-    p->histograms = 0;
-    for (int64_t pair = 0; pair < task->pairs; pair++)
-        p->histogram[p->histograms++] = (Histogram){.row = (int)task->pair[2 * pair],
-                                                    .column = (int)task->pair[2 * pair + 1],
-                                                    .stride = (double)task->bins + 1};
-    for (int n = 0; n < p->genes; n++)
-        if (task->pair_start[n] == task->pair_start[n + 1])
-            p->histogram[p->histograms++] = (Histogram){.row = n, .column = n};
-}
-
-static int layout_of(const Task *task)
-{
-    int genes = (int)task->species;
-    if (task->pairs != usual_pairs(genes))
-        return ANY_HISTOGRAMS;
-    const int64_t *pair = task->pair;
-    for (int n = 0; n < genes && task->pairs; n++)
-        for (int m = n + 1; m < genes; m++, pair += 2)
-            if (pair[0] != n || pair[1] != m)
-                return ANY_HISTOGRAMS;
-    for (int n = 0; n < genes; n++)
-        if (task->binning != FIXED_BINS || task->lower[n] != -0.5 || task->scale[n] != 1)
-            return USUAL_HISTOGRAMS;
-    return UNIT_BINS;
-}
-
-/* Several times quicker than adding them up, and most lines of a histogram are empty. */
-INLINE int any_time_in(const double *line, int64_t count)
-{
-    uint64_t bits = 0;
-    for (int64_t i = 0; i < count; i++)
-        bits |= as_bits(line[i]);
-    return bits != 0;
-}
-
-INLINE double sum_of(const double *line, int64_t count)
-{
-    double sum = 0;
-    for (int64_t i = 0; i < count; i++)
-        sum += line[i];
-    return sum;
-}
-
-/* A gene that is in a pair gets its marginal from that pair's histogram. */
-static void derive_marginals(const Pack *p, int64_t stage)
-{
-    const Task *task = p->task;
-    int64_t side = task->bins + 1;
-    for (int n = 0; n < p->genes; n++) {
-        if (task->pair_start[n] == task->pair_start[n + 1])
-            continue;
-        int64_t pair = task->pair_of[task->pair_start[n]];
-        int is_row = task->pair[2 * pair] == n;
-        const double *joint = joint_of(task, p->arrays, stage, pair);
-        double *marginal = marginal_of(task, p->arrays, stage, n);
-        const Bins *row_bins = p->arrays->bins + task->pair[2 * pair];
-        fill_with(marginal, side, 0);
-        for (int64_t row = 0; row < side; row++) {
-            const double *line = joint + row * side;
-            if (!may_be_used(task, row_bins, row) || !any_time_in(line, side))
-                continue;
-            if (is_row)
-                marginal[row] = sum_of(line, side);
-            else
-                add_multiple(marginal, 1, line, side);
-        }
+    Trajectory *trajectory = p->block.trajectory[lane];
+    BlockRecorder *r = &p->recorder;
+    if (p->promoters)
+        exchange(p->occupancy, lane, occupancy_of(p, trajectory), p->genes * PROMOTER_STATES, 0);
+    if (p->stepping == COUNTED) {
+        store_row(task, p->arrays, trajectory, &p->rows, lane);
+        empty_lane_pool(task, p->arrays, trajectory->stage, &r->pool, r->segment, lane);
+        return;
     }
-}
-
-static void set_stage(Pack *p, int lane, int64_t stage)
-{
-    const Circuit *c = p->stages + stage;
-    for (int n = 0; n < p->genes; n++) {
-        p->rates.basal[n][lane] = c->basal[n];
-        p->rates.production[n][lane] = c->production[n];
-        p->rates.degradation[n][lane] = c->degradation[n];
-        for (int m = 0; m < p->genes; m++) {
-            p->rates.binding[n][m][lane] = c->binding[n * p->genes + m];
-            p->rates.unbinding[n][m][lane] = c->unbinding[n * p->genes + m];
-        }
-    }
-    for (int v = 0; v < p->histograms; v++)
-        p->histogram[v].bins[lane] = v < p->task->pairs
-                                    ? joint_of(p->task, p->arrays, stage, v)
-                                    : marginal_of(p->task, p->arrays, stage, p->histogram[v].row);
-}
-
-static void store_screen(Pack *p, int lane, const Interval *screen)
-{
-    for (int n = 0; n < p->genes; n++) {
-        p->screen.from[n][lane] = screen[n].from;
-        p->screen.to[n][lane] = screen[n].to;
-    }
+    double *sums = integrals_of(p, trajectory);
+    store_raw_sums(task, p->arrays, trajectory, &p->raw, lane, sums);
+    if (task->large_counts)
+        store_large_counts(task, p->arrays, trajectory, &p->centred, &p->centred_unpooled, lane);
+    if (p->promoters) /* earlier releases take it up from the slot */
+        exchange(p->occupancy, lane, sums + MOMENTS(p->genes), p->genes * PROMOTER_STATES, 0);
 }
 
 /* The slot's generator is always the one from which the coming block's waits are drawn. */
 static void load_lane(Pack *p, int lane)
 {
-    Trajectory *trajectory = p->trajectory[lane];
-    const int64_t *holder = holders_of(p, trajectory);
-    for (int m = 0; m < p->genes; m++) {
-        p->state.protein[m][lane] = as_bits(TWO_TO_52 + state_of(trajectory)[m]);
-        for (int n = 0; n < p->genes; n++) {
-            p->state.protein[m][lane] += holder[n] == m;
-            set_in_lane(&p->state.held[n][m], lane, holder[n] >= 0 && holder[n] <= m);
-        }
-    }
-    for (int i = 0; i < LANE_INTEGRALS(p->genes); i++)
-        p->integrals[i][lane] = integrals_of(p, trajectory)[i];
-    if (p->task->large_counts)
-        load_large_counts(p->task, p->arrays, trajectory, &p->centred, lane);
-    set_stage(p, lane, trajectory->stage);
-    p->first_stage = earlier(p->first_stage, trajectory->stage);
-    p->last_stage = trajectory->stage > p->last_stage ? trajectory->stage : p->last_stage;
+    Trajectory *trajectory = p->block.trajectory[lane];
+    const int64_t stage = trajectory->stage;
+    if (p->stepping == COUNTED)
+        load_counted(p->genes, &p->counted, lane, p->stages + stage, state_of(trajectory));
+    else
+        load_single(p->genes, &p->single, lane, p->stages + stage, state_of(trajectory));
+    load_sums(p, lane);
+    p->first_stage = earlier(p->first_stage, stage);
+    p->last_stage = stage > p->last_stage ? stage : p->last_stage;
     if (p->task->fates) {
-        Interval screen[GENES];
-        set_screen(p->task, trajectory->stage, state_of(trajectory), trajectory->fate, screen);
-        store_screen(p, lane, screen);
+        Interval *screen = p->recorder.follower.screen;
+        set_screen(p->task, stage, state_of(trajectory), trajectory->fate, screen);
+        set_lane_screen(shape_of(p->genes), &p->block, lane, screen);
     }
-    p->generator[lane] = trajectory->generator;
-    draw_waits(p->generator + lane, p->waits + p->turn, lane);
+    draw_lane_waits(&p->draws, lane, trajectory->generator);
 }
 
-/* An idle lane steps on with the rest, so it gets a state and rates with which that is harmless. */
 static void idle_lane(Pack *p, int lane)
 {
-    p->trajectory[lane] = NULL;
-    set_stage(p, lane, 0);
+    p->block.trajectory[lane] = NULL;
+    if (p->stepping != COUNTED)
+        idle_single(p->genes, &p->single, lane);
+}
+
+/* Every promoter begins free. */
+static void start_slot(const Pack *p, double *slot)
+{
     for (int n = 0; n < p->genes; n++) {
-        p->state.protein[n][lane] = as_bits(TWO_TO_52);
-        p->rates.basal[n][lane] = p->rates.production[n][lane] = p->rates.degradation[n][lane] = 1;
-        p->screen.from[n][lane] = -INFINITY;
-        p->screen.to[n][lane] = INFINITY;
-        for (int m = 0; m < p->genes; m++) {
-            set_in_lane(&p->state.held[n][m], lane, 0);
-            p->rates.binding[n][m][lane] = 0;
-        }
+        slot[n] = (double)p->stages->initial[n];
+        if (p->stepping == COUNTED)
+            bound_counts(slot, p->genes)[n] = 0;
+        else
+            holders_in(slot, p->genes)[n] = -1;
     }
-    /* A generator of zeros would take the ziggurat's slow path for its first few words. */
-    p->generator[lane] = (Generator){MANTISSA, BITS_OF_ONE, MANTISSA, 1};
-    draw_waits(p->generator + lane, p->waits + p->turn, lane);
+}
+
+static void clear_integrals(const Pack *p, Trajectory *trajectory)
+{
+    if (p->stepping != COUNTED)
+        fill_with(integrals_of(p, trajectory), LANE_INTEGRALS(p->genes), 0);
 }
 
 static void refill_lane(Pack *p, int lane)
 {
-    Trajectory *trajectory = p->trajectory[lane];
+    Trajectory *trajectory = p->block.trajectory[lane];
     while (trajectory && trajectory->row < 0) {
         if (p->budget <= 0 || !claim_trajectory(p->task, p->arrays, trajectory)) {
             trajectory = NULL;
             break;
         }
         p->budget -= start_cost(p->task);
-        for (int n = 0; n < p->genes; n++) {
-            state_of(trajectory)[n] = (double)p->stages->initial[n];
-            holders_of(p, trajectory)[n] = -1;
-        }
-        fill_with(integrals_of(p, trajectory), LANE_INTEGRALS(p->genes), 0);
+        start_slot(p, state_of(trajectory));
+        clear_integrals(p, trajectory);
         if (record_start(p->task, p->arrays, trajectory))
             record_status(p->task, p->arrays, trajectory, FATE_REACHED);
     }
@@ -209,50 +185,17 @@ static void refill_lane(Pack *p, int lane)
         idle_lane(p, lane);
 }
 
-static void store_state(const Pack *p, const LaneState *state, int lane)
+/* At the end of a chunk. */
+static void unload_lane(Pack *p, int lane)
 {
-    int64_t *holder = holders_of(p, p->trajectory[lane]);
-    double *x = state_of(p->trajectory[lane]);
-    for (int m = 0; m < p->genes; m++)
-        x[m] = as_double(state->protein[m][lane]) - TWO_TO_52;
-    for (int n = 0; n < p->genes; n++) {
-        holder[n] = -1;
-        for (int m = p->genes - 1; m >= 0 && in_lane(state->held[n][m], lane); m--)
-            holder[n] = m;
-        if (holder[n] >= 0)
-            x[holder[n]] -= 1;
-    }
-}
-
-/* The row is assigned from running sums, so that it cannot depend on where chunks end. */
-static void store_integrals(Pack *p, int lane)
-{
-    const Task *task = p->task;
-    const Arrays *arrays = p->arrays;
-    Trajectory *trajectory = p->trajectory[lane];
-    int genes = p->genes;
-    int64_t at = trajectory->row * task->stages + trajectory->stage;
-    double *sum = integrals_of(p, trajectory), fresh[LANE_INTEGRALS(GENES)];
-    for (int i = 0; i < LANE_INTEGRALS(genes); i++) {
-        sum[i] = p->integrals[i][lane];
-        fresh[i] = p->unpooled[i][lane];
-        p->unpooled[i][lane] = 0;
-    }
-    arrays->weight[at] = sum[AT_TIME];
-    for (int n = 0; n < genes; n++) {
-        arrays->integral[at * genes + n] = sum[AT_X(n)];
-        arrays->square_integral[at * genes + n] = sum[AT_PRODUCT(genes, n, n)];
-    }
-    for (int64_t pair = 0; pair < task->pairs; pair++)
-        arrays->product_integral[at * task->pairs + pair] =
-            sum[at_product(genes, task->pair[2 * pair], task->pair[2 * pair + 1])];
-    if (task->promoters)
-        memcpy(arrays->occupancy + at * genes * PROMOTER_STATES, sum + AT_PROMOTER(genes, 0),
-               (size_t)genes * PROMOTER_STATES * sizeof *sum);
-    if (task->large_counts)
-        store_large_counts(task, arrays, trajectory, &p->centred, &p->centred_unpooled, lane);
+    Trajectory *trajectory = p->block.trajectory[lane];
+    double *slot = state_of(trajectory);
+    if (p->stepping == COUNTED)
+        store_counted(p->genes, &p->counted, lane, p->stages, slot);
     else
-        centre_small_counts(task, arrays, trajectory, sum, fresh);
+        store_single(p->genes, &p->single.state, lane, slot);
+    store_sums(p, lane);
+    record_status(p->task, p->arrays, trajectory, RUNNING);
 }
 
 #endif

@@ -66,6 +66,41 @@ INLINE void sample_lane(Shape shape, const Follower *f, const Block *block, int 
     }
 }
 
+/* `rate` is samples per unit time, which finds the nearest; the table then decides. */
+INLINE int64_t samples_before(const Task *task, double rate, double time)
+{
+    int64_t nearest = (int64_t)(time * rate + 0.5);
+    return nearest + (task->sample_time[nearest] < time);
+}
+
+/* Take a lane's samples up to `until`, if they are about as frequent as its events. Then it is
+ * quicker to find each state's first sample than each sample's state. */
+INLINE void sample_densely(Shape shape, const Follower *f, const Block *block, int lane,
+                           double until)
+{
+    enum { MIN_SAMPLES = STEPS / 4, MAX_SAMPLES = 1024 };
+    const double rate = (double)(f->task->samples - 1) / f->task->sample_time[f->task->samples - 1];
+    const int64_t first = block->trajectory[lane]->sample;
+    const int64_t count = samples_before(f->task, rate, until) - first;
+    if (count < MIN_SAMPLES || count > MAX_SAMPLES)
+        return;
+    const Task task = *f->task; /* copies, which no store to the arrays can change */
+    const Arrays arrays = *f->arrays;
+    Trajectory local = *block->trajectory[lane];
+    uint8_t state[MAX_SAMPLES + 1]; /* the one that takes over at each sample, or 0 */
+    memset(state, 0, (size_t)count);
+    for (int k = 1; k < STEPS; k++) {
+        double arose = block->time[k][lane];
+        state[samples_before(&task, rate, arose < until ? arose : until) - first] = (uint8_t)k;
+    }
+    for (int i = 0, k = 0; i < count; i++) {
+        k = state[i] > k ? state[i] : k;
+        take_strided_sample(&task, &arrays, &local, (const double *)logged(shape, block, k) + lane,
+                            LANES, shape.species, task.sample_time[local.sample]);
+    }
+    block->trajectory[lane]->sample = local.sample;
+}
+
 /* The number of events at which a sample is due, or the trajectory ends. */
 INLINE int64_t next_counted(const Task *task, const Trajectory *trajectory)
 {
@@ -85,6 +120,8 @@ INLINE int follow_lane(Shape shape, const Follower *f, Block *block, int lane, C
     int exit = course.near_fate ? next_exit(shape, block, lane, 1) : NO_STEP;
     int k = 0, reason = GO_ON;
     int64_t events = trajectory->events;
+    if (task->timed && exit == NO_STEP && course.halt == NO_STEP)
+        sample_densely(shape, f, block, lane, is_cut ? course.until : block->time[STEPS][lane]);
     do {
         k += (int)earlier(next_counted(task, trajectory) - events, last - k);
         k = (int)earlier(k, earlier(exit, course.halt));

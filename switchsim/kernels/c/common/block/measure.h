@@ -75,16 +75,18 @@ static inline void sample_covariance(Shape shape, BlockRecorder *r, const Block 
     }
 }
 
-/* As measure_block, after trim_waits. */
-INLINE unsigned measure_trimmed(Shape shape, BlockRecorder *r, Block *block, const Passage *passage,
-                                LaneRows *rows)
+/* This spends the log of the recorded species. Returns the lanes that had any time to measure. */
+INLINE unsigned measure_block(Shape shape, BlockRecorder *r, Block *block, const Passage *passage,
+                              LaneRows *rows)
 {
     const Task *task = r->follower.task;
     const Arrays *arrays = r->follower.arrays;
     if (!lanes_in(passage->measured))
         return 0;
-    if (RARELY(lanes_in(passage->partial)))
+    if (RARELY(lanes_in(passage->partial))) {
+        trim_waits(task, block, passage);
         keep_to_measured(shape, block, passage->partial, &r->ranges);
+    }
     weigh_block(block, passage->measured, &r->sums);
     const Mask measured = r->sums.measured;
     if (!lanes_in(measured))
@@ -103,15 +105,6 @@ INLINE unsigned measure_trimmed(Shape shape, BlockRecorder *r, Block *block, con
     if (task->covariance == EXACT_COVARIANCE)
         add_to_pool(shape, block, &r->ranges, &r->sums, &r->pool);
     return lanes_in(measured);
-}
-
-/* This spends the log of the recorded species. Returns the lanes that had any time to measure. */
-INLINE unsigned measure_block(Shape shape, BlockRecorder *r, Block *block, const Passage *passage,
-                              LaneRows *rows)
-{
-    if (RARELY(lanes_in(passage->partial)))
-        trim_waits(r->follower.task, block, passage);
-    return measure_trimmed(shape, r, block, passage, rows);
 }
 
 #endif
