@@ -18,7 +18,7 @@ from switchsim.plots.figure import PANEL_SIZE, figure_of, fill_grid, grid_shape,
 from switchsim.plots.legends import legend_below, legends_above
 from switchsim.plots.models import counts_molecules, facts_of
 from switchsim.plots.options import Options
-from switchsim.plots.species import default_species
+from switchsim.plots.species import changing_species, default_species
 from switchsim.plots.style import NOTE_SIZE, label, written
 from switchsim.report.numbers import integer
 
@@ -101,10 +101,10 @@ class FigureLayout:
             self.figure.suptitle(f"{self.figure.get_suptitle()}\n{note}".strip())
 
     def species(self, view: PointView, exactly: int | None = None) -> list[int]:
-        """The species to draw: those that were named, or else all, or `exactly` so many."""
+        """The species to draw: those named, or else all that can change, or `exactly` so many."""
         named = select_species(view.species, self.options.species)
         if not named:
-            return default_species(view, exactly) if exactly else list(range(len(view.species)))
+            return default_species(view, exactly) if exactly else changing_species(view)
         if exactly and len(named) != exactly:
             raise InputError(f"this plot takes {exactly} species, and {len(named)} were named")
         return named

@@ -16,6 +16,7 @@ from switchsim.meanfield.steady_states import attractors, hyperplane
 from switchsim.model.circuit import Circuit
 from switchsim.model.degenerate import Degenerate
 from switchsim.model.genes.model import Genes
+from switchsim.model.network.reactions import Network
 from switchsim.model.network.stages import steps
 from switchsim.model.point import Point
 from switchsim.model.protocol import Model
@@ -73,6 +74,14 @@ class ModelFacts:
             begins = [begin for begin, _ in steps(self._point.networks[stage], start, end)]
             times += begins[1:]
         return times
+
+    def fixed_species(self) -> set[str]:
+        """Those of a [network] that no reaction or event changes, as inputs and placeholders."""
+        if self.view.kind is not Network or self._point is None or self._point.cells:
+            return set()  # an input that is drawn for each cell is worth seeing
+        model = self._point.models_as(Network)[self.stage]
+        reacting = {name for reaction in model.reactions for name in reaction.change}
+        return set(model.counted) - reacting - model.section.set_by_events()
 
     def attractors(self) -> Floats:
         """The stable states of the mean field, as [state, species]."""

@@ -113,7 +113,8 @@ def _draw(options: Options, sweep: Sweep, rows: Sequence[Row]) -> Figure:
                 schedule.schedule(layout, sweep.first)
             else:
                 draw_kind(kind, layout, sweep)
-            _add_letter(layout.axes[0], next(letters))
+            if len(rows) > 1 or len(row.kinds) > 1:
+                _add_letter(layout.axes[0], next(letters))
     return figure
 
 

@@ -22,14 +22,15 @@ _RARE_SHARE = 1e-3
 
 
 def by_interest(view: PointView) -> list[int]:
-    """Every species: those that define fates first, then those of the recorded pairs."""
+    """Every species: those that define fates first, then the recorded pairs; fixed ones last."""
     ranked = _of_fates(view)
     if ranked and are_indicators(view, ranked):
         ranked = _named_by_outputs(view, ranked) + ranked
     for pair in view.recording.pairs:
         ranked.extend(pair)
     ranked.extend(range(len(view.species)))
-    return list(dict.fromkeys(ranked))
+    changing = set(changing_species(view))
+    return sorted(dict.fromkeys(ranked), key=lambda at: at not in changing)
 
 
 def _of_fates(view: PointView) -> list[int]:
@@ -47,6 +48,13 @@ def default_species(view: PointView, count: int) -> list[int]:
         amounts = [at for at in ranked if not binary[at]]
         ranked = list(dict.fromkeys([*_markers_of_fates(view, amounts), *amounts, *ranked]))
     return ranked[:count]
+
+
+def changing_species(view: PointView) -> list[int]:
+    """All but fixed inputs and placeholders, unless there is nothing else."""
+    fixed = facts_of(view).fixed_species()
+    every = list(range(len(view.species)))
+    return [at for at in every if view.species[at] not in fixed] or every
 
 
 def default_pair(view: PointView) -> list[int]:

@@ -33,6 +33,17 @@ def test_copies_of_one_solution_tell_no_more_of_a_lifetime(copies):
     assert "exponential" not in switchsim.analyze(result, text=True)
 
 
+def test_a_plot_has_lines_for_an_ode_and_leaves_out_fixed_species():
+    names = list("ABCDEF")
+    laws = [(f"{name} -> 0", f"L * {name}") for name in names]
+    result = solved(network({"sink": 0, "L": 1, **dict.fromkeys(names, 10)}, *laws))
+    (axes,) = switchsim.plot(result).axes
+    labels = [line.get_label() for line in axes.lines]
+    assert [label for label in labels if label in (*names, "L", "sink")] == names
+    (axes,) = switchsim.plot(result, kind="trajectories", species=["L"]).axes
+    assert axes.lines[0].get_label() == "L"
+
+
 def test_a_conserved_sum_names_its_terms():
     names = [f"S{at}" for at in range(8)]
     laws = [(f"{names[at - 1]} -> {name}", names[at - 1]) for at, name in enumerate(names)]

@@ -64,10 +64,11 @@ def trajectories(layout: FigureLayout, view: PointView) -> None:
             axes.sharey(grid[0])
         contents = [(trajectory, species) for trajectory in stored]
     _format_time_axis(layout, view, *_time_range(stored))
+    max_lines = MAX_OVERLAID if view.traits.stochastic else MAX_LINES
     for axes, (trajectory, group) in zip(grid, contents, strict=True):
         if len(stored) > 1:
             axes.set_title(f"trajectory {trajectory.number}", loc="left", size=NOTE_SIZE, pad=2)
-        if len(group) > MAX_OVERLAID or (len(group) > 1 and are_indicators(view, group)):
+        if len(group) > max_lines or (len(group) > 1 and are_indicators(view, group)):
             _row_for_each_species(layout, axes, view, trajectory.times, trajectory.states, group)
             continue
         for at, colour in zip(group, species_colours(view, group, among=groups), strict=True):
