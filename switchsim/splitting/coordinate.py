@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from switchsim.arrays import Floats, Ints
 from switchsim.expressions.tree import Expression
-from switchsim.master.threads import one_blas_thread
 from switchsim.model.fate_rule import Mask
 from switchsim.splitting.design import Fit
 from switchsim.splitting.variables import StateVariables
@@ -82,7 +82,8 @@ class Coordinate:
         basis = Fit(columns, roots.min(axis=0), roots.max(axis=0), knots, np.empty((0, 0)))
         before = _features(basis, guess, steps.before)
         after = _features(basis, self._variables.value(self._guess, steps.after), steps.after)
-        with one_blas_thread():
+        # Rounding depends on the threads, and the design must not depend on who fits it.
+        with threadpool_limits(limits=1, user_api="blas"):
             solved = _solve(before, after, steps, start, patience, len(knots))
         fit = Fit(columns, basis.least, basis.most, knots, solved.reshape(len(knots), -1))
         return Coordinate(self._variables, self._guess, fit)

@@ -45,7 +45,7 @@ def check_point(point: Point, time: float | None, expression: str | None = None)
             problem = "has no reactions, and rare splits exact trajectories; use run"
             raise BadKey(point.model.kind, problem)
         if point.settings and point.settings.method != "ssa":
-            problem = 'gets rare switches wrong by orders of magnitude; use "ssa"'
+            problem = 'is an approximation, which rare switches do not follow; use "ssa"'
             raise BadKey("run.method", problem, point.settings.method)
         if point.fates is None:
             raise BadKey("fates", "is missing; add a [fates] table, to say what a switch is")

@@ -100,7 +100,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
 
     relative = measured.error[matters] / measured.value[matters]
     rests_on_few = bool(measured.rests_on_few[matters].any())
-    faults = [*design.warnings, *_unfinished(design, totals)]
+    faults = [*design.warnings, *_unfinished(design, totals), *_no_arrivals(design, totals)]
     return RareEstimate(
         names=design.names,
         replicates=int(totals["replicates"]),
@@ -110,7 +110,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         reached=reached,
         relative_error=float(relative.max(initial=0)) if len(replicates) > 1 else math.nan,
         rests_on_few=rests_on_few,
-        trusted=not (rests_on_few or faults),
+        trusted=bool(replicates) and not (rests_on_few or faults),
         warnings=(*_few(design, measured), *faults, *_not_found(design, measured)),
         profiles=_profiles(design, totals),
     )
@@ -191,6 +191,18 @@ def _few(design: Design, measured: _Jackknife) -> list[str]:
     return [
         f"A few replicates carry most of the estimate for {_listed(labels)}, so its error cannot "
         "be trusted. Run more replicates, or give another --coordinate."
+    ]
+
+
+def _no_arrivals(design: Design, totals: Sums) -> list[str]:
+    """A route that counts as 0 would otherwise escape the test of the error."""
+    empty = np.flatnonzero(totals["passing"][:, -1] == 0)
+    if not (len(empty) and totals["replicates"]):
+        return []
+    names = list(dict.fromkeys(design.names[design.routes[at].target] for at in empty))
+    return [
+        f"The pilot found a way to {some_of(names)} that no replicate took, so the results "
+        "leave it out. Try another --seed or --coordinate."
     ]
 
 

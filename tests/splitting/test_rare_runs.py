@@ -10,7 +10,10 @@ from splitting.cheap import COMMON, SWEPT, UP_RATE, birth_death
 from support import TOLERANCE
 
 import switchsim
+from switchsim.loader import as_config
 from switchsim.model.point import build_point
+from switchsim.splitting.estimator import estimate
+from switchsim.splitting.pilot import run_pilot
 from switchsim.splitting.replicate import run_replicate
 from switchsim.splitting.runner import pooled, supervisor
 from switchsim.splitting.runner.job import make_job
@@ -298,3 +301,24 @@ def test_the_command_prints_what_analyze_does_of_its_file(cli, tmp_path):
     done = cli("rare", "cheap.toml", "--json", "--seed", 1, "-o", "out.h5", "--workers", 1)
     assert json.loads(done.stdout)["points"] == points(tmp_path / "out.h5") == points(rare())
     assert "wrote out.h5" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_switch_that_is_split_is_the_same_on_two_workers_and_resumed(tmp_path, monkeypatch):
+    config = birth_death(low=10, high=28)
+    alone = points(rare(config, error=0.03))
+    monkeypatch.setattr(supervisor, "_SECONDS_ALONE", 0)
+    assert points(rare(config, error=0.03, workers=2)) == alone
+    rare(config, tmp_path / "rare.h5", error=0.2)
+    assert points(rare(config, tmp_path / "rare.h5", error=0.03, resume=True)) == alone
+
+
+def test_a_route_that_no_replicate_took_is_not_trusted():
+    point = build_point(as_config(birth_death(low=10, high=24)))
+    design = run_pilot(point, 1)
+    replicate = run_replicate(point, design, 1, 0)
+    assert not any("no replicate took" in text for text in estimate(design, [replicate]).warnings)
+    replicate.sums["passing"][:, -1] = 0
+    found = estimate(design, [replicate])
+    assert not found.trusted
+    assert any("a way to" in text and "no replicate took" in text for text in found.warnings)

@@ -121,7 +121,7 @@ def _goal(result: Result) -> str:
 
 def _goal_met(result: Result, point: RarePoint) -> str:
     if not point.relative_error:
-        return "what was seen is certain, and the rest has only bounds"
+        return "every cell did the same, and what none did has only a bound"
     return f"the relative error is {percent(point.relative_error)}, for a goal of {_goal(result)}"
 
 
@@ -150,7 +150,7 @@ def _remedy(result: Result, points: Sequence[RarePoint]) -> str:
         more = "Run it again" if endings == {Ending.UNFINISHED} else f"Give more {budget}"
         return f"{more}, with -o to be able to resume"
     more = " and more --max-events" if Ending.EVENTS in endings else ""
-    return f"To go on, run `rare` into this file with --resume{more}"
+    return f"To go on, repeat the command with --resume{more}"
 
 
 def _cell(point: RarePoint, quantity: str, *fates: int) -> str:
