@@ -42,6 +42,8 @@ cdef extern from "network/timed.h" nogil:
         void *channel
         const void *change_start
         const void *change
+        const void *update_start
+        const void *update
         const void *factor
         const void *output
         const void *assignment
@@ -49,7 +51,7 @@ cdef extern from "network/timed.h" nogil:
         const void *draw
         const void *cell_value
         const void *moment
-        Lists factor_of, output_of, group_of, channel_of, node_of, rate_of
+        Lists factor_of, output_of, channel_of, rate_of
         Signals signals
 
     ctypedef struct Memo:
@@ -59,12 +61,18 @@ cdef extern from "network/timed.h" nogil:
         int64_t kind, culprit, stage
         double value, time
 
+    ctypedef struct SumTree:
+        pass
+
+    ctypedef struct Weights:
+        SumTree tree
+
     ctypedef struct Network:
-        int64_t counted, outputs, variables, channels, events, levels, nodes, memo_size
-        bint has_real_amounts
+        int64_t counted, outputs, variables, channels, events, memo_size
+        bint has_tree, has_real_amounts
         Stage *stage
         Memo *memo
-        double *sum
+        Weights *weights
         double *running
         double *assigned
         int8_t *pending

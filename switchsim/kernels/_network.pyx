@@ -19,12 +19,13 @@ from switchsim.kernels._base cimport (
 import numpy as np
 
 from switchsim.kernels.compile.faults import OF_CHANNELS, explain
-from switchsim.kernels.compile.tables import FAN_OUT, tabulate, tabulate_stages
+from switchsim.kernels.compile.tables import tabulate, tabulate_stages
 
 
 cdef extern from "network/timed.h" nogil:
     double evaluate(const Instruction *step, double *value)
     Range evaluate_on_ranges(const Instruction *step, Range *range)
+    int64_t lay_out_tree(SumTree *tree, int64_t leaves, int64_t *words)
     int draw_cell(const Network *network, Trajectory *trajectory)
     int load_slot(const Network *network, const Stage *stage, Trajectory *trajectory, Recorder *r)
     int simulate_network(const Network *network, Recorder *recorder)
@@ -62,8 +63,7 @@ cdef class NetworkState(MemoryOwner):
         network.variables = len(first.variables)
         network.events = len(first.events)
         network.channels = len(tables[0].arrays["channel"])
-        network.levels = tables[0].levels
-        network.nodes = tables[0].nodes
+        network.has_tree = tables[0].has_tree
         network.stage = <Stage *>self.scratch(len(models) * sizeof(Stage))
         for i in range(len(models)):
             network.stage[i].index = i
@@ -73,9 +73,12 @@ cdef class NetworkState(MemoryOwner):
         share = MEMO_ENTRIES >> factors.bit_length()
         network.memo_size = min(max(share, MIN_MEMO_SIZE), MAX_MEMO_SIZE)
         network.memo = <Memo *>self.scratch(factors * network.memo_size * sizeof(Memo))
-        sums = FAN_OUT * network.nodes + network.channels + 1
-        network.sum = <double *>self.scratch(sums * sizeof(double))
-        network.running = <double *>self.scratch(sums * sizeof(double))
+        network.running = <double *>self.scratch((network.channels + 1) * sizeof(double))
+        if network.has_tree:
+            network.weights = <Weights *>self.scratch(sizeof(Weights))
+            words = lay_out_tree(&network.weights.tree, network.channels, NULL)
+            sums = <int64_t *>self.scratch(words * sizeof(int64_t))
+            lay_out_tree(&network.weights.tree, network.channels, sums)
         assignments = len(tables[0].arrays["assignment"])
         network.assigned = <double *>self.scratch(assignments * sizeof(double))
         network.pending = <int8_t *>self.scratch(network.events)
@@ -106,6 +109,9 @@ cdef class NetworkState(MemoryOwner):
         stage.channel = self.own_copy(channels) if is_rewritten else address(channels)
         stage.change_start = address(arrays["change_start"])
         stage.change = address(arrays["change"])
+        if self.network.has_tree:
+            stage.update_start = address(arrays["update_start"])
+            stage.update = address(arrays["update"])
         stage.factor = address(arrays["factor"])
         stage.output = address(arrays["output"])
         stage.event = address(arrays["event"])
@@ -116,9 +122,7 @@ cdef class NetworkState(MemoryOwner):
         stage.assignment = address(arrays["assignment"])
         stage.factor_of = lists(arrays, "factor_of")
         stage.output_of = lists(arrays, "output_of")
-        stage.group_of = lists(arrays, "group_of")
         stage.channel_of = lists(arrays, "channel_of")
-        stage.node_of = lists(arrays, "node_of")
         stage.rate_of = lists(arrays, "rate_of")
         return self.fill_signals(&stage.signals, stage.value, arrays)
 

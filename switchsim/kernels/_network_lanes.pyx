@@ -64,7 +64,7 @@ cdef class NetworkLaneKernel(Kernel):
         cdef LaneKernel *lanes = &self.lanes
         cdef Py_ssize_t i
         self.state = NetworkState(models)
-        self.state.network.levels = self.state.network.nodes = 0  # the lanes keep no tree
+        self.state.network.has_tree = False  # the lanes keep none
         self.task.drawn = task.arrays["drawn"].shape[1]
         self.task.drawn_at = len(models[0].species)  # they are the first variables
         tables = [tabulate_lanes(model) for model in models]

@@ -13,7 +13,7 @@ STREAMS = {
     "tree": 1,
     "network lanes": 2,
     "network scan": 1,
-    "network tree": 1,
+    "network tree": 2,
     "ode": 1,
     "ode by cell": 1,
     "langevin": 1,

@@ -10,7 +10,7 @@ from switchsim.expressions.tree import COMPARISONS, Call, Expression
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._network import NetworkKernel
 from switchsim.kernels._network_lanes import NetworkLaneKernel
-from switchsim.kernels.compile.lanes import suits_lanes
+from switchsim.kernels.compile.choice import suits_lanes
 from switchsim.kernels.compile.tables import tabulate_stages
 from switchsim.kernels.task import Task
 from switchsim.model.network.reactions import Network
@@ -78,7 +78,7 @@ class NetworkMethod(ExactMethod):
 def _kernel_name(networks: Sequence[Network]) -> str:
     if all(map(suits_lanes, networks)):
         return "network lanes"
-    return "network tree" if tabulate_stages(networks)[0].levels else "network scan"
+    return "network tree" if tabulate_stages(networks)[0].has_tree else "network scan"
 
 
 def _is_whole(expression: Expression, network: Network) -> bool:

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from switchsim.expressions.tree import Expression, is_condition, names_in
 from switchsim.kernels.compile.channels import channels_of
-from switchsim.kernels.compile.choice import suits_lanes as suits_lanes
 from switchsim.kernels.compile.factors import falling_factorial, is_never_negative
 from switchsim.kernels.compile.lane_program import LaneProgram
 from switchsim.kernels.compile.tables import CHANNEL

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from switchsim.expressions.tree import Expression, names_in
 from switchsim.kernels.compile.bytecode import Program
 from switchsim.kernels.compile.channels import channels_of
-from switchsim.kernels.compile.dependencies import FAN_OUT as FAN_OUT
-from switchsim.kernels.compile.dependencies import Arrays, Reads, dependencies
+from switchsim.kernels.compile.dependencies import FLAT_UP_TO, Arrays, Reads, dependencies
 from switchsim.kernels.compile.draws import DrawTables
 from switchsim.kernels.compile.signals import SignalCompiler, Timed, timed_laws
+from switchsim.kernels.compile.updates import update_arrays
 from switchsim.model.network.draws import CellValue
 from switchsim.model.network.reactions import Event, Network
 from switchsim.model.network.time import TIME
@@ -36,8 +36,7 @@ class Tables:
     """Networks share most of these arrays, so nothing may write to them."""
 
     arrays: Mapping[str, NDArray[Any]]
-    levels: int  # of the sum tree; 0 for a flat scan
-    nodes: int
+    has_tree: bool  # or else a flat scan
     work: float  # propensities worked out by a typical event
 
 
@@ -85,7 +84,7 @@ def tabulate(network: Network, min_channels: int = 0) -> Tables:
     own["channel"]["rate"] = [product.rate for product in products]
     own["varying_rate"]["scale"] = [products[rate.sure].rate for rate in rates]
     own["reaction"] = np.array([channel.reaction for channel in channels], np.int32)
-    return Tables({**shared.arrays, **own}, shared.levels, shared.nodes, shared.work)
+    return Tables({**shared.arrays, **own}, shared.has_tree, shared.work)
 
 
 @lru_cache(maxsize=16)
@@ -107,10 +106,14 @@ def _without_rates(formulas: _Formulas) -> Tables:
         outputs=tuple(() if TIME in names else names for names in outputs),
         triggers=tuple(names_in(event.trigger) for event in formulas.events),
         rates=tuple(names_in(rate.expression) for rate in rates),
-        varying=(*(rate.sure for rate in rates), *doubtful),
     )
     lists = dependencies(reads)
-    return Tables(compiler.arrays() | lists.arrays, lists.levels, lists.nodes, lists.work)
+    arrays = compiler.arrays() | lists.arrays
+    has_tree = len(channels) > FLAT_UP_TO
+    if has_tree:
+        varying = [*(rate.sure for rate in rates), *doubtful]
+        arrays |= update_arrays(arrays, compiler.computed_factors, varying)
+    return Tables(arrays, has_tree, lists.work)
 
 
 class _Compiler:

@@ -4,6 +4,7 @@
 
 #include "network/crossings.h"
 #include "network/hidden.h"
+#include "network/next_channel.h"
 
 /* A slot holds, after the recorded species, the variables and then each trigger's last value. */
 INLINE int64_t state_size(const Network *n) { return n->counted + n->outputs + n->variables; }
@@ -92,15 +93,56 @@ OUT_OF_LINE int refresh_dependents(const Network *n, const Stage *s, int64_t j, 
     return GO_ON;
 }
 
-INLINE int apply_change(const Network *n, const Stage *s, int64_t j, const Change *change,
-                        double time)
+INLINE int apply_change(const Network *n, const Stage *s, int64_t j, int64_t species, double amount,
+                        Trajectory *trajectory, Recorder *r)
 {
-    double count = s->value[change->species] + change->amount;
+    double count = s->value[species] + amount;
     if (RARELY(count > MAX_COUNT)) {
-        *clock_of(n, s) = time;
-        return fail(n, s, OVERFLOWED, j, change->species);
+        *clock_of(n, s) = trajectory->time;
+        return fail(n, s, OVERFLOWED, j, (double)species);
     }
-    s->value[change->species] = count;
+    s->value[species] = count;
+    if (r)
+        network_set(n, r, species, count);
+    return GO_ON;
+}
+
+INLINE int fire_in_scan(const Network *n, const Stage *s, int64_t j, Trajectory *trajectory,
+                        Recorder *r, int *followed)
+{
+    const Change *change = s->change + s->change_start[j];
+    const Change *end = s->change + s->change_start[j + 1];
+    for (; change < end; change++) {
+        if (apply_change(n, s, j, change->species, change->amount, trajectory, r))
+            return FAULT;
+        refresh_factors(n, s, change->species);
+        *followed |= change->followed;
+    }
+    return GO_ON;
+}
+
+INLINE int fire_in_tree(const Network *n, const Stage *s, int64_t j, Trajectory *trajectory,
+                        Recorder *r, int *followed)
+{
+    const Update *update = update_of(s, j), *row = update + 1;
+    for (const Update *end = row + update->count.changes; row < end; row++) {
+        if (apply_change(n, s, j, row->change.species, row->change.amount, trajectory, r))
+            return FAULT;
+        if (RARELY(row->change.followed & WIDELY_READ))
+            refresh_factors(n, s, row->change.species);
+        *followed |= row->change.followed;
+    }
+    for (const Update *end = row + update->count.factors; row < end; row++) {
+        if (row->factor.index == PAIRS) {
+            double count = s->value[row->factor.only];
+            s->value[row->factor.to] = fabs(count * (count - 1));
+        } else {
+            refresh_factor(n, s, row->factor.index);
+        }
+    }
+    refresh_listed(n, s, update);
+    if (RARELY(*followed & WIDELY_READ))
+        refresh_unlisted(n, s, update);
     return GO_ON;
 }
 
@@ -108,20 +150,12 @@ INLINE int fire(const Network *n, const Stage *s, int64_t j, Trajectory *traject
                 double *moment, int flat)
 {
     int followed = 0;
-    const Change *change = s->change + s->change_start[j];
-    const Change *end = s->change + s->change_start[j + 1];
-    for (; change < end; change++) {
-        int64_t i = change->species;
-        if (apply_change(n, s, j, change, trajectory->time))
-            return FAULT;
-        refresh_factors(n, s, i);
-        if (r)
-            network_set(n, r, i, s->value[i]);
-        followed |= change->followed;
-    }
-    if (!flat)
-        refresh_tree(n, s, j);
-    return followed ? refresh_dependents(n, s, j, followed, trajectory, r, moment) : GO_ON;
+    if (flat ? fire_in_scan(n, s, j, trajectory, r, &followed)
+             : fire_in_tree(n, s, j, trajectory, r, &followed))
+        return FAULT;
+    if (followed & (BY_OUTPUTS | BY_EVENTS))
+        return refresh_dependents(n, s, j, followed, trajectory, r, moment);
+    return GO_ON;
 }
 
 /* When the next reaction after `time` is due, or NaN after a fault. */
@@ -161,6 +195,7 @@ INLINE int run_epoch(const Network *n, const Stage *s, Recorder *r, int flat)
     int reason = recorder_check_fate(r);
     while (!reason) {
         double total = total_propensity(n, s, flat);
+        int64_t j = flat ? REJECTED : choose_ahead(n, s, &trajectory->generator);
         double due = next_reaction(n, s, trajectory->time, &trajectory->generator, total);
         if (RARELY(!(due < moment))) {
             reason = isnan(due) ? FAULT : pass_moment(n, s, r, &moment);
@@ -168,7 +203,10 @@ INLINE int run_epoch(const Network *n, const Stage *s, Recorder *r, int flat)
         }
         if (!recorder_wait(r, due))
             return TIME_UP;
-        int64_t j = choose_reaction(n, draw_uniform(&trajectory->generator) * total, flat);
+        if (flat)
+            j = choose_by_scan(n, &trajectory->generator, total);
+        else if (RARELY(j == REJECTED))
+            continue;
         reason = fire(n, s, j, trajectory, r, &moment, flat) ? FAULT : recorder_event(r);
     }
     return reason;

@@ -1,14 +1,10 @@
-/* A network's propensities: keeping them up to date, and choosing a reaction by them.
- *
- * A small network sums them all afresh for each event. A large one follows its dependency graph
- * into a tree of sums. Either way every sum is made from its present terms, so nothing drifts.
- */
+/* A network as the kernels read it, and its propensities. */
 #ifndef SWITCHSIM_NETWORK_NETWORK_H
 #define SWITCHSIM_NETWORK_NETWORK_H
 
 #include "network/signals.h"
+#include "network/sum_tree.h"
 
-#define FAN_OUT 8
 #define MAX_COUNT 0x1p50
 
 /* kernels/compile/tables.py makes these arrays. */
@@ -17,7 +13,7 @@ typedef struct {
     int32_t first, second; /* registers; the propensity is the product of all three */
 } Channel;
 
-enum { BY_OUTPUTS = 1, BY_EVENTS = 2 };
+enum { BY_OUTPUTS = 1, BY_EVENTS = 2, WIDELY_READ = 4 };
 
 typedef struct {
     double amount;
@@ -49,6 +45,25 @@ typedef struct {
     int32_t first_draw, last_draw, routine, to, range;
 } CellValue;
 
+enum { PAIRS = -1 }; /* in place of a factor's index: it is x (x - 1) */
+
+/* A row of what the tree does after a reaction: the counts, and then so many of each other kind.
+ * The factors and channels of a species that is WIDELY_READ are left to its own lists. */
+typedef union {
+    struct {
+        int32_t changes, factors, channels;
+    } count;
+    struct {
+        int32_t species, amount, followed;
+    } change;
+    struct {
+        int32_t index, only, to;
+    } factor;
+    struct {
+        int32_t index, first, second;
+    } channel;
+} Update;
+
 typedef struct {
     const int32_t *start, *item;
 } Lists;
@@ -66,10 +81,10 @@ typedef struct {
     const CellValue *cell_value;
     int64_t cell_values;
     const int32_t *moment;
-    Lists factor_of, output_of; /* what depends on each species */
-    Lists group_of;             /* the species that each reaction changes, in groups */
-    Lists channel_of, node_of;  /* what depends on each group */
-    Lists rate_of;              /* the varying rates that depend on each species */
+    const int32_t *update_start;
+    const Update *update;
+    Lists factor_of, channel_of, output_of; /* what depends on each species */
+    Lists rate_of;                          /* the varying rates that depend on each species */
     Signals signals;
 } Stage;
 
@@ -87,15 +102,25 @@ typedef struct {
     double value, time;
 } Fault;
 
+/* A total that stays negative, whatever weights are then added or taken away. */
+#define DISCARDED (-((int64_t)1 << MAX_TOTAL_BITS))
+
+/* See next_channel.h. */
+typedef struct {
+    SumTree tree;       /* unless its total is positive, all must be weighed afresh */
+    double scale, unit; /* powers of two: the weight of a propensity of 1, and its inverse */
+    double limit;       /* of one weight, so that no sum can overflow */
+} Weights;
+
 typedef struct {
     int64_t counted, outputs, variables, channels, events;
-    int64_t levels, nodes; /* of the tree, without its leaves */
+    int has_tree;          /* or else it has a flat scan */
     int64_t memo_size;     /* for each factor; a power of two */
     int has_real_amounts;  /* which events may set to any number */
     Stage *stage;
     Memo *memo;
-    double *sum;     /* by node, the leaves last */
-    double *running; /* for each node, or for the flat scan, 0 and then the running sums */
+    Weights *weights;
+    double *running; /* for the flat scan: 0, and then the running sums */
     double *assigned;
     int8_t *pending;
     Fault *fault;
@@ -127,7 +152,9 @@ INLINE void refresh_factor(const Network *n, const Stage *s, int64_t k)
     }
     int64_t count = (int64_t)s->value[factor->only];
     int64_t key = (s->index + 1) << 51 | count; /* MAX_COUNT leaves room for the stage */
-    Memo *memo = n->memo + k * n->memo_size + (count & (n->memo_size - 1));
+    /* Each factor starts further round, or equal counts would all contend for one cache set. */
+    enum { STAGGER = 20 };
+    Memo *memo = n->memo + k * n->memo_size + ((count + STAGGER * k) & (n->memo_size - 1));
     if (RARELY(memo->key != key))
         *memo = (Memo){key, evaluate_factor(s, factor)};
     s->value[factor->to] = memo->value;
@@ -137,22 +164,6 @@ INLINE double propensity(const Stage *s, int64_t j)
 {
     const Channel *channel = s->channel + j;
     return channel->rate * s->value[channel->first] * s->value[channel->second];
-}
-
-INLINE void refresh_node(const Network *n, int64_t node)
-{
-    /* Three additions deep. A child with no propensity still repeats the sum before it exactly. */
-    const double *c = n->sum + FAN_OUT * node + 1;
-    double *restrict running = n->running + FAN_OUT * node;
-    double two = c[0] + c[1], four = two + (c[2] + c[3]), next_two = c[4] + c[5];
-    running[1] = c[0];
-    running[2] = two;
-    running[3] = two + c[2];
-    running[4] = four;
-    running[5] = four + c[4];
-    running[6] = four + next_two;
-    running[7] = four + (next_two + c[6]);
-    n->sum[node] = four + (next_two + (c[6] + c[7]));
 }
 
 #define LISTED(k, lists, i)                                                                        \
@@ -168,63 +179,12 @@ INLINE void refresh_factors(const Network *n, const Stage *s, int64_t i)
             refresh_factor(n, s, *k);
 }
 
-/* After a reaction has fired, all of the tree that depends on it but the root. */
-INLINE void refresh_tree(const Network *n, const Stage *s, int64_t reaction)
-{
-    LISTED (group, s->group_of, reaction) {
-        LISTED (j, s->channel_of, *group)
-            n->sum[n->nodes + *j] = propensity(s, *j);
-        LISTED (node, s->node_of, *group)
-            refresh_node(n, *node);
-    }
-}
-
 static inline void refresh_all(const Network *n, const Stage *s)
 {
     for (int64_t k = 0; k < s->factors; k++)
         refresh_factor(n, s, k);
-    for (int64_t j = 0; j < n->channels && n->levels; j++)
-        n->sum[n->nodes + j] = propensity(s, j);
-    for (int64_t node = n->nodes - 1; node > 0; node--)
-        refresh_node(n, node);
-}
-
-INLINE double total_propensity(const Network *n, const Stage *s, int flat)
-{
-    if (!flat) {
-        refresh_node(n, 0);
-        return n->sum[0];
-    }
-    double total = 0;
-    for (int64_t j = 0; j < n->channels; j++) {
-        total += propensity(s, j);
-        n->running[j + 1] = total;
-    }
-    return total;
-}
-
-/* Numbers that are not negative are ordered as their bits are, which are quicker to compare. */
-INLINE int64_t is_past(double draw, double sum) { return as_bits(draw) >= as_bits(sum); }
-
-/* For 0 < draw < total, the reaction that covers it, which cannot be one with no propensity. */
-INLINE int64_t choose_reaction(const Network *n, double draw, int flat)
-{
-    int64_t node = 0;
-    if (flat) {
-        for (int64_t j = 1; j < n->channels; j++)
-            node += is_past(draw, n->running[j]);
-        return node;
-    }
-    for (int64_t level = 0; level < n->levels; level++) {
-        const double *running = n->running + FAN_OUT * node;
-        int64_t child = 0;
-        for (int k = 1; k < FAN_OUT; k++)
-            child += is_past(draw, running[k]);
-        node = FAN_OUT * node + 1 + child;
-        double rest = draw - running[child], most = n->sum[node] * JUST_BELOW_ONE;
-        draw = rest < most ? rest : most; /* rounding could carry it past the child's end */
-    }
-    return node - n->nodes;
+    if (n->has_tree)
+        n->weights->tree.total = DISCARDED;
 }
 
 /* The total is not finite: name the first reaction that is not, or else the largest. */

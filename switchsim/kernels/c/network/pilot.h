@@ -40,7 +40,7 @@ static inline int pilot_outputs(const Network *n, const Stage *s, double time, d
 static inline int run_timed_pilot(const Network *n, const Stage *s, Trajectory *trajectory,
                                   double end, int64_t events, PilotRecord *record)
 {
-    int flat = !n->levels;
+    int flat = !n->has_tree;
     double moment = next_moment(n, s);
     record_state(n, s, record);
     if (begin_lookahead(n, s, trajectory->time, 0))
@@ -71,7 +71,7 @@ static inline int run_pilot(const Network *n, Trajectory *trajectory, double end
                             PilotRecord *record)
 {
     const Stage *s = n->stage + trajectory->stage;
-    int flat = !n->levels;
+    int flat = !n->has_tree;
     int reason = load_slot(n, s, trajectory, NULL);
     if (reason != FAULT && follows_time(&s->signals)) {
         reason = run_timed_pilot(n, s, trajectory, end, events, record);
@@ -100,7 +100,9 @@ static inline int run_pilot(const Network *n, Trajectory *trajectory, double end
         }
         trajectory->time = next;
         if (due < moment) {
-            int64_t j = choose_reaction(n, draw_uniform(&trajectory->generator) * total, flat);
+            int64_t j = choose_reaction(n, s, &trajectory->generator, total, flat);
+            if (j == REJECTED)
+                continue;
             reason = fire(n, s, j, trajectory, NULL, &moment, flat);
         } else if (run_events(n, s, trajectory, NULL, &moment, 0) < 0) {
             return FAULT;

@@ -7,6 +7,7 @@
 #define SWITCHSIM_NETWORK_THINNING_H
 
 #include "network/events.h"
+#include "network/next_channel.h"
 
 /* The rate of a doubtful channel whose bounds need a closer look. It fires at once unless the rest
  * of its law is 0, and then they do not matter. */
@@ -152,7 +153,7 @@ OUT_OF_LINE int open_window(const Network *n, const Stage *s, Lookahead *ahead)
         if (window->end == now)
             return fail_on_rate(n, s, BAD_PROPENSITY, k, now);
     }
-    if (n->levels)
+    if (n->has_tree)
         refresh_tree(n, s, n->channels);
     return GO_ON;
 }

@@ -124,7 +124,9 @@ INLINE int64_t next_step(const Network *n, const Stage *s, Trajectory *trajector
                 return verdict;
         }
         ahead->now = due;
-        int64_t j = choose_reaction(n, draw_uniform(&trajectory->generator) * total, flat);
+        int64_t j = choose_reaction(n, s, &trajectory->generator, total, flat);
+        if (RARELY(j == REJECTED))
+            continue;
         if (!RARELY(j >= s->signals.first_doubtful) ||
             is_accepted(s, ahead, j, &trajectory->generator))
             return j;
@@ -194,7 +196,7 @@ OUT_OF_LINE int simulate_timed(const Network *n, const Stage *s, Recorder *r)
         memcpy(n->output_seen, n->output_reach, (size_t)n->outputs * sizeof *n->output_seen);
     if (begin_lookahead(n, s, trajectory->time, r->arrays->trajectory[trajectory->row]))
         return FAULT;
-    int reason = n->levels ? run_timed_epoch(n, s, r, 0) : run_timed_epoch(n, s, r, 1);
+    int reason = n->has_tree ? run_timed_epoch(n, s, r, 0) : run_timed_epoch(n, s, r, 1);
     if (reason != FAULT && s->signals.outputs && record_true_outputs(n, s, r))
         return FAULT;
     r->other_work += n->ahead->work + n->ahead->output_windows;
@@ -210,7 +212,7 @@ static inline int simulate_network(const Network *n, Recorder *r)
     if (follows_time(&s->signals))
         reason = simulate_timed(n, s, r);
     else
-        reason = n->levels ? run_epoch(n, s, r, 0) : run_epoch(n, s, r, 1);
+        reason = n->has_tree ? run_epoch(n, s, r, 0) : run_epoch(n, s, r, 1);
     close_occupancy(n, r);
     return reason;
 }
