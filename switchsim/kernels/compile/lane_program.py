@@ -174,8 +174,8 @@ class LaneProgram:
     def _routine(self, numbers: list[int], kept: set[int], register: dict[int, int]) -> list[_Row]:
         """A value that is not `kept` has a register only until it is last read from there."""
         nodes = {}
-        last_reader = {}
-        for before, number in pairwise([None, *numbers]):
+        last_reader: dict[int, int] = {}
+        for before, number in pairwise([_LAST_RESULT, *numbers]):
             nodes[number] = _following(self._nodes[number], before)
             last_reader |= dict.fromkeys(nodes[number].arguments, number)
         register[_LAST_RESULT] = _LAST_RESULT
@@ -203,7 +203,7 @@ class LaneProgram:
         return _CODES[node.operation], *load, right, third, table, *store
 
 
-def _following(node: _Node, before: int | None) -> _Node:
+def _following(node: _Node, before: int) -> _Node:
     """With the result of the instruction before it as its first argument, if it can be."""
     first, *rest = node.arguments
     if first == before:

@@ -179,7 +179,7 @@ def _words(formulas: _Formulas, order: Sequence[int]) -> dict[str, NDArray[Any]]
     changes = [*(by_channel[j] for j in order), {}]
     doubts = {doubtful: k + 1 for k, (_, doubtful) in enumerate(_varying_channels(formulas))}
     words = [[*(doubts.get(j, 0) << _MANTISSA_BITS for j in order), 0]]
-    fields = []
+    fields: list[tuple[int, float, float]] = []
     starts = [0]
     shift = 0
     for name in formulas.counted:
