@@ -42,6 +42,7 @@ class _Formulas(NamedTuple):
     """All of a network that the lanes need, but for the rates."""
 
     counted: tuple[str, ...]
+    fractional: tuple[str, ...]  # those of them that are no whole numbers
     variables: tuple[str, ...]
     outputs: tuple[tuple[str, Expression], ...]
     triggers: tuple[Expression, ...]
@@ -65,6 +66,7 @@ def tabulate_lanes(network: Network) -> LaneTables:
     changes = [tuple(reaction.change.items()) for reaction in network.reactions]
     formulas = _Formulas(
         counted=network.counted,
+        fractional=tuple(network.fractional_inputs),
         variables=tuple(network.variables),
         outputs=tuple(network.outputs.items()),
         triggers=tuple(event.trigger for event in network.events),
@@ -136,9 +138,12 @@ def _without_rates(formulas: _Formulas) -> LaneTables:
 
 def _factor(program: LaneProgram, factor: Expression, formulas: _Formulas) -> int:
     """A negative one becomes NaN, which shows in the total."""
-    if unguarded := falling_factorial(factor):
+    names = names_in(factor)
+    is_of_counts = all(name in formulas.counted for name in names)
+    is_of_whole_numbers = is_of_counts and not any(name in formulas.fractional for name in names)
+    unguarded = falling_factorial(factor) if is_of_whole_numbers else None
+    if unguarded:
         return program.value(unguarded)
-    is_of_counts = all(name in formulas.counted for name in names_in(factor))
     if is_of_counts and is_never_negative(factor):
         return program.value(factor)
     return program.apply("not_negative", program.value(factor))

@@ -183,3 +183,20 @@ def test_a_fault_that_is_never_reached_is_none(run_network, tables, law):
     assert point["final_state"].max() <= 3
     with pytest.raises(switchsim.RunError, match="has the propensity -"):
         run_network(network, 9, run={"time": 100})
+
+
+@pytest.mark.parametrize(
+    ("network", "tables"),
+    [
+        ({"parameters": {"k": 2}}, {"cells": {"network.parameters.k": "uniform(0.1, 0.9)"}}),
+        ({"parameters": {"k": 0.5}, "events": [{"when": "time >= 1", "set": {"k": -1}}]}, {}),
+        ({"species": {"A": 0, "k": 0.5}}, {}),
+    ],
+    ids=["drawn", "set by an event", "fractional input"],
+)
+def test_only_a_whole_count_can_do_without_its_guard(run_network, network, tables):
+    """For a count, this law is just k."""
+    guarded = {"species": {"A": 0}, "reactions": reactions(("0 -> A", "if(k >= 1, k, 0)"))}
+    point = run_network(guarded | network, 9, **tables)
+    assert point.kernel == "network lanes"
+    assert not point["final_state"][:, 0].any()
