@@ -16,10 +16,14 @@ _ROWS_OF_PAIRS = ("product_integral", "centred_product")
 
 
 def can_join(one: Recording, other: Recording) -> bool:
-    """Adaptive bins differ between shards. Version 1 has fixed ones, and fewer default pairs."""
+    """Adaptive bins differ between shards. Version 1 has fixed ones, and fewer default pairs.
+
+    The least number of bins comes from a pilot, whose reach may differ between releases.
+    """
     older, newer = sorted((one, other), key=lambda recording: recording.centred)
     if newer.adaptive:
         newer = replace(newer, bins=older.bins, lower=older.lower, width=older.width)
+        newer = replace(newer, min_bins=older.min_bins)
     if newer.centred and not older.centred:
         newer = newer.with_fixed_bins()
         newer = replace(newer, centred=False, pairs=newer.pairs if older.pairs else ())

@@ -1,11 +1,13 @@
 import random
 import signal
+from dataclasses import replace
 
 import pytest
 from runner.jobs import STAGED, SWEPT, TINY, config, names_in
 from support import assert_same_results
 
 import switchsim
+from switchsim.results.join import can_join
 from switchsim.results.reader import Reader
 from switchsim.results.survey import spans
 
@@ -106,3 +108,10 @@ def test_a_signal_stops_a_merge_and_leaves_nothing(shards, tmp_path, monkeypatch
 
 def test_spans_read_as_sbatch_takes_them():
     assert spans([0, 2, 3, 4, 9, 10]) == "0,2-4,9-10"
+
+
+def test_shards_join_though_their_pilots_reached_unequally_far(run_network):
+    network = {"species": {"A": 0}, "reactions": [{"equation": "0 -> A", "rate": 1}]}
+    axes = run_network(network).recording
+    assert can_join(axes, replace(axes, min_bins=axes.min_bins + 1))
+    assert not can_join(axes, replace(axes, finest=(2.0,)))
