@@ -85,6 +85,17 @@ def test_circuits(simulate, kernel, force_kernel):
     assert not large.point()["marginal"][..., -1].any()
 
 
+def test_a_cell_that_leaves_the_burn_in_is_blind_to_its_neighbours_ends(simulate):
+    """About 64 events each, so some lanes stop in the block in which all leave the burn-in."""
+    source = circuit(10**9, time=16, trajectories=8)
+    together = simulate(source, workers=1).point()
+    assert together["events"].min() < 64 < together["events"].max()
+    for row in range(8):
+        alone = simulate(source, shard=(row, 8)).point()
+        for name in "centre", "centred_square":
+            assert_array_equal(alone[name][0], together[name][row], err_msg=name)
+
+
 def test_the_langevin_equation(simulate):
     def with_level(level):
         source = circuit(level, method="langevin", step=0.5)
