@@ -1,4 +1,4 @@
-"""Expressions as instructions for the vector machine in kernels/c/network/lanes/laws.h.
+"""Expressions as instructions for the vector machine in kernels/c/network_lanes/laws.h.
 
 A lane gets the very bits that the routines of `bytecode.Program` give. But every formula is worked
 out at every step, so a part that several share is worked out once, one that holds no count only
