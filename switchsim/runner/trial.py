@@ -84,17 +84,24 @@ def _for_all_cells(trial: Trial, point: Point, seed: int, share: range, seconds:
     """A trial of a few cells, corrected by how a short run of the same few compares with many."""
     if not (point.cells and point.run.time):
         return trial
-    shares_done = trial.result["end_time"] / point.run.time
+    is_running = trial.result["status"] == Status.RUNNING
+    shares_done = np.where(is_running, trial.result["end_time"] / point.run.time, 1)
     tried = len(shares_done)
-    if tried >= min(_ENOUGH_CELLS, len(share)) or not shares_done.any():
+    spent = trial.result["events"]
+    if tried - is_running.sum() >= min(_ENOUGH_CELLS, len(share)):
         return trial
+    if not (shares_done.all() and spent.any()):
+        return trial
+    # Cell by cell, since lanes take as many events of a cheap cell as of a dear one.
+    each = float(np.mean(spent / shares_done))
     many = share[:_ENOUGH_CELLS]
-    shortened = _shortened(point, float(shares_done.sum()) / len(many))
-    events = _timed(shortened, seed, many, 1, _SHORTENED_PATIENCE * seconds).result["events"]
-    if len(events) <= tried or not shares_done @ events[:tried]:
-        return trial
-    factor = float(events.mean() / np.average(events[:tried], weights=shares_done))
-    return replace(trial, events=trial.events * factor, seconds=trial.seconds * factor)
+    shortened = _shortened(point, min(float(spent.sum()) / (each * len(many)), 1))
+    short = _timed(shortened, seed, many, trial.width, _SHORTENED_PATIENCE * seconds).result
+    ended = short["status"] != Status.RUNNING
+    events = short["events"][np.logical_and.accumulate(ended)]
+    if len(events) > tried and events[:tried].any():
+        each *= float(events.mean() / events[:tried].mean())
+    return replace(trial, events=each, seconds=trial.seconds * each / trial.events)
 
 
 def _timed(point: Point, seed: int, share: range, together: int, seconds: float) -> Trial:
