@@ -41,7 +41,11 @@ def test_a_shipped_config_runs(simulate, path):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if {"sh", "python", "toml"} & dict(blocks(page)).keys()],
+    [
+        pytest.param(page, marks=() if page.name == "README.md" else pytest.mark.manual)
+        for page in PAGES
+        if {"sh", "python", "toml"} & dict(blocks(page)).keys()
+    ],
     ids=lambda page: page.name,
 )
 def test_the_examples_on_a_page_run(page, tmp_path, tmp_path_factory, monkeypatch):
