@@ -107,5 +107,6 @@ def _prepare_process(command: str) -> None:
     # As other filters do, end quietly when the reader of our results has gone. A run must not.
     if command not in ("run", "rare"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGPIPE})  # a parent may have blocked it
     say_once = functools.cache(say)
     warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")

@@ -196,7 +196,9 @@ def _thinning(tried: _Tried) -> Floats:
     if not ahead[0]:
         return np.ones(LEVELS)
     factors = 1 / np.maximum(np.sqrt(ahead / ahead[0]), 1 / _MAX_THINNING)
-    return np.interp(np.arange(LEVELS) * _PARTS / LEVELS, np.arange(_PARTS) + 1 / 2, factors)
+    return np.asarray(
+        np.interp(np.arange(LEVELS) * _PARTS / LEVELS, np.arange(_PARTS) + 1 / 2, factors)
+    )
 
 
 def _weights(log_chance: Floats) -> Floats:

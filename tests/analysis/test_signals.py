@@ -43,7 +43,8 @@ def test_a_signal_that_ends_within_the_burn_in_drives_nothing():
     signal = "min(time, 2)"
     settled = report(births(signal))
     assert settled["signals"] == []
-    assert settled["relaxation_time"][0] == pytest.approx(1, rel=0.2)
+    low, high = settled["relaxation_time_interval"][0]
+    assert 0.5 < low < high < 3  # it is 1, and under a signal there would be no interval
     assert "run.burn_in" in report(births(signal, decay=0.01))["warnings"][0]
 
 

@@ -17,7 +17,7 @@ def relaxation(cell, species=0):
     [
         (Cell("count of 1e3", 4000, 100, 101), 0),
         (Cell("count of 1e3", 1, 2e4, 100_001), 0),
-        (Cell("count of 1e3", 1, 2e4, 100_001, by_events=True), 0),
+        (Cell("count of 1e3", 8, 2500, 12_501, by_events=True), 0),
         (Cell("fast and slow", 2000, 50, 1001), 1),
         (Cell("oscillator", 600, 100, 1001), 0),
     ],

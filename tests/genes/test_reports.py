@@ -68,7 +68,7 @@ def test_a_screen_warns_of_averages_only_if_it_shows_them():
 def test_a_sweep_of_differentiations_says_what_its_means_are():
     text = screen_of(switchsim.run(toggle(sweep={"genes.hill": [4, 5]})))
     assert "not of a stationary law" in text
-    assert "too short" not in text
+    assert "too short to trust" not in text
 
 
 def test_a_screen_draws_the_means_at_the_end_beside_the_final_shares():

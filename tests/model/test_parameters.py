@@ -261,7 +261,8 @@ def test_a_checkpoint_from_when_time_was_held_is_not_spliced(tmp_path):
     refused = pytest.raises(InputError, match=r"cannot be resumed: network.parameters.k was")
     with pytest.warns(UserWarning, match="held it at time 0"), refused:
         switchsim.run(following, path, resume=True)
-    with pytest.warns(UserWarning, match="held it at time 0"):
+    another_kernel = pytest.warns(UserWarning, match="another kernel")
+    with another_kernel, pytest.warns(UserWarning, match="held it at time 0"):
         resumed = switchsim.run(held, path, resume=True)
     with resumed:
         # About 1 molecule, where following time would give 50.

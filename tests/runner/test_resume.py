@@ -1,5 +1,6 @@
 import itertools
 import signal
+import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -126,7 +127,14 @@ def test_a_signal_at_any_step_keeps_the_earlier_work(
         signal.raise_signal(signal.SIGINT)
         return original(*arguments, **options)
 
+    def slowly(*arguments):
+        time.sleep(0.02)  # or on a busy machine the run may be complete before the signal comes
+        return advance(*arguments)
+
+    advance = simulation.Simulation.advance
     with monkeypatch.context() as patch:
+        patch.setattr(simulation, "_MAX_BUDGET", 3000)
+        patch.setattr(simulation.Simulation, "advance", slowly)
         patch.setattr(owner, step, signalled)
         with pytest.raises(switchsim.Interrupted, match="progress is saved"):
             switchsim.run(config(source, checkpoint=1e-6), path, resume=True, workers=1)
