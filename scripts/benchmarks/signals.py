@@ -44,7 +44,6 @@ def costs(
     varying: dict[str, Table],
     run: Table,
     options: Options,
-    target: float | None,
 ) -> Iterator[Row]:
     named = {f"{model}, {signal}": network for signal, network in varying.items()}
     wanted = {work: network for work, network in named.items() if options.wants(work)}
@@ -57,20 +56,20 @@ def costs(
     rates = interleave(contenders, options.few_rounds)
     for work in wanted:
         detail = f"{rates['constant']} against {rates[work]} million events/s"
-        yield Row(work, rates["constant"].over(rates[work]), at_most=target, detail=detail)
+        yield Row(work, rates["constant"].over(rates[work]), at_most=TARGET, detail=detail)
 
 
 def measure(options: Options) -> Iterator[Row]:
     run = {"time": 2400, "trajectories": 64, "seed": 1}
     varying = {name: toggle(wave) for name, wave in waves(run["time"]).items()}
-    yield from costs("toggle", toggle(1), varying, run, options, TARGET)
+    yield from costs("toggle", toggle(1), varying, run, options)
     sine = waves(run["time"])["a sine"]
     harder = {
         "a sine in a Hill threshold too": toggle(sine, threshold="15 + 5 * signal"),
         "a sine that is recorded as an output": toggle(sine, table="outputs"),
     }
-    yield from costs("toggle", toggle(1), harder, run | {"time": 1200}, options, None)
+    yield from costs("toggle", toggle(1), harder, run | {"time": 1200}, options)
 
     run = {"time": 240, "trajectories": 16, "seed": 1}
     varying = {name: induced_genome(wave) for name, wave in waves(run["time"]).items()}
-    yield from costs("32 genes, 256 reactions", induced_genome(1), varying, run, options, TARGET)
+    yield from costs("32 genes, 256 reactions", induced_genome(1), varying, run, options)
