@@ -17,6 +17,10 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in circuit.gamma=2."),
 ]
+Shard = Annotated[
+    str | None,
+    typer.Option(metavar="I/COUNT|auto", help="Do one share of the work, counting from 0."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

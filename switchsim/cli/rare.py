@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from switchsim import limits
-from switchsim.cli.common import AsJson, Force, Quiet, Settings, output_for
+from switchsim.cli.common import AsJson, Force, Quiet, Settings, Shard, output_for
 from switchsim.endings import holds_hdf5
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import say
@@ -60,10 +60,7 @@ def command(
     workers: Annotated[
         int | None, typer.Option(metavar="W", help="Cores to use. Default: every usable one.")
     ] = None,
-    shard: Annotated[
-        str | None,
-        typer.Option(metavar="I/COUNT|auto", help="Do one share of the work, counting from 0."),
-    ] = None,
+    shard: Shard = None,
     pilot: Annotated[
         Path | None,
         typer.Option(metavar="FILE.h5", help="Use the pilot of an earlier result, and run none."),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import switchsim
-from switchsim.cli.common import ConfigPath, Force, Settings, load, output_for
+from switchsim.cli.common import ConfigPath, Force, Settings, Shard, load, output_for
 from switchsim.report.progress import ProgressDisplay
 from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
@@ -33,10 +33,7 @@ def command(
     workers: Annotated[
         int | None, typer.Option(metavar="W", help="Threads. Default: every usable core.")
     ] = None,
-    shard: Annotated[
-        str | None,
-        typer.Option(metavar="I/COUNT|auto", help="Do one share of the work, counting from 0."),
-    ] = None,
+    shard: Shard = None,
     resume: Annotated[
         bool,
         typer.Option(
