@@ -72,9 +72,6 @@ cdef extern from "continuous/chemical_langevin.h" nogil:
     double resolution(double time)
     double just_before(double time)
     int refresh_output(const Network *, const Stage *, int64_t output)
-    int8_t side_of(const Equations *, int64_t threshold)
-    void note_sides(const Equations *, int8_t *side)
-    void note_passages(const Equations *, const int8_t *side_before, double *state)
     double next_stop(const Network *, const Stage *, const Equations *, double limit)
     int settle_slot(const Network *, const Equations *, Trajectory *, Recorder *)
     bint is_between_stages(const Recorder *)
@@ -97,20 +94,17 @@ cdef class EquationState(NetworkState):
 
     cdef Equations *equations
     cdef object stages
-    cdef int64_t max_reactions, max_thresholds
-    cdef int8_t *side
+    cdef int64_t max_reactions
 
-    def __init__(self, networks, bint watches_laws):
+    def __init__(self, networks):
         cdef Py_ssize_t i
-        self.stages = tabulate_equations(tuple(networks), watches_laws)
+        self.stages = tabulate_equations(tuple(networks))
         NetworkState.__init__(self, [stage.without_reactions for stage in self.stages])
         self.network.has_real_amounts = True
         self.equations = <Equations *>self.scratch(len(networks) * sizeof(Equations))
         for i in range(len(networks)):
             self.fill_equations(self.equations + i, self.stages[i].arrays)
         self.max_reactions = max([len(network.reactions) for network in networks])
-        self.max_thresholds = max([len(stage.arrays["threshold"]) for stage in self.stages])
-        self.side = <int8_t *>self.scratch(self.max_thresholds)
 
     cdef int fill_equations(self, Equations *equations, arrays) except -1:
         registers = arrays["registers"]
@@ -159,7 +153,7 @@ cdef class LangevinState(EquationState):
     cdef ChemicalLangevin langevin
 
     def __init__(self, networks, double step, bint adaptive, amplitude):
-        EquationState.__init__(self, networks, watches_laws=False)
+        EquationState.__init__(self, networks)
         cdef ChemicalLangevin *langevin = &self.langevin
         cdef int64_t species = self.network.counted
         reacts = [name in networks[0].reacting for name in networks[0].counted]
@@ -176,7 +170,8 @@ cdef class LangevinState(EquationState):
         langevin.spare = self.doubles(species)
         langevin.drift = self.doubles(species)
         langevin.variance = self.doubles(species)
-        langevin.side = self.side
+        thresholds = max([len(stage.arrays["threshold"]) for stage in self.stages])
+        langevin.side = <int8_t *>self.scratch(thresholds)
 
 
 cdef class ChemicalLangevinKernel(ScalarKernel):
@@ -255,19 +250,17 @@ cdef class EquationKernel(ReplayKernel):
     cdef double *rate
     cdef double *spare
     cdef double *total
-    cdef int8_t *found  # the side of each threshold, where one was last found to be passed
     cdef const int64_t[::1] moving
     cdef readonly object law_fault  # why a law was last not finite, since `open`
 
     def __init__(self, task, networks, int64_t own_words):
         ReplayKernel.__init__(self, task, ())
         self.updates_state = True
-        self.state = EquationState(networks, watches_laws=True)
+        self.state = EquationState(networks)
         self.state.serve(self)
         self.reserve(8 * own_words)
         self.rate = self.state.doubles(self.state.max_reactions)
         self.spare = self.state.doubles(self.state.network.counted)
-        self.found = <int8_t *>self.scratch(self.state.max_thresholds)
         self.total = self.state.doubles(self.state.network.counted)
 
     cdef int start(self, Trajectory *trajectory) noexcept nogil:
@@ -307,13 +300,8 @@ cdef class EquationKernel(ReplayKernel):
         cdef double unsettled = resolution(trajectory.time) if self.equations.jumps else 0
         self.first_time = fmin(trajectory.time + unsettled, self.last_time)
         self.law_fault = None
-        note_sides(self.equations, self.state.side)
         state = np.array(<double[:self.equations.clock]>state_of(trajectory))
         return trajectory.stage, state, stop
-
-    @property
-    def has_thresholds(self):
-        return self.equations.thresholds > 0
 
     def let_move(self, const int64_t[::1] moving):
         """The solver's values are the amounts of these species, and then any of its own."""
@@ -342,26 +330,9 @@ cdef class EquationKernel(ReplayKernel):
             slope[k] = self.total[self.moving[k]]
         return slopes
 
-    def first_past_threshold(self, const double[:] times, const double[:, :] values, bint again):
-        """The first row that is on another side of a threshold than the start was, or else -1.
-
-        With `again`, it must be the side that was last found, and not a rounding error's.
-        """
-        cdef Py_ssize_t row, k
-        cdef int8_t side
-        for row in range(times.shape[0]):
-            self.load(times[row], values[row])
-            for k in range(self.equations.thresholds):
-                side = side_of(self.equations, k)
-                if side != self.state.side[k] and (side == self.found[k] or not again):
-                    note_sides(self.equations, self.found)
-                    return row
-        return -1
-
-    def note_end(self, int64_t[::1] slot, double time, const double[:] values):
-        """Note in the slot which equalities have held by these values."""
-        self.load(time, values)
-        note_passages(self.equations, self.state.side, state_of(<Trajectory *>&slot[0]))
+    def set_flag(self, int64_t[::1] slot, int64_t flag):
+        """Note in the slot that an equality has just held."""
+        state_of(<Trajectory *>&slot[0])[flag] = 1
 
     def fill_outputs(self, const double[:] times, double[:, ::1] states):
         """Work out the outputs in rows of recorded species, from their amounts."""

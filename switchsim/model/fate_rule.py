@@ -21,10 +21,8 @@ from switchsim.expressions.tree import (
     MIRRORED,
     Call,
     Expression,
-    call,
     evaluate,
     names_in,
-    parts,
 )
 
 Mask = NDArray[np.bool_]
@@ -101,15 +99,13 @@ class FateRule:
                     tested += [self.columns[name] for name in test.names]
         return list(dict.fromkeys(tested))
 
-    def differences(self) -> list[Expression]:
-        """One side of each comparison less the other. A fate begins where one changes sign."""
-        sides: list[tuple[Expression, ...]] = [
-            (self.species[test.species], test.level) for _, test in self.thresholds()
+    def tests(self) -> list[Call]:
+        """Each once, as a formula. A fate begins only where one of them turns."""
+        comparisons = [
+            Call(test.comparison, (self.species[test.species], test.level))
+            for _, test in self.thresholds()
         ]
-        for formula in self.formulas():
-            calls = (part for part in parts(formula) if isinstance(part, Call))
-            sides += [part.arguments for part in calls if part.function in COMPARISONS]
-        return [call("+", left, call("neg", right)) for left, right in dict.fromkeys(sides)]
+        return [*dict.fromkeys(comparisons), *self.formulas()]
 
     def value(self, formula: Expression, states: Floats) -> Floats:
         """A formula of the species, in each state."""

@@ -12,6 +12,7 @@ import numpy as np
 from switchsim.expressions import tree
 from switchsim.expressions.bounds import with_clamped_mod
 from switchsim.expressions.draws import Draw
+from switchsim.expressions.thresholds import of_comparison
 from switchsim.expressions.tree import (
     COMPARISONS,
     STEPPING,
@@ -30,9 +31,6 @@ from switchsim.model.network.time import TIME, crossings_in
 
 _CHANGE = np.dtype([("amount", "f8"), ("species", "i4"), ("followed", "i4")], align=True)
 _EQUALITIES = ("==", "!=")
-_SIDE_AT_0 = {"<": 1, ">=": 1, ">": -1, "<=": -1, "==": 0, "!=": 0}
-_INEQUALITIES = ("<", "<=", ">", ">=")
-_SOLVER_ERROR = 5e-10  # relative
 _ROOTS = frozenset(["sqrt", "^"])
 # The last variable, which thresholds read for the time. To the exact kernel's code they are then
 # plain comparisons, and not crossings, which it would judge at a slightly later time.
@@ -45,17 +43,13 @@ class EquationTables(NamedTuple):
     network: Network
     without_reactions: Network  # for the exact kernel's code to draw, fire and work out outputs
     arrays: Arrays
+    flags: dict[Call, int]  # by equality, the place in the state that says that it has just held
 
 
 @lru_cache(maxsize=16)
-def tabulate_equations(
-    networks: tuple[Network, ...], watches_laws: bool
-) -> tuple[EquationTables, ...]:
-    """All stages have the same variables: the network's own, one for each equality, and `_NOW`.
-
-    `watches_laws` is for a solver whose steps may be long enough to pass a whole pulse of a law.
-    """
-    thresholds = [_thresholds(network, watches_laws) for network in networks]
+def tabulate_equations(networks: tuple[Network, ...]) -> tuple[EquationTables, ...]:
+    """All stages have the same variables: the network's own, one for each equality, and `_NOW`."""
+    thresholds = list(map(_thresholds, networks))
     equalities = [[x for x in found if x.function in _EQUALITIES] for found in thresholds]
     flags = [f"(equality {number})" for number in range(max(map(len, equalities)))]
     tables = []
@@ -64,7 +58,10 @@ def tabulate_equations(
     ):
         passed = dict(zip(its_equalities, flags, strict=False))
         rest = _without_reactions(network, its_thresholds, passed, [*flags, _NOW])
-        tables.append(EquationTables(network, rest, _arrays(network, rest, its_thresholds, passed)))
+        arrays = _arrays(network, rest, its_thresholds, passed)
+        state = [*rest.species, *rest.variables]
+        places = {equality: state.index(flag) for equality, flag in passed.items()}
+        tables.append(EquationTables(network, rest, arrays, places))
     return tuple(tables)
 
 
@@ -74,12 +71,10 @@ def _calls(expressions: Iterable[Expression], functions: Sequence[str]) -> Itera
     return iter({x: None for x in found if isinstance(x, Call) and x.function in functions})
 
 
-def _thresholds(network: Network, watches_laws: bool) -> list[Call]:
-    """The comparisons in triggers, and perhaps in laws, that read an amount which reacts."""
-    found = list(_calls((event.trigger for event in network.events), COMPARISONS))
-    if watches_laws:
-        found += _calls((reaction.law for reaction in network.reactions), _INEQUALITIES)
-    return [part for part in dict.fromkeys(found) if not network.reacting.isdisjoint(part.names)]
+def _thresholds(network: Network) -> list[Call]:
+    """The comparisons in triggers that read an amount which reacts."""
+    found = _calls((event.trigger for event in network.events), COMPARISONS)
+    return [part for part in found if not network.reacting.isdisjoint(part.names)]
 
 
 def _without_reactions(
@@ -126,15 +121,6 @@ def _test(threshold: Call, passed: str | None) -> Expression:
     return call("and", test, call("not", passed))
 
 
-def _beyond_error(difference: Expression, comparison: Call) -> Expression:
-    """0 where it is within the solver's error, which would otherwise pass to and fro at rest."""
-    terms: list[Expression] = []
-    for side in comparison.arguments:
-        terms += side.arguments if isinstance(side, Call) and side.function == "+" else [side]
-    error = call("*", _SOLVER_ERROR, call("+", *(call("abs", term) for term in terms)))
-    return call("if", call("<=", call("abs", difference), error), 0.0, difference)
-
-
 def _with_tests(part: Expression, tests: dict[Call, Expression]) -> Expression:
     if not isinstance(part, Call):
         return part
@@ -177,15 +163,9 @@ def _arrays(
     timed = [at for at, law in zip(routines, laws, strict=True) if TIME in names_in(law)]
     jumps = list(map(add, _jumps(network, laws)))
     threshold_rows = []
-    of_triggers = _thresholds(network, watches_laws=False)
     for part in thresholds:
-        left, right = part.arguments
         flag = register[passed[part]] if part in passed else -1
-        difference = call("+", left, call("neg", right))
-        side_at_0 = _SIDE_AT_0[part.function]
-        if part not in of_triggers:
-            difference = _beyond_error(difference, part)
-            side_at_0 = 0
+        difference, _, side_at_0 = of_comparison(part)
         threshold_rows.append((add(difference), TIME in part.names, side_at_0, flag))
 
     changes = [

@@ -10,6 +10,7 @@ from switchsim.kernels._equations import ChemicalLangevinKernel, ChemicalLangevi
 from switchsim.kernels.task import Task
 from switchsim.model.network.notices import METHOD_WARNINGS, NOISY_SPECIES
 from switchsim.model.point import Point
+from switchsim.simulate.continuous.equalities import fate_warnings, trigger_warnings
 from switchsim.simulate.continuous.network import RateEquationMethod
 from switchsim.simulate.continuous.steps import MIN_STEPS
 
@@ -35,7 +36,8 @@ class NetworkLangevinMethod(RateEquationMethod):
 
         first = self._networks[0]
         noisy = [name for name in first.counted if name in first.reacting]
-        notes = {METHOD_WARNINGS: list(self._pilot_warnings())}
+        equalities = [*fate_warnings(point.fates, self._networks), *trigger_warnings(first)]
+        notes = {METHOD_WARNINGS: [*equalities, *self._pilot_warnings()]}
         if self._amplitude is None:
             notes[NOISY_SPECIES] = noisy
         self.notes = {key: texts for key, texts in notes.items() if texts}

@@ -10,12 +10,15 @@ from switchsim.errors import BadKey
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._equations import EquationKernel
 from switchsim.kernels.task import ROW, TIME, Task
+from switchsim.model.network.notices import METHOD_WARNINGS
 from switchsim.model.network.reactions import Network
 from switchsim.model.point import Point
 from switchsim.results.recording import CONTINUOUS_BINS
 from switchsim.simulate.continuous.copies import Copies, refuse_pause
+from switchsim.simulate.continuous.equalities import fate_warnings
 from switchsim.simulate.continuous.network import RateEquationMethod
 from switchsim.simulate.continuous.quadrature import nodes_of
+from switchsim.simulate.continuous.recorded_thresholds import RecordedThresholds
 from switchsim.simulate.continuous.replay import replay, without_covariance
 from switchsim.simulate.continuous.solver import NetworkSolver, memory_layout
 from switchsim.simulate.continuous.steps import check_ode_settings
@@ -36,6 +39,8 @@ class NetworkOdeMethod(RateEquationMethod):
         self._cells_differ = any(map(_draws, self._networks))
         self._copies = Copies()
         self.name = "ode by cell" if self._cells_differ else "ode"
+        if warnings := list(fate_warnings(point.fates, self._networks)):
+            self.notes = {METHOD_WARNINGS: warnings}
 
     def kernel(self, task: Task) -> Kernel:
         if self._cells_differ:
@@ -67,6 +72,11 @@ class _SolvingKernel(EquationKernel):
         super().__init__(without_covariance(task), networks, own_words)
         self._task = task
         self._solver = NetworkSolver(self, networks, float(task.stage_end[-1]), longest_step)
+        rules = task.fate_tables.rules if task.fate_tables else [None] * len(networks)
+        self._thresholds = [
+            RecordedThresholds(rule, one.counted, one.reacting, one.variables, one.outputs)
+            for rule, one in zip(rules, networks, strict=True)
+        ]
 
     def advance(self, slots: Ints, budget: int, until: float = math.inf) -> int:
         slot = slots[0]
@@ -84,12 +94,13 @@ class _SolvingKernel(EquationKernel):
         return steps
 
     def _solve_stretch(self, slots: Ints, until: float) -> int:
-        stage, stretch = self._solver.stretch(slots[0], until)
+        stage, variables, stretch = self._solver.stretch(slots[0], until)
+        passages = self._thresholds[stage].times(stretch, variables)
         peaks = self._solver.peaks(slots[0])
         # The run's own bins may be far finer at first than they end up.
         bins_per_unit = CONTINUOUS_BINS / np.maximum(peaks, np.finfo(float).tiny ** 0.5)
         steps = 0
-        for nodes in nodes_of(self._task, stage, stretch, bins_per_unit):
+        for nodes in nodes_of(self._task, stage, stretch, bins_per_unit, passages):
             steps += replay(self, slots, self._task, nodes, until)
             if slots[0, ROW] < 0:
                 break

@@ -12,6 +12,7 @@ from switchsim.model.point import Point
 from switchsim.simulate.continuous.copies import Copies, refuse_pause
 from switchsim.simulate.continuous.mean_field import MeanFieldMethod
 from switchsim.simulate.continuous.quadrature import Nodes, nodes_of
+from switchsim.simulate.continuous.recorded_thresholds import RecordedThresholds
 from switchsim.simulate.continuous.replay import replay, without_covariance
 from switchsim.simulate.continuous.steps import check_ode_settings
 
@@ -35,10 +36,14 @@ class OdeMethod(MeanFieldMethod):
     def _solution(self, task: Task) -> Iterator[Nodes]:
         longest_step = self.point.run.step or inf
         state = self._initial
+        species = self.point.species
         stages = zip(self._fields, self.point.starts, task.stage_end.tolist(), strict=True)
         for stage, (field, start, end) in enumerate(stages):
+            rule = task.fate_tables.rules[stage] if task.fate_tables else None
+            thresholds = RecordedThresholds(rule, species, set(species))
             for stretch in integrate(field, state, start, end, longest_step):
-                for nodes in nodes_of(task, stage, stretch, task.scale):
+                passages = thresholds.times(stretch)
+                for nodes in nodes_of(task, stage, stretch, task.scale, passages):
                     yield nodes
             state = nodes.states[-1]
 

@@ -22,15 +22,17 @@ from switchsim.meanfield.stepping import (
     Stretch,
 )
 from switchsim.model.network.dormant import moving_species
-from switchsim.model.network.reactions import Network
+from switchsim.simulate.continuous.passages import LOOKS_PER_STEP, Passage, Search
 from switchsim.simulate.continuous.signal_edges import signal_edges
+from switchsim.simulate.continuous.thresholds import StageThresholds
 
 _ZERO_WITHIN = 100  # tolerances below 0
-_LOOKS_PER_STEP = np.arange(1, 9) / 8  # for a threshold
-_LOOKS_PER_NARROWING = np.arange(1, 65) / 64
-_MAX_NARROWINGS = 16
+_LOOKS = np.linspace(0, 1, LOOKS_PER_STEP + 1)  # for a threshold, as shares of a step
 _MAX_EDGES_PER_STEP = 2
+_MAX_RETAKES = 4  # in a stretch
+_LEAST_RETAKE = 1e-8  # as a share of the time
 _MAX_JUDGED_EDGES = 256
+_AT_REST = 1e-14  # the share by which no amount moves in a step
 _STIFF_STEP = 0.2  # in lifetimes of the quickest species
 
 
@@ -41,16 +43,17 @@ class Problem:
     """
 
     def __init__(
-        self, kernel: EquationKernel, networks: Sequence[Network], slot: Ints, until: float
+        self, kernel: EquationKernel, stages: Sequence[StageThresholds], slot: Ints, until: float
     ) -> None:
         self._kernel = kernel
         self.start = float(slot.view(np.float64)[TIME])
         self.stage, state, stop = kernel.open(slot, until)
-        network = self._network = networks[self.stage]
+        self.thresholds = stages[self.stage]
+        network = self._network = self.thresholds.network
         self.recorded = state[: len(network.species)]
         self.amounts = state[: len(network.counted)]
-        self._variables = state[len(network.species) :][: len(network.variables)]
-        self._state = [*self.recorded.tolist(), *self._variables.tolist()]
+        self.variables = state[len(network.species) :][: len(network.variables)]
+        self._state = [*self.recorded.tolist(), *self.variables.tolist()]
         named = dict(zip([*network.species, *network.variables], self._state, strict=True))
         if abs(self.amounts).max(initial=0) > limits.MAGNITUDE:
             name = network.counted[abs(self.amounts).argmax()]
@@ -64,14 +67,18 @@ class Problem:
         edges = signal_edges(network, named, self.start, stop)
         self._stop = float(edges[-1])
         self._edges = edges[1:] - self.start
-        self._has_overshot = False
+        self._retake_to: float | None = None  # the end of a step in the place of one just dropped
+        self._retaken = 0  # for the sake of a law's threshold
         self._least_zero = np.zeros_like(self._values)
+        self._first_point = np.hstack([self.amounts, self.variables, self.start])
+        self._point = self._first_point  # at the end of the last step
+        self.passage: Passage | None = None  # at which the last solution was cut
 
     def jacobian(self, elapsed: float, values: Floats) -> Floats:
         amounts = self.amounts.copy()
         amounts[self.moving] = values[:-1]
         time = min(self.start + elapsed, math.nextafter(self._stop, 0))
-        whole = self._network.vector_field().jacobian(amounts, time, self._variables)
+        whole = self._network.vector_field().jacobian(amounts, time, self.variables)
         matrix = np.zeros((len(values), len(values)))
         matrix[:-1, :-1] = whole[np.ix_(self.moving, self.moving)]
         return matrix
@@ -99,19 +106,27 @@ class Problem:
 
     def solve(self, settings: Settings) -> tuple[Steps, Ending]:
         self._least_zero = -_ZERO_WITHIN * settings.absolute_tolerance
+        noise = np.zeros_like(self._point)
+        noise[self.moving] = -self._least_zero[:-1]
+        self.thresholds.scanner.set_noise(noise)
         steps = Steps([0.0], self._values)
         bound = self._edges[-1]
         while len(steps.pieces) < settings.max_steps:
-            self._has_overshot = False
+            self._retake_to = None
             ending = steps.take(self, bound, settings, self._watch)
-            if self._has_overshot:
-                next_edge = np.searchsorted(self._edges, steps.times[-1], side="right")
-                bound = self._edges[next_edge + _MAX_EDGES_PER_STEP - 1]
+            if self._retake_to is not None:
+                bound = self._retake_to
             elif ending is Ending.ARRIVED and bound < self._edges[-1]:
                 bound = self._edges[-1]
             else:
                 return steps, ending
         return steps, Ending.OUT_OF_STEPS
+
+    def creeps_at_rest(self, steps: Steps, longest_step: float) -> bool:
+        """Whether steps stay short while nothing moves, for the sake of rounding errors."""
+        step = steps.times[-1] / len(steps.pieces)
+        moves = abs(self.slope(steps.times[-1], steps.values)) * step
+        return step < longest_step / 2 and bool((moves <= _AT_REST * abs(steps.values)).all())
 
     def is_held_back(self, steps: Steps) -> bool:
         """Whether explicit steps are about as long as the quickest decay lets them be."""
@@ -126,36 +141,55 @@ class Problem:
         if len(self._edges) > _MAX_EDGES_PER_STEP:
             before, after = np.searchsorted(self._edges, (piece.t_old, piece.t), side="right")
             if after - before > _MAX_EDGES_PER_STEP:
-                self._has_overshot = True
+                self._retake_to = self._edges[before + _MAX_EDGES_PER_STEP - 1]
                 return Cut(piece.t_old, values)
-        if self._kernel.has_thresholds and (passage := self._passage(piece, values)):
-            return passage
+        start = self._point
+        passage = None if self.thresholds.is_empty else self._first_passage(piece, values)
+        if passage and self._should_retake(piece, passage):
+            self._point = start
+            self._retaken += 1
+            self._retake_to = passage.time
+            return Cut(piece.t_old, values)
+        if passage:
+            self.passage = passage
+            return Cut(passage.time, np.append(passage.after[self.moving], 0.0))
         return Cut(piece.t, values) if abs(values).max() > limits.MAGNITUDE else None
 
-    def _passage(self, piece: DenseOutput, at_end: Floats) -> Cut | None:
+    def enters_band(self, passage: Passage) -> bool:
+        """Whether a law's jump or corner lies just ahead of it."""
+        points = np.array([self._first_point, passage.after])
+        at_start, at_passage = self.thresholds.scanner.bands_at(points)
+        return at_passage > at_start
+
+    def _should_retake(self, piece: DenseOutput, passage: Passage) -> bool:
+        """A step that ends at a law's threshold cannot miss the first half of a pulse about it."""
+        assert piece.t_old is not None
+        has_room = passage.time - piece.t_old > _LEAST_RETAKE * passage.time
+        return has_room and self._retaken < _MAX_RETAKES and self.enters_band(passage)
+
+    def _first_passage(self, piece: DenseOutput, at_end: Floats) -> Passage | None:
         """The first time in a step that is past a threshold, to the last digits."""
         assert piece.t_old is not None
-        before = piece.t_old
-        after = piece.t
-        passage = None
-        shares = _LOOKS_PER_STEP
-        for _ in range(_MAX_NARROWINGS):
-            looks = np.minimum(before + (after - before) * shares, after)
-            looks[-1] = after
-            values = piece(looks).T
-            values[-1] = passage.values if passage else at_end  # to the last bit
-            row = self._kernel.first_past_threshold(
-                self._time_at(looks), self._cleaned(values), bool(passage)
-            )
-            if row < 0:
-                break
-            before = looks[row - 1] if row else before
-            after = float(looks[row])
-            passage = Cut(after, values[row])
-            if after <= math.nextafter(before, math.inf):
-                break
-            shares = _LOOKS_PER_NARROWING
-        return passage
+        begin = piece.t_old
+        length = piece.t - begin
+        looks = np.unique(np.append(begin + length * _LOOKS[:-1], piece.t))
+        values = piece(looks).T
+        # The polynomial may begin a little off, and so behind a threshold that was just passed.
+        gap = np.append(self._point[self.moving], 0.0) - values[0]
+
+        def points_of(elapsed: Floats, values: Floats) -> Floats:
+            values = values + np.outer((piece.t - elapsed) / length, gap)
+            points = np.tile(self._point, (len(elapsed), 1))
+            points[:, self.moving] = self._cleaned(values)[:, :-1]
+            points[:, -1] = self._time_at(elapsed)
+            return points
+
+        values[-1] = at_end  # to the last bit
+        points = points_of(looks, values)
+        points[0] = self._point
+        self._point = points[-1]
+        search = Search(self.thresholds.scanner, lambda times: points_of(times, piece(times).T))
+        return next(search.passages(looks, points), None)
 
     def _cleaned(self, values: Floats) -> Floats:
         """With 0 for what is negative only by the solver's error."""
@@ -190,7 +224,7 @@ class Problem:
         relative = speeds / np.maximum(peaks[self.moving], 1 / limits.MAGNITUDE)
         quickest = [network.counted[self.moving[relative.argmax()]]] if speeds.any() else []
         where = f", where {quote(quickest[0])} changes most quickly" if quickest else ""
-        causes = "a law that blows up or that switches to and fro"
+        causes = "a law that blows up, that switches to and fro, or whose floor or mod jumps often"
         if network.events:
             causes += ", or for events that come ever closer"
         return (

@@ -3,13 +3,11 @@
 They are the points of a quadrature rule, so their time averages are the solution's own.
 """
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from switchsim.arrays import Floats
 from switchsim.kernels._continuous import Mark
@@ -20,9 +18,6 @@ _VALUES_AT_ONCE = 2**15
 _MIN_INTERVALS_AT_ONCE = 16
 _CUTS_PER_BIN = 2  # so that densities are smooth
 _MAX_CUTS_PER_STEP = 256
-# As shares of the time: how well a threshold's passage is found, and how far after it we look.
-_ROOT_TOLERANCE = 1e-13
-_JUST_AFTER = 1e-11
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -38,15 +33,20 @@ class Nodes(NamedTuple):
     snapshots: dict[int, Floats]
 
 
-def nodes_of(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) -> Iterator[Nodes]:
-    """A bounded part at a time. `bins_per_unit` says how finely each species is to be followed."""
+def nodes_of(
+    task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats, passages: Sequence[float]
+) -> Iterator[Nodes]:
+    """A bounded part at a time. `bins_per_unit` says how finely each species is to be followed.
+
+    `passages` are the times just after a fate's condition turns, or an output jumps.
+    """
     at_once = max(_VALUES_AT_ONCE // len(bins_per_unit), _MIN_INTERVALS_AT_ONCE)
-    breaks = _breaks(task, stage, stretch, bins_per_unit)
+    breaks = np.union1d(_breaks(task, stretch, bins_per_unit), passages)
     for first in range(0, len(breaks) - 1, at_once):
         yield _nodes(task, stage, stretch, breaks[first : first + at_once + 1])
 
 
-def _breaks(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) -> Floats:
+def _breaks(task: Task, stretch: Stretch, bins_per_unit: Floats) -> Floats:
     """The times at which the recorder must see the true state."""
     steps = stretch.times
     states = stretch.states
@@ -59,30 +59,7 @@ def _breaks(task: Task, stage: int, stretch: Stretch, bins_per_unit: Floats) -> 
     first_sample, last_sample = np.searchsorted(task.sample_time, steps[[0, -1]])
     samples = task.sample_time[first_sample:last_sample]
     burn_in = np.clip([task.burn_in], steps[0], steps[-1])
-
-    crossings = []
-    if task.fate_tables:
-        rule = task.fate_tables.rules[stage]
-        for difference in rule.differences():
-            crossings += _crossings(stretch, states, partial(rule.value, difference))
-    return np.unique(np.concatenate([steps, cuts, samples, burn_in, crossings]))
-
-
-def _crossings(
-    stretch: Stretch, states: Floats, difference: Callable[[Floats], Floats]
-) -> list[float]:
-    """A time just after each change in the sign of a difference. `states` are at the steps."""
-
-    def excess(time: float) -> float:
-        return float(difference(stretch.at(np.array([time])))[0])
-
-    found = []
-    for step in np.flatnonzero(np.diff(difference(states) > 0)):
-        left, right = stretch.times[step : step + 2]
-        if excess(left) * excess(right) < 0:
-            root = brentq(excess, left, right, xtol=_ROOT_TOLERANCE * right)
-            found.append(min(root + _JUST_AFTER * right, right))
-    return found
+    return np.concatenate([steps, cuts, samples, burn_in])
 
 
 def _nodes(task: Task, stage: int, stretch: Stretch, breaks: Floats) -> Nodes:

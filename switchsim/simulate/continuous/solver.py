@@ -13,9 +13,11 @@ from scipy.integrate import BDF, LSODA
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import RunError
 from switchsim.kernels._equations import EquationKernel
+from switchsim.kernels.compile.equations import tabulate_equations
 from switchsim.meanfield.stepping import STEPS_AT_ONCE, Ending, Settings, Stretch
 from switchsim.model.network.reactions import Network
 from switchsim.simulate.continuous.problem import Problem
+from switchsim.simulate.continuous.thresholds import StageThresholds
 
 
 class _Attempt(NamedTuple):
@@ -24,6 +26,7 @@ class _Attempt(NamedTuple):
     solver: type[LSODA] | type[BDF]
     of_own: float  # that of the species itself
     of_any: float  # that of any species
+    max_steps: int
 
 
 # A strict tolerance follows a species down to 1e-20 of its peak, but cannot pass a jump in a law.
@@ -32,15 +35,18 @@ class _Attempt(NamedTuple):
 _STRICT_SHARE = 1e-30
 _LOOSE_SHARE = 1e-13
 _ROUNDING = 1e-16
+_BDF_STEPS = STEPS_AT_ONCE // 10
+_BAND_STEPS = 40
 _ATTEMPTS = (
-    _Attempt(LSODA, _STRICT_SHARE, 0),
-    _Attempt(BDF, _STRICT_SHARE, 0),
-    _Attempt(LSODA, _LOOSE_SHARE, 0),
-    _Attempt(BDF, _LOOSE_SHARE, 0),
-    _Attempt(LSODA, _LOOSE_SHARE, _ROUNDING),
-    _Attempt(BDF, _LOOSE_SHARE, _ROUNDING),
+    _Attempt(LSODA, _STRICT_SHARE, 0, STEPS_AT_ONCE),
+    _Attempt(BDF, _STRICT_SHARE, 0, _BDF_STEPS),
+    _Attempt(LSODA, _LOOSE_SHARE, 0, STEPS_AT_ONCE),
+    _Attempt(BDF, _LOOSE_SHARE, 0, _BDF_STEPS),
+    _Attempt(LSODA, _LOOSE_SHARE, _ROUNDING, STEPS_AT_ONCE),
+    _Attempt(BDF, _LOOSE_SHARE, _ROUNDING, _BDF_STEPS),
 )
-_MAX_STEPS = {LSODA: STEPS_AT_ONCE, BDF: STEPS_AT_ONCE // 10}
+# Comes before the others where a law is known to be about to jump, as the one with the number -1.
+_AT_A_JUMP = _Attempt(LSODA, _LOOSE_SHARE, 0, _BAND_STEPS)
 _STRICT = 0
 _LOOSE = 2
 _LOOSEST = 4
@@ -77,7 +83,8 @@ class NetworkSolver:
         self, kernel: EquationKernel, networks: Sequence[Network], end: float, longest_step: float
     ) -> None:
         self._kernel = kernel
-        self._networks = networks
+        tables = tabulate_equations(tuple(networks))
+        self._stages = [StageThresholds(stage.network, stage.flags) for stage in tables]
         self._end = end
         self._longest_step = longest_step
         self._layout = memory_layout(len(networks[0].species))
@@ -91,10 +98,13 @@ class NetworkSolver:
         memory: np.void = slot[-self._layout.itemsize // slot.itemsize :].view(self._layout)[0]
         return memory
 
-    def stretch(self, slot: Ints, until: float) -> tuple[int, Stretch]:
-        """The stage, and the solution from the slot's time on. Raises `RunError` at an impasse."""
+    def stretch(self, slot: Ints, until: float) -> tuple[int, list[float], Stretch]:
+        """The stage, the variables, and the solution from the slot's time on.
+
+        Raises `RunError` at an impasse.
+        """
         memory = self._memory(slot)
-        problem = Problem(self._kernel, self._networks, slot, until)
+        problem = Problem(self._kernel, self._stages, slot, until)
         peaks = memory["peak"]
         np.fmax(peaks, abs(problem.recorded), out=peaks)  # an output may be undefined
         memory["least"] = memory["least"] or problem.least_size(self._end)
@@ -102,12 +112,12 @@ class NetworkSolver:
             self._judge_pace(memory, problem)
 
         longest = self._longest_step
-        if self._kernel.has_thresholds:
+        if not problem.thresholds.is_empty:
             longest = min(longest, self._end / _THRESHOLD_STEPS)
         for number in range(memory["attempt"], len(_ATTEMPTS)):
-            attempt = _ATTEMPTS[number]
+            attempt = _ATTEMPTS[number] if number >= 0 else _AT_A_JUMP
             tolerance = _tolerance(attempt, problem, memory)
-            max_steps = _MAX_STEPS[attempt.solver]
+            max_steps = attempt.max_steps
             settings = Settings(tolerance, longest, attempt.solver, max_steps, may_start_stiff=True)
             steps, ending = problem.solve(settings)
             if steps.pieces:
@@ -116,16 +126,21 @@ class NetworkSolver:
             raise RunError(problem.stall_text(peaks, self._end))
 
         stretch = problem.stretch(steps)
-        self._kernel.note_end(slot, stretch.times[-1], steps.values)
+        if problem.passage:
+            for flag in problem.thresholds.flags_to_set(problem.passage):
+                self._kernel.set_flag(slot, flag)
         np.fmax(peaks, np.fmax.reduce(abs(stretch.states)), out=peaks)
-        is_full = ending is Ending.OUT_OF_STEPS
+        is_full = ending is Ending.OUT_OF_STEPS and attempt is not _AT_A_JUMP
         memory["cost"] += STEPS_AT_ONCE if is_full else len(steps.pieces) + _STEPS_PER_START
-        is_slow = is_full and self._steps_ahead(max_steps, *stretch.times[[0, -1]]) > _SLOW
+        ahead = self._steps_ahead(max_steps, *stretch.times[[0, -1]])
+        is_slow = is_full and (ahead > _SLOW or problem.creeps_at_rest(steps, longest))
         is_stuck = is_full and problem.is_held_back(steps)
         memory["attempt"] = _next_attempt(number, ending, is_slow, is_stuck)
+        if problem.passage and problem.enters_band(problem.passage):
+            memory["attempt"] = -1
         if memory["was_hopeless"] and is_slow:
             memory["attempt"] = max(memory["attempt"], _LOOSEST)
-        return problem.stage, stretch
+        return problem.stage, problem.variables.tolist(), stretch
 
     def _steps_ahead(self, steps: int, start: float, end: float) -> float:
         """At the pace of so many between two times. It is not judged while time doubles."""

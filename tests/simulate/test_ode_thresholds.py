@@ -1,0 +1,157 @@
+"""No jump or corner of a law, trigger, fate or output is stepped over by the ODE."""
+
+import math
+
+import numpy as np
+import pytest
+
+import switchsim
+
+CLOCK = {"equation": "0 -> C", "propensity": 1}
+# S = sin(t) and C = cos(t), so S grazes 1 at each peak.
+WAVE = [{"equation": "0 -> S", "propensity": "C"}, {"equation": "C -> 0", "propensity": "S"}]
+
+
+def solve(species, reactions, time, fates=None, method="ode", **keys):
+    config = {
+        "network": {"species": species, "reactions": reactions, **keys},
+        "run": {"method": method, "time": time},
+        "record": {"samples": 2},
+    }
+    if fates:
+        config["fates"] = {"when": fates}
+    return switchsim.run(config, workers=1).point()
+
+
+def made_by(law, time, **start):
+    reactions = [CLOCK, {"equation": "0 -> X", "propensity": law}]
+    return solve({"X": 0, "C": 0, **start}, reactions, time)
+
+
+def firings(when, species, reactions, time):
+    """How often an event fires, and when it last does."""
+    event = {"when": when, "set": {"Fired": "Fired + 1", "At": "time"}}
+    point = solve({"Fired": 0, "At": 0, **species}, reactions, time, events=[event])
+    return point["final_state"][0, :2].tolist()
+
+
+@pytest.mark.parametrize(
+    ("law", "made"),
+    [
+        ("if(ceil(C / 10) != 60, 0, 1)", 10),
+        ("if(floor(C / 10) - 60, 0, 1)", 10),
+        ("if(mod(C, 3001) < 0.5, 1, 0)", 2),
+        ("if(abs(C - 601.3) < 0.5, 1, 0)", 1),
+        ("if(exp(-(C - 601.3)^2) > 0.5, 1, 0)", 2 * math.sqrt(math.log(2))),
+        ("floor(C / 3001) - floor((C - 0.5) / 3001)", 2),
+        ("floor(1.25 / (1 + (C - 601.3)^2))", 1),
+        ("max(0, 1 - abs(C - 601.3))", 1),
+        ("max(0, min(C - 600.3, 602.3 - C))", 1),
+        ("abs(C - 600.3) + abs(C - 602.3) - 2 * abs(C - 601.3)", 2),
+        ("max(0, mod(C, 3001) - 3000)", 1.5),
+        ("exp(-((C - 601.3) / 0.01)^2) * 100", math.sqrt(math.pi)),
+    ],
+)
+def test_a_narrow_window_of_a_law(law, made):
+    assert made_by(law, 1e4, X=1)["final_state"][0, 0] == pytest.approx(1 + made, rel=1e-6)
+
+
+def test_a_window_wakes_a_species_that_is_absent():
+    point = made_by("if(floor(C / 10) == 60, 1, 0)", 1e4)
+    assert point["final_state"][0, 0] == pytest.approx(10, rel=1e-8)
+
+
+def test_a_rounding_costs_only_where_it_turns_its_comparison():
+    point = made_by("if(floor(C) == 600, 1, 0)", 1e9)
+    assert point["final_state"][0, 0] == pytest.approx(1, rel=1e-5)
+    assert point["events"].item() < 2000
+
+
+def test_the_low_stairs_of_a_large_count_are_left_to_the_solver():
+    point = made_by("floor(C)", 1e9, C=1e12)
+    assert point["final_state"][0, 0] == pytest.approx(1e21 + 5e17, rel=1e-8)
+    assert point["events"].item() < 2000
+
+
+@pytest.mark.parametrize("law", ["floor(C)", "abs(C - 6)", "if(floor(C) == 6, 1, 2)"])
+def test_rest_on_a_threshold_costs_few_steps(law):
+    laws = {"0 -> C": "6 - C", "0 -> X": f"1e-3 * {law}", "X -> 0": "X"}
+    reactions = [{"equation": key, "propensity": value} for key, value in laws.items()]
+    point = solve({"C": 7, "X": 1}, reactions, 1e4)
+    assert point["final_state"][0, 0] == pytest.approx(6)
+    assert point["events"].item() < 5000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", ["if(mod(C, 10) < 1, 1, 0)", "floor(C)", "5.5 - floor(X)"])
+def test_endless_jumps_get_one_message(law):
+    with pytest.raises(switchsim.RunError, match=r"no headway.*floor or mod"):
+        made_by(law, 1e9)
+
+
+@pytest.mark.parametrize("rate", [1, -0.37])
+@pytest.mark.parametrize(
+    ("when", "count", "last"),
+    [
+        ("mod(C, 10) == 0", 3, 29),
+        ("mod(C, 10) == 5", 3, 24),
+        ("C / 10 == floor(C / 10)", 3, 29),
+        ("abs(abs(C) - 5) == 0", 1, 4),
+        ("floor(abs(C) * 100) == 2000", 1, 19),
+        ("2 * floor(C) == 5 or 2 * floor(C) == -5", 0, 0),
+    ],
+)
+def test_an_equality_holds_when_its_sides_meet_and_not_when_they_jump(when, count, last, rate):
+    reactions = [{"equation": "0 -> C", "propensity": f"{rate} + 0 * C"}]
+    found = firings(when, {"C": math.copysign(1, rate)}, reactions, 32 / abs(rate))
+    assert found == [count, pytest.approx(last / abs(rate))]
+
+
+def test_a_grazed_trigger_fires_at_each_peak():
+    found = firings("S > 1 - 1e-7", {"S": 0, "C": 1}, WAVE, 20)
+    assert found == [3, pytest.approx(4 * math.pi + math.asin(1 - 1e-7), rel=1e-6)]
+
+
+def test_a_trigger_that_is_nearly_grazed_does_not():
+    assert firings("S > 1 + 1e-7", {"S": 0, "C": 1}, WAVE, 20) == [0, 0]
+
+
+def test_a_grazed_fate_is_taken():
+    point = solve({"S": 0, "C": 1}, WAVE, 3, {"Peak": "S > 1 - 1e-7"})
+    assert point["first_fate_time"].item() == pytest.approx(math.asin(1 - 1e-7), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "condition", ["floor(C * 10) == 6013", "abs(C - 601.31) < 0.01", "Window > 0"]
+)
+def test_a_narrow_window_of_a_fate_or_output(condition):
+    outputs = {"Window": "if(floor(C * 10) == 6013, 1, 0)"}
+    point = solve({"C": 0}, [CLOCK], 1e4, {"Brief": condition}, outputs=outputs)
+    assert point["first_fate_time"].item() == pytest.approx(601.3, rel=1e-9)
+    assert point["integral"][0, 0, 1] == pytest.approx(0.1, rel=1e-6)
+
+
+def test_an_output_may_jump_without_end():
+    point = solve({"C": 0}, [CLOCK], 1e9, outputs={"Phase": "mod(C, 7)"})
+    np.testing.assert_allclose(point["final_state"][0], [1e9, 6], rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_a_fate_that_turns_without_end_gets_one_message():
+    with pytest.raises(switchsim.RunError, match="too often for the ODE"):
+        solve({"C": 0}, [CLOCK], 1e9, {"Odd": "mod(C, 2) > 1"})
+
+
+@pytest.mark.parametrize(
+    ("method", "fate", "when", "warned"),
+    [
+        ("ode", "C == 5", "mod(C, 10) == 0", ["the fate"]),
+        ("ode", "floor(C) == 5", "C == 5", []),
+        ("langevin", "C == 5", "mod(C, 10) == 0", ["the fate", "the trig"]),
+        ("langevin", "C > 5", "C == 5 or floor(C) == 7", []),
+    ],
+)
+def test_an_equality_that_may_pass_unseen_is_warned_of(method, fate, when, warned):
+    events = [{"when": when, "set": {"Fired": 1}}]
+    point = solve({"C": 1, "Fired": 0}, [CLOCK], 1, {"Five": fate}, method, events=events)
+    assert [text[:8] for text in point.notes.get("method_warnings", ())] == warned
