@@ -79,7 +79,7 @@ def test_rest_on_a_threshold_costs_few_steps(law):
     reactions = [{"equation": key, "propensity": value} for key, value in laws.items()]
     point = solve({"C": 7, "X": 1}, reactions, 1e4)
     assert point["final_state"][0, 0] == pytest.approx(6)
-    assert point["events"].item() < 5000
+    assert point["events"].item() < 2000
 
 
 @pytest.mark.slow

@@ -32,7 +32,6 @@ _MAX_EDGES_PER_STEP = 2
 _MAX_RETAKES = 4  # in a stretch
 _LEAST_RETAKE = 1e-8  # as a share of the time
 _MAX_JUDGED_EDGES = 256
-_AT_REST = 1e-14  # the share by which no amount moves in a step
 _STIFF_STEP = 0.2  # in lifetimes of the quickest species
 
 
@@ -121,12 +120,6 @@ class Problem:
             else:
                 return steps, ending
         return steps, Ending.OUT_OF_STEPS
-
-    def creeps_at_rest(self, steps: Steps, longest_step: float) -> bool:
-        """Whether steps stay short while nothing moves, for the sake of rounding errors."""
-        step = steps.times[-1] / len(steps.pieces)
-        moves = abs(self.slope(steps.times[-1], steps.values)) * step
-        return step < longest_step / 2 and bool((moves <= _AT_REST * abs(steps.values)).all())
 
     def is_held_back(self, steps: Steps) -> bool:
         """Whether explicit steps are about as long as the quickest decay lets them be."""

@@ -26,7 +26,6 @@ class _Attempt(NamedTuple):
     solver: type[LSODA] | type[BDF]
     of_own: float  # that of the species itself
     of_any: float  # that of any species
-    max_steps: int
 
 
 # A strict tolerance follows a species down to 1e-20 of its peak, but cannot pass a jump in a law.
@@ -35,18 +34,15 @@ class _Attempt(NamedTuple):
 _STRICT_SHARE = 1e-30
 _LOOSE_SHARE = 1e-13
 _ROUNDING = 1e-16
-_BDF_STEPS = STEPS_AT_ONCE // 10
-_BAND_STEPS = 40
 _ATTEMPTS = (
-    _Attempt(LSODA, _STRICT_SHARE, 0, STEPS_AT_ONCE),
-    _Attempt(BDF, _STRICT_SHARE, 0, _BDF_STEPS),
-    _Attempt(LSODA, _LOOSE_SHARE, 0, STEPS_AT_ONCE),
-    _Attempt(BDF, _LOOSE_SHARE, 0, _BDF_STEPS),
-    _Attempt(LSODA, _LOOSE_SHARE, _ROUNDING, STEPS_AT_ONCE),
-    _Attempt(BDF, _LOOSE_SHARE, _ROUNDING, _BDF_STEPS),
+    _Attempt(LSODA, _STRICT_SHARE, 0),
+    _Attempt(BDF, _STRICT_SHARE, 0),
+    _Attempt(LSODA, _LOOSE_SHARE, 0),
+    _Attempt(BDF, _LOOSE_SHARE, 0),
+    _Attempt(LSODA, _LOOSE_SHARE, _ROUNDING),
+    _Attempt(BDF, _LOOSE_SHARE, _ROUNDING),
 )
-# Comes before the others where a law is known to be about to jump, as the one with the number -1.
-_AT_A_JUMP = _Attempt(LSODA, _LOOSE_SHARE, 0, _BAND_STEPS)
+_MAX_STEPS = {LSODA: STEPS_AT_ONCE, BDF: STEPS_AT_ONCE // 10}
 _STRICT = 0
 _LOOSE = 2
 _LOOSEST = 4
@@ -115,9 +111,9 @@ class NetworkSolver:
         if not problem.thresholds.is_empty:
             longest = min(longest, self._end / _THRESHOLD_STEPS)
         for number in range(memory["attempt"], len(_ATTEMPTS)):
-            attempt = _ATTEMPTS[number] if number >= 0 else _AT_A_JUMP
+            attempt = _ATTEMPTS[number]
             tolerance = _tolerance(attempt, problem, memory)
-            max_steps = attempt.max_steps
+            max_steps = _MAX_STEPS[attempt.solver]
             settings = Settings(tolerance, longest, attempt.solver, max_steps, may_start_stiff=True)
             steps, ending = problem.solve(settings)
             if steps.pieces:
@@ -130,14 +126,13 @@ class NetworkSolver:
             for flag in problem.thresholds.flags_to_set(problem.passage):
                 self._kernel.set_flag(slot, flag)
         np.fmax(peaks, np.fmax.reduce(abs(stretch.states)), out=peaks)
-        is_full = ending is Ending.OUT_OF_STEPS and attempt is not _AT_A_JUMP
+        is_full = ending is Ending.OUT_OF_STEPS
         memory["cost"] += STEPS_AT_ONCE if is_full else len(steps.pieces) + _STEPS_PER_START
-        ahead = self._steps_ahead(max_steps, *stretch.times[[0, -1]])
-        is_slow = is_full and (ahead > _SLOW or problem.creeps_at_rest(steps, longest))
+        is_slow = is_full and self._steps_ahead(max_steps, *stretch.times[[0, -1]]) > _SLOW
         is_stuck = is_full and problem.is_held_back(steps)
         memory["attempt"] = _next_attempt(number, ending, is_slow, is_stuck)
         if problem.passage and problem.enters_band(problem.passage):
-            memory["attempt"] = -1
+            memory["attempt"] = _LOOSE
         if memory["was_hopeless"] and is_slow:
             memory["attempt"] = max(memory["attempt"], _LOOSEST)
         return problem.stage, problem.variables.tolist(), stretch
