@@ -68,8 +68,13 @@ def survey(dynamics: Dynamics, cells: Ints, window: float | None = None) -> Surv
         window *= 2
 
 
+def shortest_window(dynamics: Dynamics) -> float:
+    """One that the clock of the last stage can still resolve."""
+    return max(_SHORTEST, _SHORTEST * dynamics.point.starts[-1])
+
+
 def _first_window(dynamics: Dynamics, cells: Ints) -> float:
-    window = max(_SHORTEST, _SHORTEST * dynamics.point.starts[-1])
+    window = shortest_window(dynamics)
     events_before = dynamics.events
     while dynamics.events - events_before < _FIRST_EVENTS * len(cells) and window < _LONGEST:
         window *= 2

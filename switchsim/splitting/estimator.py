@@ -100,7 +100,12 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
 
     relative = measured.error[matters] / measured.value[matters]
     rests_on_few = bool(measured.rests_on_few[matters].any())
-    faults = [*design.warnings, *_unfinished(design, totals), *_no_arrivals(design, totals)]
+    faults = [
+        *design.warnings,
+        *_unfinished(design, totals),
+        *_lingering(design, totals),
+        *_no_arrivals(design, totals),
+    ]
     return RareEstimate(
         names=design.names,
         replicates=int(totals["replicates"]),
@@ -111,7 +116,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         relative_error=float(relative.max(initial=0)) if len(replicates) > 1 else math.nan,
         rests_on_few=rests_on_few,
         trusted=bool(replicates) and not (rests_on_few or faults),
-        warnings=(*_few(design, measured), *faults, *_not_found(design, measured)),
+        warnings=(*_few(design, measured), *faults, *_not_found(design, measured, totals)),
         profiles=_profiles(design, totals),
     )
 
@@ -217,7 +222,17 @@ def _unfinished(design: Design, totals: Sums) -> list[str]:
     ]
 
 
-def _not_found(design: Design, measured: _Jackknife) -> list[str]:
+def _lingering(design: Design, totals: Sums) -> list[str]:
+    names = [design.names[fate] for fate in np.flatnonzero(totals["lingering"])]
+    if not names:
+        return []
+    return [
+        f"Most cells soon leave {some_of(names)}, but some linger in a state that is no fate, so "
+        "the rates cannot be trusted. Add that state to [fates.when]."
+    ]
+
+
+def _not_found(design: Design, measured: _Jackknife, totals: Sums) -> list[str]:
     labels = []
     for basin, target in design.unreached.tolist():
         pairs: list[tuple[int, ...]]
@@ -236,6 +251,7 @@ def _not_found(design: Design, measured: _Jackknife) -> list[str]:
         )
     entered = {
         *design.brief.tolist(),
+        *np.flatnonzero(totals["watched"]).tolist(),
         *(f for basin in design.basins for f in basin.fates.tolist()),
     }
     missing = [name for fate, name in enumerate(design.names) if fate not in entered]

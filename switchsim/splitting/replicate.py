@@ -6,6 +6,7 @@ import numpy as np
 
 from switchsim.arrays import Floats, Ints
 from switchsim.model.point import Point
+from switchsim.splitting.basins import shortest_window
 from switchsim.splitting.design import LEVELS, Basin, Design
 from switchsim.splitting.dynamics import Dynamics, Watch, fates_of, stream
 from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, coordinate_of, source_count
@@ -18,6 +19,9 @@ _WATCHED_CELLS = 8
 # Times, in units of a basin's mixing time.
 _BURN_IN = 3
 _WATCHED = 16
+# The events of the cells from the initial state: so many times the pilot's, but no fewer than this.
+_MAX_PILOTS = 16
+_MIN_EVENT_LIMIT = 1e6
 
 
 def empty_sums(design: Design) -> dict[str, Floats]:
@@ -38,6 +42,7 @@ def empty_sums(design: Design) -> dict[str, Floats]:
         "dwell": np.zeros((basins + 1, fates)),
         "reached": np.zeros(fates),
         "certain": np.zeros(fates),  # whether every cell starts with the fate
+        "lingering": np.zeros(fates),  # cells that still had a brief fate when they were given up
         "watched": np.zeros(fates),  # the time in which any switch from it would have been seen
     }
 
@@ -57,8 +62,10 @@ def run_replicate(
         for at, basin in enumerate(design.basins):
             if len(basin.fates) > 1 or at in design.unreached[:, 0]:
                 _watch_basin(dynamics, design, at, sums)
-        if design.plain_cells:
-            _follow_from_start(dynamics, design, sums)
+        if design.plain_cells and design.time is None:
+            _watch_start(dynamics, design, sums)
+        elif design.plain_cells:
+            _count_reached(dynamics, design, sums)
     return Replicate(index, dynamics.events, sums, tuple(paths))
 
 
@@ -85,14 +92,29 @@ def _watch_basin(dynamics: Dynamics, design: Design, at: int, sums: dict[str, Fl
     sums["watched"] += sums["dwell"][at]
 
 
-def _follow_from_start(dynamics: Dynamics, design: Design, sums: dict[str, Floats]) -> None:
-    if design.time is None:
-        cells = dynamics.cells_in_last_stage(design.plain_cells)
-        dynamics.take_switches()
-        dynamics.advance_by(cells, design.plain_time)
-        sums["counts"][-1], sums["dwell"][-1] = dynamics.take_switches()
-        sums["watched"] += sums["dwell"][-1]
-        return
+def _watch_start(dynamics: Dynamics, design: Design, sums: dict[str, Floats]) -> None:
+    """Count the switches on the way from the initial state, in windows that double.
+
+    If all of the pilot's cells died out, the time is as good as endless, and a cell that lives on
+    would never get to its end. So there is a limit to the events too.
+    """
+    cells = dynamics.cells_in_last_stage(design.plain_cells)
+    dynamics.take_switches()
+    limit = dynamics.events + max(_MAX_PILOTS * design.events, _MIN_EVENT_LIMIT)
+    elapsed = 0.0
+    window = shortest_window(dynamics)
+    while elapsed < design.plain_time and dynamics.events < limit:
+        dynamics.advance_by(cells, min(window, design.plain_time - elapsed))
+        elapsed += window
+        window *= 2
+    if elapsed < design.plain_time:
+        for fate in design.brief.tolist():
+            sums["lingering"][fate] = np.count_nonzero(fates_of(cells) == fate)
+    sums["counts"][-1], sums["dwell"][-1] = dynamics.take_switches()
+    sums["watched"] += sums["dwell"][-1]
+
+
+def _count_reached(dynamics: Dynamics, design: Design, sums: dict[str, Floats]) -> None:
     cells = dynamics.new_cells(design.plain_cells)
     at_once = dynamics.advance(cells, 0.0)
     if not dynamics.point.cells:
@@ -100,7 +122,7 @@ def _follow_from_start(dynamics: Dynamics, design: Design, sums: dict[str, Float
     # Only a fate that has no route, and that some cell is not in already, needs the simulation.
     is_known = sums["certain"] > 0
     is_known[[route.target for route in design.routes]] = True
-    had = at_once if is_known.all() else at_once | dynamics.advance(cells, design.time)
+    had = at_once if is_known.all() else at_once | dynamics.advance(cells, design.plain_time)
     sums["reached"][:] = had.sum(axis=0)
 
 

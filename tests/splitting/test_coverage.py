@@ -69,7 +69,10 @@ def test_a_count_is_reached_in_time_with_its_exact_probability(source, time, exa
 
 
 def covering(estimates, exact):
-    return sum(z_score(found, exact) < 1.96 for found in estimates)
+    count = sum(z_score(found, exact) < 1.96 for found in estimates)
+    ratios = np.array([found.value for found in estimates]) / exact
+    print(f"{count} cover {exact:.4g}; the mean is {ratios.mean():.4f} of it, ± {ratios.std():.3f}")
+    return count
 
 
 def test_the_intervals_of_a_rate_cover_it():
@@ -87,10 +90,11 @@ def test_the_intervals_of_a_probability_cover_it():
 
 
 @pytest.mark.parametrize(
-    ("source", "time"), [(circuit(2, 60, genes=3), 1e6), (SWITCH_WITH_MRNA, 4e4)]
+    ("source", "replicates", "time"),
+    [(circuit(2, 60, genes=3), 12, 4e6), (SWITCH_WITH_MRNA, 60, 2e5)],
 )
-def test_lifetimes_agree_with_plain_simulation(source, time):
-    found = split(source, 8)
+def test_lifetimes_agree_with_plain_simulation(source, replicates, time):
+    found = split(source, replicates)
     assert found.profiles
     run = {"run": {"trajectories": 64, "time": time, "seed": 1}}
     plain = switchsim.run(source | run, workers=1).point()

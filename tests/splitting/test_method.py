@@ -119,6 +119,19 @@ def test_a_fate_that_is_left_for_good_has_its_rate_from_the_initial_state():
     assert_rates_match(split(source, 20), exact_rates(source))
 
 
+@pytest.mark.parametrize(("big", "is_named"), [(25, True), (500, False)])
+def test_a_cell_that_lives_on_where_all_of_the_pilots_died_is_not_followed_for_ever(big, is_named):
+    when = {"Start": "X == 2", "Gone": "X == 0", "Big": f"X >= {big}"}
+    design = run_pilot(point_of(birth_death(when, birth=0, start=2)), 1)
+    assert design.plain_time > 1e20
+    point = point_of(birth_death(when, "if(X < 3, X / 2, 40)", start=2))
+    replicate = run_replicate(point, design, 1, 0)
+    assert replicate.events < 3e6
+    warnings = " ".join(estimate(design, [replicate]).warnings)
+    assert ('soon leave "Start", but some linger' in warnings) != is_named
+    assert ('No cell was found to enter "Big"' in warnings) != is_named
+
+
 def test_a_fate_that_cannot_be_reached_has_a_bound_and_no_zero():
     source = birth_death({"Low": "X <= 10", "Beyond": "X > 25"}, "if(X < 20, 10, 0)")
     found = split(source, 20)

@@ -14,6 +14,7 @@ from switchsim.model.point import Point
 from switchsim.results.rare_point import Ending, RarePoint
 from switchsim.splitting.design import LEVELS, Design
 from switchsim.splitting.outcome import Profile, Replicate, SwitchPath
+from switchsim.splitting.replicate import empty_sums
 from switchsim.splitting.runner.pooled import Pooled
 
 Arrays = dict[str, NDArray[Any]]
@@ -91,7 +92,8 @@ def pooled_of(point: RarePoint) -> Pooled | None:
     groups = []
     for at, (index, events, count) in enumerate(stacked["counters"].tolist()):
         own = {name: values[at] for name, values in sums.items()}
-        groups.append(Replicate(index, events, own, (), count))
+        # An older file may lack a sum.
+        groups.append(Replicate(index, events, empty_sums(design) | own, (), count))
     return Pooled(design, groups, paths_of(point))
 
 
