@@ -201,6 +201,28 @@ def test_a_bound_comes_with_a_command_that_is_accepted(tmp_path, monkeypatch, ch
     assert switchsim.rare(source, time=time, max_events=1, workers=1).seed == 1
 
 
+def commands_for(config):
+    lines = switchsim.analyze(switchsim.run(config, workers=1), text=True).splitlines()
+    return [line.strip() for line in lines if "switchsim.rare(" in line]
+
+
+def test_a_commitment_time_that_is_only_a_bound_comes_with_a_command():
+    seldom = {**birth_death(low=2, high=18), "run": {"time": 2, "trajectories": 400, "seed": 1}}
+    by_time = "switchsim.rare(result.config, time=2)"
+    assert commands_for(seldom) == ["switchsim.rare(result.config)", by_time]
+    one_fate = {**seldom, "fates": {"when": {"Hi": "X >= 18"}}}
+    assert commands_for(one_fate) == [by_time]
+    (by_events,) = commands_for({**one_fate, "run": {"events": 40, "trajectories": 400}})
+    assert "time=" in by_events
+    assert not commands_for({**one_fate, "run": {"time": 200, "trajectories": 40, "seed": 1}})
+
+
+def test_a_fate_that_no_cell_stopped_at_comes_with_a_command():
+    config = {**birth_death(low=8, high=60), "run": {"time": 50, "trajectories": 40, "seed": 1}}
+    config["fates"]["stop"] = "first_fate"
+    assert commands_for(config) == ["switchsim.rare(result.config, time=50)"]
+
+
 def test_a_measured_lifetime_comes_with_none():
     assert "rare" not in screen(switchsim.run({**COMMON, "run": {"time": 200, "seed": 1}}))
     assert "switchsim.rare(result.config)" in screen(switchsim.run(STUCK))

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -109,7 +110,8 @@ def describe_sweep(screen: Screen, chosen: ChosenPoints) -> None:
     _describe_rows(screen, rows, keys)
     if last.stages and last.fates:
         screen.line("stages", "lifetimes are of the last stage; add --stage K for another")
-    describe_rare_command(screen, last.view, max(point.unseen for point in points))
+    lacking = functools.reduce(operator.or_, (point.unseen for point in points))
+    describe_rare_command(screen, last.view, lacking)
     warned = list(itertools.compress(chosen.indices, (point.has_warnings for point in points)))
     if warned:
         first = chosen.summary(warned[0])

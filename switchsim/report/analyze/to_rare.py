@@ -2,10 +2,11 @@
 
 import math
 import shlex
-from enum import IntEnum
+from enum import Flag, auto
 
 import numpy as np
 
+from switchsim.analysis.estimate import Kind
 from switchsim.analysis.fates.simulated import SimulatedFates
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
@@ -15,12 +16,12 @@ from switchsim.model.point import build_point
 from switchsim.report.screen import Screen
 
 
-class Unseen(IntEnum):
-    """What a run never saw, and so has only a bound for."""
+class Unseen(Flag):
+    """What a run saw too little of, and so has only a bound for."""
 
     NOTHING = 0
-    FATE = 1
-    SWITCH = 2
+    FATE = auto()
+    SWITCH = auto()
 
 
 def unseen(summary: Summary) -> Unseen:
@@ -28,32 +29,43 @@ def unseen(summary: Summary) -> Unseen:
     view = summary.view
     if not (isinstance(fates, SimulatedFates) and view.traits.stochastic and view.trajectories):
         return Unseen.NOTHING
-    if fates.first.undecided.value == 1:
-        return Unseen.FATE
+    lacking = Unseen.NOTHING
     latest = fates.latest
     was_held = latest.committed_time > 0
     is_unseen = (latest.switch_counts == 0) & ~np.eye(len(fates.names), dtype=bool)
-    return Unseen.SWITCH if is_unseen[was_held].any() else Unseen.NOTHING
+    if is_unseen[was_held].any():
+        lacking |= Unseen.SWITCH
+    # Where cells stop at their first fate, one that none took shows in no rate.
+    lacks_a_fate = not was_held.any() and 0 in fates.first.values
+    wait = fates.commitment
+    if lacks_a_fate or (wait.censored.any() and wait.median.kind is Kind.BOUND):
+        lacking |= Unseen.FATE
+    return lacking
 
 
 def describe_rare_command(screen: Screen, view: PointView, lacking: Unseen) -> None:
-    """Only one that would be accepted. It reads the config from the result itself."""
-    options = _options(view, lacking) if lacking else None
-    if options is None:
-        return
+    """Only those that would be accepted. They read the config from the result itself."""
+    wanted = [_options(view, one) for one in (Unseen.SWITCH, Unseen.FATE) if one in lacking]
+    commands = {_command(view, options): options for options in wanted if options is not None}
+    for command, options in commands.items():
+        if "time" in options:
+            screen.line("rare", "splitting can measure the chance of each fate by a time:")
+        else:
+            screen.line("rare", "splitting can measure what this run was too short to see:")
+        screen.command(command)
+
+
+def _command(view: PointView, options: dict[str, str]) -> str:
     if view.result.path:
         words = ["switchsim", "rare", view.result.name]
         for name, value in options.items():
             words += ["--set", f"{name}={value}"] if "." in name else [f"--{name}", str(value)]
-        command = shlex.join(words)
-    else:
-        config = "result.config"
-        if "run.method" in options:
-            config = f'switchsim.load_config({config}, {{"run.method": "ssa"}})'
-        time = f", time={options['time']}" if "time" in options else ""
-        command = f"switchsim.rare({config}{time})"
-    screen.line("rare", "splitting can measure what this run was too short to see:")
-    screen.command(command)
+        return shlex.join(words)
+    config = "result.config"
+    if "run.method" in options:
+        config = f'switchsim.load_config({config}, {{"run.method": "ssa"}})'
+    time = f", time={options['time']}" if "time" in options else ""
+    return f"switchsim.rare({config}{time})"
 
 
 def _options(view: PointView, lacking: Unseen) -> dict[str, str] | None:
@@ -65,7 +77,9 @@ def _options(view: PointView, lacking: Unseen) -> dict[str, str] | None:
     options = {} if config.run.method == "ssa" else {"run.method": "ssa"}
     is_last_stage = view.stages[-1] == len(view.recording.starts) - 1
     _, end = view.span
-    times: list[float | None] = [end] if math.isfinite(end) else []
+    if not math.isfinite(end):
+        end = float(f"{view.point['end_time'].max():.2g}")
+    times: list[float | None] = [end]
     if is_last_stage:
         times.insert(0 if lacking is Unseen.SWITCH else len(times), None)
     for time in times:
