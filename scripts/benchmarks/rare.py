@@ -4,7 +4,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -13,6 +13,9 @@ from benchmarks.harness import Options, Row, command_cost
 
 TITLE = "Cost of a rare switch"
 MAX_SECONDS = 300  # on two cores
+TOLERANCE = 4.5  # standard errors
+# The rate of binding, the exact rate of switching, and the most million events for 10%.
+TWO_GENES = (1, 8.33474e-10, 400), (10, 2.49847e-15, 10_000)
 
 
 def circuit(genes: int, gamma: float, polymerases: int, binding: float = 1) -> dict[str, Any]:
@@ -44,41 +47,55 @@ def dimer_switch() -> dict[str, Any]:
     return {"network": {"species": species, "reactions": reactions}, "fates": fates}
 
 
-def cost(source: dict[str, Any], error: float) -> tuple[int, float, str]:
-    """Events, seconds, and the first fate's rate to the second. It must meet its goal."""
+class Cost(NamedTuple):
+    million_events: float
+    seconds: float
+    rate: float  # from the first fate to the second
+    error: float
+
+    def __str__(self) -> str:
+        return f"a rate of {self.rate:.3g} ±{self.error / self.rate:.0%}"
+
+
+def cost(source: dict[str, Any], error: float, options: Options) -> Cost:
+    """It must meet its goal, unless it is only to show that it runs."""
     began = time.perf_counter()
-    result = switchsim.rare(source, error=error, seed=1, workers=2)
+    budget = 5 if options.quick else None
+    result = switchsim.rare(source, error=error, seed=1, workers=2, max_seconds=budget)
     took = time.perf_counter() - began
     point = result.rare_point()
-    if not (result.complete and point.trusted):
+    if not (options.quick or (result.complete and point.trusted)):
         raise RuntimeError(f"the goal was not met: {point.warnings}")
-    rate = f"{point['switch_rates'][0, 1]:.3g} ± {point['switch_rates_error'][0, 1]:.1g}"
-    return point.events, took, rate
+    rate = float(point["switch_rates"][0, 1])
+    return Cost(point.events / 1e6, took, rate, float(point["switch_rates_error"][0, 1]))
 
 
-def memory_growth(source: dict[str, Any], events: float) -> Row:
+def peak_memory(source: dict[str, Any], events: float) -> float:
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "rare.toml").write_text(tomli_w.dumps(source))
-        command = ["rare", "rare.toml", "--seed", 1, "--workers", 1, "--error", 1e-4, "--force"]
-        peaks = [
-            command_cost([*command, "--max-events", budget], Path(folder))[1]
-            for budget in (events, 10 * events)
-        ]
-    detail = f"{peaks[1]:.3g} against {peaks[0]:.3g} MB"
-    work = "peak memory of `rare` at ten times the events"
-    return Row(work, peaks[1] / peaks[0], at_most=1.1, detail=detail)
+        command = ["rare", "rare.toml", "--seed", 1, "--workers", 1, "--error", 1e-4, "--quiet"]
+        _, peak = command_cost([*command, "--max-events", events], Path(folder))
+    return peak
 
 
 def measure(options: Options) -> Iterator[Row]:
-    for binding, exact, most in (1, 8.33474e-10, 4e8), (10, 2.49847e-15, 1e10):
-        events, _, rate = cost(circuit(2, 4, 150, binding), 0.1)
-        work = f"two genes, gamma = 4, R = 150, binding = {binding}: 10% error"
-        yield Row(work, events, "events", at_most=most, detail=f"{rate}; exactly {exact:.3g}")
-    if options.quick:
-        return
-    larger = {"three genes, gamma = 4, R = 150": circuit(3, 4, 150), "dimer switch": dimer_switch()}
-    for name, source in larger.items():
-        events, took, rate = cost(source, 0.2)
-        detail = f"{rate}, from {events:.2g} events"
-        yield Row(f"{name}: 20% error", took, "s", at_most=MAX_SECONDS, detail=detail)
-    yield memory_growth(circuit(2, 4, 150), 4e7)
+    for binding, exact, most in TWO_GENES:
+        work = f"events for 10%: two genes, binding = {binding}"
+        if not options.wants(work):
+            continue
+        found = cost(circuit(2, 4, 150, binding), 0.1, options)
+        if not options.quick and abs(found.rate - exact) > TOLERANCE * found.error:
+            raise RuntimeError(f"{work}: {found}, where the exact one is {exact:.3g}")
+        detail = f"{found}, against the exact {exact:.3g}, in {found.seconds:.0f} s"
+        yield Row(work, found.million_events, "million", at_most=most, detail=detail)
+    for name, source in ("three genes", circuit(3, 4, 150)), ("dimer switch", dimer_switch()):
+        work = f"time for 20%: {name}"
+        if options.wants(work):
+            found = cost(source, 0.2, options)
+            detail = f"{found}, from {found.million_events:,.0f} million events"
+            yield Row(work, found.seconds, "s", at_most=MAX_SECONDS, detail=detail)
+    work = "peak memory at ten times the events"
+    if options.wants(work):
+        events = 1e6 if options.quick else 2e7  # enough for the pilot and some replicates
+        less, more = (peak_memory(circuit(2, 2, 100), budget) for budget in (events, 10 * events))
+        yield Row(work, more / less, at_most=1.1, detail=f"{more:.3g} against {less:.3g} MB")
