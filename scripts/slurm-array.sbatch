@@ -6,6 +6,7 @@
 # 100 is the count of shards, so --array=2,7 repeats just those two. Without it, the array must be
 # the whole study. slurm-submit does this for you, and adds the merge.
 # With SWITCHSIM_COMMAND=rare in the environment, it runs that in place of `switchsim run`.
+# slurm-submit --rare sets it.
 #
 # Options to sbatch override those below. Memory is not among them, since Slurm refuses --mem beside
 # --mem-per-cpu. `switchsim run CONFIG --dry-run --shard 0/100 --workers 1` says what to ask for.

@@ -146,7 +146,7 @@ def rare(
     config: ConfigSource | stored.Result,
     output: str | os.PathLike[str] | None = None,
     *,
-    error: float = 0.1,
+    error: float = limits.RARE_ERROR,
     time: float | None = None,
     coordinate: str | None = None,
     max_events: float = limits.RARE_EVENTS,
@@ -169,12 +169,12 @@ def rare(
     is an earlier result whose pilot is used again. The other arguments are those of `run`.
     """
     from switchsim.report.progress import show_progress
-    from switchsim.splitting.runner.run import run_rare
+    from switchsim.splitting.runner.job import make_job
+    from switchsim.splitting.runner.run import config_of, run_rare
 
     with show_progress("preparing", quiet=progress is not None or not _in_notebook()):
-        result = run_rare(
-            config,
-            output,
+        job = make_job(
+            config_of(config),
             error=error,
             time=time,
             coordinate=coordinate,
@@ -183,9 +183,6 @@ def rare(
             seed=seed,
             workers=workers,
             shard=shard,
-            pilot=pilot,
-            resume=resume,
-            force=force,
-            progress=progress,
         )
+        result = run_rare(job, output, pilot=pilot, resume=resume, force=force, progress=progress)
     return Result(result.store)

@@ -23,6 +23,7 @@ RATES = 2**24  # stages x N^2, at one point
 SWEEP_RATES = 2**33  # the same, over a whole sweep
 SHARDS = 10**6
 WORKERS = 1024
+RARE_ERROR = 0.1  # the goal, unless another is given
 RARE_EVENTS = 1e11  # the budget of a sweep point, unless another is given
 
 # Per sweep point.

@@ -32,7 +32,7 @@ def command(
     ] = None,
     error: Annotated[
         float, typer.Option(metavar="E", help="The relative standard error to reach.")
-    ] = 0.1,
+    ] = limits.RARE_ERROR,
     time: Annotated[
         float | None,
         typer.Option(metavar="T", help="Give the probability of reaching each fate by this time."),
@@ -70,6 +70,9 @@ def command(
         typer.Option("--resume", help="Go on from the output, perhaps to a smaller --error."),
     ] = False,
     force: Force = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the config and the options, and run nothing.")
+    ] = False,
     quiet: Quiet = False,
 ) -> None:
     """Estimate switches too rare to wait for: rates, lifetimes and probabilities."""
@@ -93,16 +96,16 @@ def command(
         from switchsim.config.load import parse_overrides
         from switchsim.report.analyze.result import print_analysis
         from switchsim.runner.shards import parse_shard
-        from switchsim.splitting.runner.run import config_of, run_rare
+        from switchsim.splitting.runner.job import make_job
+        from switchsim.splitting.runner.run import check_rare, config_of, run_rare
 
         part = None if shard is None else parse_shard(shard)
         if resume and output is None and holds_hdf5(config):
             output = config
         needs_file = output is not None or part is not None or resume
         path = output_for(f"{config.stem}.rare", output, part) if needs_file else None
-        result = run_rare(
+        job = make_job(
             config_of(config, parse_overrides(settings or ())),
-            path,
             error=error,
             time=time,
             coordinate=coordinate,
@@ -111,6 +114,14 @@ def command(
             seed=seed,
             workers=workers,
             shard=part,
+        )
+        if dry_run:
+            check_rare(job, path, pilot=pilot, resume=resume)
+            say("the config and the options are accepted; only a pilot can tell the cost")
+            return
+        result = run_rare(
+            job,
+            path,
             pilot=pilot,
             resume=resume,
             force=force,

@@ -28,9 +28,17 @@ def straight(config, output):
     drain()
 
 
-def requeued(config, output, cause):
+def rare_with_pilot(config, output, pilot):
+    options = "--seed", "1", "--error", "0.05", "--pilot", pilot
+    call(SCRIPTS / "slurm-submit", "--rare", "--time=10", config, "3", output, *options)
+    drain()
+
+
+def requeued(config, output, cause, *rare_options):
     """The last task is the one to stop, since its job id is also that of the whole array."""
-    array, _ = call(SCRIPTS / "slurm-submit", "--time=10", config, "2", output).split()
+    mode = ["--rare"] if rare_options else []
+    submit = SCRIPTS / "slurm-submit", *mode, "--time=10", config, "2", output, *rare_options
+    array, _ = call(*submit).split()
     task, parts = f"{array}_1", Path(f"{output}.parts")
     wait_until(lambda: list(parts.glob("*.shard-1-of-2.h5")))
     if cause == "warning":

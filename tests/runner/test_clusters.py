@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from runner.jobs import STAGED, SWEPT, config, lasting, names_in
+from splitting.cheap import COMMON, birth_death
 from support import ROOT, assert_same_results, outside_file
 
 import switchsim
@@ -89,6 +90,30 @@ def test_a_requeued_task_goes_on_from_its_checkpoint(cause, name, slurm, folder,
     check(folder, simulate(folder / CONFIG), logs)
 
 
+def check_rare(folder, source, logs, count, **options):
+    assert (folder / OUTPUT).exists(), logs
+    parts = [switchsim.rare(source, shard=(i, count), workers=1, **options) for i in range(count)]
+    expected = switchsim.analyze(switchsim.merge(parts))["points"]
+    assert switchsim.analyze(folder / OUTPUT)["points"] == expected
+
+
+@pytest.mark.cluster
+def test_an_array_of_rare_shares_a_pilot_and_is_merged(slurm, folder):
+    (folder / CONFIG).write_text(switchsim.load_config(COMMON).to_toml())
+    pilot = switchsim.rare(COMMON, seed=2, workers=1).save(folder / "my pilot.h5")
+    logs = slurm("rare_with_pilot", CONFIG, OUTPUT, pilot.name)
+    check_rare(folder, COMMON, logs, 3, seed=1, error=0.05, pilot=pilot)
+
+
+@pytest.mark.cluster
+def test_a_requeued_task_of_rare_goes_on_from_its_checkpoint(slurm, folder):
+    source = {**birth_death(low=10, high=28), "run": {"time": 1, "seed": 1, "checkpoint": 2}}
+    (folder / CONFIG).write_text(switchsim.load_config(source).to_toml())
+    logs = slurm("requeued", CONFIG, OUTPUT, "warning", "--error=0.01")
+    assert logs.count("stopped by SIGUSR1; the progress is saved") == 1
+    check_rare(folder, source, logs, 2, error=0.01)
+
+
 @pytest.mark.cluster
 @pytest.mark.parametrize("scenario", ["from_one", "srun", "one_task_again", "auto_inside_srun"])
 def test_slurm_says_which_shard(scenario, slurm, folder, simulate):
@@ -140,6 +165,16 @@ def test_a_config_without_a_seed_is_never_submitted(shell, folder):
     assert "run.seed" in shell(submit, "job.toml", "4", "out.h5", expect=2, stubs=stubs)
     assert "usage" in shell(submit, "job.toml", "$(id)", "out.h5", expect=2, stubs=stubs)
     assert names_in(folder) == ["job.toml"]
+
+
+def test_rare_is_checked_and_then_submitted_with_the_whole_path_of_its_pilot(shell, folder):
+    stubs = {"switchsim": 'echo "$*" >&2', "sbatch": 'echo "$SWITCHSIM_COMMAND $*" >&2; echo 40'}
+    words = "--rare", "a.toml", "4", "out.h5", "--pilot", "p.h5", "--pilot=q.h5"
+    _, checked, tasks, _ = shell(ROOT / "scripts/slurm-submit", *words, stubs=stubs).splitlines()
+    pilots = f"--pilot {folder}/p.h5 --pilot={folder}/q.h5"
+    assert checked.startswith(f"rare {folder}/a.toml {pilots} --dry-run")
+    assert tasks.startswith("rare --parsable --mem-per-cpu")
+    assert tasks.endswith(pilots)
 
 
 @pytest.mark.parametrize(("count", "shard"), [(["8"], "2/8"), ([], "auto")])

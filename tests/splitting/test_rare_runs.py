@@ -303,6 +303,15 @@ def test_the_command_prints_what_analyze_does_of_its_file(cli, tmp_path):
     assert "wrote out.h5" in done.stderr
 
 
+def test_a_dry_run_writes_nothing_and_refuses_what_the_run_would(cli, tmp_path):
+    (tmp_path / "cheap.toml").write_text(switchsim.load_config(COMMON).to_toml())
+    assert "accepted" in cli("rare", "cheap.toml", "--dry-run", "-o", "new.h5").stderr
+    assert not (tmp_path / "new.h5").exists()
+    rare().save(tmp_path / "old.h5")
+    done = cli("rare", "cheap.toml", "--dry-run", "-o", "old.h5", "--resume", "--seed", 2, expect=2)
+    assert "the seed was 1 and is now 2" in done.stderr
+
+
 @pytest.mark.slow
 def test_a_switch_that_is_split_is_the_same_on_two_workers_and_resumed(tmp_path, monkeypatch):
     config = birth_death(low=10, high=28)

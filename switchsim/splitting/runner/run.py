@@ -6,9 +6,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from switchsim import limits
 from switchsim.analysis.selection import Source, opened
 from switchsim.config.schema import Config
+from switchsim.destination import Destination
 from switchsim.endings import holds_hdf5, results_path
 from switchsim.loader import ConfigSource, as_config, load_config
 from switchsim.results.memory import MemoryStore
@@ -19,47 +19,25 @@ from switchsim.runner.run import check_options, destination_for, saved_outcome
 from switchsim.runner.supervisor import ProgressCallback
 from switchsim.signals import deferred_signals, interruption
 from switchsim.splitting.design import Design
-from switchsim.splitting.runner.job import RareJob, make_job
+from switchsim.splitting.runner.job import RareJob
 from switchsim.splitting.runner.resume import designs_in, find_checkpoint, is_done
 from switchsim.splitting.runner.supervisor import RareSupervisor
 
 
 def run_rare(
-    config: ConfigSource | Result,
-    output: str | os.PathLike[str] | None = None,
+    job: RareJob,
+    output: str | os.PathLike[str] | None,
     *,
-    error: float = 0.1,
-    time: float | None = None,
-    coordinate: str | None = None,
-    max_events: float = limits.RARE_EVENTS,
-    max_seconds: float | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    shard: tuple[int, int] | str | None = None,
-    pilot: Source | None = None,
-    resume: bool = False,
-    force: bool = False,
-    progress: ProgressCallback | None = None,
+    pilot: Source | None,
+    resume: bool,
+    force: bool,
+    progress: ProgressCallback | None,
     stopping: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """As `switchsim.rare`. Work in memory ends early, with what it has, once `stopping` is true."""
+    """Work in memory ends early, with what it has, once `stopping` is true."""
     check_options("rare", output, resume, force, progress)
     path = None if output is None else results_path(output)
-    job = make_job(
-        config_of(config),
-        error=error,
-        time=time,
-        coordinate=coordinate,
-        max_events=max_events,
-        max_seconds=max_seconds,
-        seed=seed,
-        shard=shard,
-        workers=workers,
-    )
-    designs = {}
-    if pilot is not None:
-        with opened(pilot) as earlier:
-            designs = designs_in(earlier.store, job)
+    designs = _designs(job, pilot)
     if path is None:
         store = MemoryStore()
         RareSupervisor(job, store, designs, progress, stopping).run()
@@ -69,6 +47,24 @@ def run_rare(
     if not (saved and saved.path == path and is_done(saved.header, job)):
         _run_to_file(job, path, designs, resume, force, progress)
     return open_result(path)
+
+
+def check_rare(job: RareJob, output: Path | None, *, pilot: Source | None, resume: bool) -> None:
+    """Refuse a pilot that does not fit, and an output that cannot be written or resumed."""
+    _designs(job, pilot)
+    if output is None:
+        return
+    path = results_path(output)
+    Destination(path, replace=True).check()
+    if resume:
+        find_checkpoint(path, job)
+
+
+def _designs(job: RareJob, pilot: Source | None) -> dict[int, Design]:
+    if pilot is None:
+        return {}
+    with opened(pilot) as earlier:
+        return designs_in(earlier.store, job)
 
 
 def config_of(source: ConfigSource | Result, overrides: Mapping[str, Any] | None = None) -> Config:
