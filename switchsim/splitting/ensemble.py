@@ -46,6 +46,7 @@ class Step(NamedTuple):
     states: Floats
     scores: Floats
     weights: Floats  # 0 for a walker that stands for nothing in this step
+    ages: Floats  # the time since each was last in the core
     arrived: Mask
     lost: Mask
     passing: Floats  # [LEVELS + 1]: the weight that newly got beyond each level, and that arrived
@@ -103,6 +104,7 @@ class Ensemble:
         self._outside = None
         self._cells = cells
         self._peaks = np.zeros(len(cells), np.int64)  # the highest level of each one's history
+        self._ages = np.zeros(len(cells))
         self.states = dynamics.variables.of(cells)
         self.time = 0.0
         self.exposure = 0.0  # the time spent in the basin's fates, by weight
@@ -146,6 +148,7 @@ class Ensemble:
         states = dynamics.variables.of(cells)
         scores = self._coordinate(states)
         levels = self._levels(scores)
+        ages = self._ages + self._route.step
 
         peaks = np.where(arrived, _ARRIVED, np.maximum(self._peaks, levels))
         rose = np.flatnonzero(peaks > self._peaks)
@@ -173,8 +176,19 @@ class Ensemble:
         self._weights = np.concatenate([levels[sources] == 0, new_weights])
         self._peaks = peaks[parents]
         self._peaks[: self.sources] = 0
+        self._ages = ages[parents]
+        self._ages[: self.sources] = 0
         step = Step(
-            slots_before, self.states, states, scores, weights, arrived, lost, passing, parents
+            slots_before=slots_before,
+            states_before=self.states,
+            states=states,
+            scores=scores,
+            weights=weights,
+            ages=ages,
+            arrived=arrived,
+            lost=lost,
+            passing=passing,
+            parents=parents,
         )
         self.states = states[parents]
         return step

@@ -29,6 +29,19 @@ def _ratio(numerator: Floats, denominator: Floats) -> Floats:
     return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
+def _stay(design: Design, sums: Mapping[str, Floats]) -> Floats:
+    """The share of each basin's exposure that no landing has covered, as [alternative, basin].
+
+    The exposure runs from the core. But a landing ends with settled cells, of which some are on
+    their way out again, and that stretch must not count twice.
+    """
+    in_transit = _ratio(sums["transit"], sums["exposure"])
+    stay = np.ones((len(in_transit), len(design.basins)))
+    for at, route in enumerate(design.routes):
+        stay[:, route.basin] -= in_transit[:, at]
+    return stay
+
+
 def flows(design: Design, sums: Mapping[str, Floats]) -> Flows:
     watched = sums["dwell"][:, :-1].sum(axis=-1, keepdims=True)
     switches = _ratio(sums["counts"][:, :-1], watched[..., None])
@@ -36,6 +49,9 @@ def flows(design: Design, sums: Mapping[str, Floats]) -> Flows:
     for at, basin in enumerate(design.basins):
         if len(basin.fates) == 1:
             dwell[:, at, basin.fates[0]] = 1
+    stay = _stay(design, sums)
+    switches *= stay[..., None, None]
+    dwell *= stay[..., None]
     moves = np.zeros((len(dwell), len(design.basins), len(design.basins)))
     for at, route in enumerate(design.routes):
         exposure = sums["exposure"][:, at, None]

@@ -10,7 +10,7 @@ from switchsim.splitting.basins import shortest_window
 from switchsim.splitting.design import LEVELS, Basin, Design
 from switchsim.splitting.dynamics import Dynamics, Watch, fates_of, stream
 from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, coordinate_of, source_count
-from switchsim.splitting.landing import land
+from switchsim.splitting.landing import CALM, land
 from switchsim.splitting.outcome import Replicate, SwitchPath
 from switchsim.splitting.paths import Histories
 
@@ -32,6 +32,7 @@ def empty_sums(design: Design) -> dict[str, Floats]:
         # The weight that got beyond each level, and that arrived.
         "passing": np.zeros((routes, LEVELS + 1)),
         "exposure": np.zeros(routes),
+        "transit": np.zeros(routes),  # the part of the exposure that was the arrivals' last stretch
         "unfinished": np.zeros(routes),
         # What the arrivals then did, by weight.
         "landing_counts": np.zeros((routes, fates, fates)),
@@ -163,6 +164,8 @@ class _RouteRun:
         arrivals = Arrivals(self._dynamics.random)
         for step in ensemble.feed_and_drain(basin.relaxation):
             arrivals.add(step)
+            ages = np.minimum(step.ages[step.arrived], CALM * basin.relaxation)
+            self._sums["transit"][self._at] += np.sum(step.weights[step.arrived] * ages)
             self._record(step, ensemble)
         self._sums["exposure"][self._at] = ensemble.exposure
         self._sums["unfinished"][self._at] = ensemble.still_to_arrive()

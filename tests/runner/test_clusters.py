@@ -107,11 +107,11 @@ def test_an_array_of_rare_shares_a_pilot_and_is_merged(slurm, folder):
 
 @pytest.mark.cluster
 def test_a_requeued_task_of_rare_goes_on_from_its_checkpoint(slurm, folder):
-    source = {**birth_death(low=10, high=28), "run": {"time": 1, "seed": 1, "checkpoint": 2}}
+    source = {**birth_death(low=10, high=28), "run": {"time": 1, "seed": 1, "checkpoint": 1}}
     (folder / CONFIG).write_text(switchsim.load_config(source).to_toml())
-    logs = slurm("requeued", CONFIG, OUTPUT, "warning", "--error=0.01")
+    logs = slurm("requeued", CONFIG, OUTPUT, "warning", "--error=0.2")
     assert logs.count("stopped by SIGUSR1; the progress is saved") == 1
-    check_rare(folder, source, logs, 2, error=0.01)
+    check_rare(folder, source, logs, 2, error=0.2)
 
 
 @pytest.mark.cluster

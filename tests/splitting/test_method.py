@@ -179,6 +179,19 @@ def test_rates_are_those_of_the_master_equation_however_the_fates_lie(source):
 
 
 @pytest.mark.slow
+def test_the_way_out_is_counted_once_where_it_is_a_fair_part_of_a_lifetime():
+    source = birth_death({"Low": "X <= 10", "High": "X >= 36"}, "if(X < 21, 10, 35)")
+    point = point_of(source)
+    design = run_pilot(point, 1)
+    replicates = [run_replicate(point, design, 1, index) for index in range(600)]
+    exact = exact_rates(source)
+    assert_rates_match(estimate(design, replicates), exact)
+    for replicate in replicates:
+        replicate.sums["transit"][:] = 0
+    assert z_score(estimate(design, replicates).switch_rates[1][0], exact[1, 0]) > TOLERANCE
+
+
+@pytest.mark.slow
 def test_the_users_coordinate_may_fall_towards_the_fate():
     source = birth_death(RARELY_HIGH)
     assert_rates_match(split(source, 20, expression="-X^2"), exact_rates(source))

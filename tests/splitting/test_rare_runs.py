@@ -314,7 +314,7 @@ def test_a_dry_run_writes_nothing_and_refuses_what_the_run_would(cli, tmp_path):
 
 @pytest.mark.slow
 def test_a_switch_that_is_split_is_the_same_on_two_workers_and_resumed(tmp_path, monkeypatch):
-    config = birth_death(low=10, high=28)
+    config = birth_death(low=10, high=25)
     alone = points(rare(config, error=0.03))
     monkeypatch.setattr(supervisor, "_SECONDS_ALONE", 0)
     assert points(rare(config, error=0.03, workers=2)) == alone
