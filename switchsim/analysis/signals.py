@@ -44,6 +44,13 @@ def driving_signals(view: PointView) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def timed_triggers(view: PointView) -> set[str]:
+    """Those names of `driving_signals` that are conditions of events, and in no law or output."""
+    models = models_with_time(view)
+    conditions = {name for model in models for name in clock_conditions(model)}
+    return conditions.difference(*map(named_signals, models))
+
+
 def varying_outputs(view: PointView) -> list[str]:
     """Those whose time averages a simulation takes by quadrature."""
     networks = [model for model in models_with_time(view) if isinstance(model, Network)]

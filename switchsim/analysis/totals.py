@@ -11,6 +11,16 @@ from switchsim.results.arrays import Status
 
 
 def events(view: PointView) -> int:
+    """Those that were simulated, which for an ODE are the steps of its one solution."""
+    return recorded_events(view) // copies(view)
+
+
+def copies(view: PointView) -> int:
+    """How many times each trajectory is in the results."""
+    return 1 if view.traits.stochastic else max(view.trajectories, 1)
+
+
+def recorded_events(view: PointView) -> int:
     """Summed as Python's integers, which cannot overflow."""
     return int(sum(view.point["events"].tolist()))
 

@@ -121,14 +121,19 @@ def flag(value: object) -> bool:
     raise ValueError("must be true or false")
 
 
-def choice(*options: str) -> Callable[[object], str]:
-    """A check for one of these words, in any case and with - for _."""
+def choice(*options: str, **other_names: str) -> Callable[[object], str]:
+    """A check for one of these words, in any case and with - for _.
+
+    `other_names` has what other tools call some of them, for the remedy.
+    """
 
     def check(value: object) -> str:
         word = value.strip().lower().replace("-", "_") if isinstance(value, str) else ""
         for option in options:
             if option.replace("-", "_") == word:
                 return option
+        if word in other_names:
+            raise ValueError(f"is not known; did you mean {quote(other_names[word])}?")
         raise ValueError(f"is not known; {suggest(quote(word), map(quote, options))}")
 
     return check

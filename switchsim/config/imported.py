@@ -46,6 +46,7 @@ class ImportedNetwork:
     rounded: tuple[Rounded, ...]
     in_stoichiometry: frozenset[str]  # parameters whose values are worked into the equations
     size_advice: str  # the remedy for amounts that are no counts
+    species_names: Mapping[str, str]  # for readers, where they differ from the table's own
 
     def misreadings(self, section: NetworkSection) -> list[str]:
         """What earlier releases did wrong with the model, under this config."""

@@ -58,6 +58,13 @@ def _condition(value: object) -> str:
     return value
 
 
+_OTHER_METHOD_NAMES = {
+    **dict.fromkeys(["gillespie", "direct", "exact", "stochastic"], "ssa"),
+    **dict.fromkeys(["deterministic", "lsoda", "cvode"], "ode"),
+    **dict.fromkeys(["cle", "sde"], "langevin"),
+}
+
+
 class RunSection(Section):
     """How many trajectories, for how long, and by which method."""
 
@@ -66,7 +73,7 @@ class RunSection(Section):
     events: Annotated[int, Checked(whole(1, limits.EVENTS))] | None = None
     burn_in: NonNegative = 0.0
     seed: Annotated[int, Checked(whole(0, 2**128 - 1))] | None = None
-    method: Annotated[str, Checked(choice("ssa", "ode", "langevin"))] = "ssa"
+    method: Annotated[str, Checked(choice("ssa", "ode", "langevin", **_OTHER_METHOD_NAMES))] = "ssa"
     step: Positive | None = None
     noise: Annotated[float | str, Checked(_noise)] | None = None
     checkpoint: Positive | None = None

@@ -1,7 +1,8 @@
 """Exact gradients of expressions, by carrying derivatives through the tree beside the values.
 
 The cost is that of a few evaluations, however deep the tree, which symbolic derivatives of a
-user's expression cannot promise.
+user's expression cannot promise. Unlike vectorised.py, which serves many laws at once, it takes
+0 times an infinite slope as 0, which a degenerate system needs on its curves of steady states.
 """
 
 from collections.abc import Callable, Sequence

@@ -118,14 +118,20 @@ class FigureLayout:
             raise InputError(f"{view.result.name}: has no polymerases to divide by; plot counts")
         return polymerases
 
-    def amount_label(self, view: PointView, species: int | None = None) -> str:
-        """For an axis of one species, or of any."""
-        if species is not None:
-            name = label(view.species[species])
-        elif view.result.config.network and not view.result.config.network.has_noise:
-            name = "amount"  # in the model's own unit
-        else:
-            name = "molecules" if counts_molecules(view) else "value"
+    def amount_label(self, view: PointView, species: int) -> str:
+        """For an axis of one species."""
+        return self._per_unit(label(view.species[species]))
+
+    def shared_label(self, view: PointView, species: Sequence[int]) -> str:
+        """For an axis that these species share."""
+        outputs = facts_of(view).outputs() if view.result.config.network else {}
+        if not counts_molecules(view) or any(view.species[at] in outputs for at in species):
+            return self._per_unit("value")
+        if view.result.config.network and not view.result.config.network.has_noise:
+            return self._per_unit("amount")  # in the model's own unit
+        return self._per_unit("molecules")
+
+    def _per_unit(self, name: str) -> str:
         return f"{name} / R" if self.options.per_polymerase else name
 
     def whole_ticks(self, axis: Axis, view: PointView) -> None:

@@ -90,17 +90,18 @@ def _for_all_cells(trial: Trial, point: Point, seed: int, share: range, seconds:
     spent = trial.result["events"]
     if tried - is_running.sum() >= min(_ENOUGH_CELLS, len(share)):
         return trial
-    if not (shares_done.all() and spent.any()):
+    has_begun = shares_done > 0  # one that is still at time 0 says nothing of its cost
+    if not spent[has_begun].any():
         return trial
     # Cell by cell, since lanes take as many events of a cheap cell as of a dear one.
-    each = float(np.mean(spent / shares_done))
+    each = float(np.mean(spent[has_begun] / shares_done[has_begun]))
     many = share[:_ENOUGH_CELLS]
     shortened = _shortened(point, min(float(spent.sum()) / (each * len(many)), 1))
     short = _timed(shortened, seed, many, trial.width, _SHORTENED_PATIENCE * seconds).result
     ended = short["status"] != Status.RUNNING
     events = short["events"][np.logical_and.accumulate(ended)]
-    if len(events) > tried and events[:tried].any():
-        each *= float(events.mean() / events[:tried].mean())
+    if len(events) > tried and events[:tried][has_begun].any():
+        each *= float(events.mean() / events[:tried][has_begun].mean())
     return replace(trial, events=each, seconds=trial.seconds * each / trial.events)
 
 

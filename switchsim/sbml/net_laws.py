@@ -23,6 +23,7 @@ class Form(Enum):
 
     ONE_WAY = "has no difference that could be a net rate"
     SHARE = "has a factor like 1 - q, which earlier releases took for a net rate"
+    LOG_RATIO = "has the logarithm of a ratio of amounts, which may well be a net rate"
     SPLIT = "is a forward rate minus a backward one"
     UNCLEAR = "has a difference, but no plain split"
 
@@ -79,7 +80,7 @@ def directions(law: Expression, sides: Sides) -> Directions:
     # Only the mark can make a difference of constants a net rate, as in (birth - death) * X.
     split = _Splitter(law, replace(sides, is_reversible=True), splits_constants=True).plain_split()
     if split is None:
-        return Directions(Form.ONE_WAY, law)
+        return Directions(Form.LOG_RATIO if splitter.has_log_ratio() else Form.ONE_WAY, law)
     if split.gains == (1.0,):
         return Directions(Form.SHARE if sides.is_reversible else Form.ONE_WAY, law)
     if sides.is_reversible:
@@ -127,6 +128,12 @@ class _Splitter:
             if any(_unsigned(term).is_negative for term in arguments):
                 return True
         return any(map(self.has_difference, arguments))
+
+    def has_log_ratio(self) -> bool:
+        """As in k * A * log(A / B), which changes its sign with no subtraction."""
+        calls = (part for part in parts(self.law) if isinstance(part, Call))
+        ratios = (_factors(one.arguments[0]) for one in calls if one.function in ("log", "log10"))
+        return any(all(any(map(self._varies, half)) for half in ratio) for ratio in ratios)
 
     def _varies(self, part: Expression) -> bool:
         sides = self.sides

@@ -29,6 +29,10 @@ class Notice(Enum):
         "has a difference in the law of {}, which is read as a one-way rate; if it is a net "
         "rate, its noise is too small, so write each direction as a reaction"
     )
+    LOG_RATIO = _Wording(
+        "has the logarithm of a ratio of amounts in the law of {}, which is read as a one-way "
+        "rate; if it is a net rate, its noise is too small, so write each direction as a reaction"
+    )
     IGNORED = _Wording(
         "uses up {} by a law that ignores it; that reaction stops when none is left, where other "
         "simulators go below 0 (network.species sets the supply)"

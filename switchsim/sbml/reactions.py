@@ -161,6 +161,8 @@ def one_way_channels(
             continue
         if found.form is Form.SHARE:
             notices.add(Notice.SHARE, word)
+        if found.form is Form.LOG_RATIO and reaction.change and not signed:
+            notices.add(Notice.LOG_RATIO, word)
         if found.form is Form.UNCLEAR and reaction.change and not signed:
             if is_reversible:
                 raise refusal(element, _UNCLEAR)

@@ -175,7 +175,13 @@ class _Reader:
             rounded=tuple(self.rounded),
             in_stoichiometry=frozenset(symbols.in_stoichiometry),
             size_advice=advice,
+            species_names=self._species_names(),
         )
+
+    def _species_names(self) -> dict[str, str]:
+        species = self.elements.model.getListOfSpecies()
+        written = {self.elements.names[one.getId()]: one.getName().strip() for one in species}
+        return {name: text for name, text in written.items() if text and text != name}
 
     def _enter(self, table: str, name: str | None, entry: object, element: Any) -> None:
         """Add to one of the tables, by name or at its end, and note where the entry came from."""

@@ -33,6 +33,39 @@ def test_copies_of_one_solution_tell_no_more_of_a_lifetime(copies):
     assert "exponential" not in switchsim.analyze(result, text=True)
 
 
+def test_the_steps_and_switches_of_one_solution_are_counted_once():
+    fates = {"when": {"high": "X > 60", "low": "X < 10"}}
+    one, many = (switchsim.analyze(solved(DECAY, n, fates=fates), text=True) for n in (1, 40))
+    assert re.search(r", \d+ steps", one)[0] in many
+    assert re.search(r"switching +1 switch\b", many)
+
+
+def test_a_timed_event_is_not_called_a_signal():
+    table = DECAY | {"events": [{"when": "time >= 5", "set": {"X": 100}}]}
+    text = switchsim.analyze(solved(table), text=True)
+    assert "timed by time >= 5" in text
+    assert "signal" not in text
+
+
+def test_another_tools_name_for_a_method_leads_to_ours():
+    with pytest.raises(switchsim.InputError, match='did you mean "langevin"'):
+        switchsim.load_config({"network": DECAY, "run": {"time": 1, "method": "CLE"}})
+
+
+def test_an_axis_with_an_output_counts_no_molecules():
+    table = DECAY | {"outputs": {"share": "X / 100"}}
+    result = switchsim.run({"network": table, "run": {"time": 1, "seed": 1}}, workers=1)
+    for species, expected in ("X", "molecules"), ("share", "value"):
+        (axes,) = switchsim.plot(result, kind="timecourse", species=[species]).axes
+        assert axes.get_ylabel().startswith(expected)
+
+
+def test_the_names_of_sbml_species_are_listed(sbml):
+    species = {"s1": {"InitialAmount": 5, "Name": "[b]Nanog"}, "B": {"InitialAmount": 0}}
+    text = switchsim.analyze(solved(sbml(species, [("s1", "B", "s1")])), text=True)
+    assert re.search(r'names +s1 is "\[b]Nanog"\s*$', text, re.MULTILINE)
+
+
 def test_a_plot_has_lines_for_an_ode_and_leaves_out_fixed_species():
     names = list("ABCDEF")
     laws = [(f"{name} -> 0", f"L * {name}") for name in names]

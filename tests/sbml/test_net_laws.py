@@ -90,6 +90,15 @@ def test_a_remainder_is_not_taken_for_a_backward_rate(equation, law):
     assert judged(equation, law, is_reversible=False) == (Form.UNCLEAR, parse(law), None)
 
 
+@pytest.mark.parametrize("is_reversible", [False, True])
+def test_the_logarithm_of_a_ratio_of_amounts_gets_a_notice(is_reversible, sbml):
+    network = sbml({"A": 9, "B": 1}, [("A", "B", "A * ln(A / B)", {"Reversible": is_reversible})])
+    with pytest.warns(UserWarning, match='logarithm of a ratio of amounts in the law of "R1"'):
+        switchsim.load_config({"network": network | {"molecules_per_unit": 1}})
+    for law in "k * log(1 + A / B)", "k * A * log(A / cell)":
+        assert judged("A -> B", law, is_reversible).form is Form.ONE_WAY
+
+
 def test_a_difference_of_constants_is_split_only_by_the_mark():
     assert judged("B -> B B", "(k - q) * B", is_reversible=True).form is Form.SPLIT
     assert judged("B -> B B", "(k - q) * B", is_reversible=False).form is Form.UNCLEAR

@@ -18,6 +18,7 @@ from switchsim.analysis.fates.names import fate_names
 from switchsim.analysis.fates.regions import count_far_from_fate, end_stages, region
 from switchsim.analysis.fates.shares import Shares, count_shares
 from switchsim.analysis.fates.survival import Survival, commitment, first_switch
+from switchsim.analysis.totals import copies
 from switchsim.analysis.view import PointView
 from switchsim.arrays import Floats, Ints
 
@@ -72,6 +73,11 @@ class SimulatedStage:
     @property
     def switches(self) -> int:
         return int(self.switch_counts.sum())
+
+    @property
+    def distinct_switches(self) -> int:
+        """Without those of the copies of an ODE's one solution."""
+        return self.switches // copies(self.view)
 
     @property
     def never_left(self) -> tuple[bool, ...]:

@@ -72,7 +72,7 @@ def _panel_for_each_species(layout: FigureLayout, view: PointView, species: Sequ
         axes.locator_params("x", nbins=3)
         axes.set_title(label(view.species[at], MAX_TITLE))
     bottom_left = grid[::columns][-1]
-    bottom_left.set_xlabel(layout.amount_label(view))
+    bottom_left.set_xlabel(layout.shared_label(view, species))
     layout.figure.supylabel(height_label(view))
     if view.scheduled:
         layout.figure.suptitle(stage_name(view))
@@ -104,7 +104,8 @@ def _panel_for_each_stage(
                 colours = species_colours(view, group, among=groups)
                 log = _needs_log(layout, by_stage, group)
                 _histograms(layout, axes, stage, group, colours, log)
-                axes.set(xlabel=layout.amount_label(view), xlim=padded(limits / layout.unit(view)))
+                axes.set_xlabel(layout.shared_label(view, group))
+                axes.set_xlim(padded(limits / layout.unit(view)))
                 if column == 0:
                     axes.set_ylabel(height_label(view))
             if column == 0 or not layout.compact:
@@ -193,7 +194,7 @@ def _row_for_each_species(
         axes.set_xlabel("share of each species' range")
     else:
         layout.whole_ticks(axes.xaxis, view)
-        axes.set_xlabel(layout.amount_label(view))
+        axes.set_xlabel(layout.shared_label(view, species))
     edges, heights = common_grid(densities)
     peaks = heights.max(axis=1, keepdims=True)
     heights /= np.where(peaks > 0, peaks, 1)

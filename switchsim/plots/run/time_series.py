@@ -74,7 +74,7 @@ def trajectories(layout: FigureLayout, view: PointView) -> None:
         for at, colour in zip(group, species_colours(view, group, among=groups), strict=True):
             _line(axes, view, trajectory, at, color=colour, label=label(view.species[at]))
         overlays.over_time(axes, view, group, layout.unit(view))
-        axes.set_ylabel(layout.amount_label(view))
+        axes.set_ylabel(layout.shared_label(view, group))
 
 
 def _strip_for_each_species(
@@ -151,9 +151,10 @@ def timecourse(layout: FigureLayout, view: PointView) -> None:
         elif len(groups) > 1:
             axes.set_ylabel("mean\n± s.d." if banded else "mean")
         else:
-            axes.set_ylabel(f"{layout.amount_label(view)}, {'mean ± s.d.' if banded else 'mean'}")
+            amount = layout.shared_label(view, group)
+            axes.set_ylabel(f"{amount}, {'mean ± s.d.' if banded else 'mean'}")
     if in_strips:
-        layout.figure.supylabel(f"{layout.amount_label(view)}, mean ± s.d.")
+        layout.figure.supylabel(f"{layout.shared_label(view, species)}, mean ± s.d.")
         layout.figure.align_ylabels()
 
 
@@ -183,7 +184,7 @@ def _row_for_each_species(
     columns = np.linspace(times[0], times[-1], min(len(times), _MAX_COLUMNS))
     samples = np.searchsorted(times, columns + _ROUNDING * times[-1], "right") - 1
     values = states[samples][:, species].T
-    meaning = layout.amount_label(view)
+    meaning = layout.shared_label(view, species)
     if need_own_shading(view, species):
         peaks = np.nan_to_num(np.abs(values)).max(axis=1, keepdims=True)
         values = values / np.where(peaks > 0, peaks, 1)

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import NullLocator
 
 from switchsim.arrays import Floats
 from switchsim.meanfield.network.branches import Diagram
 from switchsim.meanfield.network.theory import NetworkTheory
 from switchsim.meanfield.sweep import Line
-from switchsim.plots.shading import SHADES
+from switchsim.plots.shading import SHADES, colour_bar
 from switchsim.plots.style import GREY, INK, MAX_TITLE, colours, label, legible_on, written
 from switchsim.plots.theory.bifurcation import draw_branch, mark_bifurcations
 from switchsim.plots.theory.marks import draw_flow, mark_state
@@ -29,6 +30,7 @@ _MAX_LOGARITHMIC_RANGE = 1e8
 _END = 0.1  # of the swept range
 _DARKEST = 0.8  # of the shades
 _CELL_FONT = 6.5  # points
+_IF_EVEN = "(of any species', if it hardly varies)"
 _FROM_THE_START = "from the initial state"
 
 
@@ -124,8 +126,14 @@ def _levels(axes: Axes, theory: NetworkTheory, species: Sequence[int]) -> None:
     highest = known.max(axis=1, keepdims=True)
     is_even = known.min(axis=1, keepdims=True) > highest / 2
     highest[is_even] = known.max()
-    shades = SHADES(_DARKEST * known / np.where(highest > 0, highest, 1))
-    axes.imshow(shades, aspect="auto", interpolation="nearest")
+    shares = known / np.where(highest > 0, highest, 1)
+    scale = ListedColormap(SHADES(np.linspace(0, _DARKEST, SHADES.N)))
+    shades = scale(shares)
+    image = axes.imshow(shares, scale, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    meaning = "share of the species' highest level"
+    if is_even.any():
+        meaning = "share of the highest level" if is_even.all() else f"{meaning}\n{_IF_EVEN}"
+    colour_bar(image, axes, meaning)
     for (row, column), level in np.ndenumerate(levels):
         colour = legible_on(tuple(shades[row, column]))
         text = written(level, 3)

@@ -238,7 +238,7 @@ def _switching(fates: SimulatedFates) -> str:
     where = "" if stage is None else f" in stage {stage}"
     if not latest.switches:
         return f"none seen{where}, so each lifetime is only a lower bound"
-    text = plural(latest.switches, "switch", "switches") + where
+    text = plural(latest.distinct_switches, "switch", "switches") + where
     # Time in a fate that is never left only grows with the run, and would swamp the mean.
     if any(latest.never_left):
         kept = itertools.compress(map(name, latest.names), latest.never_left)

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from switchsim.analysis import totals
+from switchsim.analysis.fates.simulated import SimulatedStage
 from switchsim.analysis.selection import swept_name
-from switchsim.analysis.signals import varying_outputs
+from switchsim.analysis.signals import timed_triggers, varying_outputs
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
 from switchsim.model.genes.model import Genes
@@ -127,12 +128,18 @@ def _describe_run(screen: Screen, summary: Summary) -> None:
 
 
 def _describe_signals(screen: Screen, summary: Summary) -> None:
-    signals = summary.signals
-    names = listed(signals, _MAX_SIGNALS)
-    text = f"{names} {'varies' if len(signals) == 1 else 'vary'} with time"
+    triggers = timed_triggers(summary.view)
+    conditions = [one for one in summary.signals if one in triggers]
+    signals = [one for one in summary.signals if one not in triggers]
+    meaning = ""
     if summary.view.traits.has_trajectories:
-        text += ", so the averages are over a law that changes; the time course follows it"
-    screen.line("signal", text)
+        meaning = ", so the averages are over a law that changes; the time course follows it"
+    if signals:
+        verb = "varies" if len(signals) == 1 else "vary"
+        screen.line("signal", f"{listed(signals, _MAX_SIGNALS)} {verb} with time{meaning}")
+    if conditions:
+        text = f"timed by {listed(conditions, _MAX_SIGNALS)}"
+        screen.line("events", text if signals else text + meaning)
     outputs = varying_outputs(summary.view) if summary.view.traits.discrete else []
     if outputs and summary.view.traits.has_trajectories:
         names = listed(map(name, outputs[:_MAX_SIGNALS]), _MAX_SIGNALS, len(outputs))
@@ -168,8 +175,8 @@ def _stage_cells(whole: Summary, stage: Summary, shown: list[int]) -> list[tuple
         if 1 < len(fates.names) <= _MAX_STAGE_COLUMNS:
             for at, fate in enumerate(fates.names):
                 cells.append((f"lifetime {name(fate)}", lifetime(fates, at)))
-        if fates.switches is not None:
-            cells.append(("switches", f"{fates.switches:,}"))
+        if isinstance(fates, SimulatedStage):
+            cells.append(("switches", f"{fates.distinct_switches:,}"))
     for at in shown:
         mean = mean_text(whole, at, stage.moments.mean[at])
         cells.append((f"mean {name(view.species[at])}", mean))

@@ -39,7 +39,7 @@ def point_json(summary: Summary, species: Sequence[str] = ()) -> Json:
         "finished": view.point.finished,
         "trajectories": view.trajectories,
         "ended_by": {status.name.lower(): count for status, count in view.ended_by.items()},
-        "events": totals.events(view),
+        "events": totals.recorded_events(view),
         "simulated_time": totals.simulated_time(view),
         **estimate_keys("event_rate", totals.event_rate(view)),
         **_by_species("final_mean", summary.final_mean, chosen),

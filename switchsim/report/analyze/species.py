@@ -8,7 +8,9 @@ import numpy as np
 from switchsim.analysis.estimate import Estimate
 from switchsim.analysis.fates.names import defining_species
 from switchsim.analysis.modes import Mode
+from switchsim.analysis.species_names import sbml_names
 from switchsim.analysis.summary import Summary
+from switchsim.errors import quote
 from switchsim.report.numbers import (
     NONE,
     known,
@@ -88,6 +90,10 @@ def _describe_levels(screen: Screen, summary: Summary, shown: list[int]) -> None
 def _describe_rest(
     screen: Screen, summary: Summary, shown: list[int], species: Sequence[str]
 ) -> None:
+    names = sbml_names(summary.view)
+    ids = [summary.view.species[at] for at in shown]
+    if named := [f"{name(one)} is {quote(names[one])}" for one in ids if one in names]:
+        screen.line("names", ", ".join(named))
     size = len(summary.view.species)
     if not species and len(shown) < size:
         text = f"{len(shown)} of {size:,} species; choose others with --species"
