@@ -248,6 +248,16 @@ def _adaptive(fixed: Recording, point: Point, extent: Extent) -> Recording:
     )
 
 
+def has_room_for_counts(point: Point) -> bool:
+    """Whether the bins of whole numbers follow the values, with room for as many as are wanted."""
+    record = point.record
+    if record.lower is not None or record.upper is not None:
+        return False
+    wanted = record.bins or _MAX_COUNT_BINS
+    pairs = _pairs(point, bins=1)  # more bins could leave fewer
+    return bool(_histogram_bytes(point, wanted, len(pairs)) <= _SPARE_BYTES)
+
+
 def _histogram_bytes(point: Point, bins: Ints | int, pairs: int) -> Floats:
     side = np.asarray(bins) + 1.0
     values_per_stage = side * (len(point.species) + pairs * side)

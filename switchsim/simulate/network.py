@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from switchsim.expressions.tree import COMPARISONS, Call, Expression
+from switchsim.expressions.tree import COMPARISONS, Call, Expression, names_in
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._network import NetworkKernel
 from switchsim.kernels._network_lanes import NetworkLaneKernel
@@ -16,9 +16,9 @@ from switchsim.kernels.task import Task
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.time import TIME
 from switchsim.model.point import Point
-from switchsim.results.recording import CONTINUOUS_BINS, Extent
+from switchsim.results.recording import CONTINUOUS_BINS, Extent, has_room_for_counts
 from switchsim.simulate.method import ExactMethod
-from switchsim.simulate.pilot import event_cost, explore
+from switchsim.simulate.pilot import Reach, event_cost, explore
 
 _LEAST_PROPENSITIES_PER_SECOND = 4e7
 # The histograms reach beyond the pilots by a share of their span; for counts, by some Poisson
@@ -45,8 +45,16 @@ class NetworkMethod(ExactMethod):
             self._whole[at] = all(_is_whole(one.outputs[name], one) for one in self._networks)
         self.name = _kernel_name(self._networks)
         # No cached property: before Python 3.12, all points' pilots would wait for its one lock.
+        self._reach = self._find_reach()
+
+    def _find_reach(self) -> Reach:
+        """Pilots can take as long as a short run, so they are brief if no result rests on them."""
+        point = self.point
+        outputs = [output for one in self._networks for output in one.outputs.values()]
+        follows_time = any(TIME in names_in(output) for output in outputs)
+        is_brief = bool(self._whole.all()) and not follows_time and has_room_for_counts(point)
         ends = (*point.starts[1:], point.run.time or math.inf)
-        self._reach = explore(self._networks, ends, point.run.events or math.inf)
+        return explore(self._networks, ends, point.run.events or math.inf, is_brief=is_brief)
 
     def extent(self) -> Extent:
         """What pilots on fixed streams reach, with a margin for the rarer excursions."""

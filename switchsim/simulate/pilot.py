@@ -13,6 +13,7 @@ from switchsim.model.network.reactions import Network
 
 _SHORT_PILOTS = 32
 _SHORT_PILOT_COST = 2**17  # in propensities worked out
+_BRIEF_PILOT_COST = 2**14  # likewise
 _EVENT_OVERHEAD = 24  # likewise
 _LONG_PILOT_FACTORS = (16, 32, 64, 128, 256, 512, 1024)  # of a short pilot's length
 _MAX_EXTRAPOLATION = 100
@@ -38,13 +39,18 @@ def event_cost(network: Network) -> float:
 
 @lru_cache(maxsize=16)
 def explore(
-    networks: tuple[Network, ...], ends: tuple[float, ...], events: float, begin: float = 0.0
+    networks: tuple[Network, ...],
+    ends: tuple[float, ...],
+    events: float,
+    begin: float = 0.0,
+    is_brief: bool = False,
 ) -> Reach:
     """Many short pilots find the branches; a long one goes on while some value still grows.
 
     Each network holds until its entry in `ends`, and no pilot goes beyond `events`.
     """
-    short = int(_SHORT_PILOT_COST / event_cost(networks[0])) + 1
+    cost = _BRIEF_PILOT_COST if is_brief else _SHORT_PILOT_COST
+    short = int(cost / event_cost(networks[0])) + 1
     pilot = NetworkPilot(networks, ends)
     for stream in range(_SHORT_PILOTS):
         pilot.restart(stream, begin)
@@ -58,7 +64,7 @@ def explore(
     if was_cut_short and len(ends) > 1 and pilot.time < ends[-2]:
         for network, (start, end) in zip(networks[1:], pairwise(ends), strict=True):
             own_begin = start if network.signals else 0.0
-            alone = explore((network,), (end - (start - own_begin),), events, own_begin)
+            alone = explore((network,), (end - (start - own_begin),), events, own_begin, is_brief)
             least = np.minimum(least, alone.least)
             most = np.maximum(most, alone.most)
     seen = np.isfinite(most)  # not if the very first state is faulty, which the run will report
