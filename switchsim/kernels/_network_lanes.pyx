@@ -8,7 +8,7 @@ from switchsim.kernels._network cimport Memo, Network, NetworkState
 import numpy as np
 
 from switchsim.kernels.compile.choice import suits_lanes
-from switchsim.kernels.compile.lanes import tabulate_lanes, whole_species
+from switchsim.kernels.compile.lanes import mirrored_species, tabulate_lanes, whole_species
 from switchsim.kernels.instructions import chosen_instructions
 
 
@@ -39,6 +39,7 @@ cdef extern from "network_lanes/kernel.h" nogil:
         const Network *network
         const LaneStage *stages
         const void *is_whole
+        const void *mirrored
         const void *first_state
         int64_t first_state_size, slot_words, thinning_at, most_registers, instructions
         Memo *memo
@@ -88,6 +89,7 @@ cdef class NetworkLaneKernel(Kernel):
         lanes.arrays = &self.arrays
         lanes.network = &self.state.network
         lanes.is_whole = self.hold(whole_species(models), np.int8)
+        lanes.mirrored = self.hold(mirrored_species(models), np.int32)
         lanes.most_registers = max([len(table.arrays["initial"]) for table in tables])
         lanes.instructions = chosen_instructions()
         memos = MEMO_SPACING * max([len(table.arrays["table_routine"]) for table in tables])

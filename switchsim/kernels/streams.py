@@ -11,7 +11,7 @@ STREAMS = {
     "counted lanes": 2,
     "pools": 1,
     "tree": 1,
-    "network lanes": 2,
+    "network lanes": 3,
     "network scan": 1,
     "network tree": 2,
     "ode": 1,

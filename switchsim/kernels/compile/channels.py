@@ -69,11 +69,11 @@ def never_negative(expression: Expression, network: Network, needs: Mapping[str,
             ranges.append((name, (0.0, limits.MAGNITUDE)))
         else:
             ranges.append((name, (float(needs.get(name, 0)), float(limits.COUNT))))
-    return _is_bounded_by_0(expression, tuple(ranges))
+    return is_bounded_by_0(expression, tuple(ranges))
 
 
 @lru_cache(maxsize=1024)
-def _is_bounded_by_0(
+def is_bounded_by_0(
     expression: Expression, ranges: tuple[tuple[str, tuple[float, float]], ...]
 ) -> bool:
     return bool(bounds(expression, dict(ranges)).low >= 0)

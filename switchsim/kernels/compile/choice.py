@@ -16,6 +16,8 @@ _MAX_TERMS = 4000  # in all formulas together
 
 # Nanoseconds for an event, with default recording and full vectors of AVX-512. The lanes pay for
 # all of the model at each step; the other kernels only for the terms that the event reaches.
+# They put the crossing near 30 species of mass action and 45 with Hill laws, where it was measured.
+# Other values would give some seeds other trajectories.
 _LANES_BY_SPECIES = 1.2
 _LANES_BY_CHANNEL = 0.3
 _LANES_BY_TERM = 0.06

@@ -10,7 +10,8 @@ from enum import IntEnum
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from switchsim.expressions.tree import Call, Expression, call, names_in
+from switchsim import limits
+from switchsim.expressions.tree import MAX_DEPTH, Call, Expression, call, names_in
 from switchsim.model.network.reactions import MAX_ORDER, Reaction, guarded
 
 
@@ -26,6 +27,8 @@ class _Sign(IntEnum):
     NOT_NEGATIVE = 1
     POSITIVE = 2
 
+
+_TINY = 1 / limits.MAGNITUDE  # whose reciprocal is still far from overflow
 
 # A network with new parameter values keeps the reactions that they do not touch.
 _PRODUCTS: WeakKeyDictionary[Reaction, Product] = WeakKeyDictionary()
@@ -125,6 +128,20 @@ def _less(name: str, offset: int) -> Expression:
 def is_never_negative(expression: Expression) -> bool:
     """Whether the form of a function of counts shows it."""
     return _sign(expression) != _Sign.UNKNOWN
+
+
+def with_reciprocals(expression: Expression) -> Expression:
+    """With a / (1 + b) as a * (1 / (1 + b)), so that laws can share that division.
+
+    It must be `is_never_negative`. Then nothing cancels, so only the last digits can change.
+    """
+    if not isinstance(expression, Call) or 2 * expression.depth > MAX_DEPTH:
+        return expression
+    arguments = [with_reciprocals(argument) for argument in expression.arguments]
+    match expression.function, arguments:
+        case "/", [top, Call("+", (float(least), *_)) as bottom] if top != 1 and least >= _TINY:
+            return call("*", top, call("/", 1.0, bottom))
+    return call(expression.function, *arguments)
 
 
 def _sign(expression: Expression) -> _Sign:

@@ -1,4 +1,4 @@
-"""Expressions as instructions for the vector machine in kernels/c/network_lanes/laws.h.
+"""Expressions as one graph of operations, of which lane_code.py makes instructions.
 
 A lane gets the very bits that the routines of `bytecode.Program` give. But every formula is worked
 out at every step, so a part that several share is worked out once, one that holds no count only
@@ -6,7 +6,6 @@ when a lane is loaded, and a costly function of one count is looked up by that c
 """
 
 from collections.abc import Collection, Sequence
-from itertools import pairwise
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
@@ -15,31 +14,16 @@ from numpy.typing import NDArray
 from switchsim import limits
 from switchsim.arrays import Floats
 from switchsim.expressions.tree import WHOLE_POWERS, Call, Expression, parts, replace
-from switchsim.kernels.compile.bytecode import OPERATIONS, Program
-
-_FURTHER = ("if", "not_negative", "look_up", "subtract_from", "divide_into", "divide_count")
-_CODES = {name: code for code, name in enumerate((*OPERATIONS, *_FURTHER))}
-_SWAPPED = {"+": "+", "*": "*", "and": "and", "or": "or", "-": "subtract_from", "/": "divide_into"}
-_LAST_RESULT = -1
-_ELEMENTARY = ("^", *OPERATIONS[OPERATIONS.index("factorial") :])
+from switchsim.kernels.compile.bytecode import Program
+from switchsim.kernels.compile.lane_code import ELEMENTARY, Node, Registers, routine
 
 # The time that a vector takes, in additions.
-_COSTS = {"/": 4, "sqrt": 6, "look_up": 16} | dict.fromkeys(_ELEMENTARY, 100)
+_COSTS = {"/": 4, "sqrt": 6, "look_up": 16} | dict.fromkeys(ELEMENTARY, 100)
 _COUNT = "count"  # the one name in the routine of a table
-
-_Row = tuple[int, ...]  # a `LaneInstruction`
-
-
-class _Node(NamedTuple):
-    """Its arguments are numbers of earlier nodes. An input or a constant has its register."""
-
-    operation: str
-    arguments: tuple[int, ...]
-    detail: int = 0  # that register, or the number of a table
 
 
 class Assembled(NamedTuple):
-    code: NDArray[np.int64]  # the routine for each cell, and then that for each step
+    code: NDArray[np.int32]  # the routine for each cell, and then that for each step
     per_step: int  # the row at which the second starts
     initial: Floats  # of each register
     register: dict[int, int]  # of each node that was asked for
@@ -50,21 +34,20 @@ class LaneProgram:
 
     def __init__(self, inputs: Sequence[str], counts: Collection[str], changing: Collection[str]):
         self._counts = counts
-        self._initial = [0.0] * len(inputs)
-        self._nodes: list[_Node] = []
-        self._numbers: dict[_Node, int] = {}
+        self._registers = Registers(len(inputs))
+        self._nodes: list[Node] = []
+        self._numbers: dict[Node, int] = {}
         self._changes: list[bool] = []
         self._known: dict[Expression, int] = {}
         self._constants: dict[str, int] = {}
-        self._placed: dict[int, int] = {}
         self.tables = Program([_COUNT])
         self.table_routines: list[int] = []
         for register, name in enumerate(inputs):
-            self._known[name] = self._add(_Node("input", (), register), name in changing)
+            self._known[name] = self._add(Node("input", (), register), name in changing)
 
     def new_input(self) -> int:
         """A value that the kernel itself may write at any step."""
-        return self._add(_Node("input", (), self._new_register()), True)
+        return self._add(Node("input", (), self._registers.new()), True)
 
     def value(self, expression: Expression) -> int:
         if isinstance(expression, str):
@@ -77,28 +60,24 @@ class LaneProgram:
 
     def apply(self, operation: str, *arguments: int, detail: int = 0) -> int:
         changes = any(self._changes[argument] for argument in arguments)
-        return self._add(_Node(operation, arguments, detail), changes)
+        return self._add(Node(operation, arguments, detail), changes)
 
     def place(self, value: int, register: int) -> None:
         """Have a value written into one of the first registers."""
-        if value in self._placed or self._nodes[value].operation == "input":
+        if value in self._registers.of_node or self._nodes[value].operation == "input":
             value = self.apply("copy", value, detail=register)
-        self._placed[value] = register
+        self._registers.of_node[value] = register
 
-    def _add(self, node: _Node, changes: bool) -> int:
+    def _add(self, node: Node, changes: bool) -> int:
         if node not in self._numbers:
             self._numbers[node] = len(self._nodes)
             self._nodes.append(node)
             self._changes.append(changes)
         return self._numbers[node]
 
-    def _new_register(self, value: float = 0.0) -> int:
-        self._initial.append(value)
-        return len(self._initial) - 1
-
     def _constant(self, value: float) -> int:
         if value.hex() not in self._constants:
-            node = _Node("input", (), self._new_register(value))
+            node = Node("input", (), self._registers.new(value))
             self._constants[value.hex()] = self._add(node, False)
         return self._constants[value.hex()]
 
@@ -107,6 +86,9 @@ class LaneProgram:
         first, *rest = expression.arguments
         if self._is_worth_a_table(expression):
             return self._look_up(expression)
+        ratio = self._ratio_power(expression)
+        if ratio is not None:
+            return ratio
         if function == "if":
             branches = [self.value(branch) for branch in rest]
             return self.apply("if", self.value(first), *branches)
@@ -115,15 +97,26 @@ class LaneProgram:
             return self.apply(function, left)
         if function == "^" and isinstance(rest[0], float):
             return self._power(left, rest[0])
-        if function == "/" and first in self._counts and _is_moderate(rest[0]):
-            divisor = rest[0]
-            return self.apply("divide_count", left, self.value(divisor), self.value(1 / divisor))
         for argument in rest:
             if function == "+" and isinstance(argument, Call) and argument.function == "neg":
                 left = self.apply("-", left, self.value(argument.arguments[0]))
             else:
                 left = self.apply(function, left, self.value(argument))
         return left
+
+    def _ratio_power(self, expression: Call) -> int | None:
+        """(count / constant)^n, which is in every Hill law, is one operation."""
+        ratio: Expression = expression
+        exponent = 1.0
+        match expression:
+            case Call("^", (base, float(power))) if power > 0 and _is_multiplied(power):
+                ratio = base
+                exponent = power
+        match ratio:
+            case Call("/", (str(name), divisor)) if name in self._counts and _is_moderate(divisor):
+                arguments = [self.value(x) for x in (name, divisor, 1 / divisor)]
+                return self.apply("ratio_power", *arguments, detail=int(exponent))
+        return None
 
     def _power(self, base: int, exponent: float) -> int:
         """A whole power takes the multiplications of `own_power`, in their order."""
@@ -134,7 +127,7 @@ class LaneProgram:
         product = None
         for place, digit in enumerate(reversed(f"{int(abs(exponent)):b}")):
             if place:
-                base = self.apply("*", base, base)
+                base = self.apply("square", base)
             if digit == "1":
                 product = base if product is None else self.apply("*", product, base)
         if product is None:
@@ -156,61 +149,21 @@ class LaneProgram:
 
     def assemble(self, wanted: Collection[int]) -> Assembled:
         """Call this once, when all values have been made."""
-        register = dict(self._placed)
-        per_cell = []
-        per_step = []
+        register = self._registers.of_node
+        per_cell = {}
+        per_step = {}
         for number, node in enumerate(self._nodes):
             if not node.arguments:
                 register[number] = node.detail
             elif self._changes[number]:
-                per_step.append(number)
+                per_step[number] = node
             else:
-                per_cell.append(number)
+                per_cell[number] = node
         kept = {*wanted, *register, *per_cell}
-        first = self._routine(per_cell, kept, register)
-        code = np.array(first + self._routine(per_step, kept, register), np.int64)
-        return Assembled(code, len(first), np.array(self._initial), register)
-
-    def _routine(self, numbers: list[int], kept: set[int], register: dict[int, int]) -> list[_Row]:
-        """A value that is not `kept` has a register only until it is last read from there."""
-        nodes = {}
-        last_reader: dict[int, int] = {}
-        for before, number in pairwise([_LAST_RESULT, *numbers]):
-            nodes[number] = _following(self._nodes[number], before)
-            last_reader |= dict.fromkeys(nodes[number].arguments, number)
-        register[_LAST_RESULT] = _LAST_RESULT
-        free: list[int] = []
-        rows = []
-        for number, node in nodes.items():
-            for argument in dict.fromkeys(node.arguments):
-                if argument not in kept and argument >= 0 and last_reader[argument] == number:
-                    free.append(register[argument])
-            if number not in register and (number in kept or number in last_reader):
-                register[number] = free.pop() if free else self._new_register()
-            to = register.get(number, _LAST_RESULT)
-            rows.append(self._row(node, to, [register[x] for x in node.arguments]))
-        return [*rows, self._row(_Node("return", (_LAST_RESULT,)), _LAST_RESULT, [_LAST_RESULT])]
-
-    def _row(self, node: _Node, to: int, arguments: list[int]) -> _Row:
-        left, right, third = [*arguments, 0, 0][:3]
-        if node.operation in _ELEMENTARY:
-            third = self._new_register(np.nan)  # and two more: its last arguments and its value
-            self._initial += [np.nan, np.nan]
-            right = right if len(arguments) == 2 else third + 1
-        table = node.detail if node.operation == "look_up" else 0
-        load = (left != _LAST_RESULT, max(left, 0))
-        store = (to != _LAST_RESULT, max(to, 0))
-        return _CODES[node.operation], *load, right, third, table, *store
-
-
-def _following(node: _Node, before: int) -> _Node:
-    """With the result of the instruction before it as its first argument, if it can be."""
-    first, *rest = node.arguments
-    if first == before:
-        return node._replace(arguments=(_LAST_RESULT, *rest))
-    if rest == [before] and node.operation in _SWAPPED:
-        return _Node(_SWAPPED[node.operation], (_LAST_RESULT, first))
-    return node
+        first = routine(per_cell, kept, self._registers)
+        second = routine(per_step, kept, self._registers)
+        code = np.array([instruction.row() for instruction in (*first, *second)], np.int32)
+        return Assembled(code, len(first), np.array(self._registers.initial), register)
 
 
 def _cost(call: Call) -> int:

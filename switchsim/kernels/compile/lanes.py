@@ -13,15 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from switchsim import limits
 from switchsim.expressions.tree import Expression, is_condition, names_in
-from switchsim.kernels.compile.channels import channels_of
-from switchsim.kernels.compile.factors import falling_factorial, is_never_negative
+from switchsim.kernels.compile.channels import channels_of, is_bounded_by_0
+from switchsim.kernels.compile.factors import falling_factorial, is_never_negative, with_reciprocals
 from switchsim.kernels.compile.lane_program import LaneProgram
 from switchsim.kernels.compile.tables import CHANNEL
 from switchsim.model.network.reactions import Network
 from switchsim.model.network.time import TIME
 
 _MAX_OUTPUT = 1e100  # as in c/network/events.h
+_ANY_COUNT = (0.0, float(limits.COUNT))
 _MANTISSA_BITS = 52  # a word's fields lie within these, and its doubt above
 _FIELD = np.dtype([("bits", "u8"), ("exponent", "f8"), ("bias", "f8")], align=True)
 
@@ -57,6 +59,22 @@ def whole_species(networks: Sequence[Network]) -> NDArray[np.int8]:
     counts = [name not in first.fractional_inputs for name in first.counted]
     outputs = [all(is_condition(one.outputs[name]) for one in networks) for name in first.outputs]
     return np.array([*counts, *outputs], np.int8)
+
+
+def mirrored_species(networks: Sequence[Network]) -> NDArray[np.int32]:
+    """For each count and output: an earlier count that loses whatever it gains, or else itself."""
+    first = networks[0]
+    reactions = [reaction for network in networks for reaction in network.reactions]
+    mirrored = np.arange(len(first.species), dtype=np.int32)
+    earlier: dict[tuple[int, ...], int] = {}
+    for at, name in enumerate(first.counted):
+        changes = tuple(reaction.change.get(name, 0) for reaction in reactions)
+        opposite = tuple(-change for change in changes)
+        if opposite in earlier:
+            mirrored[at] = earlier[opposite]
+        else:
+            earlier.setdefault(changes, at)
+    return mirrored
 
 
 @lru_cache(maxsize=16)
@@ -145,6 +163,8 @@ def _factor(program: LaneProgram, factor: Expression, formulas: _Formulas) -> in
     if unguarded:
         return program.value(unguarded)
     if is_of_counts and is_never_negative(factor):
+        return program.value(with_reciprocals(factor))
+    if is_of_whole_numbers and is_bounded_by_0(factor, tuple((x, _ANY_COUNT) for x in names)):
         return program.value(factor)
     return program.apply("not_negative", program.value(factor))
 

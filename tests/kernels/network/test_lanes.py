@@ -5,8 +5,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import switchsim
+from switchsim.expressions.tree import evaluate, parts
 from switchsim.kernels._network import run_routine
 from switchsim.kernels.compile.bytecode import Program
+from switchsim.kernels.compile.channels import channels_of
+from switchsim.kernels.compile.factors import with_reciprocals
 from switchsim.model.point import build_point
 from switchsim.results.arrays import ROWS, SUMS
 from switchsim.simulate import simulation
@@ -89,6 +92,9 @@ FORMULAS = [
     "if(A < B, A, -B) + if(sqrt(B - 9), 1, 2) + (A <= B) + 2 * (A >= 2 * B) + 4 * (A == B)",
     "(A > 20 and not B != 8) or (B - 7 and A - 30)",
     "1 / ceil(-B / 1000 + A * 0)",
+    "(A / 7)^2 + (B / 3)^3 + (A / 11)^6 + (B / 9)^13 + (A / 29)^64 + (A / 7)^1",
+    "(A + B + 0.1) * 0.7 * B + (0.3 - A * 0.1) / (B + 0.7) + (1 - B / A) * 0.3 + (A + 0.1) * B",
+    "(A - 9 and B < 5) + 2 * (A > 9 and B <= 7) + 4 * (B and A > 25) + 8 * (A / B and B >= 8)",
     "A / 7",
     "B",
 ]
@@ -128,15 +134,15 @@ def test_a_count_over_a_constant_is_rounded_correctly(divisor):
 
 @pytest.mark.parametrize("bins", [{}, {"bins": 16, "upper": 31.5}], ids=["following", "fixed"])
 def test_the_sums_are_those_of_the_events(instructions, bins):
-    """Bursts that need several words, species that seldom move, and one that never does."""
-    names = ["On", "M", "P", "Q", "R", "S", "T", "Still"]
+    """Bursts that need several words, and species that seldom move, never do, or mirror others."""
+    names = ["On", "M", "Off", "P", "Q", "R", "S", "T", "Still", "Twin", "Free"]
     network = {
-        "species": dict.fromkeys(names, 0) | {"Still": 5},
+        "species": dict.fromkeys(names, 0) | {"Still": 5, "Off": 1, "Free": 500},
         "reactions": reactions(
-            ("0 -> On", "1 - On"),
-            ("On -> 0", "On"),
-            ("0 -> M", "9 * On"),
-            ("M -> 0", "M"),
+            ("Off -> On + Twin", "Off"),
+            ("On + Twin -> Off", "On"),
+            ("Free -> M", "9 * On"),
+            ("M -> Free", "M"),
             ("0 -> 30 P", "M / 4"),
             ("P -> 0", "P / 2"),
             ("0 -> 1000000 Q + 999999 R", "0.3"),
@@ -163,6 +169,33 @@ def test_the_sums_are_those_of_the_events(instructions, bins):
         histogram = np.histogram(x[:, i], point.recording.edges(i), weights=held)[0]
         assert_allclose(point["marginal"][0, i, : len(histogram)], histogram, atol=1e-9)
         assert_allclose(point["marginal"][0, i].sum(), held.sum())
+
+
+@pytest.mark.parametrize(("upper", "bins"), [(49, 7), (21, 63), (49, 49), (30, 9)])
+def test_a_count_on_the_edge_of_a_bin_falls_as_a_real_value_does(instructions, upper, bins):
+    network = {
+        "species": {"A": 20},
+        "outputs": {"same": "A / 2 * 2", "half": "A / 2", "third": "A / 3"},
+        "reactions": reactions(("0 -> A", "20"), ("A -> 0", "A")),
+    }
+    record = {"lower": 0, "upper": upper, "bins": bins}
+    run_table = {"events": 2000, "trajectories": 9, "seed": 1}
+    marginal = run({"network": network, "run": run_table, "record": record})["marginal"][0]
+    assert np.count_nonzero(marginal[0]) > 3
+    assert_allclose(marginal[0], marginal[1], rtol=1e-11)
+
+
+def test_laws_that_share_a_divisor_share_its_division():
+    laws = ["A / (1 + A + B)", "3 * B / (1 + A + B)", "A * B / (1 + A + B)"]
+    network = {"species": {"A": 0, "B": 0}, "reactions": reactions(*(("0 -> A", x) for x in laws))}
+    point = build_point(switchsim.load_config({"network": network}))
+    factors = [channel.product.factors[0] for channel in channels_of(point.networks[0]).channels]
+    shared = [with_reciprocals(factor) for factor in factors]
+    divisions = {x for one in shared for x in parts(one) if getattr(x, "function", "") == "/"}
+    assert len(divisions) == 1
+    counts = {"A": np.arange(50)[:, None], "B": np.arange(50)}
+    for factor, rewritten in zip(factors, shared, strict=True):
+        assert_allclose(evaluate(rewritten, counts), evaluate(factor, counts), rtol=1e-15)
 
 
 @pytest.mark.parametrize(

@@ -90,14 +90,13 @@ INLINE Reals only(Mask mask, Reals x) { return (Reals)(mask & (Words)x); }
 INLINE Reals add_where(Mask mask, Reals x, Reals y) { return x + only(mask, y); }
 INLINE Words count_up(Mask mask, Words counts) { return counts - mask; }
 INLINE Words count_down(Mask mask, Words counts) { return counts + mask; }
-INLINE Mask choose_mask(Mask mask, Mask a, Mask b) { return (mask & a) | (~mask & b); }
+INLINE Reals multiply_add(Reals a, Reals b, Reals c) { return a * b + c; }
 INLINE Flags flip_where(Mask mask, Flags flags) { return flags ^ mask; }
 INLINE Reals choose_by(Flags flags, Reals a, Reals b) { return choose(flags, a, b); }
 INLINE void set_in_lane(Mask *mask, int lane, int truth) { (*mask)[lane] = -(uint64_t)!!truth; }
 #endif
 
 INLINE Reals only_by(Flags flags, Reals x) { return (Reals)(flags & (Words)x); }
-INLINE int in_lane(Mask mask, int lane) { return lanes_in(mask) >> lane & 1; }
 
 INLINE Words choose_words(Mask mask, Words a, Words b)
 {

@@ -16,18 +16,24 @@
 #define MEMO_SIZE 4096 /* counts, for each function of one count */
 #define MEMO_SPACING (MEMO_SIZE + 84) /* or the low counts of all would vie for the same cache lines */
 
-/* After the operations of expression.h, in the order of kernels/compile/lane_program.py. */
+/* After the operations of expression.h, in the order of kernels/compile/lane_code.py. */
 enum {
     OP_CHOOSE = OP_TANH + 1, OP_NOT_NEGATIVE, OP_LOOK_UP, OP_SUBTRACT_FROM, OP_DIVIDE_INTO,
-    OP_DIVIDE_COUNT
+    OP_RATIO_POWER, OP_SQUARE, OP_ELEMENTARY,
+    OP_ADD_ADD, OP_ADD_MULTIPLY, OP_ADD_DIVIDE_INTO, OP_MULTIPLY_ADD, OP_MULTIPLY_MULTIPLY,
+    OP_MULTIPLY_SUBTRACT_FROM, OP_SUBTRACT_FROM_MULTIPLY,
+    OP_LESS_AND, OP_AT_MOST_AND, OP_GREATER_AND, OP_AT_LEAST_AND
 };
+
+/* Whether an instruction first reads the result from `left`, and whether it then writes it `to` a
+ * register. They are part of its code, so that one jump decides all. */
+enum { LOADS = 1, STORES = 2, FORMS = 4 };
 
 /* result = operation(result, value[right], value[third]) */
 typedef struct {
-    int64_t operation;
-    int64_t loads, left; /* whether the result is first read from a register, and which */
-    int64_t right, third, table;
-    int64_t stores, to; /* likewise, whether it is then written to one */
+    int32_t code; /* operation * FORMS + form */
+    int32_t left, right, third, to;
+    int32_t detail; /* a table, an exponent, or an elementary function */
 } LaneInstruction;
 
 /* Where a count's change stands in a channel's word: (word & bits | exponent) is the change plus
@@ -98,6 +104,7 @@ struct LaneKernel {
     const Network *network;
     const LaneStage *stages;
     const int8_t *is_whole; /* by count and output */
+    const int32_t *mirrored; /* likewise; see `LanePool` */
     const void *first_state;
     int64_t first_state_size, slot_words;
     int64_t thinning_at; /* the word of a slot at which that begins, or 0 */

@@ -1,4 +1,4 @@
-/* Runs the routines of kernels/compile/lane_program.py. Each lane gets what `evaluate` gives. */
+/* Runs the routines of kernels/compile/lane_code.py. Each lane gets what `evaluate` gives. */
 #ifndef SWITCHSIM_NETWORK_LANES_LAWS_H
 #define SWITCHSIM_NETWORK_LANES_LAWS_H
 
@@ -72,12 +72,53 @@ OUT_OF_LINE Reals refresh_elementary(int32_t operation, Reals a, Reals b, Reals 
     return last[2 * stride];
 }
 
-#define IN_EACH_VECTOR(value)                                                                      \
+#define REGISTER(number) (value + (int64_t)(number) * vectors)
+
+#define IN_EACH_VECTOR(formula)                                                                    \
     EACH(v, vectors) {                                                                             \
-        __attribute__((unused)) const Reals a = result[v], b = right[v];                           \
-        result[v] = (value);                                                                       \
-    }                                                                                              \
-    break
+        __attribute__((unused)) const Reals a = result[v];                                         \
+        __attribute__((unused)) const Reals b = REGISTER(step->right)[v];                          \
+        __attribute__((unused)) const Reals c = REGISTER(step->third)[v];                          \
+        result[v] = (formula);                                                                     \
+    }
+
+#define IN_FORM(operation, form, ...)                                                              \
+    case (operation) * FORMS + (form):                                                             \
+        if ((form) & LOADS)                                                                        \
+            EACH(v, vectors) result[v] = REGISTER(step->left)[v];                                  \
+        __VA_ARGS__;                                                                               \
+        if ((form) & STORES) {                                                                     \
+            Reals *to = REGISTER(step->to);                                                        \
+            EACH(v, vectors) to[v] = result[v];                                                    \
+        }                                                                                          \
+        break
+
+#define IN_ALL_FORMS(operation, ...)                                                               \
+    IN_FORM(operation, 0, __VA_ARGS__);                                                            \
+    IN_FORM(operation, LOADS, __VA_ARGS__);                                                        \
+    IN_FORM(operation, STORES, __VA_ARGS__);                                                       \
+    IN_FORM(operation, LOADS | STORES, __VA_ARGS__)
+
+#define OPERATION(operation, formula) IN_ALL_FORMS(operation, IN_EACH_VECTOR(formula))
+
+/* Turn counts into (count / constant)^n, with the multiplications of `own_power`. */
+INLINE void raise_ratios(const int vectors, const LaneInstruction *step, const Reals *value,
+                         Reals *result)
+{
+    const Reals divisor = *REGISTER(step->right), reciprocal = *REGISTER(step->third);
+    Reals base[MAX_VECTORS];
+    int32_t exponent = step->detail;
+    EACH(v, vectors) base[v] = divide_count(result[v], divisor, reciprocal);
+    for (; !(exponent & 1); exponent >>= 1)
+        EACH(v, vectors) base[v] *= base[v];
+    EACH(v, vectors) result[v] = base[v];
+    while (RARELY(exponent >>= 1))
+        EACH(v, vectors) {
+            base[v] *= base[v];
+            if (exponent & 1)
+                result[v] *= base[v];
+        }
+}
 
 /* Register r of vector v is at `value[r * vectors + v]`. Most results are needed only by the next
  * instruction, and so stay in the processor's own registers. */
@@ -85,45 +126,54 @@ INLINE void run_routine(const int vectors, const LaneKernel *kernel, const LaneI
                         Reals *value)
 {
     Reals result[MAX_VECTORS] = {0};
-    for (; step->operation != OP_RETURN; step++) {
-        const Reals *left = value + step->left * vectors, *right = value + step->right * vectors;
-        Reals *third = value + step->third * vectors, *to = value + step->to * vectors;
-        if (step->loads)
-            EACH(v, vectors) result[v] = left[v];
-        switch (step->operation) {
-        case OP_COPY: break;
-        case OP_ADD: IN_EACH_VECTOR(a + b);
-        case OP_SUBTRACT: IN_EACH_VECTOR(a - b);
-        case OP_SUBTRACT_FROM: IN_EACH_VECTOR(b - a);
-        case OP_MULTIPLY: IN_EACH_VECTOR(a * b);
-        case OP_DIVIDE: IN_EACH_VECTOR(a / b);
-        case OP_DIVIDE_INTO: IN_EACH_VECTOR(b / a);
-        case OP_DIVIDE_COUNT: IN_EACH_VECTOR(divide_count(a, b, third[v]));
-        case OP_NEGATE: IN_EACH_VECTOR(-a);
-        case OP_LESS: IN_EACH_VECTOR(as_truth(below(a, b)));
-        case OP_AT_MOST: IN_EACH_VECTOR(as_truth(at_most(a, b)));
-        case OP_GREATER: IN_EACH_VECTOR(as_truth(below(b, a)));
-        case OP_AT_LEAST: IN_EACH_VECTOR(as_truth(at_most(b, a)));
-        case OP_EQUAL: IN_EACH_VECTOR(as_truth(equal(a, b)));
-        case OP_UNEQUAL: IN_EACH_VECTOR(as_truth((Mask)~equal(a, b)));
-        case OP_AND: IN_EACH_VECTOR(as_truth((Mask) ~(is_zero(a) | is_zero(b))));
-        case OP_OR: IN_EACH_VECTOR(as_truth((Mask) ~(is_zero(a) & is_zero(b))));
-        case OP_NOT: IN_EACH_VECTOR(as_truth(is_zero(a)));
-        case OP_MIN: IN_EACH_VECTOR(choose(is_undefined(a), a, least(a, b)));
-        case OP_MAX: IN_EACH_VECTOR(choose(is_undefined(a), a, greatest(a, b)));
-        case OP_ABS: IN_EACH_VECTOR(magnitudes(a));
-        case OP_FLOOR: IN_EACH_VECTOR(floors(a));
-        case OP_CEIL: IN_EACH_VECTOR(-floors(-a));
-        case OP_SQRT: IN_EACH_VECTOR(square_root(a));
-        case OP_CHOOSE: IN_EACH_VECTOR(choose(is_zero(a), third[v], b));
-        case OP_NOT_NEGATIVE: IN_EACH_VECTOR(choose(below(a, all_lanes(0)), all_lanes(NAN), a));
-        case OP_LOOK_UP: look_up(vectors, kernel, step->table, result); break;
-        default:
-            IN_EACH_VECTOR(refresh_elementary((int32_t)step->operation, a, b, third + v, vectors));
+    for (;; step++)
+        switch (step->code) {
+        case OP_RETURN: return;
+        OPERATION(OP_COPY, a);
+        OPERATION(OP_ADD, a + b);
+        OPERATION(OP_SUBTRACT, a - b);
+        OPERATION(OP_SUBTRACT_FROM, b - a);
+        OPERATION(OP_MULTIPLY, a * b);
+        OPERATION(OP_SQUARE, a * a);
+        OPERATION(OP_DIVIDE, a / b);
+        OPERATION(OP_DIVIDE_INTO, b / a);
+        IN_ALL_FORMS(OP_RATIO_POWER, raise_ratios(vectors, step, value, result));
+        OPERATION(OP_NEGATE, -a);
+        OPERATION(OP_LESS, as_truth(below(a, b)));
+        OPERATION(OP_AT_MOST, as_truth(at_most(a, b)));
+        OPERATION(OP_GREATER, as_truth(below(b, a)));
+        OPERATION(OP_AT_LEAST, as_truth(at_most(b, a)));
+        OPERATION(OP_EQUAL, as_truth(equal(a, b)));
+        OPERATION(OP_UNEQUAL, as_truth((Mask)~equal(a, b)));
+        OPERATION(OP_AND, as_truth((Mask) ~(is_zero(a) | is_zero(b))));
+        OPERATION(OP_OR, as_truth((Mask) ~(is_zero(a) & is_zero(b))));
+        OPERATION(OP_NOT, as_truth(is_zero(a)));
+        OPERATION(OP_MIN, choose(is_undefined(a), a, least(a, b)));
+        OPERATION(OP_MAX, choose(is_undefined(a), a, greatest(a, b)));
+        OPERATION(OP_ABS, magnitudes(a));
+        OPERATION(OP_SQRT, square_root(a));
+        OPERATION(OP_CHOOSE, choose(is_zero(a), c, b));
+        OPERATION(OP_NOT_NEGATIVE, choose(below(a, all_lanes(0)), all_lanes(NAN), a));
+        OPERATION(OP_ADD_ADD, a + b + c);
+        OPERATION(OP_ADD_MULTIPLY, (a + b) * c);
+        OPERATION(OP_ADD_DIVIDE_INTO, c / (a + b));
+        OPERATION(OP_MULTIPLY_ADD, a * b + c);
+        OPERATION(OP_MULTIPLY_MULTIPLY, a * b * c);
+        OPERATION(OP_MULTIPLY_SUBTRACT_FROM, c - a * b);
+        OPERATION(OP_SUBTRACT_FROM_MULTIPLY, (b - a) * c);
+        OPERATION(OP_LESS_AND, as_truth(below(a, b) & (Mask)~is_zero(c)));
+        OPERATION(OP_AT_MOST_AND, as_truth(at_most(a, b) & (Mask)~is_zero(c)));
+        OPERATION(OP_GREATER_AND, as_truth(below(b, a) & (Mask)~is_zero(c)));
+        OPERATION(OP_AT_LEAST_AND, as_truth(at_most(b, a) & (Mask)~is_zero(c)));
+        /* These can be long, and so have just one form. */
+        IN_FORM(OP_FLOOR, LOADS | STORES, IN_EACH_VECTOR(floors(a)));
+        IN_FORM(OP_CEIL, LOADS | STORES, IN_EACH_VECTOR(-floors(-a)));
+        IN_FORM(OP_LOOK_UP, LOADS | STORES, look_up(vectors, kernel, step->detail, result));
+        IN_FORM(OP_ELEMENTARY, LOADS | STORES,
+                IN_EACH_VECTOR(refresh_elementary(step->detail, a, b, REGISTER(step->third) + v,
+                                                  vectors)));
+        default: __builtin_unreachable();
         }
-        if (step->stores)
-            EACH(v, vectors) to[v] = result[v];
-    }
 }
 
 #endif

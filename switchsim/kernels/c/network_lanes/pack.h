@@ -72,6 +72,7 @@ static Pack *open_pack(LaneKernel *kernel, int vectors)
     p->vectors = vectors;
     p->live = 0;
     open_measuring(kernel->task, kernel->arrays, kernel->is_whole, &p->recorder);
+    p->recorder.pool.mirrored = kernel->mirrored;
     for (int64_t r = 0; r < p->stage->registers; r++)
         for (int v = 0; v < vectors; v++)
             p->value[r * vectors + v] = all_lanes(p->stage->initial[r]);

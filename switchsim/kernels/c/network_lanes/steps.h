@@ -183,7 +183,7 @@ INLINE void step_block(const int vectors, Runner *run, Pack *p)
 
         if (stage.attention >= 0)
             EACH(v, vectors) clock[v] = p->vector[v].time + elapsed[v];
-        if (stage.per_step->operation != OP_RETURN)
+        if (stage.per_step->code != OP_RETURN)
             run(kernel, stage.per_step, value);
         for (int64_t i = counted; i < columns; i++)
             EACH(v, vectors) log[v][i] = value[i * vectors + v];

@@ -240,7 +240,7 @@ INLINE int64_t pass_block(Shape shape, const Follower *f, Block *block, const Co
 INLINE void trim_waits(const Task *task, Block *block, const Passage *passage)
 {
     const Reals zero = {0}, burn_in = all_lanes(task->burn_in);
-    Reals elapsed = zero, now = passage->start, step = zero;
+    Reals elapsed = zero, now = passage->start, step = zero, kept = zero;
     for (int k = 0; k < STEPS; k++, step += 1) {
         Reals wait = block->wait[k];
         elapsed += wait;
@@ -248,8 +248,10 @@ INLINE void trim_waits(const Task *task, Block *block, const Passage *passage)
         Reals within = greatest(least(then, passage->end) - greatest(now, burn_in), zero);
         Reals trimmed = choose(below(now, burn_in) | below(passage->end, then), within, wait);
         block->wait[k] = choose(passage->partial, only(below(step, passage->waits), trimmed), wait);
+        kept += block->wait[k];
         now = then;
     }
+    block->elapsed = kept;
 }
 
 #endif

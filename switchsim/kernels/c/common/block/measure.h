@@ -11,14 +11,15 @@
 #ifndef SWITCHSIM_COMMON_BLOCK_MEASURE_H
 #define SWITCHSIM_COMMON_BLOCK_MEASURE_H
 
+#include "common/block/edges.h"
 #include "common/block/follow.h"
-#include "common/block/histograms.h"
 
 /* Any number of blocks can share one, if they are in one stage. */
 typedef struct {
     Follower follower;
     Ranges ranges;
     BlockSums sums;
+    EdgeList edges;
     LanePool pool;
     Segment segment;
 } BlockRecorder;
@@ -29,6 +30,7 @@ static inline void lay_out_recorder(Shape shape, const Task *task, BlockRecorder
     r->follower.screen = reserve(arena, shape.species, sizeof(Interval));
     lay_out_ranges(shape, &r->ranges, arena);
     lay_out_sums(task, &r->sums, arena);
+    lay_out_edges(shape, &r->edges, arena);
     lay_out_pool(task, &r->pool, arena);
     r->segment.anchor = reserve(arena, shape.species, sizeof(double));
     r->segment.offset = reserve(arena, shape.species, sizeof(double));
@@ -98,7 +100,7 @@ INLINE unsigned measure_block(Shape shape, BlockRecorder *r, Block *block, const
     if (task->binning != FIXED_BINS)
         cover_ranges(shape, task, arrays, &r->ranges, measured);
     add_to_joints(shape, task, arrays, block, lanes_in(measured));
-    add_to_marginals(shape, task, arrays, block, &r->ranges, &r->sums);
+    add_to_marginals(shape, task, arrays, block, &r->ranges, &r->sums, r->edges);
     for (int i = 0; i < shape.species; i++)
         sum_species(shape, block, &r->ranges, i, &r->sums);
     add_to_rows(shape, task, block, &r->ranges, &r->sums, rows);

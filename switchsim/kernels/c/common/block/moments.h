@@ -19,7 +19,11 @@ typedef struct {
 /* What the lanes have gathered for the stage's covariance, from any number of trajectories. */
 typedef struct {
     Reals weight;
-    Reals *centre, *matrix; /* [i][j] for j <= i */
+    Reals *centre;
+    Reals *between, *within; /* blocks, as [i][j] for j <= i */
+    /* By species: itself, or an earlier one that loses what it gains, as the two states of a
+     * promoter do. Then its products within blocks are that one's, but for the sign. Or NULL. */
+    const int32_t *mirrored;
 } LanePool;
 
 /* One block's integrals of each species less its least value, and working memory. */
@@ -27,7 +31,7 @@ typedef struct {
     Reals weight, per_weight;
     Mask measured;
     Reals *sum, *square, *offset, *gap; /* the offset is the mean of that difference */
-    int *moving, movers;                /* the species that do not stand still */
+    int *moving;                        /* the species whose products must be summed */
 } BlockSums;
 
 static inline void lay_out_rows(const Task *task, LaneRows *rows, Arena *arena)
@@ -45,10 +49,17 @@ INLINE int64_t pooled_species(const Task *task)
     return task->covariance == EXACT_COVARIANCE ? task->species : 0;
 }
 
+INLINE int64_t mirrored_by(const LanePool *pool, int64_t i)
+{
+    return pool->mirrored ? pool->mirrored[i] : i;
+}
+
 static inline void lay_out_pool(const Task *task, LanePool *pool, Arena *arena)
 {
     pool->centre = reserve_vectors(arena, pooled_species(task));
-    pool->matrix = reserve_vectors(arena, pooled_species(task) * pooled_species(task));
+    pool->mirrored = NULL;
+    pool->between = reserve_vectors(arena, pooled_species(task) * pooled_species(task));
+    pool->within = reserve_vectors(arena, pooled_species(task) * pooled_species(task));
 }
 
 static inline void lay_out_sums(const Task *task, BlockSums *sums, Arena *arena)
@@ -97,12 +108,8 @@ static inline void store_row(const Task *task, const Arrays *arrays, const Traje
 
 INLINE void weigh_block(const Block *block, Mask measured, BlockSums *sums)
 {
-    Reals weight = {0};
-    for (int k = 0; k < STEPS; k++)
-        weight += block->wait[k];
-    sums->weight = weight;
-    sums->measured = measured & below(all_lanes(0), weight);
-    sums->movers = 0;
+    sums->weight = block->elapsed;
+    sums->measured = measured & below(all_lanes(0), sums->weight);
 }
 
 /* From here on the log holds the species less its least value. */
@@ -112,7 +119,6 @@ INLINE void sum_species(Shape shape, Block *block, const Ranges *ranges, int i, 
     Reals sum[CHAINS] = {0}, square[CHAINS] = {0};
     const Reals anchor = ranges->least[i];
     if (!stands_still(ranges, i, sums->measured)) {
-        sums->moving[sums->movers++] = i;
         for (int k = 0; k < STEPS; k += CHAINS)
             EACH(c, CHAINS) {
                 Reals *x = logged(shape, block, k + c) + i;
@@ -195,7 +201,7 @@ INLINE void add_tile(Shape shape, const Block *block, const BlockSums *sums, con
         EACH(a, height) {
             Reals mass = x[row[a]] * block->wait[k];
             EACH(b, TILE) if (b < a || !on_diagonal)
-                sum[a][b] += mass * x[column[b]];
+                sum[a][b] = multiply_add(mass, x[column[b]], sum[a][b]);
         }
     }
     EACH(a, height) EACH(b, TILE) if (b < a || !on_diagonal) {
@@ -218,20 +224,26 @@ INLINE void add_tiles(Shape shape, const Block *block, const BlockSums *sums, in
 INLINE void add_to_pool(Shape shape, const Block *block, const Ranges *ranges, BlockSums *sums,
                         LanePool *pool)
 {
-    Reals between = move_centres(shape, ranges, sums, &pool->weight, pool->centre);
+    const Mask measured = sums->measured;
+    Reals between = only(measured, move_centres(shape, ranges, sums, &pool->weight, pool->centre));
+    int movers = 0;
     for (int i = 0; i < shape.species; i++) {
-        Reals *row = pool->matrix + i * shape.species, gap = between * sums->gap[i];
+        sums->gap[i] = only(measured, sums->gap[i]);
+        Reals *row = pool->between + i * shape.species, gap = between * sums->gap[i];
         for (int j = 0; j <= i; j++)
-            row[j] = add_where(sums->measured, row[j], gap * sums->gap[j]);
-        row[i] = add_where(sums->measured, row[i], centred_square_of(sums, i));
+            row[j] = multiply_add(gap, sums->gap[j], row[j]);
+        Reals *square = pool->within + i * shape.species + i;
+        *square = add_where(measured, *square, centred_square_of(sums, i));
+        sums->moving[movers] = i;
+        movers += mirrored_by(pool, i) == i && !stands_still(ranges, i, measured);
     }
     int first = 0;
-    for (; first + TILE <= sums->movers; first += TILE)
-        add_tiles(shape, block, sums, first, TILE, pool->matrix);
-    if (sums->movers - first == 2)
-        add_tiles(shape, block, sums, first, 2, pool->matrix);
-    else if (sums->movers - first == 1)
-        add_tiles(shape, block, sums, first, 1, pool->matrix);
+    for (; first + TILE <= movers; first += TILE)
+        add_tiles(shape, block, sums, first, TILE, pool->within);
+    if (movers - first == 2)
+        add_tiles(shape, block, sums, first, 2, pool->within);
+    else if (movers - first == 1)
+        add_tiles(shape, block, sums, first, 1, pool->within);
 }
 
 static inline void clear_pool(const Task *task, LanePool *pool)
@@ -239,7 +251,15 @@ static inline void clear_pool(const Task *task, LanePool *pool)
     size_t n = (size_t)pooled_species(task);
     pool->weight = all_lanes(0);
     memset(pool->centre, 0, n * sizeof(Reals));
-    memset(pool->matrix, 0, n * n * sizeof(Reals));
+    memset(pool->between, 0, n * n * sizeof(Reals));
+    memset(pool->within, 0, n * n * sizeof(Reals));
+}
+
+INLINE double product_within(const LanePool *pool, int64_t n, int64_t i, int64_t j, int lane)
+{
+    const int64_t a = mirrored_by(pool, i), b = mirrored_by(pool, j);
+    const double product = pool->within[a > b ? a * n + b : b * n + a][lane];
+    return (a == i) == (b == j) ? product : -product;
 }
 
 /* Move a lane's pool into the moments of its stage. `segment` is working memory. */
@@ -250,18 +270,24 @@ static inline void empty_lane_pool(const Task *task, const Arrays *arrays, int64
     segment.weight = pool->weight[lane];
     if (!(segment.weight > 0))
         return;
-    pool->weight[lane] = 0;
     for (int64_t i = 0; i < n; i++) {
         segment.anchor[i] = pool->centre[i][lane];
         segment.offset[i] = 0;
-        pool->centre[i][lane] = 0;
         for (int64_t j = 0; j <= i; j++) {
-            segment.matrix[i * n + j] = pool->matrix[i * n + j][lane];
-            segment.matrix[j * n + i] = pool->matrix[i * n + j][lane];
-            pool->matrix[i * n + j][lane] = 0;
+            double product = pool->between[i * n + j][lane] + product_within(pool, n, i, j, lane);
+            segment.matrix[i * n + j] = product;
+            segment.matrix[j * n + i] = product;
         }
     }
     add_to_moments(task, arrays, stage, &segment);
+    pool->weight[lane] = 0;
+    for (int64_t i = 0; i < n; i++) {
+        pool->centre[i][lane] = 0;
+        for (int64_t j = 0; j <= i; j++) {
+            pool->between[i * n + j][lane] = 0;
+            pool->within[i * n + j][lane] = 0;
+        }
+    }
 }
 
 #endif

@@ -23,7 +23,9 @@ INLINE Reals gather(const double *table, Words indices)
 
 INLINE Reals only(Mask mask, Reals x) { return _mm512_maskz_mov_pd(mask, x); }
 INLINE Reals add_where(Mask mask, Reals x, Reals y) { return _mm512_mask_add_pd(x, mask, x, y); }
-INLINE Mask choose_mask(Mask mask, Mask a, Mask b) { return (mask & a) | (~mask & b); }
+
+/* It rounds once, where the other builds round twice. So it is only for sums over trajectories. */
+INLINE Reals multiply_add(Reals a, Reals b, Reals c) { return _mm512_fmadd_pd(a, b, c); }
 
 INLINE Words count_up(Mask mask, Words counts)
 {
@@ -39,7 +41,8 @@ INLINE Words count_down(Mask mask, Words counts)
 
 INLINE void set_in_lane(Mask *mask, int lane, int truth)
 {
-    *mask = choose_mask((Mask)(1 << lane), truth ? ALL : NONE, *mask);
+    const Mask own = (Mask)(1 << lane);
+    *mask = truth ? *mask | own : *mask & (Mask)~own;
 }
 
 INLINE Flags flip_where(Mask mask, Flags flags)
