@@ -44,6 +44,7 @@ cdef extern from "network/timed.h" nogil:
         const void *change
         const void *update_start
         const void *update
+        const void *is_usual
         const void *factor
         const void *output
         const void *assignment

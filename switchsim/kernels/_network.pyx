@@ -112,6 +112,7 @@ cdef class NetworkState(MemoryOwner):
         if self.network.has_tree:
             stage.update_start = address(arrays["update_start"])
             stage.update = address(arrays["update"])
+            stage.is_usual = address(arrays["is_usual"])
         stage.factor = address(arrays["factor"])
         stage.output = address(arrays["output"])
         stage.event = address(arrays["event"])

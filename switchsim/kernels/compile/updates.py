@@ -20,6 +20,7 @@ _MAX_COPIED_READERS = 8
 # As in c/network/network.h.
 _WIDELY_READ = 4
 _PAIRS = -1
+_MAX_USUAL_CHANGES = 4  # as in c/network/usual_events.h
 
 Row = tuple[int, int, int]
 
@@ -28,7 +29,7 @@ def update_arrays(arrays: Arrays, factors: Sequence[Expression], varying: Sequen
     """The rows of `Update` for each channel, and then those for a new window of time.
 
     `factors` has the formula of each row of `arrays["factor"]`, and `varying` the channels whose
-    rates follow time.
+    rates follow time. A channel `is_usual` if its rows are all that follows it.
     """
     factor_rows = [
         (_PAIRS if only >= 0 and _counts_pairs(formula) else at, only, to)
@@ -43,6 +44,7 @@ def update_arrays(arrays: Arrays, factors: Sequence[Expression], varying: Sequen
     channels_of = _lists(arrays, "channel_of")
 
     updates = []
+    is_usual = []
     for changes in _lists(arrays, "change"):
         change_rows = []
         its_factors: set[int] = set()
@@ -54,6 +56,8 @@ def update_arrays(arrays: Arrays, factors: Sequence[Expression], varying: Sequen
             if not is_widely_read:
                 its_factors.update(factors_of[species])
                 its_channels.update(channels_of[species])
+        is_followed = any(flags for _, _, flags in change_rows)
+        is_usual.append(0 < len(changes) <= _MAX_USUAL_CHANGES and not is_followed)
         updates.append(
             _update(
                 change_rows,
@@ -65,6 +69,7 @@ def update_arrays(arrays: Arrays, factors: Sequence[Expression], varying: Sequen
     return {
         "update": np.array(list(chain.from_iterable(updates)), np.int32),
         "update_start": np.array(list(accumulate(map(len, updates), initial=0)), np.int32),
+        "is_usual": np.array(is_usual, np.int8),
     }
 
 

@@ -138,13 +138,16 @@ INLINE void add_to_lag(Recorder *r, int64_t i, double factor)
     while ((const double *)shifted < end);
 }
 
-/* Species i takes a new value, at the time last waited for. */
-INLINE void recorder_set(Recorder *r, int64_t i, double value)
+/* Whether each species is recorded on its own. */
+INLINE int is_separable(const Recorder *r) { return !r->pairs && !r->lag_width; }
+
+/* As `recorder_set`, for a caller that may know the recorder to be `separable`. */
+INLINE void set_species(Recorder *r, int64_t i, double value, const int separable)
 {
     SpeciesSums *sums = r->sums + i;
     double old = r->x[i];
     credit_species(r, i);
-    if (r->pairs)
+    if (!separable && r->pairs)
         for (int64_t k = r->task->pair_start[i]; k < r->task->pair_start[i + 1]; k++)
             credit_pair(r, r->task->pair_of[k]);
     double position = (value - sums->lower) * sums->scale;
@@ -158,7 +161,7 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
         sums->bin = (int64_t)position - sums->first;
     }
     double shifted = value - sums->anchor;
-    if (r->lag_width) {
+    if (!separable && r->lag_width) {
         if (r->clock > 0) /* an output that is undefined in the burn-in must leave no NaN */
             add_to_lag(r, i, r->clock * (value - old));
         r->shifted[i] = shifted;
@@ -168,6 +171,9 @@ INLINE void recorder_set(Recorder *r, int64_t i, double value)
     r->x[i] = value;
     sums->value = (Both){value, shifted};
 }
+
+/* Species i takes a new value, at the time last waited for. */
+INLINE void recorder_set(Recorder *r, int64_t i, double value) { set_species(r, i, value, 0); }
 
 /* Sampled covariance weighs the state after every k-th event by k times its holding time.
  * This k keeps the cost near a few operations an event, and is odd to avoid parity effects. */

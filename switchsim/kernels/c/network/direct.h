@@ -3,8 +3,7 @@
 #define SWITCHSIM_NETWORK_DIRECT_H
 
 #include "network/crossings.h"
-#include "network/hidden.h"
-#include "network/next_channel.h"
+#include "network/usual_events.h"
 
 /* A slot holds, after the recorded species, the variables and then each trigger's last value. */
 INLINE int64_t state_size(const Network *n) { return n->counted + n->outputs + n->variables; }
@@ -132,14 +131,8 @@ INLINE int fire_in_tree(const Network *n, const Stage *s, int64_t j, Trajectory 
             refresh_factors(n, s, row->change.species);
         *followed |= row->change.followed;
     }
-    for (const Update *end = row + update->count.factors; row < end; row++) {
-        if (row->factor.index == PAIRS) {
-            double count = s->value[row->factor.only];
-            s->value[row->factor.to] = fabs(count * (count - 1));
-        } else {
-            refresh_factor(n, s, row->factor.index);
-        }
-    }
+    for (const Update *end = row + update->count.factors; row < end; row++)
+        refresh_listed_factor(n, s, s->value, row);
     refresh_listed(n, s, update);
     if (RARELY(*followed & WIDELY_READ))
         refresh_unlisted(n, s, update);
@@ -193,7 +186,13 @@ INLINE int run_epoch(const Network *n, const Stage *s, Recorder *r, int flat)
     Trajectory *trajectory = r->trajectory;
     double moment = next_moment(n, s);
     int reason = recorder_check_fate(r);
+    Backoff backoff = {0};
     while (!reason) {
+        if (!flat && trajectory->events >= backoff.next_try) {
+            reason = run_usual_events(n, s, r, moment, &backoff);
+            if (reason)
+                break;
+        }
         double total = total_propensity(n, s, flat);
         int64_t j = flat ? REJECTED : choose_ahead(n, s, &trajectory->generator);
         double due = next_reaction(n, s, trajectory->time, &trajectory->generator, total);

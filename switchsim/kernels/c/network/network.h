@@ -86,6 +86,7 @@ typedef struct {
     Lists factor_of, channel_of, output_of; /* what depends on each species */
     Lists rate_of;                          /* the varying rates that depend on each species */
     Signals signals;
+    const int8_t *is_usual; /* by channel; see usual_events.h */
 } Stage;
 
 typedef struct {

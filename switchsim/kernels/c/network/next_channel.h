@@ -3,9 +3,6 @@
  * A small network sums its propensities afresh for each event. A large one keeps a tree of weights:
  * the propensities in a tiny unit, rounded up. A draw that falls in what the rounding added is
  * rejected, so that too is exact.
- *
- * An event of a large network is one chain of dependent loads. Choosing from a table instead, or
- * padding the lists so that no loop is mispredicted, gains a tenth at most.
  */
 #ifndef SWITCHSIM_NETWORK_NEXT_CHANNEL_H
 #define SWITCHSIM_NETWORK_NEXT_CHANNEL_H
@@ -52,17 +49,37 @@ INLINE int64_t reweigh(const Weights *weights, uint32_t j, double propensity, in
 
 INLINE const Update *update_of(const Stage *s, int64_t j) { return s->update + s->update_start[j]; }
 
+INLINE void prefetch_update(const Stage *s, int64_t j)
+{
+    enum { CACHE_LINE = 64 };
+    __builtin_prefetch(update_of(s, j));
+    __builtin_prefetch((const void *)((uintptr_t)update_of(s, j) + CACHE_LINE));
+}
+
+INLINE void refresh_listed_factor(const Network *n, const Stage *s, double *value, const Update *row)
+{
+    if (RARELY(row->factor.index != PAIRS)) { /* or its call spills registers for both */
+        refresh_factor(n, s, row->factor.index);
+        return;
+    }
+    double count = value[row->factor.only];
+    value[row->factor.to] = fabs(count * (count - 1));
+}
+
+INLINE double listed_propensity(const Stage *s, const Update *row)
+{
+    double rate = s->channel[row->channel.index].rate;
+    return rate * s->value[row->channel.first] * s->value[row->channel.second];
+}
+
 /* The weights of the channels that an update lists. */
 INLINE void refresh_listed(const Network *n, const Stage *s, const Update *update)
 {
     const Update *row = update + 1 + update->count.changes + update->count.factors;
     const Update *end = row + update->count.channels;
     int64_t total = n->weights->tree.total;
-    for (; row < end; row++) {
-        double rate = s->channel[row->channel.index].rate;
-        double product = rate * s->value[row->channel.first] * s->value[row->channel.second];
-        total = reweigh(n->weights, (uint32_t)row->channel.index, product, total);
-    }
+    for (; row < end; row++)
+        total = reweigh(n->weights, (uint32_t)row->channel.index, listed_propensity(s, row), total);
     n->weights->tree.total = total;
 }
 
@@ -122,15 +139,26 @@ INLINE int64_t choose_by_scan(const Network *n, Generator *generator, double tot
     return passed;
 }
 
+/* The bits of `draw_uniform` lead, so that a pilot chooses as it would from doubles. It sets the
+ * axes, which must be those of an earlier release's shards. */
+INLINE uint64_t draw_below(int64_t total, Generator *generator)
+{
+    uint64_t bits = draw_bits(generator), fraction = bits << 12 | bits >> 52;
+    __asm__("" : "+r"(total)); /* or GCC, knowing its sign, multiplies twice */
+    return (uint64_t)((unsigned __int128)fraction * (uint64_t)total >> 64);
+}
+
+INLINE int is_in_last_unit(const SumTree *tree, int64_t j, uint64_t draw)
+{
+    return (int64_t)draw == tree->sum[0][j] - 1;
+}
+
 INLINE int64_t choose_by_tree(const Network *n, const Stage *s, Generator *generator)
 {
     const SumTree *tree = &n->weights->tree;
-    /* The bits of `draw_uniform` lead, so that a pilot chooses as it would from doubles. It sets
-     * the axes, which must be those of an earlier release's shards. */
-    uint64_t bits = draw_bits(generator), fraction = bits << 12 | bits >> 52;
-    uint64_t draw = (uint64_t)((unsigned __int128)fraction * (uint64_t)tree->total >> 64);
+    uint64_t draw = draw_below(tree->total, generator);
     int64_t j = (int64_t)find_leaf(tree, &draw);
-    if (RARELY((int64_t)draw == tree->sum[0][j] - 1))
+    if (RARELY(is_in_last_unit(tree, j, draw)))
         return choose_in_last_unit(n, s, j, generator);
     return j;
 }
@@ -146,14 +174,11 @@ INLINE int64_t choose_reaction(const Network *n, const Stage *s, Generator *gene
  * fetched while the wait is drawn, which saves a seventh of the time. */
 INLINE int64_t choose_ahead(const Network *n, const Stage *s, Generator *generator)
 {
-    enum { CACHE_LINE = 64 };
     if (RARELY(n->weights->tree.total <= 0))
         return REJECTED;
     int64_t j = choose_by_tree(n, s, generator);
-    if (j != REJECTED) {
-        __builtin_prefetch(update_of(s, j));
-        __builtin_prefetch((const void *)((uintptr_t)update_of(s, j) + CACHE_LINE));
-    }
+    if (j != REJECTED)
+        prefetch_update(s, j);
     return j;
 }
 

@@ -7,7 +7,7 @@
 
 #define FAN_OUT_BITS 3
 #define FAN_OUT (1 << FAN_OUT_BITS)
-#define MIN_LEVELS 4  /* that are kept, so that their additions need no loop */
+#define MIN_LEVELS 4  /* that are kept, so that most trees need no loop */
 #define MAX_LEVELS 11 /* enough for any 32-bit number of leaves */
 #define MAX_TOTAL_BITS 62
 
@@ -67,12 +67,22 @@ INLINE uint64_t find_child(const int64_t *sum, int count, uint64_t *draw)
     return child;
 }
 
+INLINE uint64_t descend(const SumTree *tree, int level, uint64_t node, uint64_t *draw)
+{
+    return FAN_OUT * node + find_child(tree->sum[level] + FAN_OUT * node, FAN_OUT, draw);
+}
+
 /* The same among the leaves, for a draw below the total. */
 INLINE uint64_t find_leaf(const SumTree *tree, uint64_t *draw)
 {
     uint64_t node = find_child(tree->sum[tree->top], tree->top_count, draw);
-    for (int level = tree->top - 1; level >= 0; level--)
-        node = FAN_OUT * node + find_child(tree->sum[level] + FAN_OUT * node, FAN_OUT, draw);
+    for (int level = tree->top - 1; RARELY(level >= MIN_LEVELS - 1); level--)
+        node = descend(tree, level, node, draw);
+    EACH(passed, MIN_LEVELS - 1) {
+        const int level = MIN_LEVELS - 2 - passed;
+        if (level < tree->top)
+            node = descend(tree, level, node, draw);
+    }
     return node;
 }
 
