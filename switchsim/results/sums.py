@@ -8,14 +8,22 @@ from switchsim.results.bins import Histograms, add_histograms
 from switchsim.results.recording import Recording
 
 HISTOGRAMS = ("marginal", "joint")
-_CENTRED = ("moments_centre", "centred_moments", "course_centre", "course_centred_square")
-_PLAIN = tuple(name for name in SUMS if name not in HISTOGRAMS + _CENTRED)
+COURSE = ("course_count", "course_sum", "course_square", "course_centre", "course_centred_square")
+_CENTRED = ("moments_centre", "centred_moments")
+_PLAIN = tuple(name for name in SUMS if name not in HISTOGRAMS + COURSE + _CENTRED)
 
 
 def add_sums(
     recording: Recording, total: Arrays, part_recording: Recording, part: Arrays
 ) -> Recording:
     """Add the sums of `part` to those of `total`. Returns the axes that `total` then has."""
+    add_course(total, part)
+    return add_all_but_course(recording, total, part_recording, part)
+
+
+def add_all_but_course(
+    recording: Recording, total: Arrays, part_recording: Recording, part: Arrays
+) -> Recording:
     histograms = add_histograms(
         Histograms(recording, total["marginal"], total["joint"]),
         Histograms(part_recording, part["marginal"], part["joint"]),
@@ -25,7 +33,6 @@ def add_sums(
     # Centred sums go first, since they need the weights as they were.
     if total["moments"].size:
         _add_centred_moments(total, part)
-    _add_centred_course(total, part)
     for name in _PLAIN:
         total[name] += part[name]
     return histograms.recording
@@ -41,11 +48,14 @@ def _add_centred_moments(total: Arrays, part: Arrays) -> None:
     total["centred_moments"] += part["centred_moments"]
 
 
-def _add_centred_course(total: Arrays, part: Arrays) -> None:
+def add_course(total: Arrays, part: Arrays) -> None:
+    """The arrays in `COURSE`, at all times or at any stretch of them."""
     count = total["course_count"][:, None]
     part_count = part["course_count"][:, None]
     gap, between = _move_centre(total["course_centre"], part["course_centre"], count, part_count)
     total["course_centred_square"] += part["course_centred_square"] + between * gap**2
+    for name in "course_count", "course_sum", "course_square":
+        total[name] += part[name]
 
 
 def _move_centre(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from switchsim.results.arrays import FIELDS, SUMS, Arrays
 from switchsim.results.bins import Histograms, clear, placed
 from switchsim.results.recording import Recording
-from switchsim.results.sums import HISTOGRAMS, add_sums
+from switchsim.results.sums import COURSE, HISTOGRAMS, add_all_but_course, add_course
 
 # These say where the sums are taken, and do not grow with the number of trajectories.
 POSITIONS = ("bins", "stage_centre", "course_anchor")
@@ -27,6 +27,7 @@ _FIRST = 1
 _BINS_WORDS = 4
 
 _MIN_MAPPED_BYTES = 2**20
+_COURSE_BLOCK = 2**13  # values that are added at a time, so that no temporary array is large
 
 
 def _untouched_zeros(shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
@@ -73,8 +74,12 @@ class WorkerSums:
         own_axes = self._axes()
         part = {name: self.arrays[name] for name in _AS_STORED}
         part |= self._moments()
-        part |= self._course()
-        recording = add_sums(recording, total, own_axes, part)
+        recording = add_all_but_course(recording, total, own_axes, part)
+        samples, species = self.arrays["course_anchor"].shape
+        step = math.ceil(_COURSE_BLOCK / max(species, 1))
+        for first in range(0, samples, step):
+            times = slice(first, first + step)
+            add_course({name: total[name][times] for name in COURSE}, self._course(times))
         clear(Histograms(own_axes, part["marginal"], part["joint"]))
         for name in self.arrays.keys() - {"bins", *HISTOGRAMS}:
             self.arrays[name].fill(0)
@@ -97,18 +102,20 @@ class WorkerSums:
         stages, size = centre.shape
         centred = np.zeros((stages, size, size))
         centred[:, 1:, 1:] = self.arrays["stage_matrix"]
-        raw = centred + (weight * centre)[:, :, None] * centre[:, None, :]
+        raw = (weight * centre)[:, :, None] * centre[:, None, :]
+        raw += centred
         return {"moments": raw, "moments_centre": centre, "centred_moments": centred}
 
-    def _course(self) -> Arrays:
+    def _course(self, times: slice) -> Arrays:
         """The sums of the time course, as a result has them."""
-        count = self.arrays["course_count"][:, None]
-        anchor = self.arrays["course_anchor"]
-        shift = self.arrays["course_shift"]
-        square = self.arrays["course_shift_square"]
+        count = self.arrays["course_count"][times, None]
+        anchor = self.arrays["course_anchor"][times]
+        shift = self.arrays["course_shift"][times]
+        square = self.arrays["course_shift_square"][times]
         total = count * anchor + shift
         offset = shift / np.maximum(count, 1)
         return {
+            "course_count": count[:, 0],
             "course_sum": total,
             "course_square": anchor * (total + shift) + square,
             "course_centre": anchor + offset,
