@@ -146,11 +146,23 @@ INLINE void step_single(const int genes, Pack *p)
         run_single(genes, 0, &p->single, &p->draws, &p->block, &p->bins, p->promoters);
 }
 
+INLINE unsigned live_lanes(const Block *block)
+{
+    unsigned live = 0;
+    EACH(lane, LANES) live |= (unsigned)(block->trajectory[lane] != NULL) << lane;
+    return live;
+}
+
 INLINE void step_counted(int genes, const int is_dense, Pack *p)
 {
     if (may_resume(p->task))
         save_counted(genes, &p->counted, &p->counted.before);
-    run_counted(genes, is_dense, &p->counted, &p->draws, &p->block, p->promoters);
+    const unsigned live = live_lanes(&p->block);
+    const int is_lone = !(live & (live - 1));
+    if (!is_dense && is_lone && !p->promoters && suits_lone(genes, &p->counted))
+        run_lone(genes, &p->counted, __builtin_ctz(live), &p->draws, &p->block);
+    else
+        run_counted(genes, is_dense, &p->counted, &p->draws, &p->block, p->promoters);
 }
 
 /* Returns the number of events. */
@@ -202,13 +214,6 @@ static Advance *choose_advance(int genes, int stepping)
     if (stepping != COUNTED)
         return single[genes - 1];
     return genes == DENSE_GENES ? advance_counted_dense : advance_counted_any;
-}
-
-INLINE unsigned live_lanes(const Block *block)
-{
-    unsigned live = 0;
-    EACH(lane, LANES) live |= (unsigned)(block->trajectory[lane] != NULL) << lane;
-    return live;
 }
 
 static int64_t run_lanes(const Task *task, const Arrays *arrays, const Circuit *stages,

@@ -2,8 +2,8 @@
 #ifndef SWITCHSIM_CIRCUIT_LANES_PACK_H
 #define SWITCHSIM_CIRCUIT_LANES_PACK_H
 
-#include "circuit/lanes/counted.h"
 #include "circuit/lanes/large_counts.h"
+#include "circuit/lanes/lone.h"
 #include "circuit/lanes/single.h"
 #include "common/block/measure.h"
 
