@@ -103,6 +103,13 @@ INLINE Range range_about(double x, double radius)
     return (Range){x >= 0 ? greater(x - radius, 0) : x - radius, x + radius};
 }
 
+/* Whether a formula has one truth throughout the ranges of its species. */
+INLINE int is_settled(const FateRule *rule, const FateTest *test)
+{
+    Range result = evaluate_on_ranges(rule->code + test->routine, rule->range);
+    return is_never_zero(result) || is_always_zero(result);
+}
+
 /* A radius about x within which the formula keeps its truth. It is found by bisection, among
  * shares of its largest species that fall by about a third at each step. */
 OUT_OF_LINE double formula_margin(const FateRule *rule, const FateTest *test, const double *x)
@@ -119,8 +126,7 @@ OUT_OF_LINE double formula_margin(const FateRule *rule, const FateTest *test, co
         double radius = largest * power_of_two(-(steps / 2)) * (steps % 2 ? 0.7 : 1);
         for (int32_t k = test->first; k < test->last; k++)
             rule->range[rule->input[k]] = range_about(x[rule->input[k]], radius);
-        Range result = evaluate_on_ranges(rule->code + test->routine, rule->range);
-        if (is_never_zero(result) || is_always_zero(result)) {
+        if (is_settled(rule, test)) {
             found = radius;
             most = steps;
         } else {
@@ -161,6 +167,33 @@ INLINE void narrow(Interval *interval, double from, double to)
     *interval = (Interval){greater(interval->from, from), lesser(interval->to, to)};
 }
 
+/* Move one end of a species' range, if the formula stays settled. */
+INLINE void try_to_move(const FateRule *rule, const FateTest *test, double *end, double to)
+{
+    const double before = *end;
+    *end = to;
+    if (before != to && !is_settled(rule, test))
+        *end = before;
+}
+
+/* Set the ranges of a formula's species to its margin about x. Mostly a species can turn it by
+ * moving one way only, and opening the other end halves the exits from the screen. */
+OUT_OF_LINE void range_formula(const FateRule *rule, const FateTest *test, const double *x,
+                               double margin)
+{
+    enum { MAX_OPENED_SPECIES = 4 }; /* as each takes two evaluations */
+    const double far = 0x1p60;       /* not infinite, which leaves many a formula with no bounds */
+    for (int32_t k = test->first; k < test->last; k++)
+        rule->range[rule->input[k]] = range_about(x[rule->input[k]], margin);
+    if (margin == 0 || test->last - test->first > MAX_OPENED_SPECIES)
+        return;
+    for (int32_t k = test->first; k < test->last; k++) {
+        Range *range = rule->range + rule->input[k];
+        try_to_move(rule, test, &range->most, greater(range->most, far));
+        try_to_move(rule, test, &range->least, range->least >= 0 ? 0 : lesser(range->least, -far));
+    }
+}
+
 /* Narrow the screen so that a test, whose margin is known, keeps the truth that it has at x. */
 INLINE void keep_test(const FateRule *rule, int32_t t, const double *x, Interval *screen)
 {
@@ -171,8 +204,10 @@ INLINE void keep_test(const FateRule *rule, int32_t t, const double *x, Interval
         narrow(screen + test->species, test->level, INFINITY);
     else if (test->species >= 0)
         narrow(screen + test->species, -INFINITY, test->level);
+    else
+        range_formula(rule, test, x, rule->margin[t]);
     for (int32_t k = test->first; k < test->last; k++) {
-        Range range = range_about(x[rule->input[k]], rule->margin[t]);
+        Range range = rule->range[rule->input[k]];
         narrow(screen + rule->input[k], range.least, range.most);
     }
 }

@@ -243,15 +243,38 @@ INLINE Range bound_step(const Instruction *step, Range a, Range b, double margin
     }
 }
 
+/* Whether this step and the next work out a / (a + b) or a / (b + a). */
+INLINE int begins_fraction(const Instruction *step)
+{
+    const Instruction *next = step + 1;
+    return step->operation == OP_ADD && next->operation == OP_DIVIDE && next->right == step->to &&
+           next->left != step->to && (next->left == step->left || next->left == step->right);
+}
+
+INLINE int are_parts(Range a, Range b)
+{
+    int are_positive = !signbit(a.least) && !signbit(b.least) && a.least + b.least > 0;
+    return are_positive && a.most + b.most < INFINITY;
+}
+
+/* Of a / (a + b), where they `are_parts`. Step by step, a would be at both of its ends at once. */
+INLINE Range bound_fraction(Range a, Range b, double margin)
+{
+    Range ends = {a.least / (a.least + b.most), a.most / (a.most + b.least)};
+    ends = widened(ends, margin);
+    return (Range){greater(ends.least - DBL_MIN, 0), ends.most + DBL_MIN}; /* for underflow */
+}
+
 INLINE Range range_in(const RangedRegisters *registers, int32_t at)
 {
     int is_ranged = !registers->is_ranged || registers->is_ranged[at];
     return is_ranged ? registers->range[at] : point(registers->value[at]);
 }
 
-/* Sets `*may_jump`, unless that is NULL, if a comparison or a rounding takes several values. */
+/* Sets `*may_jump`, unless that is NULL, if a comparison or a rounding takes several values.
+ * A signal's bounds are part of the random streams, so only others have `tight_fractions`. */
 INLINE Range run_on_ranges(const RangedRegisters *registers, int32_t routine, double margin,
-                              int *may_jump)
+                           int *may_jump, const int tight_fractions)
 {
     for (const Instruction *step = registers->code + routine;; step++) {
         Range a = range_in(registers, step->left), b = range_in(registers, step->right);
@@ -265,6 +288,12 @@ INLINE Range run_on_ranges(const RangedRegisters *registers, int32_t routine, do
             Range holds = truth_of(b);
             if (holds.most)
                 *to = holds.least ? a : hull(a, *to);
+        } else if (tight_fractions && begins_fraction(step) && are_parts(a, b)) {
+            const int is_left = step[1].left == step->left;
+            *to = bound_step(step, a, b, margin);
+            step++;
+            registers->range[step->to] = is_left ? bound_fraction(a, b, margin)
+                                                 : bound_fraction(b, a, margin);
         } else {
             *to = bound_step(step, a, b, margin);
         }
@@ -278,19 +307,19 @@ INLINE Range run_on_ranges(const RangedRegisters *registers, int32_t routine, do
 /* With a margin of 0 the bounds close in on the values, but rounding errors can lie outside. */
 OUT_OF_LINE Range bound(const RangedRegisters *registers, int32_t routine, double margin)
 {
-    return run_on_ranges(registers, routine, margin, NULL);
+    return run_on_ranges(registers, routine, margin, NULL, 0);
 }
 
 /* As `evaluate`, with a range in every register. */
-static inline Range evaluate_on_ranges(const Instruction *step, Range *range)
+OUT_OF_LINE Range evaluate_on_ranges(const Instruction *step, Range *range)
 {
-    return bound(&(RangedRegisters){step, NULL, range, NULL}, 0, FUNCTION_MARGIN);
+    return run_on_ranges(&(RangedRegisters){step, NULL, range, NULL}, 0, FUNCTION_MARGIN, NULL, 1);
 }
 
 OUT_OF_LINE int may_jump(const RangedRegisters *registers, int32_t routine)
 {
     int jumps = 0;
-    Range range = run_on_ranges(registers, routine, 0, &jumps);
+    Range range = run_on_ranges(registers, routine, 0, &jumps, 0);
     return jumps || isnan(range.least) || is_unbounded(range);
 }
 

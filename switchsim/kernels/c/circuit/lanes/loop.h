@@ -12,9 +12,10 @@ INLINE unsigned may_leave_screen(int genes, const int stride, const Block *block
     Mask left = NONE;
     for (int n = 0; n < genes; n++) {
         Reals fewest = block->x[n], most = fewest;
-        for (int k = stride; k <= STEPS; k += stride) {
-            fewest = least(fewest, block->x[k * genes + n]);
-            most = greatest(most, block->x[k * genes + n]);
+        for (int k = stride; k <= STEPS; k += 2 * stride) { /* in twos, for a shorter chain */
+            const Reals one = block->x[k * genes + n], next = block->x[(k + stride) * genes + n];
+            fewest = least(fewest, least(one, next));
+            most = greatest(most, greatest(one, next));
         }
         left |= below(fewest - stride / 2, block->from[n]);
         left |= at_most(block->to[n], most + stride / 2);
