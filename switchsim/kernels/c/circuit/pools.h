@@ -65,7 +65,9 @@ typedef struct {
     double draw;
 } Classes;
 
-/* The draw is from the generator's next word, which is left for the caller to take. */
+/* From the generator's next word, which is left for the caller to take. */
+INLINE double next_uniform(Generator generator) { return draw_uniform(&generator); }
+
 INLINE Classes sum_classes(const MaxRates *top, const Pools *p, Generator generator)
 {
     double molecules = (double)(int64_t)p->molecules, frees = (double)(int64_t)p->frees;
@@ -77,7 +79,7 @@ INLINE Classes sum_classes(const MaxRates *top, const Pools *p, Generator genera
     sums.own_release = sums.production + top->own_release * owns;
     sums.release = sums.own_release + top->other_release * others;
     sums.total = sums.release + top->binding * frees * molecules;
-    sums.draw = draw_uniform(&generator) * sums.total;
+    sums.draw = next_uniform(generator) * sums.total;
     return sums;
 }
 
@@ -162,13 +164,15 @@ INLINE int simulate_pools(const Circuit *c, const Workspace *space, Recorder *r,
         Outcome outcome;
         int fired =
             fire_in_pools(c, &top, space->gene, r, &p, &sums, bits, &generator, thin, &outcome);
+        if (!fired) { /* nothing has changed */
+            sums.draw = next_uniform(generator) * sums.total;
+            continue;
+        }
         /* The next event waits for its draw, so begin on that, and record this one meanwhile. */
         sums = sum_classes(&top, &p, generator);
         HOLD_ORDER(sums.draw);
-        if (fired) {
-            recorder_set(r, outcome.protein, r->x[outcome.protein] + outcome.change);
-            reason = recorder_event(r);
-        }
+        recorder_set(r, outcome.protein, r->x[outcome.protein] + outcome.change);
+        reason = recorder_event(r);
     }
     r->trajectory->generator = generator;
     int64_t *bound = bound_counts(r->x, genes);
