@@ -1,7 +1,8 @@
 /* What single.h needs for large counts besides raw sums: centred ones, and bins that follow.
  *
  * Each block is summed again, about its first state. With a few genes that takes one pass, and a
- * third of the time that common/block/moments.h would.
+ * third of the time that common/block/moments.h would. That sums about the least values instead, so
+ * it would also round the rows of a published seed otherwise.
  */
 #ifndef SWITCHSIM_CIRCUIT_LANES_LARGE_COUNTS_H
 #define SWITCHSIM_CIRCUIT_LANES_LARGE_COUNTS_H
@@ -122,26 +123,22 @@ INLINE int may_leave_bins(const Task *task, const Arrays *arrays, Mask measured,
     return bins->low == bins->end || lanes_in(measured & (Mask)~stays);
 }
 
-/* Make a gene's bins cover every count that a block measures. */
-INLINE void cover_block(const int genes, const Task *task, const Arrays *arrays, const Block *block,
-                        int gene)
+/* The ranges of the states that hold for some measured time; returns the lanes that have any.
+ * `keep_to_measured` would also rewrite the log's first state, and so how a row is rounded. */
+INLINE Mask find_measured_ranges(const int genes, const Block *block, Ranges *ranges)
 {
-    Reals fewest = all_lanes(INFINITY), most = all_lanes(-INFINITY);
-    for (size_t k = 0; k < STEPS; k++) {
-        Reals x = block->x[k * genes + gene];
-        Mask measured = below(all_lanes(0), block->wait[k]);
-        fewest = least(fewest, choose(measured, x, all_lanes(INFINITY)));
-        most = greatest(most, choose(measured, x, all_lanes(-INFINITY)));
+    EACH(n, genes) {
+        Reals fewest = all_lanes(INFINITY), most = all_lanes(-INFINITY);
+        for (size_t k = 0; k < STEPS; k++) {
+            Reals x = choose(below(all_lanes(0), block->wait[k]), block->x[k * genes + n],
+                             all_lanes(NAN));
+            fewest = least(x, fewest);
+            most = greatest(x, most);
+        }
+        ranges->least[n] = fewest;
+        ranges->most[n] = most;
     }
-    double low = INFINITY, high = -INFINITY;
-    EACH(lane, LANES) {
-        low = fewest[lane] < low ? fewest[lane] : low;
-        high = most[lane] > high ? most[lane] : high;
-    }
-    if (low <= high) {
-        cover(task, arrays, gene, low);
-        cover(task, arrays, gene, high);
-    }
+    return at_most(ranges->least[0], ranges->most[0]);
 }
 
 #endif

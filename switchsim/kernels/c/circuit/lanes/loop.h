@@ -5,33 +5,34 @@
 #include "circuit/lanes/pack.h"
 #include "common/block/marginals.h"
 
-/* The lanes that may have left their screens. Counts move by one an event, so every `stride`-th
- * state bounds those between. */
-INLINE unsigned may_leave_screen(int genes, const int stride, const Block *block)
+/* The lanes that may have left their screens, at an eighth of the cost of `find_ranges`. Counts move
+ * by one an event, so every eighth state bounds those between. */
+INLINE unsigned may_leave_screen(int genes, const Block *block)
 {
+    enum { STRIDE = 8 };
     Mask left = NONE;
     for (int n = 0; n < genes; n++) {
         Reals fewest = block->x[n], most = fewest;
-        for (int k = stride; k <= STEPS; k += 2 * stride) { /* in twos, for a shorter chain */
-            const Reals one = block->x[k * genes + n], next = block->x[(k + stride) * genes + n];
-            fewest = least(fewest, least(one, next));
-            most = greatest(most, greatest(one, next));
+        for (int k = STRIDE; k <= STEPS; k += STRIDE) {
+            fewest = least(fewest, block->x[k * genes + n]);
+            most = greatest(most, block->x[k * genes + n]);
         }
-        left |= below(fewest - stride / 2, block->from[n]);
-        left |= at_most(block->to[n], most + stride / 2);
+        left |= below(fewest - STRIDE / 2, block->from[n]);
+        left |= at_most(block->to[n], most + STRIDE / 2);
     }
     return lanes_in(left);
 }
 
-/* Returns the number of events. */
-INLINE int64_t read_log(int genes, Pack *p, unsigned live, Passage *passage)
+/* Returns the number of events. The counted lanes need the ranges for measuring too. */
+INLINE int64_t read_log(int genes, const int is_counted, Pack *p, unsigned live, Passage *passage)
 {
-    enum { COARSE_STRIDE = 8 };
     const Task *task = p->task;
     Course course[LANES];
     unsigned near_fate = 0;
-    if (task->fates && (may_leave_screen(genes, COARSE_STRIDE, &p->block) & live))
-        near_fate = may_leave_screen(genes, 1, &p->block);
+    if (is_counted || (task->fates && (may_leave_screen(genes, &p->block) & live))) {
+        find_ranges(shape_of(genes), &p->block, &p->recorder.ranges);
+        near_fate = task->fates ? near_fates(shape_of(genes), &p->block, &p->recorder.ranges) : 0;
+    }
     EACH_LANE (lane, live)
         course[lane] = (Course){.until = horizon_of(task, p->block.trajectory[lane]),
                                 .halt = NO_STEP,
@@ -79,10 +80,13 @@ OUT_OF_LINE void add_to_any_histograms(Pack *p, unsigned measured)
 INLINE void measure_large(const int genes, Pack *p, Mask measured)
 {
     const Reals *start = p->block.x;
-    if (p->task->binning != FIXED_BINS)
-        for (int n = 0; n < genes; n++)
-            if (may_leave_bins(p->task, p->arrays, measured, n, start[n]))
-                cover_block(genes, p->task, p->arrays, &p->block, n);
+    int may_leave = 0;
+    for (int n = 0; n < genes && p->task->binning != FIXED_BINS; n++)
+        may_leave |= may_leave_bins(p->task, p->arrays, measured, n, start[n]);
+    if (may_leave) {
+        Mask held = find_measured_ranges(genes, &p->block, &p->recorder.ranges);
+        cover_ranges(shape_of(genes), p->task, p->arrays, &p->recorder.ranges, held);
+    }
     LaneMoments moments;
     centre_block(genes, &p->block, &moments);
     join_moments(genes, &p->centred, &moments, start);
@@ -106,7 +110,6 @@ INLINE void measure_single(const int genes, Pack *p, const Passage *passage)
 
 INLINE void measure_counted(int genes, Pack *p, const Passage *passage)
 {
-    find_ranges(shape_of(genes), &p->block, &p->recorder.ranges);
     measure_block(shape_of(genes), &p->recorder, &p->block, passage, &p->rows);
 }
 
@@ -177,7 +180,7 @@ INLINE int64_t advance_block(int genes, const int is_counted, Pack *p, unsigned 
     finish_waits(&p->draws, live);
 
     Passage passage;
-    int64_t events = read_log(genes, p, live, &passage);
+    int64_t events = read_log(genes, is_counted, p, live, &passage);
     measure(p, &passage);
     if (p->promoters)
         add_occupancy(genes, p->promoters, &p->block, passage.measured, p->occupancy);

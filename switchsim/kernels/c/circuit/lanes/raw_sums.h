@@ -1,7 +1,8 @@
 /* The raw integrals of a few genes, which the slots of single.h hold.
  *
  * Small counts lose nothing in raw integrals, so those are centred once, when they are stored.
- * That takes one pass through the log, and under half the time of common/block/measure.h.
+ * That takes one pass through the log, and under half the time of common/block/measure.h. Nor could
+ * that take their place: released checkpoints hold these running sums, and go on from them.
  */
 #ifndef SWITCHSIM_CIRCUIT_LANES_RAW_SUMS_H
 #define SWITCHSIM_CIRCUIT_LANES_RAW_SUMS_H

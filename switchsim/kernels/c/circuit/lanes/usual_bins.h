@@ -1,7 +1,8 @@
 /* The histograms that a few genes have by default: all pairs of two or three, or else marginals.
  *
  * A block's bins are found along with its moments. They get its waits only during the next block,
- * whose steps wait for each other and leave loads and stores free.
+ * whose steps wait for each other and leave loads and stores free. common/block/histograms.h, which
+ * does all other histograms, cannot put them off: it has no part in a kernel's steps.
  */
 #ifndef SWITCHSIM_CIRCUIT_LANES_USUAL_BINS_H
 #define SWITCHSIM_CIRCUIT_LANES_USUAL_BINS_H
