@@ -22,7 +22,9 @@ cdef extern from "common/ranges.h" nogil:
         Range *range
         const void *is_ranged
 
-    Range run_on_ranges(const RangedRegisters *, int32_t routine, double margin, int *may_jump)
+    Range run_on_ranges(
+        const RangedRegisters *, int32_t routine, double margin, int *may_jump, bint tight_fractions
+    )
 
 
 cpdef enum Verdict:
@@ -176,7 +178,7 @@ cdef class ThresholdScanner(MemoryOwner):
         for k in range(row.first, row.last):
             i = self.reads[k]
             self.set_input(row, i, self.points[at, i], self.points[at, i])
-        return run_on_ranges(&self.registers, row.routine, 0, NULL)
+        return run_on_ranges(&self.registers, row.routine, 0, NULL, False)
 
     cdef bint has_moved(self, const Row *row, int64_t first, int64_t last) noexcept:
         """Whether an input differs between two points by more than its errors."""
@@ -221,7 +223,7 @@ cdef class ThresholdScanner(MemoryOwner):
         if not has_moved:
             return CLEAR
         cdef int may_jump = 0
-        if are_level(row, before, run_on_ranges(&self.registers, row.routine, 0, &may_jump)):
+        if are_level(row, before, run_on_ranges(&self.registers, row.routine, 0, &may_jump, False)):
             return CLEAR
         if may_jump:
             return SUSPECT

@@ -74,6 +74,21 @@ def test_the_margin_covers_every_step_backwards(text):
             assert least <= values.min() <= values.max() <= most, centre
 
 
+@pytest.mark.parametrize("text", ["time / (time + 3)", "time / (3 + time)", "3 / (time + 3)"])
+def test_a_fraction_counts_its_numerator_once(text):
+    (least, most), values = kernel_bounds_and_values(parse(text), np.array([1.0, 9.0]))
+    assert (least, most) == pytest.approx(sorted(values), rel=1e-12)
+
+
+@pytest.mark.parametrize("rest", ["3", "-3", "0", "1e308", "time", "sin(time)", "sqrt(time - 1)"])
+def test_and_is_still_enclosed(rest):
+    random = np.random.default_rng(4)
+    for _ in range(100):
+        times = random_times(random)
+        (least, most), values = kernel_bounds_and_values(parse(f"time / (time + {rest})"), times)
+        assert np.isnan(least) or least <= values.min() <= values.max() <= most, times
+
+
 def test_the_models_bounds_enclose_numpys_values():
     random = np.random.default_rng(3)
     informative = 0

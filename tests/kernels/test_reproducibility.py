@@ -82,6 +82,20 @@ def test_listing_complexes_that_never_form_changes_no_bit(simulate):
     assert_array_equal(simulate(plain).point()["path_time"], listed["path_time"])
 
 
+@pytest.mark.parametrize("basal", [1, 0], ids=["lasting", "dying out"])
+def test_a_lone_trajectory_takes_the_steps_of_full_lanes(simulate, instructions, basal):
+    source = sparse(5, promoters=2, run={"time": 400, "trajectories": 4, "seed": 1})
+    source["rates"] |= {"basal": basal, "production": 0.2}
+    source["schedule"] = [{"time": 3, "set": {"circuit.R": 2}}]
+    batch = simulate(source, workers=1).point()
+    assert batch.kernel == "counted lanes"
+    assert batch["final_state"].any() == (basal > 0)
+    for row in range(4):
+        alone = simulate(source, shard=(row, 4)).point()
+        for name in ROWS:
+            assert_array_equal(alone[name], batch[name][row : row + 1], err_msg=name)
+
+
 @pytest.mark.parametrize(
     ("circuit", "kernel_name"),
     [

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from support import TOLERANCE, z_scores
 
-from switchsim.kernels.compile import tables
+from switchsim.kernels.compile import tables, updates
+from switchsim.results.arrays import ROWS, SUMS
 from switchsim.simulate import network as network_method
 
 IDLE = [{"equation": "0 -> 0", "rate": 0}] * 40
@@ -50,6 +51,45 @@ def test_it_chooses_as_the_scan_does(run_network, monkeypatch):
     assert (tree.kernel, scan.kernel) == ("network tree", "network scan")
     np.testing.assert_array_equal(tree["path"], scan["path"])
     np.testing.assert_allclose(tree["end_time"], scan["end_time"], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"run": {"events": 30_000}, "record": {"samples": 50}},
+        {"run": {"time": 60, "burn_in": 5}, "record": {"covariance": "exact", "pairs": [[1, 2]]}},
+        {"run": {"time": 60}, "fates": {"when": {"a": "P0 > 13", "b": "P0 < 5"}}},
+        {"run": {"time": 60}, "fates": {"when": {"a": "P0 > 15"}, "stop": "first_fate"}},
+    ],
+    ids=["by events", "with products", "with fates", "to a fate"],
+)
+def test_runs_of_usual_events_change_nothing(more, run_network, monkeypatch):
+    species = {}
+    reactions = []
+    for n in range(12):
+        species |= {f"P{n}": 8, f"D{n}": 0}
+        reactions += [
+            {"equation": f"0 -> P{n}", "propensity": f"20 / (1 + D{(n + 1) % 12} / 8)"},
+            reaction(f"P{n} -> 0", 1),
+            reaction(f"2 P{n} -> D{n}", 0.1),
+            reaction(f"D{n} -> 2 P{n}", 1),
+        ]
+    reactions.append(reaction("0 -> Rare", 2))  # an output follows it, so it is not usual
+    network = {
+        "species": species | {"Rare": 0},
+        "reactions": reactions,
+        "outputs": {"twice": "2 * Rare"},
+        "events": [{"when": "time >= 20", "set": {"P1": 500}}],
+    }
+    in_runs = run_network(network, 3, **more)
+    with monkeypatch.context() as patch:
+        patch.setattr(updates, "_MAX_USUAL_CHANGES", 0)
+        forget_tables()
+        singly = run_network(network, 3, **more)
+    forget_tables()
+    assert in_runs["events"].sum() > 1000
+    for name in ROWS + SUMS:
+        np.testing.assert_array_equal(in_runs[name], singly[name], name)
 
 
 @pytest.mark.parametrize("signal", ["1", "1 + sin(2 * pi * time)"])
