@@ -20,7 +20,7 @@
 #endif
 
 #ifdef __clang__
-#define UNROLLED _Pragma("unroll")
+#define UNROLLED /* asked to, Clang unrolls before it knows the count, and then spills the arrays */
 #else
 #define UNROLLED _Pragma("GCC unroll 16")
 #endif
