@@ -94,17 +94,29 @@ def _of_rounding(rounding: Call, only_scales: bool) -> Threshold:
 
 
 def _corners(formula: Call) -> list[Expression]:
-    """What is 0 at each corner of the outermost function.
-
-    An even power of a difference has none, but is the middle of a pulse such as exp(-(x - 5)^2).
-    """
-    if formula.function == "^":
-        base, exponent = formula.arguments
-        is_even = isinstance(exponent, float) and exponent % 2 == 0
-        return [base] if is_even and any(map(_is_negative, parts(base))) else []
+    """What is 0 at each corner of the outermost function, or in the middle of its pulse."""
+    if formula.function == "exp":
+        return list(_squared_differences(formula.arguments[0]))
+    if formula.function == "/":
+        above, below = (list(_squared_differences(half)) for half in formula.arguments)
+        return [one for one in below if one not in above]  # or else it is a Hill function
     if formula.function in ("min", "max"):
         return [_difference(*pair) for pair in combinations(formula.arguments, 2)]
     return list(formula.arguments) if formula.function == "abs" else []
+
+
+def _squared_differences(formula: Expression) -> Iterator[Expression]:
+    """Those in its terms, such as the x - 5 that times exp(-(x - 5)^2) or 1 / (1 + (x - 5)^2)."""
+    if not isinstance(formula, Call):
+        return
+    if formula.function in ("+", "*", "/", "neg"):
+        for argument in formula.arguments:
+            yield from _squared_differences(argument)
+    elif formula.function == "^":
+        base, exponent = formula.arguments
+        is_even = isinstance(exponent, float) and exponent % 2 == 0
+        if is_even and any(map(_is_negative, parts(base))):
+            yield base
 
 
 def _is_negative(part: Expression) -> bool:

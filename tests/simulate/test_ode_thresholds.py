@@ -50,6 +50,7 @@ def firings(when, species, reactions, time):
         ("abs(C - 600.3) + abs(C - 602.3) - 2 * abs(C - 601.3)", 2),
         ("max(0, mod(C, 3001) - 3000)", 1.5),
         ("exp(-((C - 601.3) / 0.01)^2) * 100", math.sqrt(math.pi)),
+        ("100 / (1 + ((C - 601.3) / 0.01)^8)", math.pi / 4 / math.sin(math.pi / 8)),
     ],
 )
 def test_a_narrow_window_of_a_law(law, made):

@@ -68,7 +68,7 @@ class Problem:
         self._edges = edges[1:] - self.start
         self._retake_to: float | None = None  # the end of a step in the place of one just dropped
         self._retaken = 0  # for the sake of a law's threshold
-        self._least_zero = np.zeros_like(self._values)
+        self._least_zero = np.zeros(len(self.moving))
         self._first_point = np.hstack([self.amounts, self.variables, self.start])
         self._point = self._first_point  # at the end of the last step
         self.passage: Passage | None = None  # at which the last solution was cut
@@ -104,9 +104,9 @@ class Problem:
         return np.asarray((change * (ulp * share)[:, None]).max(axis=0))
 
     def solve(self, settings: Settings) -> tuple[Steps, Ending]:
-        self._least_zero = -_ZERO_WITHIN * settings.absolute_tolerance
+        self._least_zero = -_ZERO_WITHIN * settings.absolute_tolerance[:-1]
         noise = np.zeros_like(self._point)
-        noise[self.moving] = -self._least_zero[:-1]
+        noise[self.moving] = -self._least_zero
         self.thresholds.scanner.set_noise(noise)
         steps = Steps([0.0], self._values)
         bound = self._edges[-1]
@@ -165,15 +165,18 @@ class Problem:
         assert piece.t_old is not None
         begin = piece.t_old
         length = piece.t - begin
-        looks = np.unique(np.append(begin + length * _LOOKS[:-1], piece.t))
+        looks = begin + length * _LOOKS
+        looks[-1] = piece.t
+        if length < LOOKS_PER_STEP * math.ulp(piece.t):
+            looks = np.unique(looks)
         values = piece(looks).T
         # The polynomial may begin a little off, and so behind a threshold that was just passed.
-        gap = np.append(self._point[self.moving], 0.0) - values[0]
+        gap = self._point[self.moving] - values[0, :-1]
 
         def points_of(elapsed: Floats, values: Floats) -> Floats:
-            values = values + np.outer((piece.t - elapsed) / length, gap)
-            points = np.tile(self._point, (len(elapsed), 1))
-            points[:, self.moving] = self._cleaned(values)[:, :-1]
+            amounts = values[:, :-1] + ((piece.t - elapsed) / length)[:, None] * gap
+            points = self._point[None].repeat(len(elapsed), axis=0)
+            points[:, self.moving] = self._cleaned(amounts)
             points[:, -1] = self._time_at(elapsed)
             return points
 
@@ -202,7 +205,7 @@ class Problem:
             values = solution(np.minimum(wanted - self.start, steps.times[-1])).T
             values[wanted >= times[-1]] = steps.values
             states = np.tile(self.recorded, (len(wanted), 1))
-            states[:, self.moving] = self._cleaned(values)[:, :-1]
+            states[:, self.moving] = self._cleaned(values[:, :-1])
             self._kernel.fill_outputs(wanted, states)
             return states
 
