@@ -56,7 +56,8 @@ INLINE void prefetch_update(const Stage *s, int64_t j)
     __builtin_prefetch((const void *)((uintptr_t)update_of(s, j) + CACHE_LINE));
 }
 
-INLINE void refresh_listed_factor(const Network *n, const Stage *s, double *value, const Update *row)
+INLINE void refresh_listed_factor(const Network *n, const Stage *s, double *value,
+                                  const Update *row)
 {
     if (RARELY(row->factor.index != PAIRS)) { /* or its call spills registers for both */
         refresh_factor(n, s, row->factor.index);

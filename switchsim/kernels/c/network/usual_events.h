@@ -3,6 +3,7 @@
  * An event is one chain of dependent loads, through tables that do not fit the nearest cache. So
  * each channel is guessed an event ahead, which lets two chains overlap, and a run of events is
  * recorded in one go. Both gain only in a loop that is short, so all else is left to direct.h.
+ * Padding an event's lists, so that no loop is mispredicted, gains nothing more.
  */
 #ifndef SWITCHSIM_NETWORK_USUAL_EVENTS_H
 #define SWITCHSIM_NETWORK_USUAL_EVENTS_H
@@ -48,7 +49,7 @@ INLINE uint64_t find_guessed_leaf(const SumTree *tree, Guess guess, uint64_t *dr
 OUT_OF_LINE void record_changes(const Network *n, Recorder *r, const LoggedChange *change,
                                 const LoggedChange *end)
 {
-    if (is_separable(r) && r->task->species >= n->counted)
+    if (is_separable(r) && r->task->species >= n->counted) /* the same, with fewer tests */
         for (; change < end; change++) {
             r->clock = clock_at(r, change->time);
             set_species(r, change->species, change->count, 1);
@@ -62,7 +63,7 @@ OUT_OF_LINE void record_changes(const Network *n, Recorder *r, const LoggedChang
 /* Stops before an event that is not usual or that reaches an alarm or the `moment`, and after one
  * that takes a count out of its screen. Returns GO_ON or FAULT. */
 INLINE int run_usual(const Network *n, const Stage *stage, Recorder *r, double moment,
-                         const int has_fates)
+                     const int has_fates)
 {
     Trajectory *trajectory = r->trajectory;
     const Stage s = *stage; /* copies, which no store can change */

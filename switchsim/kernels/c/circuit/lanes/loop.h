@@ -5,8 +5,8 @@
 #include "circuit/lanes/pack.h"
 #include "common/block/marginals.h"
 
-/* The lanes that may have left their screens, at an eighth of the cost of `find_ranges`. Counts move
- * by one an event, so every eighth state bounds those between. */
+/* The lanes that may have left their screens, at an eighth of the cost of `find_ranges`. Counts
+ * move by one an event, so every eighth state bounds those between. */
 INLINE unsigned may_leave_screen(int genes, const Block *block)
 {
     enum { STRIDE = 8 };
