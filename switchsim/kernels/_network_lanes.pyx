@@ -98,6 +98,17 @@ cdef class NetworkLaneKernel(Kernel):
         lanes.scratch = self.scratch(lane_scratch_size(lanes))
         self.width = lane_kernel_width(lanes)
 
+    def take_over(self, saved):
+        """A cell from earlier lanes keeps `Thinning.now`, the first word of that struct.
+
+        It is known to have had no event up to then, and would otherwise run that risk twice.
+        """
+        slots = Kernel.take_over(self, saved)
+        now = self.lanes.thinning_at
+        if now and saved.shape[1] > now:
+            slots[:, now] = saved[:, now]
+        return slots
+
     cdef int fill(self, LaneStage *stage, tables) except -1:
         arrays = tables.arrays
         stage.registers = len(arrays["initial"])

@@ -15,9 +15,10 @@ PINNED = tomli.loads((Path(__file__).parent / "stream_pins.toml").read_text("utf
 
 @pytest.mark.parametrize("name", PINNED)
 def test_a_seed_gives_the_pinned_trajectories(name, monkeypatch):
-    monkeypatch.setattr(network_method, "suits_lanes", lambda network: False)
     source = dict(PINNED[name])
     pinned = source.pop("pin")
+    if pinned[0] != "network lanes":
+        monkeypatch.setattr(network_method, "suits_lanes", lambda network: False)
     with switchsim.run(switchsim.load_config(source), workers=1) as result:
         pin = [*result.point().streams[-1], promised.digest(result)]
     if pinned[:2] == pin[:2]:

@@ -16,7 +16,10 @@ from support import ROOT, TOLERANCE, assert_same_results, z_scores
 
 import switchsim
 from switchsim.kernels.streams import STREAMS, Stream, latest_stream, stream_of
+from switchsim.model.point import build_point
 from switchsim.results.arrays import ADDED_IN_VERSION_2, ROWS, Status
+from switchsim.simulate import simulation
+from switchsim.simulate.setup import prepare
 
 KERNELS = ("network atlas", "network scan", "network tree", "pools", "tree")
 NOTICE = "another kernel for this model"
@@ -132,6 +135,33 @@ def test_promoters_keep_their_proteins(kernel, upgrade, tmp_path):
     restarted = switchsim.load_config(source, {"schedule": [], "run.time": 200, "run.burn_in": 0})
     occupancy = switchsim.run(restarted).point()["occupancy"][:, 0].mean(axis=1)
     assert z_scores(occupancy[:, :2], expected[:2]).max() > TOLERANCE
+
+
+def test_a_wait_under_a_signal_is_not_begun_again(upgrade, monkeypatch):
+    """The lanes pass many pulses with no event, so a saved cell is well ahead of its last one."""
+    decay = {"equation": "A -> 0", "propensity": "0.3 * A * (mod(time, 1) < 0.03)"}
+    source = {
+        "network": {"species": {"A": 1}, "reactions": [decay]},
+        "run": {"time": 100, "trajectories": 3200},
+        "record": {"samples": 2},
+    }
+    setup = prepare(build_point(switchsim.load_config(source)))
+    monkeypatch.setattr(simulation, "_MAX_BUDGET", 1)
+    begun = simulation.Simulation(setup, seed=1)
+    while begun.unstarted:
+        batch = begun.check_out(begun.width, workers=begun.unstarted)
+        begun.advance(batch)
+        begun.check_in(batch)
+    saved = begun.result()
+    assert saved.kernel == "network lanes"
+    assert len(saved.in_flight) > 1000
+
+    upgrade()
+    resumed = simulation.Simulation(setup, seed=1, saved=saved)
+    resumed.advance_until()
+    assert len(resumed.streams) == 2
+    assert z_scores(resumed.states, np.exp(-0.3 * 3)).max() < TOLERANCE
+    assert z_scores(resumed.states, np.exp(-0.36 * 3)).max() > TOLERANCE
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
