@@ -137,7 +137,7 @@ STATISTICS = {
         "mean switching time", _of_fates(lambda fates: fates.in_stage(None).mean_switch_time)
     ),
     "switches": Statistic(
-        "switches seen", _of_cells(lambda fates: Estimate(fates.in_stage(None).distinct_switches))
+        "switches seen", _of_cells(lambda fates: Estimate(fates.in_stage(None).switches))
     ),
     "accuracy": Statistic(
         "share of fates that priming predicts", _of_decision(lambda decision: decision.accuracy)

@@ -1,7 +1,6 @@
 """Where a formula jumps, has a corner or may peak, as its names move through real numbers."""
 
 from collections.abc import Iterator, Set
-from itertools import combinations
 from typing import NamedTuple
 
 from switchsim.expressions.tree import (
@@ -100,9 +99,25 @@ def _corners(formula: Call) -> list[Expression]:
     if formula.function == "/":
         above, below = (list(_squared_differences(half)) for half in formula.arguments)
         return [one for one in below if one not in above]  # or else it is a Hill function
+    if formula.function == "^":
+        base, exponent = formula.arguments
+        is_reciprocal = isinstance(exponent, float) and exponent < 0
+        return list(_squared_differences(base)) if is_reciprocal else []
     if formula.function in ("min", "max"):
-        return [_difference(*pair) for pair in combinations(formula.arguments, 2)]
+        return list(_changes_of_lead(formula))
     return list(formula.arguments) if formula.function == "abs" else []
+
+
+def _changes_of_lead(extreme: Call) -> Iterator[Expression]:
+    """Their signs spell, in binary, the place of the argument that a min or max takes.
+
+    The differences of all pairs would be far more, and pass 0 where neither of the two leads.
+    """
+    arguments = extreme.arguments
+    for bit in range((len(arguments) - 1).bit_length()):
+        without = [one for place, one in enumerate(arguments) if not place & 2**bit]
+        with_it = [one for place, one in enumerate(arguments) if place & 2**bit]
+        yield _difference(call(extreme.function, *without), call(extreme.function, *with_it))
 
 
 def _squared_differences(formula: Expression) -> Iterator[Expression]:
@@ -114,9 +129,11 @@ def _squared_differences(formula: Expression) -> Iterator[Expression]:
             yield from _squared_differences(argument)
     elif formula.function == "^":
         base, exponent = formula.arguments
-        is_even = isinstance(exponent, float) and exponent % 2 == 0
-        if is_even and any(map(_is_negative, parts(base))):
+        if not isinstance(exponent, float) or exponent <= 1:  # a root is mostly a quadratic's
+            return
+        if exponent % 2 == 0 and any(map(_is_negative, parts(base))):
             yield base
+        yield from _squared_differences(base)
 
 
 def _is_negative(part: Expression) -> bool:

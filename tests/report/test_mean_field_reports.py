@@ -40,6 +40,12 @@ def test_the_steps_and_switches_of_one_solution_are_counted_once():
     assert re.search(r"switching +1 switch\b", many)
 
 
+def test_the_summary_table_counts_switches_as_the_json_does():
+    result = solved(DECAY, 3, fates={"when": {"high": "X > 60", "low": "X < 10"}})
+    in_table = result.table("summary").set_index("statistic")["value"]["switches"]
+    assert in_table == switchsim.analyze(result)["points"][0]["fates"]["switches"] == 3
+
+
 def test_a_timed_event_is_not_called_a_signal():
     table = DECAY | {"events": [{"when": "time >= 5", "set": {"X": 100}}]}
     text = switchsim.analyze(solved(table), text=True)

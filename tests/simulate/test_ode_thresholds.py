@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import switchsim
+from switchsim.expressions.thresholds import thresholds_in
+from switchsim.expressions.tree import Call, evaluate
 
 CLOCK = {"equation": "0 -> C", "propensity": 1}
 # S = sin(t) and C = cos(t), so S grazes 1 at each peak.
@@ -35,26 +37,45 @@ def firings(when, species, reactions, time):
     return point["final_state"][0, :2].tolist()
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 @pytest.mark.parametrize(
     ("law", "made"),
     [
         ("if(ceil(C / 10) != 60, 0, 1)", 10),
-        ("if(floor(C / 10) - 60, 0, 1)", 10),
-        ("if(mod(C, 3001) < 0.5, 1, 0)", 2),
-        ("if(abs(C - 601.3) < 0.5, 1, 0)", 1),
+        slow("if(floor(C / 10) - 60, 0, 1)", 10),
+        slow("if(mod(C, 3001) < 0.5, 1, 0)", 2),
+        slow("if(abs(C - 601.3) < 0.5, 1, 0)", 1),
         ("if(exp(-(C - 601.3)^2) > 0.5, 1, 0)", 2 * math.sqrt(math.log(2))),
-        ("floor(C / 3001) - floor((C - 0.5) / 3001)", 2),
+        slow("floor(C / 3001) - floor((C - 0.5) / 3001)", 2),
         ("floor(1.25 / (1 + (C - 601.3)^2))", 1),
-        ("max(0, 1 - abs(C - 601.3))", 1),
-        ("max(0, min(C - 600.3, 602.3 - C))", 1),
+        slow("max(0, 1 - abs(C - 601.3))", 1),
+        slow("max(0, min(C - 600.3, 602.3 - C))", 1),
+        ("max(0, 0, -C, -C, 1 - (C - 601.3)^2)", 4 / 3),
         ("abs(C - 600.3) + abs(C - 602.3) - 2 * abs(C - 601.3)", 2),
-        ("max(0, mod(C, 3001) - 3000)", 1.5),
+        slow("max(0, mod(C, 3001) - 3000)", 1.5),
         ("exp(-((C - 601.3) / 0.01)^2) * 100", math.sqrt(math.pi)),
-        ("100 / (1 + ((C - 601.3) / 0.01)^8)", math.pi / 4 / math.sin(math.pi / 8)),
+        slow("100 / (1 + ((C - 601.3) / 0.01)^8)", math.pi / 4 / math.sin(math.pi / 8)),
+        ("1 / (1 + (C - 601.3)^2)^4", 5 * math.pi / 16),
+        slow("(1 + (C - 601.3)^2)^-4", 5 * math.pi / 16),
     ],
 )
 def test_a_narrow_window_of_a_law(law, made):
     assert made_by(law, 1e4, X=1)["final_state"][0, 0] == pytest.approx(1 + made, rel=1e-6)
+
+
+@pytest.mark.parametrize("function", ["min", "max"])
+def test_the_thresholds_of_an_extreme_turn_just_when_its_lead_changes(function):
+    names = list("ABCDEFGHIJK")
+    amounts = np.random.default_rng(1).random((len(names), 200))
+    values = dict(zip(names, amounts, strict=True))
+    thresholds = thresholds_in(Call(function, tuple(names)), set(names))
+    signs = np.array([evaluate(one.value, values) > 0 for one in thresholds])
+    leads = amounts.argmin(axis=0) if function == "min" else amounts.argmax(axis=0)
+    assert len(signs) == 4
+    np.testing.assert_array_equal(np.diff(signs).any(axis=0), np.diff(leads) != 0)
 
 
 def test_a_window_wakes_a_species_that_is_absent():
@@ -74,7 +95,7 @@ def test_the_low_stairs_of_a_large_count_are_left_to_the_solver():
     assert point["events"].item() < 2000
 
 
-@pytest.mark.parametrize("law", ["floor(C)", "abs(C - 6)", "if(floor(C) == 6, 1, 2)"])
+@pytest.mark.parametrize("law", ["floor(C)", slow("abs(C - 6)"), slow("if(floor(C) == 6, 1, 2)")])
 def test_rest_on_a_threshold_costs_few_steps(law):
     laws = {"0 -> C": "6 - C", "0 -> X": f"1e-3 * {law}", "X -> 0": "X"}
     reactions = [{"equation": key, "propensity": value} for key, value in laws.items()]
@@ -90,7 +111,7 @@ def test_endless_jumps_get_one_message(law):
         made_by(law, 1e9)
 
 
-@pytest.mark.parametrize("rate", [1, -0.37])
+@pytest.mark.parametrize("rate", [slow(1), -0.37])
 @pytest.mark.parametrize(
     ("when", "count", "last"),
     [
@@ -132,6 +153,25 @@ def test_a_narrow_window_of_a_fate_or_output(condition):
     assert point["integral"][0, 0, 1] == pytest.approx(0.1, rel=1e-6)
 
 
+@pytest.mark.parametrize("clock", ["C", "time"])
+@pytest.mark.parametrize(
+    ("output", "area"),
+    [("exp(-(({} - 601.3) / 0.01)^2)", math.sqrt(math.pi) / 100), ("max(0, 1 - abs({} - 601))", 1)],
+)
+def test_the_average_of_an_output_has_all_of_a_pulse(output, area, clock):
+    point = solve({"C": 0}, [CLOCK], 1e4, outputs={"Pulse": output.format(clock)})
+    assert point["integral"][0, 0, 1] == pytest.approx(area, rel=1e-5)
+
+
+def test_a_fate_that_is_too_deep_to_search_gets_one_message():
+    outputs = {"Deep": "abs(" * 48 + "C" + " + 1)" * 48}
+    fates = {"Far": "abs(abs(abs(abs(abs(Deep))))) > 3"}
+    with pytest.raises(switchsim.RunError, match=r"outputs written out.*flatten it"):
+        solve({"C": 1}, [CLOCK], 1, fates, outputs=outputs)
+    assert solve({"C": 1}, [CLOCK], 1, fates, "langevin", outputs=outputs)["first_fate"] == 0
+
+
+@pytest.mark.slow
 def test_an_output_may_jump_without_end():
     point = solve({"C": 0}, [CLOCK], 1e9, outputs={"Phase": "mod(C, 7)"})
     np.testing.assert_allclose(point["final_state"][0], [1e9, 6], rtol=1e-5)
@@ -148,11 +188,14 @@ def test_a_fate_that_turns_without_end_gets_one_message():
     [
         ("ode", "C == 5", "mod(C, 10) == 0", ["the fate"]),
         ("ode", "floor(C) == 5", "C == 5", []),
+        ("ode", "Twice == 5", "C == 5", ["the fate"]),
+        ("ode", "Whole == 5", "C == 5", []),
         ("langevin", "C == 5", "mod(C, 10) == 0", ["the fate", "the trig"]),
         ("langevin", "C > 5", "C == 5 or floor(C) == 7", []),
     ],
 )
 def test_an_equality_that_may_pass_unseen_is_warned_of(method, fate, when, warned):
     events = [{"when": when, "set": {"Fired": 1}}]
-    point = solve({"C": 1, "Fired": 0}, [CLOCK], 1, {"Five": fate}, method, events=events)
+    keys = {"events": events, "outputs": {"Twice": "2 * C", "Whole": "floor(C)"}}
+    point = solve({"C": 1, "Fired": 0}, [CLOCK], 1, {"Five": fate}, method, **keys)
     assert [text[:8] for text in point.notes.get("method_warnings", ())] == warned

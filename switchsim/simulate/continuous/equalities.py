@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence, Set
 
 from switchsim.errors import quote
-from switchsim.expressions.thresholds import moves_smoothly, of_comparison, thresholds_in
-from switchsim.expressions.tree import Call, Expression, parts, replace
+from switchsim.expressions.thresholds import moves_smoothly, thresholds_in
+from switchsim.expressions.tree import Call, Expression, names_in, parts
 from switchsim.model.fates import Fates
 from switchsim.model.network.reactions import Network
 
@@ -17,7 +17,7 @@ def fate_warnings(fates: Fates | None, networks: Sequence[Network]) -> Iterator[
         name: None
         for network, conditions in zip(networks, fates.conditions, strict=False)
         for name, condition in zip(fates.names, conditions, strict=True)
-        if _instant_equalities(replace(condition, network.outputs), network.reacting)
+        if _needs_an_instant(condition, network)
     }
     for name in names:
         yield (
@@ -30,15 +30,23 @@ def trigger_warnings(network: Network) -> Iterator[str]:
     """For Langevin steps, which take any change in the order of two sides for their meeting."""
     for event in network.events:
         equalities = _instant_equalities(event.trigger, network.reacting)
-        if any(next(thresholds_in(one, network.reacting), None) for one in equalities):
+        sides = (side for equality in equalities for side in equality.arguments)
+        if any(next(thresholds_in(side, network.reacting), None) for side in sides):
             yield (
                 f"the trigger of {event.label} has a mod, floor or corner within ==, so Langevin "
                 "steps may miss it, or fire it at a jump; write it with < or >"
             )
 
 
-def _instant_equalities(condition: Expression, reacting: Set[str]) -> list[Expression]:
-    """The difference of the sides of each that amounts pass through in an instant."""
+def _needs_an_instant(condition: Expression, network: Network) -> bool:
+    """Outputs are looked at one by one, since all written out might be too long a formula."""
+    read = {x: network.outputs[x] for x in names_in(condition) if x in network.outputs}
+    smooth = {name for name, output in read.items() if moves_smoothly(output, network.reacting)}
+    moving = network.reacting | smooth
+    return any(_instant_equalities(formula, moving) for formula in [condition, *read.values()])
+
+
+def _instant_equalities(condition: Expression, moving: Set[str]) -> list[Call]:
+    """Those that amounts pass through in an instant."""
     found = (x for x in parts(condition) if isinstance(x, Call) and x.function == "==")
-    differences = (of_comparison(equality).value for equality in found)
-    return [one for one in differences if moves_smoothly(one, reacting)]
+    return [one for one in found if any(moves_smoothly(side, moving) for side in one.arguments)]

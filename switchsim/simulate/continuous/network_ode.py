@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from switchsim.arrays import Ints
-from switchsim.errors import BadKey
+from switchsim.errors import BadKey, RunError
+from switchsim.expressions.tree import ExpressionError
 from switchsim.kernels._base import Kernel
 from switchsim.kernels._equations import EquationKernel
 from switchsim.kernels.task import ROW, TIME, Task
@@ -48,7 +49,13 @@ class NetworkOdeMethod(RateEquationMethod):
         return self._copies.kernel(task, self._solving_kernel)
 
     def _solving_kernel(self, task: Task) -> Kernel:
-        return _SolvingKernel(task, self._networks, self.point.run.step or math.inf)
+        try:
+            return _SolvingKernel(task, self._networks, self.point.run.step or math.inf)
+        except ExpressionError as error:
+            raise RunError(
+                "the ODE cannot search for the thresholds of a law, trigger, output or fate that, "
+                f"with its outputs written out, {error}"
+            ) from None
 
     def check_pause(self, time: float) -> None:
         if not self._cells_differ:

@@ -38,7 +38,7 @@ def nodes_of(
 ) -> Iterator[Nodes]:
     """A bounded part at a time. `bins_per_unit` says how finely each species is to be followed.
 
-    `passages` are the times just after a fate's condition turns, or an output jumps.
+    `passages` are the times just after a fate's condition turns, and about an output's thresholds.
     """
     at_once = max(_VALUES_AT_ONCE // len(bins_per_unit), _MIN_INTERVALS_AT_ONCE)
     breaks = np.union1d(_breaks(task, stretch, bins_per_unit), passages)

@@ -1,4 +1,4 @@
-"""The times at which a fate's condition turns, or an output jumps, along the solution of an ODE.
+"""The times at which a fate's condition turns, or an output jumps or peaks, as an ODE is solved.
 
 Neither acts on the solution, so they are found afterwards and cost the solver nothing.
 """
@@ -22,6 +22,7 @@ from switchsim.simulate.continuous.passages import LOOKS_PER_STEP, Passage, Sear
 _BAND = 1e-11  # relative: beyond its edge, no rounding error can put the state back
 _RESOLUTION = 1e-12  # as a share of the time
 _VALUES_AT_ONCE = 2**18
+_DISTANCES = 2.0 ** -np.arange(1, 33)  # from an output's threshold, as shares of the stretch
 # In one stretch. A band has two edges, each of which is a passage.
 _MAX_OF_OUTPUTS = 2 * 256
 _MAX_OF_FATES = 2 * 4 * STEPS_AT_ONCE
@@ -46,8 +47,9 @@ class RecordedThresholds:
         self._of_fates = self._scanner(
             x for test in tests for x in thresholds_in(test, reacting, is_truth=True)
         )
+        moving = {*reacting, TIME}
         self._of_outputs = self._scanner(
-            x for output in outputs.values() for x in thresholds_in(output, reacting)
+            x for output in outputs.values() for x in thresholds_in(output, moving)
         )
 
     def _scanner(self, found: Iterable[Threshold]) -> ThresholdScanner | None:
@@ -58,7 +60,7 @@ class RecordedThresholds:
         return ThresholdScanner(arrays, _BAND)
 
     def times(self, stretch: Stretch, variables: Sequence[float] = ()) -> list[float]:
-        """Just after each passage. Of those of outputs, only the first few hundred."""
+        """Just after each passage, and about those of outputs, of which a few hundred count."""
         of_fates = self._passages(self._of_fates, stretch, variables)
         times = [passage.time for passage in islice(of_fates, _MAX_OF_FATES)]
         if len(times) == _MAX_OF_FATES:
@@ -68,7 +70,9 @@ class RecordedThresholds:
                 "or lower run.step"
             )
         of_outputs = self._passages(self._of_outputs, stretch, variables)
-        return times + [passage.time for passage in islice(of_outputs, _MAX_OF_OUTPUTS)]
+        for passage in islice(of_outputs, _MAX_OF_OUTPUTS):
+            times += _closing_in(passage.time, stretch).tolist()
+        return times
 
     def _passages(
         self, scanner: ThresholdScanner | None, stretch: Stretch, variables: Sequence[float]
@@ -91,3 +95,11 @@ class RecordedThresholds:
         for first in range(0, len(looks) - 1, at_once):
             times = looks[first : first + at_once + 1]
             yield from search.passages(times, at(times))
+
+
+def _closing_in(time: float, stretch: Stretch) -> Floats:
+    """It, and times ever nearer to it, so that a pulse about it is followed whatever its width."""
+    start, end = stretch.times[[0, -1]]
+    distances = (end - start) * _DISTANCES
+    times: Floats = np.clip([time, *(time - distances), *(time + distances)], start, end)
+    return times
