@@ -18,7 +18,7 @@ def heading(title: str, row: Row) -> str:
         return f"| {title} | {columns} |\n|---|--:|--:|--:|"
     if row.unit == "MB":
         return f"| {title} | Measured |\n|---|--:|"
-    return f"| {title} | Measured | From |\n|---|--:|---|"
+    return f"| {title} | Measured | Figures compared |\n|---|--:|---|"
 
 
 def line(row: Row) -> str:
