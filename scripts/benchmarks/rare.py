@@ -70,12 +70,21 @@ def cost(source: dict[str, Any], error: float, options: Options) -> Cost:
     return Cost(point.events / 1e6, took, rate, float(point["switch_rates_error"][0, 1]))
 
 
-def peak_memory(source: dict[str, Any], events: float) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "rare.toml").write_text(tomli_w.dumps(source))
+def memory_growth(work: str, options: Options) -> Row:
+    """From a stored pilot, whose own peak is higher and would hide any growth."""
+    source = circuit(2, 2, 100)
+    events = 2e7
+    factor = 1 if options.quick else 10
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "rare.toml").write_text(tomli_w.dumps(source))
         command = ["rare", "rare.toml", "--seed", 1, "--workers", 1, "--error", 1e-4, "--quiet"]
-        _, peak = command_cost([*command, "--max-events", events], Path(folder))
-    return peak
+        _, of_pilot = command_cost([*command, "--max-events", events, "-o", "pilot.h5"], folder)
+        command += ["--pilot", "pilot.h5"]
+        _, less = command_cost([*command, "--max-events", events], folder)
+        _, more = command_cost([*command, "--max-events", factor * events], folder)
+    detail = f"{more:.3g} against {less:.3g} MB; the pilot takes {of_pilot:.3g}"
+    return Row(work, more / less, at_most=1.1, detail=detail)
 
 
 def measure(options: Options) -> Iterator[Row]:
@@ -86,7 +95,7 @@ def measure(options: Options) -> Iterator[Row]:
         found = cost(circuit(2, 4, 150, binding), 0.1, options)
         if not options.quick and abs(found.rate - exact) > TOLERANCE * found.error:
             raise RuntimeError(f"{work}: {found}, where the exact one is {exact:.3g}")
-        detail = f"{found}, against the exact {exact:.3g}, in {found.seconds:.0f} s"
+        detail = f"{found}, against the exact {exact:.3g}"
         yield Row(work, found.million_events, "million", at_most=most, detail=detail)
     for name, source in ("three genes", circuit(3, 4, 150)), ("dimer switch", dimer_switch()):
         work = f"time for 20%: {name}"
@@ -96,6 +105,4 @@ def measure(options: Options) -> Iterator[Row]:
             yield Row(work, found.seconds, "s", at_most=MAX_SECONDS, detail=detail)
     work = "peak memory at ten times the events"
     if options.wants(work):
-        events = 1e6 if options.quick else 2e7  # enough for the pilot and some replicates
-        less, more = (peak_memory(circuit(2, 2, 100), budget) for budget in (events, 10 * events))
-        yield Row(work, more / less, at_most=1.1, detail=f"{more:.3g} against {less:.3g} MB")
+        yield memory_growth(work, options)
