@@ -101,7 +101,7 @@ def measure(options: Options) -> Iterator[Row]:
         work = f"time for 20%: {name}"
         if options.wants(work):
             found = cost(source, 0.2, options)
-            detail = f"{found}, from {found.million_events:,.0f} million events"
+            detail = f"{found}, from {found.million_events:,.0f} million events, on two cores"
             yield Row(work, found.seconds, "s", at_most=MAX_SECONDS, detail=detail)
     work = "peak memory at ten times the events"
     if options.wants(work):

@@ -10,6 +10,7 @@ from switchsim.plots.style import INK, written
 _STYLES = ("-", "--", ":", "-.")  # by the fate that a route leaves
 _MAX_NAMED_ROUTES = 6
 _GROUPS = 16
+_MAX_TICKS = 5  # since counts in the thousands have long labels
 
 
 def levels(axes: Axes, view: RareView) -> None:
@@ -31,6 +32,7 @@ def levels(axes: Axes, view: RareView) -> None:
                 x[-1], passing[-1], "o", color=colour, markeredgecolor=INK, markeredgewidth=0.5
             )
     axes.set_yscale("log")
+    axes.locator_params(axis="x", nbins=_MAX_TICKS)
     axes.set_xlabel(titles.pop() if len(titles) == 1 else "rising species − falling species")
     if view.time is None:
         axes.set_ylabel("rate of getting so far")
