@@ -1,5 +1,6 @@
 """The covariance and correlation of every two species, and the mean correlation."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,18 @@ def matrices(view: PointView, found: Moments) -> Matrices | None:
         return None
     correlation = correlation_matrix(view, found)
     return Matrices(_covariance_matrix(correlation, found), correlation, _errors(view, found))
+
+
+def correlation_noise(view: PointView, found: Moments, species: Sequence[int]) -> float:
+    """The median error of the correlations among these species; NaN if it is unknown."""
+    if not view.traits.has_trajectories:
+        return 0.0
+    errors = _errors(view, found)
+    if errors is None:
+        return np.nan
+    among = errors.correlation[np.ix_(species, species)][np.triu_indices(len(species), 1)]
+    known = among[np.isfinite(among)]
+    return float(np.median(known)) if len(known) else np.nan
 
 
 def recorded_covariance(view: PointView) -> Floats | None:

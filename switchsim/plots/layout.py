@@ -15,11 +15,11 @@ from switchsim.analysis.selection import select_species
 from switchsim.analysis.view import PointView
 from switchsim.errors import InputError
 from switchsim.plots.figure import PANEL_SIZE, figure_of, fill_grid, grid_shape, panels
-from switchsim.plots.legends import legend_below, legends_above
+from switchsim.plots.legends import legend_below, legends_above, legends_beside
 from switchsim.plots.models import counts_molecules, facts_of
 from switchsim.plots.options import Options
-from switchsim.plots.species import changing_species, default_species
-from switchsim.plots.style import NOTE_SIZE, label, written
+from switchsim.plots.species import changing_species, default_species, species_colours
+from switchsim.plots.style import MAX_LINES, NOTE_SIZE, colours, label, written
 from switchsim.report.numbers import integer
 
 _Item = TypeVar("_Item")
@@ -41,6 +41,7 @@ class FigureLayout:
         self.single = isinstance(place, Axes)
         self.axes = [place] if isinstance(place, Axes) else []
         self._place = place
+        self._repeats_colours = False
 
     @property
     def figure(self) -> Figure:
@@ -109,6 +110,16 @@ class FigureLayout:
             raise InputError(f"this plot takes {exactly} species, and {len(named)} were named")
         return named
 
+    def colours(
+        self, view: PointView, group: Sequence[int], groups: Sequence[Sequence[int]]
+    ) -> list[str]:
+        """For one panel's lines. With too many to tell apart in all, each panel starts afresh."""
+        lines = sum(len(one) for one in groups if len(one) <= MAX_LINES)
+        if lines <= MAX_LINES:
+            return species_colours(view, group, among=groups)
+        self._repeats_colours = True
+        return colours(len(group))
+
     def unit(self, view: PointView) -> float:
         """What counts are divided by."""
         if not self.options.per_polymerase:
@@ -146,6 +157,8 @@ class FigureLayout:
     def add_legend(self) -> None:
         if self.compact:
             legends_above(self.axes)
+        elif self._repeats_colours:
+            legends_beside(self.axes)
         else:
             legend_below(self.figure, self.axes)
 

@@ -1,6 +1,6 @@
 """Legends, which stand outside the panels so that they hide no data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,14 +25,26 @@ def legend_below(figure: Figure, panels: Sequence[Axes]) -> None:
 
 def legends_above(panels: Sequence[Axes]) -> None:
     """One for each panel, of the labels that no earlier panel had."""
+    for axes, entries in _new_entries(panels):
+        arguments = _arguments(entries, width_in_inches(axes))
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1, **arguments)
+
+
+def legends_beside(panels: Sequence[Axes]) -> None:
+    """Likewise, but as a column to the right, which leaves room for titles."""
+    for axes, entries in _new_entries(panels):
+        arguments = _arguments(entries, inches=0)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), labelspacing=0.2, **arguments)
+
+
+def _new_entries(panels: Sequence[Axes]) -> Iterator[tuple[Axes, dict[str, Artist]]]:
     shown: set[str] = set()
     for axes in panels:
         entries = legend_entries([axes])
         new = {text: handle for text, handle in entries.items() if text not in shown}
         shown.update(new)
         if new:
-            arguments = _arguments(new, width_in_inches(axes))
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1, **arguments)
+            yield axes, new
 
 
 def legend_entries(panels: Sequence[Axes]) -> dict[str, Artist]:

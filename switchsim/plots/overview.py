@@ -142,8 +142,10 @@ def _rows_for_point(options: Options, view: PointView) -> list[Row]:
     if many_stages and view.recording.time and (keys := schedule.scheduled_values(view)):
         rows.append(Row([_SCHEDULE], _SCHEDULE_MARGIN + _SCHEDULE_STRIP_HEIGHT * len(keys)))
     if kinds[0] in ("trajectories", "timecourse"):
-        strips_height = sum(time_series.group_heights(groups)) + _STRIP_MARGIN * len(groups)
-        height = _WIDE_HEIGHT if len(groups) == 1 else strips_height
+        strips = time_series.group_heights(time_series.panel_groups(view, species))
+        height = sum(strips) + _STRIP_MARGIN * len(strips)
+        if len(strips) == 1:
+            height = _WIDE_HEIGHT
         height += signals.STRIP_HEIGHT * len(signals.shown(FigureLayout(options), view))
         rows.append(Row([kinds.pop(0)], height))
     if many_stages:

@@ -1,5 +1,6 @@
 """Values as colours: their scales, the maps that use them, and colour bars."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from matplotlib.colors import (
     PowerNorm,
 )
 from matplotlib.image import AxesImage
+from matplotlib.ticker import FuncFormatter, Locator
 
 from switchsim.arrays import Floats
 from switchsim.plots.figure import figure_of, width_in_inches
@@ -34,7 +36,10 @@ _MAX_BAR_INCHES = 0.12
 _MAX_BAR_SHARE = 0.04  # of the panel's width
 _BAR_GAP = 0.75  # of the bar's width
 _SQUARE_ROOT_TICKS = (0, 0.05, 0.25, 0.65)  # of the peak; even steps would crowd at the dark end
-_MAX_NAMED_ROWS = 16
+_FEW_ROWS = 16  # are all named in any panel, in the usual font
+_SMALL_FONT = 6  # points
+_SPARSE_NAME_SPACING = 8  # points, where not all fit
+_POINTS_PER_INCH = 72
 _MAX_ROW_NAME = 16  # characters
 _MAX_SHARP_ROWS = 512  # of more rows than pixels, some would be lost unless they were blended
 
@@ -91,10 +96,36 @@ def name_columns(axes: Axes, names: Sequence[str]) -> None:
     axes.tick_params("x", labelrotation=90)
 
 
+class _RowsThatFit(Locator):
+    """Every row, or every so many. The room for names is known only once the figure is laid out."""
+
+    def __init__(self, axis: Axis, count: int) -> None:
+        self._axes = axis.axes
+        self._is_upright = axis is axis.axes.yaxis
+        self._count = count
+
+    def __call__(self) -> Sequence[float]:
+        box = self._axes.bbox
+        pixels = box.height if self._is_upright else box.width
+        points = pixels / figure_of(self._axes).dpi * _POINTS_PER_INCH
+        if points >= self._count * _SMALL_FONT:
+            return list(range(self._count))
+        room = max(points // _SPARSE_NAME_SPACING, 1)
+        return list(range(0, self._count, math.ceil(self._count / room)))
+
+
 def _set_names(axis: Axis, names: Sequence[str]) -> None:
-    step = int(np.ceil(len(names) / _MAX_NAMED_ROWS))
-    shown = range(0, len(names), step)
-    axis.set_ticks(shown, [label(names[at], _MAX_ROW_NAME) for at in shown])
+    if len(names) <= _FEW_ROWS:
+        axis.set_ticks(range(len(names)), [label(name, _MAX_ROW_NAME) for name in names])
+        return
+
+    def name_at(position: float, _: int | None) -> str:
+        row = round(position)
+        return label(names[row], _MAX_ROW_NAME) if row in range(len(names)) else ""
+
+    axis.set_major_locator(_RowsThatFit(axis, len(names)))
+    axis.set_major_formatter(FuncFormatter(name_at))
+    axis.set_tick_params(labelsize=_SMALL_FONT)
 
 
 def colour_bar(image: ScalarMappable, axes: Axes, text: str, **options: Any) -> Colorbar:

@@ -32,7 +32,7 @@ from switchsim.plots.species import (
     scale_groups,
     species_colours,
 )
-from switchsim.plots.style import GREY, INK, MAX_LINES, MAX_TITLE, label
+from switchsim.plots.style import GREY, INK, MAX_LINES, MAX_TITLE, NOTE_SIZE, label
 from switchsim.progress import track
 from switchsim.report.numbers import integer
 
@@ -99,14 +99,14 @@ def _panel_for_each_stage(
             if len(group) > 1 and are_indicators(view, group):
                 _time_at_one(layout, axes, stage, group)
             elif len(group) > max_overlaid:
-                _row_for_each_species(layout, axes, stage, group)
+                _row_for_each_species(layout, axes, stage, group, has_neighbours=len(grid) > 1)
             else:
-                colours = species_colours(view, group, among=groups)
+                colours = layout.colours(view, group, groups)
                 log = _needs_log(layout, by_stage, group)
                 _histograms(layout, axes, stage, group, colours, log)
                 axes.set_xlabel(layout.shared_label(view, group))
                 axes.set_xlim(padded(limits / layout.unit(view)))
-                if column == 0:
+                if column == 0 or len(groups[column - 1]) > max_overlaid:
                     axes.set_ylabel(height_label(view))
             if column == 0 or not layout.compact:
                 layout.name_stage(axes, stage)
@@ -186,7 +186,7 @@ def _shares_at_one(view: PointView, species: Sequence[int]) -> list[float]:
 
 
 def _row_for_each_species(
-    layout: FigureLayout, axes: Axes, view: PointView, species: Sequence[int]
+    layout: FigureLayout, axes: Axes, view: PointView, species: Sequence[int], has_neighbours: bool
 ) -> None:
     densities = _marginals_of(view, species)
     if need_own_shading(view, species):
@@ -202,7 +202,10 @@ def _row_for_each_species(
     image = heat_map(axes, heights, names_of(view, species), left, right)
     # Most of many like genes are silenced, and their spike at 0 would hide the rest.
     image.set_norm(density_norm(heights, layout.options.log or has_like_genes(view)))
-    colour_bar(image, axes, "probability / its peak")
+    if has_neighbours:  # beside the bar, it would read as the next panel's label
+        colour_bar(image, axes, "").ax.set_title("probability\n/ its peak", size=NOTE_SIZE)
+    else:
+        colour_bar(image, axes, "probability / its peak")
     note_outside(axes, densities)
 
 

@@ -29,13 +29,14 @@ from switchsim.plots.style import INK, MAX_LINES, NOTE_SIZE, label
 _USUAL_TRAJECTORIES = 3
 _MAX_STRIPS = 12
 _MAX_PANELS = 16
+_MAX_GROUP_ROWS = 32  # that the tallest panel of a group can all name
 _MAX_COLUMNS = 4000
 _ROUNDING = 1e-12  # of a time
 _MIN_DURATION = 1e-9  # an image cannot have a width of 0
 
 # In inches.
 _ROW_HEIGHT = 0.13
-_GROUP_HEIGHT_RANGE = (0.75, 2.0)
+_GROUP_HEIGHT_RANGE = (0.75, 3.5)
 _PANEL_MARGIN = 0.45
 _HEIGHT_SHARED_BY_STRIPS = 1.3
 _HEAT_MAP_HEIGHT = 3.0
@@ -71,7 +72,7 @@ def trajectories(layout: FigureLayout, view: PointView) -> None:
         if len(group) > max_lines or (len(group) > 1 and are_indicators(view, group)):
             _row_for_each_species(layout, axes, view, trajectory.times, trajectory.states, group)
             continue
-        for at, colour in zip(group, species_colours(view, group, among=groups), strict=True):
+        for at, colour in zip(group, layout.colours(view, group, groups), strict=True):
             _line(axes, view, trajectory, at, color=colour, label=label(view.species[at]))
         overlays.over_time(axes, view, group, layout.unit(view))
         axes.set_ylabel(layout.shared_label(view, group))
@@ -134,7 +135,7 @@ def timecourse(layout: FigureLayout, view: PointView) -> None:
             _row_for_each_species(layout, axes, view, times, mean, group, of_means=True)
             continue
         banded = len(group) <= MAX_OVERLAID
-        for at, colour in zip(group, species_colours(view, group, among=groups), strict=True):
+        for at, colour in zip(group, layout.colours(view, group, groups), strict=True):
             name = "" if in_strips else label(view.species[at])
             axes.plot(
                 times, mean[:, at], color=colour, linewidth=1.2 if banded else 0.7, label=name
@@ -242,7 +243,13 @@ def _name_strip(axes: Axes, name: str, whole: bool) -> None:
 
 
 def _groups(layout: FigureLayout, view: PointView, species: Sequence[int]) -> list[list[int]]:
-    return [list(species)] if layout.single else scale_groups(view, species)
+    return [list(species)] if layout.single else panel_groups(view, species)
+
+
+def panel_groups(view: PointView, species: Sequence[int]) -> list[list[int]]:
+    """By size, if each row can be named. An unnamed row is known only in the model's order."""
+    groups = scale_groups(view, species)
+    return groups if max(map(len, groups)) <= _MAX_GROUP_ROWS else [list(species)]
 
 
 def _group_panels(
