@@ -6,12 +6,13 @@ so this is done from coarse to fine, and a peak that stands clear at any scale i
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from switchsim.analysis.replicates import Replicates
 from switchsim.analysis.smoothing import root_noise, smoothed
 from switchsim.arrays import Floats, Ints
 from switchsim.kernels import _watershed
@@ -73,6 +74,7 @@ class _Evidence(NamedTuple):
     draws: float
     moving: bool
     coarse: bool
+    replicates: Callable[[], Replicates | None]
 
     def valley_depth(self, mass: float, bins_filled: float) -> float:
         draws = self.draws * mass
@@ -82,17 +84,23 @@ class _Evidence(NamedTuple):
 
 
 def find_basins(
-    mass: Floats, widest: Sequence[float], narrowest: Sequence[float], draws: float, moving: bool
+    mass: Floats,
+    widest: Sequence[float],
+    narrowest: Sequence[float],
+    draws: float,
+    moving: bool,
+    replicates: Callable[[], Replicates | None],
 ) -> Basins:
     """Over bandwidths from `widest` to `narrowest`. The mass is worth so many independent draws.
 
-    `moving` says that the cells are known not to stay put.
+    `moving` says that the cells are known not to stay put. `replicates` is called only for a peak
+    that so few draws leave in doubt.
     """
     top = tuple(map(int, np.unravel_index(mass.argmax(), mass.shape)))
     found = Basins(np.zeros(mass.shape, np.int64), [top], [0.0])
     occupied = _Occupied.of(mass)
     for scale, bandwidths in enumerate(_halvings(widest, narrowest)):
-        evidence = _Evidence(draws, moving, coarse=scale < _COARSE_SCALES)
+        evidence = _Evidence(draws, moving, scale < _COARSE_SCALES, replicates)
         if finer := _at_scale(occupied, bandwidths, evidence):
             found = _refined(found, finer)
     return found
@@ -171,6 +179,7 @@ class _Surface:
         bandwidths: Sequence[float],
         evidence: _Evidence,
     ) -> None:
+        self._steps = steps
         self._bandwidths = bandwidths
         self._evidence = evidence
         shape, self._blocks = bins.in_blocks(steps)
@@ -272,4 +281,25 @@ class _Surface:
         if deep and pass_height < peak_height * math.exp(-_MIN_VALLEY_DEPTH):
             return True
         noise = math.hypot(self._noise.item(peak), self._noise.item(saddle))
-        return bool(peak_root - pass_root > self._score * noise)
+        rise = peak_root - pass_root
+        if rise > self._score * noise:
+            return True
+        replicates = self._evidence.replicates()
+        if replicates is None:
+            return False
+        least_noise = noise * math.sqrt(self._evidence.draws / replicates.max_draws)
+        if rise <= self._score * least_noise:
+            return False
+        contrast = self._weights_in(peak, replicates) - self._weights_in(saddle, replicates)
+        return replicates.confirm(contrast, peak_height - pass_height, self._score)
+
+    def _weights_in(self, block: int, replicates: Replicates) -> Floats:
+        """What each sample counts for in the smoothed height of this block."""
+        shape = self._mass.shape
+        weights = np.ones(len(replicates.weights))
+        for axis, position in enumerate(np.unravel_index(block, shape)):
+            spike = np.zeros(shape[axis])
+            spike[position] = 1
+            kernel = smoothed(spike, [self._bandwidths[axis]])
+            weights *= kernel[replicates.bins[axis] // self._steps[axis]]
+        return weights

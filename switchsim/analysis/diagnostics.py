@@ -1,9 +1,11 @@
 """Warnings: reasons not to take the averages at face value, each with what to change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+from scipy import special
 
+from switchsim.analysis.autocorrelation import DECAY_TIMES_TO_FORGET, SlowDecay
 from switchsim.analysis.drift import SLIGHT
 from switchsim.analysis.moments import Moments
 from switchsim.analysis.predictions import CircuitPredictions, Predictions
@@ -20,10 +22,13 @@ TOO_SHORT = "too short to trust"
 
 _MIN_SAMPLES = 50
 _MIN_TURN = 0.1  # a second gene's average, as a share of its level, that shows it had a turn
-_MIN_RELAXATIONS = 5
 _MAX_WIDENING = 2
 _MAX_OUTSIDE = 1e-3
 _SETTLING_PARTS = 10  # a run without noise must be at rest in the last of so many
+# For a mean time course to show that the burn-in was too short.
+_MIN_COURSE_CELLS = 20
+_COURSE_FALSE_ALARMS = 1e-3
+_MIN_TRANSIENT = 0.01  # as a share of the measured time
 # For symmetry to stand in for switching.
 _MIN_ENSEMBLE = 20
 _MIN_CELLS_PER_GENE = 2
@@ -154,15 +159,45 @@ def no_switching_warning(view: PointView, theory: Predictions | None) -> str | N
     )
 
 
-def relaxation_warnings(view: PointView, slow: Relaxation) -> Iterator[str]:
+def relaxation_warnings(
+    view: PointView, slow: Relaxation, decays: Mapping[int, SlowDecay]
+) -> Iterator[str]:
     """Whether the trajectories are too short to forget where they began."""
     # Half the best guess, so that its noise raises no alarm.
     times = np.fmax(np.fmax(slow.low, slow.best_guess / 2), 0)
+    for at, decay in decays.items():
+        times[at] = max(times[at], decay.decay_time)
     available = slow.duration + min(view.recording.burn_in, slow.duration)
-    if times.max() * _MIN_RELAXATIONS > available and not _symmetric_ensemble(view):
+    if times.max() * DECAY_TIMES_TO_FORGET > available and not _symmetric_ensemble(view):
         yield (
             f"{TOO_SHORT}: {view.species[times.argmax()]} relaxes too slowly for trajectories "
             f"that are measured for a time of {slow.duration:.4g}, {_start_remedy(view)}"
+        )
+
+
+def burn_in_warnings(
+    view: PointView, found: Moments, decays: Mapping[int, SlowDecay]
+) -> Iterator[str]:
+    """Whether cells still swing together after the burn-in, which cancels in the test of drift."""
+    has_course = view.recording.time is not None and view.point.finished
+    if not decays or not has_course or view.trajectories < _MIN_COURSE_CELLS:
+        return
+    start, end = view.measured_span
+    times = view.recording.sample_times
+    means, _ = view.point.timecourse()
+    errors = np.sqrt(found.variance.value / view.trajectories)
+    score = -special.ndtri(_COURSE_FALSE_ALARMS / 2 / len(times) / len(decays))
+    settled = {}
+    for at, decay in decays.items():
+        is_off = np.abs(means[:, at] - found.mean.value[at]) > score * errors[at]
+        settled[at] = times[is_off & (times < decay.duration)].max(initial=0)
+    last = max(settled, key=settled.__getitem__)
+    if settled[last] - start > _MIN_TRANSIENT * (end - start):
+        duration = max(decay.duration for decay in decays.values())
+        yield (
+            f"the burn-in is too short: the mean time course of {view.species[last]} has not "
+            f"settled at t = {settled[last]:g}; raise run.burn_in to about "
+            f"{float(format(duration, '.2g')):g}, and run.time with it"
         )
 
 

@@ -1,7 +1,7 @@
 """The peaks of a density: where each lies, found at its own width, and how much its basin holds."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from switchsim.analysis.basins import Basins, find_basins
 from switchsim.analysis.density import Density
 from switchsim.analysis.errorbars import Z, share_error
 from switchsim.analysis.estimate import Estimate, lazy
+from switchsim.analysis.replicates import Replicates, replicates
 from switchsim.analysis.sampled import sampled_error
 from switchsim.analysis.smoothing import root_noise, smoothed
 from switchsim.analysis.stopping import stopping_widening
@@ -93,6 +94,10 @@ class Modes:
         )
 
     @lazy
+    def _replicates(self) -> Replicates | None:
+        return replicates(self.view, self._bins_of_samples, self.draws)
+
+    @lazy
     def _partition(self) -> _Partition | None:
         if not self.view.traits.stochastic or not self.density.mass.sum() > 0:
             return None
@@ -100,20 +105,25 @@ class Modes:
         changes = [bins[:, 1:] != bins[:, :-1] for bins in self._bins_of_samples]
         moved = np.logical_or.reduce(changes) & (weights[:, 1:] > 0)
         moving = np.count_nonzero(moved) > _MOVING * np.count_nonzero(weights > 0)
-        return _partition(self._cropped, self.draws, bool(moving))
+        return _partition(self._cropped, self.draws, bool(moving), lambda: self._replicates)
 
 
 def _in_order(modes: Iterable[Mode]) -> list[Mode]:
     return sorted(modes, key=lambda mode: [place.value for place in mode.at])
 
 
-def _partition(density: Density, draws: float, moving: bool) -> _Partition:
+def _partition(
+    density: Density,
+    draws: float,
+    moving: bool,
+    stored: Callable[[], Replicates | None] = lambda: None,
+) -> _Partition:
     profiles = [density.along(axis) for axis in range(density.mass.ndim)]
     lattice = any(map(_skips_counts, profiles))
     deviations = list(map(_deviation, profiles))
     widest = [_scott(deviation, draws) for deviation in deviations]
     narrowest = [_bridge(deviation, lattice) for deviation in deviations]
-    basins = find_basins(density.mass, widest, narrowest, draws, moving)
+    basins = find_basins(density.mass, widest, narrowest, draws, moving, stored)
     return _Partition(density, basins, draws, lattice)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from switchsim.analysis import diagnostics, totals
 from switchsim.analysis.approximations import approximation_warnings
+from switchsim.analysis.autocorrelation import SlowDecay, slow_decays
 from switchsim.analysis.cells import Drawn, differ_for_good, drawn_values
 from switchsim.analysis.comparison import Comparison, compare
 from switchsim.analysis.correlations import Matrices, matrices
@@ -124,6 +125,11 @@ class Summary:
         if self.stationary and not self.cells_differ_for_good:
             return relaxation(self.view, self.moments.variance.value)
         return relaxation(self.view, np.full(len(self.view.species), np.nan))
+
+    @lazy
+    def slow_decays(self) -> dict[int, SlowDecay]:
+        """Of the species whose autocorrelation far outlasts their relaxation time."""
+        return slow_decays(self.view, self.moments, self.relaxation)
 
     @lazy
     def marginals(self) -> list[Density]:
@@ -270,7 +276,8 @@ class Summary:
             elif self._no_switching_warning:
                 yield self._no_switching_warning
             else:
-                yield from diagnostics.relaxation_warnings(view, self.relaxation)
+                yield from diagnostics.relaxation_warnings(view, self.relaxation, self.slow_decays)
+                yield from diagnostics.burn_in_warnings(view, self.moments, self.slow_decays)
         yield from diagnostics.sample_size_warnings(
             view, self.moments, self.relaxation, self.cells_differ_for_good
         )

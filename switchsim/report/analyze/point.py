@@ -6,8 +6,10 @@ from switchsim.analysis import totals
 from switchsim.analysis.fates.simulated import SimulatedStage
 from switchsim.analysis.selection import swept_name
 from switchsim.analysis.signals import timed_triggers, varying_outputs
+from switchsim.analysis.species_names import output_count
 from switchsim.analysis.summary import Summary
 from switchsim.analysis.view import PointView
+from switchsim.errors import quote
 from switchsim.model.genes.model import Genes
 from switchsim.progress import track
 from switchsim.report.analyze.cells import describe_drawn
@@ -88,7 +90,9 @@ def _model(view: PointView) -> str:
     if view.kind.has_promoters:
         return f"a {view.kind.kind} of {plural(size, 'gene')}"
     if view.kind.has_reactions:
-        return f"a {kind_name(view)} of {size:,} species"
+        outputs = output_count(view)
+        text = f"a {kind_name(view)} of {size - outputs:,} species"
+        return f"{text} and {plural(outputs, 'output')}" if outputs else text
     return f"a {view.kind.kind} {'map' if view.traits.discrete_time else 'system'}"
 
 
@@ -115,7 +119,8 @@ def _describe_run(screen: Screen, summary: Summary) -> None:
     if view.recording.burn_in:
         text += f" (burn-in {number(view.recording.burn_in, 6)})"
     steps = "events" if view.traits.discrete else "steps"
-    screen.line("run", f"{text}, {count(totals.events(view))} {steps}, seed {view.result.seed}")
+    text += f", {count(totals.events(view))} {steps}, seed {view.result.seed}"
+    screen.line("run", f"{text}, kernel {quote(view.point.kernel)}")
     if view.traits.approximation:
         screen.line("approximate", view.traits.approximation, WARNING)
     if stopped := view.ended_by.get(Status.FATE):

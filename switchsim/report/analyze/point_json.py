@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from switchsim.analysis import totals
+from switchsim.analysis.autocorrelation import SlowDecay
 from switchsim.analysis.estimate import Estimate, Estimates
 from switchsim.analysis.modes import Mode
 from switchsim.analysis.predictions import CircuitPredictions, Predictions
@@ -88,6 +89,7 @@ def _averages(summary: Summary, chosen: list[int]) -> Json:
         **_by_species("fano", summary.moments.fano, chosen),
         **_matrices(summary, chosen),
         **{key: [one[key] for one in relaxations] for key in _relaxation(Estimate())},
+        "slow_decay": [_slow_decay(summary.slow_decays.get(at)) for at in chosen],
         "outside": [summary.marginals[at].outside for at in chosen],
         "modes": [list(map(_mode, summary.modes[at].each)) for at in chosen],
         "pairs": _pairs(summary, chosen),
@@ -152,6 +154,17 @@ def _relaxation(time: Estimate) -> Json:
         **estimate_keys("relaxation_time", time, interval=True),
         "relaxation_time": time.value if time.measured else time.bound,
         "relaxation_resolved": time.measured,
+    }
+
+
+def _slow_decay(decay: SlowDecay | None) -> Json | None:
+    if decay is None:
+        return None
+    return {
+        "rings": decay.rings,
+        "lag": decay.lag,
+        "autocorrelation": decay.correlation,
+        "duration": decay.duration,
     }
 
 

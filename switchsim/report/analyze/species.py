@@ -8,7 +8,7 @@ import numpy as np
 from switchsim.analysis.estimate import Estimate
 from switchsim.analysis.fates.names import defining_species
 from switchsim.analysis.modes import Mode
-from switchsim.analysis.species_names import sbml_names
+from switchsim.analysis.species_names import output_count, sbml_names
 from switchsim.analysis.summary import Summary
 from switchsim.errors import quote
 from switchsim.report.numbers import (
@@ -45,6 +45,7 @@ def describe_averages(screen: Screen, summary: Summary, species: Sequence[str]) 
     if not summary.stages:
         _describe_moments(screen, summary, shown)
         _describe_rest(screen, summary, shown, species)
+        _describe_slow_decay(screen, summary, species)
         _describe_promoters(screen, summary, shown)
         _describe_correlations(screen, summary, species)
         _describe_joint_modes(screen, summary, species)
@@ -96,7 +97,8 @@ def _describe_rest(
         screen.line("names", ", ".join(named))
     size = len(summary.view.species)
     if not species and len(shown) < size:
-        text = f"{len(shown)} of {size:,} species; choose others with --species"
+        what = "species and outputs" if output_count(summary.view) else "species"
+        text = f"{len(shown)} of {size:,} {what}; choose others with --species"
         screen.line("shown", f"{text}, or see them all with `export --table moments`")
 
 
@@ -118,6 +120,26 @@ def _describe_moments(screen: Screen, summary: Summary, shown: list[int]) -> Non
         screen.line("errors", "none for the moments, since they come from comparing trajectories")
     elif not np.isfinite(moments.mean.error[shown]).all():
         screen.line("errors", "a figure with none is of this sample alone")
+
+
+def _describe_slow_decay(screen: Screen, summary: Summary, species: Sequence[str]) -> None:
+    """The slowest, since it sets the burn-in for all."""
+    names = summary.view.species
+    decays = summary.slow_decays
+    wanted = [at for at in decays if not species or names[at] in species]
+    if not wanted:
+        return
+    slowest = max(wanted, key=lambda at: decays[at].duration)
+    decay = decays[slowest]
+    shape = "rings" if decay.rings else "has a long tail"
+    lasts = "roughly" if decay.rings else "at least"
+    value = with_error(Estimate(decay.correlation, decay.error))
+    screen.line(
+        "memory",
+        f"the autocorrelation of {name(names[slowest])} {shape}: it is still {value} at lag "
+        f"{number(decay.lag)}, and lasts {lasts} {number(decay.duration, 2)}. Choose run.burn_in "
+        "by that, and not by the relaxation time",
+    )
 
 
 def _place(place: Estimate, commas: bool = True) -> str:
