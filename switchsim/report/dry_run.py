@@ -37,6 +37,7 @@ def show_estimate(
     events = float(format(cost["events"], ".3g"))
     lines = {
         "work": work,
+        "kernel": ", ".join(cost["kernels"]) or "none",
         "events": f"{about} {count(events)}",
         "run time": f"{about} {duration(cost['seconds'])} on {plural(cost['workers'], 'worker')} "
         f"({duration(cost['core_seconds'])} of core time)",

@@ -13,8 +13,8 @@ from switchsim.errors import quote
 RARE = "rare"  # a kind of result
 
 MIXED_STREAMS = (
-    "part of it comes from a release that had another kernel for this model. It is as exact as "
-    "any run, but its seed will not give the same trajectories again"
+    "part of this run comes from a release that had another kernel for this model. The result is "
+    "as exact as any, but its seed will not give the same trajectories again"
 )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,7 @@ class _Work:
     bins: int = 0  # likewise
     filled: float = 0.0  # share of the bins of joint histograms; likewise
     at_most: bool = False
+    kernels: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,10 @@ def estimate(
 ) -> dict[str, Any]:
     """Check a config and estimate what a `run` into a file would take, in a second or two.
 
-    Gives `points`, `trajectories`, `workers`, `events`, `seconds`, `core_seconds`, `memory_bytes`
-    and `file_bytes`. `at_most` is true if trajectories may stop at a fate but none did in the
-    pilot; events and seconds are then upper bounds. Writes nothing.
+    Gives `points`, `trajectories`, `workers`, `events`, `seconds`, `core_seconds`, `memory_bytes`,
+    `file_bytes`, and the `kernels` of the points that were tried. `at_most` is true if trajectories
+    may stop at a fate but none did in the pilot; events and seconds are then upper bounds. Writes
+    nothing.
     """
     job = make_job(as_config(config), shard, workers)
     baseline = resident_bytes()
@@ -81,6 +83,7 @@ def estimate(
         "at_most": work.at_most,
         "memory_bytes": memory_bytes,
         "file_bytes": round(sum(size.stored for size in checks.sizes)),
+        "kernels": sorted(work.kernels),
     }
     return dict(plain(report))
 
@@ -95,6 +98,7 @@ def _extrapolate(job: Job) -> _Work:
         each_point = trial.overhead_seconds + writing_seconds(trial.result)
         work.serial_seconds += each_point * len(stands_for)
         work.longest_seconds = max(work.longest_seconds, trial.seconds)
+        work.kernels.add(trial.result.kernel)
         work.width = max(work.width, trial.width)
         work.bins = max(work.bins, trial.result.recording.bins)
         work.filled = max(work.filled, filled_share(trial.result))

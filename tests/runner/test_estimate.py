@@ -66,7 +66,7 @@ def test_an_empty_shard_costs_nothing():
 def test_a_dry_run_prints_the_costs_and_writes_nothing(cli, tmp_path):
     (tmp_path / "job.toml").write_text(config(TINY).to_toml())
     labels = [line[:10].strip() for line in cli("run", "job.toml", "--dry-run").stdout.splitlines()]
-    assert labels == ["work", "events", "run time", "memory", "file size"]
+    assert labels == ["work", "kernel", "events", "run time", "memory", "file size"]
     refused = cli("run", "job.toml", "--dry-run", "-o", "absent/out.h5", expect=2)
     assert "cannot be written" in refused.stderr
     assert names_in(tmp_path) == ["job.toml"]
