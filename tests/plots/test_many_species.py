@@ -56,7 +56,7 @@ def test_a_lone_matrix_fills_its_row_and_a_colour_bar_labels_no_neighbour(case):
     *_, matrix, heat_map, histograms = switchsim.plot(case("13")).axes
     assert matrix.get_aspect() == "auto"
     (bar,) = heat_map.child_axes
-    assert (bar.get_ylabel(), bar.get_title()) == ("", "probability\n/ its peak")
+    assert (bar.get_ylabel(), bar.get_title("left")) == ("", "probability\n/ its peak")
     assert histograms.get_ylabel() == "probability"
 
 

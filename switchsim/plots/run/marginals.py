@@ -203,7 +203,8 @@ def _row_for_each_species(
     # Most of many like genes are silenced, and their spike at 0 would hide the rest.
     image.set_norm(density_norm(heights, layout.options.log or has_like_genes(view)))
     if has_neighbours:  # beside the bar, it would read as the next panel's label
-        colour_bar(image, axes, "").ax.set_title("probability\n/ its peak", size=NOTE_SIZE)
+        bar = colour_bar(image, axes, "")
+        bar.ax.set_title("probability\n/ its peak", size=NOTE_SIZE, loc="left")
     else:
         colour_bar(image, axes, "probability / its peak")
     note_outside(axes, densities)
