@@ -48,7 +48,7 @@ def program(request, tmp_path_factory):
     path = tmp_path_factory.mktemp("build") / "standalone"
     sources = [Path(__file__).with_name("standalone.c"), *C_FOLDER.glob("circuit/*.c")]
     flags = ["-O3", "-ffp-contract=off", "-static", "-Wall", "-Werror", f"-I{C_FOLDER}"]
-    subprocess.run([compiler, *flags, *sources, "-o", path], check=True)
+    subprocess.run([compiler, *flags, *sources, "-lm", "-o", path], check=True)
     return [*emulator, path], build
 
 

@@ -35,9 +35,9 @@ def test_the_pilots_of_two_points_can_run_at_once(monkeypatch):
     explore = network.explore
     both_are_in = threading.Barrier(2, timeout=20)
 
-    def explore_together(*arguments):
+    def explore_together(*arguments, **options):
         both_are_in.wait()
-        return explore(*arguments)
+        return explore(*arguments, **options)
 
     monkeypatch.setattr(network, "explore", explore_together)
     loaded = switchsim.load_config(NETWORK | {"run": {"time": 1}})
