@@ -5,8 +5,7 @@
 #
 # 100 is the count of shards, so --array=2,7 repeats just those two. Without it, the array must be
 # the whole study. slurm-submit does this for you, and adds the merge.
-# With SWITCHSIM_COMMAND=rare in the environment, it runs that in place of `switchsim run`.
-# slurm-submit --rare sets it.
+# With --rare before CONFIG, or SWITCHSIM_COMMAND=rare in the environment, it runs `switchsim rare`.
 #
 # Options to sbatch override those below. Memory is not among them, since Slurm refuses --mem beside
 # --mem-per-cpu. `switchsim run CONFIG --dry-run --shard 0/100 --workers 1` says what to ask for.
@@ -18,6 +17,12 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -u
+
+command=${SWITCHSIM_COMMAND:-run}
+if [[ ${1:-} == --rare ]]; then
+  command=rare
+  shift
+fi
 
 if [[ ${2:-} =~ ^[0-9]+$ ]]; then
   shard=$SLURM_ARRAY_TASK_ID/$2
@@ -32,7 +37,7 @@ fi
 caught=
 trap 'caught=USR1' USR1
 trap 'caught=TERM' TERM
-switchsim "${SWITCHSIM_COMMAND:-run}" "$@" --shard "$shard" --resume --workers "${SLURM_CPUS_PER_TASK:-1}" &
+switchsim "$command" "$@" --shard "$shard" --resume --workers "${SLURM_CPUS_PER_TASK:-1}" &
 run=$!
 while kill -0 "$run" 2>/dev/null; do
   [[ -z $caught ]] || kill -s "$caught" "$run" 2>/dev/null

@@ -168,13 +168,21 @@ def test_a_config_without_a_seed_is_never_submitted(shell, folder):
 
 
 def test_rare_is_checked_and_then_submitted_with_the_whole_path_of_its_pilot(shell, folder):
-    stubs = {"switchsim": 'echo "$*" >&2', "sbatch": 'echo "$SWITCHSIM_COMMAND $*" >&2; echo 40'}
+    stubs = {"switchsim": 'echo "$*" >&2', "sbatch": 'echo "$*" >&2; echo 40'}
     words = "--rare", "a.toml", "4", "out.h5", "--pilot", "p.h5", "--pilot=q.h5"
     _, checked, tasks, _ = shell(ROOT / "scripts/slurm-submit", *words, stubs=stubs).splitlines()
     pilots = f"--pilot {folder}/p.h5 --pilot={folder}/q.h5"
     assert checked.startswith(f"rare {folder}/a.toml {pilots} --dry-run")
-    assert tasks.startswith("rare --parsable --mem-per-cpu")
-    assert tasks.endswith(pilots)
+    assert tasks.endswith(f"slurm-array.sbatch --rare {folder}/a.toml 4 {pilots}")
+
+
+def test_tasks_run_rare_though_they_inherit_no_environment(shell):
+    as_task = 'env -i PATH="$PATH" SLURM_ARRAY_TASK_ID=2 "$@"'
+    sbatch = f"while [[ $1 == -* ]]; do shift; done; [[ $1 == *merge.sbatch ]] || {as_task}; echo 4"
+    stubs = {"switchsim": 'printf "<%s>" "$@" >&2; echo >&2', "sbatch": sbatch}
+    words = "--rare", "/a b.toml", "4", "out.h5", "--coordinate", "2 * $(X)"
+    task = shell(ROOT / "scripts/slurm-submit", *words, stubs=stubs).splitlines()[-1]
+    assert task.startswith("<rare></a b.toml><--coordinate><2 * $(X)><--shard><2/4>")
 
 
 @pytest.mark.parametrize(("count", "shard"), [(["8"], "2/8"), ([], "auto")])
