@@ -93,7 +93,8 @@ def measure(options: Options) -> Iterator[Row]:
         if not options.wants(work):
             continue
         found = cost(circuit(2, 4, 150, binding), 0.1, options)
-        if not options.quick and abs(found.rate - exact) > TOLERANCE * found.error:
+        is_right = abs(found.rate - exact) <= TOLERANCE * found.error  # a mere bound is NaN
+        if not (options.quick or is_right):
             raise RuntimeError(f"{work}: {found}, where the exact one is {exact:.3g}")
         detail = f"{found}, against the exact {exact:.3g}"
         yield Row(work, found.million_events, "million", at_most=most, detail=detail)
