@@ -13,6 +13,7 @@ from switchsim.config.settings import RecordSection, RunSection
 from switchsim.errors import BadKey, InputError
 from switchsim.expressions.tree import names_in
 from switchsim.kernels._slots import FATE, FATE_SINCE, GENERATOR, STATE, advance_slots
+from switchsim.kernels.streams import Stream, stream_of
 from switchsim.kernels.task import ROW, TIME
 from switchsim.model.fate_rule import Mask
 from switchsim.model.network import time as network_time
@@ -105,6 +106,11 @@ def _prepared(point: Point, time: float | None) -> tuple[Setup, StateVariables]:
     return prepare(endless), StateVariables(endless)
 
 
+def kernel_stream(point: Point, time: float | None) -> Stream:
+    setup, _ = _prepared(point, time)
+    return stream_of(setup.method.name)
+
+
 class Switches(NamedTuple):
     """What some cells did, summed over them."""
 
@@ -143,6 +149,10 @@ class Dynamics:
             self._task.cursor[0] = 0
             self._run(cells[first : first + _ROWS], 0.0)
         return cells
+
+    def take_over(self, cells: Ints) -> Ints:
+        """The same cells, which a stored pilot may hold in the slots of an earlier kernel."""
+        return self._kernel.take_over(cells)
 
     def cells_in_last_stage(self, count: int) -> Ints:
         """New cells, taken through the schedule."""

@@ -9,9 +9,10 @@ from switchsim.arrays import Floats, Ints
 from switchsim.splitting.design import Basin, Route
 from switchsim.splitting.dynamics import Dynamics, Switches, fates_of
 
-CALM = 3  # relaxation times with the fates of one basin, after which a cell has settled there
+_CALM = 3  # relaxation times with the fates of one basin, after which a cell has settled there
 _GROWTH = 1.3  # of the time from one look at the cells to the next
 _MAX_LOOKS = 50
+LONGEST_CALM = _GROWTH * _CALM + 1  # by the look that finds it settled
 
 
 class Landing(NamedTuple):
@@ -29,14 +30,14 @@ def land(
     basin_of = np.full(len(dynamics.names), -1)
     for at, basin in enumerate(basins):
         basin_of[basin.fates] = at
-    needed = CALM * np.array([basin.relaxation for basin in basins])
+    needed = _CALM * np.array([basin.relaxation for basin in basins])
     dynamics.take_switches()
     dynamics.advance_by(cells, route.step)
     dynamics.reseed(cells)
 
     settled = np.zeros(len(basins))
     calm = np.zeros(count)
-    interval = float(needed.min()) / CALM
+    interval = float(needed.min()) / _CALM
     for _ in range(_MAX_LOOKS):
         had = dynamics.advance_by(cells, interval)
         where = basin_of[fates_of(cells)]

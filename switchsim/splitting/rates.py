@@ -14,6 +14,7 @@ from switchsim.splitting.design import Design
 
 # Basins are joined by this share of the slowest rate, so that one which is left for good has cells.
 _LEAK = 1e-9
+_LEAST_EXPOSURE = 0.5  # as a share, so that a wild replicate cannot make it negative
 
 
 class Flows(NamedTuple):
@@ -29,17 +30,24 @@ def _ratio(numerator: Floats, denominator: Floats) -> Floats:
     return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
-def _stay(design: Design, sums: Mapping[str, Floats]) -> Floats:
-    """The share of each basin's exposure that no landing has covered, as [alternative, basin].
+def _mean(sum_and_weight: Floats) -> Floats:
+    return _ratio(sum_and_weight[..., 0], sum_and_weight[..., 1])
 
-    The exposure runs from the core. But a landing ends with settled cells, of which some are on
-    their way out again, and that stretch must not count twice.
+
+def _exposures(design: Design, sums: Mapping[str, Floats]) -> Floats:
+    """The time in which settled cells would give each route's arrivals, as [alternative, route].
+
+    An ensemble times its cells from the core, but a landing ends with settled cells. Those are
+    further on by the time that the way out takes, and behind by the time that they have spent
+    outside the core, which on average is the time that they need to get back. That lead is gained
+    once for each departure from the basin, by whichever route.
     """
-    in_transit = _ratio(sums["transit"], sums["exposure"])
-    stay = np.ones((len(in_transit), len(design.basins)))
-    for at, route in enumerate(design.routes):
-        stay[:, route.basin] -= in_transit[:, at]
-    return stay
+    exposure = sums["exposure"]
+    arrived = sums["passing"][..., -1]
+    lead = _mean(sums["arrival_ages"]) - _mean(sums["exposure_ages"])
+    basins = np.array([route.basin for route in design.routes])
+    leaving = _ratio(arrived, exposure) @ (basins[:, None] == basins)
+    return np.asarray(exposure * np.maximum(1 - leaving * lead, _LEAST_EXPOSURE))
 
 
 def flows(design: Design, sums: Mapping[str, Floats]) -> Flows:
@@ -49,12 +57,10 @@ def flows(design: Design, sums: Mapping[str, Floats]) -> Flows:
     for at, basin in enumerate(design.basins):
         if len(basin.fates) == 1:
             dwell[:, at, basin.fates[0]] = 1
-    stay = _stay(design, sums)
-    switches *= stay[..., None, None]
-    dwell *= stay[..., None]
+    exposures = _exposures(design, sums)
     moves = np.zeros((len(dwell), len(design.basins), len(design.basins)))
     for at, route in enumerate(design.routes):
-        exposure = sums["exposure"][:, at, None]
+        exposure = exposures[:, at, None]
         switches[:, route.basin] += _ratio(sums["landing_counts"][:, at], exposure[..., None])
         dwell[:, route.basin] += _ratio(sums["landing_dwell"][:, at], exposure)
         moves[:, route.basin] += _ratio(sums["settled"][:, at], exposure)

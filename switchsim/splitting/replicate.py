@@ -10,7 +10,7 @@ from switchsim.splitting.basins import shortest_window
 from switchsim.splitting.design import LEVELS, Basin, Design
 from switchsim.splitting.dynamics import Dynamics, Watch, fates_of, stream
 from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, coordinate_of, source_count
-from switchsim.splitting.landing import CALM, land
+from switchsim.splitting.landing import LONGEST_CALM, land
 from switchsim.splitting.outcome import Replicate, SwitchPath
 from switchsim.splitting.paths import Histories
 
@@ -22,6 +22,7 @@ _WATCHED = 16
 # The events of the cells from the initial state: so many times the pilot's, but no fewer than this.
 _MAX_PILOTS = 16
 _MIN_EVENT_LIMIT = 1e6
+_WINDOW_SHARE = 0.01  # of those events, from which on a window is too long
 
 
 def empty_sums(design: Design) -> dict[str, Floats]:
@@ -32,7 +33,10 @@ def empty_sums(design: Design) -> dict[str, Floats]:
         # The weight that got beyond each level, and that arrived.
         "passing": np.zeros((routes, LEVELS + 1)),
         "exposure": np.zeros(routes),
-        "transit": np.zeros(routes),  # the part of the exposure that was the arrivals' last stretch
+        # The time since a walker was in the core, as a weighted sum and its weight. They have
+        # their own weights, since the replicates in a file of version 3 have no ages.
+        "arrival_ages": np.zeros((routes, 2)),
+        "exposure_ages": np.zeros((routes, 2)),
         "unfinished": np.zeros(routes),
         # What the arrivals then did, by weight.
         "landing_counts": np.zeros((routes, fates, fates)),
@@ -72,7 +76,7 @@ def run_replicate(
 
 def _settled_cells(dynamics: Dynamics, basin: Basin, count: int) -> Ints:
     """They have forgotten the pilot's few states. Those that have left the basin are dropped."""
-    cells = dynamics.copies(basin.slots, count)
+    cells = dynamics.take_over(dynamics.copies(basin.slots, count))
     dynamics.advance_by(cells, _BURN_IN * basin.mixing)
     return cells[np.isin(fates_of(cells), basin.fates)]
 
@@ -94,20 +98,24 @@ def _watch_basin(dynamics: Dynamics, design: Design, at: int, sums: dict[str, Fl
 
 
 def _watch_start(dynamics: Dynamics, design: Design, sums: dict[str, Floats]) -> None:
-    """Count the switches on the way from the initial state, in windows that double.
+    """Count the switches on the way from the initial state, in windows that grow.
 
     If all of the pilot's cells died out, the time is as good as endless, and a cell that lives on
     would never get to its end. So there is a limit to the events too.
     """
     cells = dynamics.cells_in_last_stage(design.plain_cells)
     dynamics.take_switches()
-    limit = dynamics.events + max(_MAX_PILOTS * design.events, _MIN_EVENT_LIMIT)
+    allowed = max(_MAX_PILOTS * design.events, _MIN_EVENT_LIMIT)
+    limit = dynamics.events + allowed
     elapsed = 0.0
     window = shortest_window(dynamics)
     while elapsed < design.plain_time and dynamics.events < limit:
+        events_before = dynamics.events
         dynamics.advance_by(cells, min(window, design.plain_time - elapsed))
         elapsed += window
-        window *= 2
+        # Where cells grow without end, twice the time would take the square of the events.
+        is_cheap = dynamics.events - events_before < _WINDOW_SHARE * allowed
+        window *= 2 if is_cheap else 1 / 2
     if elapsed < design.plain_time:
         for fate in design.brief.tolist():
             sums["lingering"][fate] = np.count_nonzero(fates_of(cells) == fate)
@@ -164,8 +172,7 @@ class _RouteRun:
         arrivals = Arrivals(self._dynamics.random)
         for step in ensemble.feed_and_drain(basin.relaxation):
             arrivals.add(step)
-            ages = np.minimum(step.ages[step.arrived], CALM * basin.relaxation)
-            self._sums["transit"][self._at] += np.sum(step.weights[step.arrived] * ages)
+            self._add_ages(step, LONGEST_CALM * basin.relaxation)
             self._record(step, ensemble)
         self._sums["exposure"][self._at] = ensemble.exposure
         self._sums["unfinished"][self._at] = ensemble.still_to_arrive()
@@ -173,6 +180,15 @@ class _RouteRun:
             self._land(arrivals)
         path = self._histories.path if self._histories else None
         return replace(path, times=path.times - path.times[0]) if path else None
+
+    def _add_ages(self, step: Step, oldest: float) -> None:
+        """No cell that a landing has just left can have been out of the core for over `oldest`."""
+        duration = self._route.step
+        for name, weights, ages in (
+            ("arrival_ages", step.weights * step.arrived, step.ages),
+            ("exposure_ages", step.weights * duration, step.ages - duration),
+        ):
+            self._sums[name][self._at] += np.sum(weights * np.minimum(ages, oldest)), weights.sum()
 
     def _land(self, arrivals: Arrivals) -> None:
         design = self._design

@@ -132,6 +132,12 @@ def test_a_cell_that_lives_on_where_all_of_the_pilots_died_is_not_followed_for_e
     assert ('No cell was found to enter "Big"' in warnings) != is_named
 
 
+def test_nor_is_one_that_grows_without_end():
+    when = {"Start": "X == 2", "Gone": "X == 0"}
+    design = run_pilot(point_of(birth_death(when, birth=0, start=2)), 1)
+    assert run_replicate(point_of(birth_death(when, "1.3 * X", start=2)), design, 1, 0).events < 3e6
+
+
 def test_a_fate_that_cannot_be_reached_has_a_bound_and_no_zero():
     source = birth_death({"Low": "X <= 10", "Beyond": "X > 25"}, "if(X < 20, 10, 0)")
     found = split(source, 20)
@@ -187,7 +193,7 @@ def test_the_way_out_is_counted_once_where_it_is_a_fair_part_of_a_lifetime():
     exact = exact_rates(source)
     assert_rates_match(estimate(design, replicates), exact)
     for replicate in replicates:
-        replicate.sums["transit"][:] = 0
+        replicate.sums["arrival_ages"][:] = 0
     assert z_score(estimate(design, replicates).switch_rates[1][0], exact[1, 0]) > TOLERANCE
 
 

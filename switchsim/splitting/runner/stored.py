@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from switchsim.analysis.estimate import Estimate
+from switchsim.errors import InputError
 from switchsim.model.point import Point
 from switchsim.results.rare_point import Ending, RarePoint
 from switchsim.splitting.design import LEVELS, Design
@@ -18,6 +19,10 @@ from switchsim.splitting.replicate import empty_sums
 from switchsim.splitting.runner.pooled import Pooled
 
 Arrays = dict[str, NDArray[Any]]
+
+# Raise it when earlier releases would misread a design or its sums. Theirs must still be read.
+METHOD = 1
+_FIRST_METHOD = 1  # which a file of version 3 need not name
 
 _COUNTERS = ("index", "events", "count")  # of a replicate, stored beside its sums
 _SUM = "sum_"
@@ -63,7 +68,7 @@ def filled_point(point: RarePoint, pooled: Pooled) -> RarePoint:
     arrays |= _paths(pooled.paths, len(design.species))
     arrays["state"] = design.states
     arrays["state_fate"] = design.state_fates
-    arrays["design"] = _packed(design.to_arrays())
+    arrays["design"] = _packed({**design.to_arrays(), "method": METHOD})
     arrays["sums"] = _packed(_stacked(pooled.groups))
     return replace(
         point,
@@ -79,7 +84,15 @@ def filled_point(point: RarePoint, pooled: Pooled) -> RarePoint:
 
 def design_of(point: RarePoint) -> Design | None:
     """None if the pilot had not ended."""
-    return Design.from_arrays(_unpacked(point["design"])) if "design" in point.arrays else None
+    if "design" not in point.arrays:
+        return None
+    stored = _unpacked(point["design"])
+    if stored.get("method", _FIRST_METHOD) > METHOD:
+        raise InputError(
+            "a later release of switchsim ran the pilot, by a method that this one lacks; "
+            "`analyze` still reads the result, and that release can go on from it"
+        )
+    return Design.from_arrays(stored)
 
 
 def pooled_of(point: RarePoint) -> Pooled | None:
@@ -88,12 +101,12 @@ def pooled_of(point: RarePoint) -> Pooled | None:
     if design is None:
         return None
     stacked = _unpacked(point["sums"])
-    sums = {name.removeprefix(_SUM): stacked[name] for name in stacked if name.startswith(_SUM)}
+    empty = empty_sums(design)  # for any that an earlier release did not keep
+    sums = {name: stacked[_SUM + name] for name in empty if _SUM + name in stacked}
     groups = []
     for at, (index, events, count) in enumerate(stacked["counters"].tolist()):
         own = {name: values[at] for name, values in sums.items()}
-        # An older file may lack a sum.
-        groups.append(Replicate(index, events, empty_sums(design) | own, (), count))
+        groups.append(Replicate(index, events, empty | own, (), count))
     return Pooled(design, groups, paths_of(point))
 
 
