@@ -8,7 +8,6 @@ import typer
 
 from switchsim import limits
 from switchsim.cli.common import AsJson, Force, Quiet, Settings, Shard, output_for
-from switchsim.endings import holds_hdf5
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
@@ -97,10 +96,10 @@ def command(
         from switchsim.report.analyze.result import print_analysis
         from switchsim.runner.shards import parse_shard
         from switchsim.splitting.runner.job import make_job
-        from switchsim.splitting.runner.run import check_rare, config_of, run_rare
+        from switchsim.splitting.runner.run import check_rare, config_of, is_own_output, run_rare
 
         part = None if shard is None else parse_shard(shard)
-        if resume and output is None and holds_hdf5(config):
+        if resume and output is None and is_own_output(config, part):
             output = config
         needs_file = output is not None or part is not None or resume
         path = output_for(f"{config.stem}.rare", output, part) if needs_file else None
@@ -118,6 +117,8 @@ def command(
         if dry_run:
             check_rare(job, path, pilot=pilot, resume=resume)
             say("the config and the options are accepted; only a pilot can tell the cost")
+            if path and path.exists() and not (resume or force):
+                say(f"{path} exists already: the run needs --resume or --force")
             return
         result = run_rare(
             job,

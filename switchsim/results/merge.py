@@ -36,7 +36,6 @@ class RarePiece(NamedTuple):
     """A point of `rare`, as one part has it."""
 
     name: str
-    header: Header
     point: RarePoint
 
 
@@ -170,7 +169,7 @@ def _add_rare_points(
     def pieces(index: int) -> Iterator[RarePiece]:
         for position in holders[index]:
             with parts.opened(position) as store:
-                piece = RarePiece(parts.name(position), store.header, store.read_rare_point(index))
+                piece = RarePiece(parts.name(position), store.read_rare_point(index))
             yield piece
             step()
 

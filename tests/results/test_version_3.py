@@ -5,12 +5,13 @@ Never write them again: add files for a new version beside them.
 
 import io
 import json
+import shutil
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, TOLERANCE
 
 import switchsim
 
@@ -40,3 +41,27 @@ def test_its_snapshots_and_drawn_values_are_the_same():
 def test_a_rare_switch_has_the_same_rates():
     rates = first_point("version-3-rare.h5")["fates"]["switch_rates"]
     np.testing.assert_allclose(rates, EXPECTED["switch_rates"], rtol=1e-9)
+
+
+def test_it_is_merged_and_lends_its_pilot():
+    old = DATA / "version-3-rare.h5"
+    (merged,) = switchsim.analyze(switchsim.merge([old]))["points"]
+    np.testing.assert_allclose(merged["fates"]["switch_rates"], EXPECTED["switch_rates"], rtol=1e-9)
+    with switchsim.open_result(old) as result:
+        levels = result.rare_point()["coordinate"]
+    again = switchsim.rare(old, pilot=old, seed=2, max_events=1, workers=1)
+    np.testing.assert_array_equal(again.rare_point()["coordinate"], levels)
+
+
+@pytest.mark.filterwarnings("ignore:.*another kernel")
+def test_it_goes_on_with_a_new_kernel_and_says_so(tmp_path):
+    path = shutil.copy(DATA / "version-3-rare.h5", tmp_path)
+    with pytest.warns(UserWarning, match="goes on from the saved pilot"):
+        switchsim.rare(path, path, error=0.01, max_events=1.25e6, resume=True, workers=1).close()
+    with switchsim.open_result(path) as result:
+        point = result.rare_point()
+        assert result.store.header.mixed_streams
+        exact = switchsim.exact(result.config)["points"][0]["fates"]["switch_rates"]
+    assert point.replicates > 22
+    assert point.trusted
+    assert abs(point["switch_rates"] - exact)[0, 1] < TOLERANCE * point["switch_rates_error"][0, 1]

@@ -15,7 +15,7 @@ from switchsim.model.point import build_point
 from switchsim.splitting.estimator import estimate
 from switchsim.splitting.pilot import run_pilot
 from switchsim.splitting.replicate import run_replicate
-from switchsim.splitting.runner import pooled, supervisor
+from switchsim.splitting.runner import pooled, stored, supervisor
 from switchsim.splitting.runner.job import make_job
 from switchsim.splitting.runner.point_run import PointRun
 from switchsim.splitting.runner.stored import blank_point, filled_point, pooled_of
@@ -310,6 +310,30 @@ def test_a_dry_run_writes_nothing_and_refuses_what_the_run_would(cli, tmp_path):
     rare().save(tmp_path / "old.h5")
     done = cli("rare", "cheap.toml", "--dry-run", "-o", "old.h5", "--resume", "--seed", 2, expect=2)
     assert "the seed was 1 and is now 2" in done.stderr
+    assert "exists already" in cli("rare", "cheap.toml", "--dry-run", "-o", "old.h5").stderr
+
+
+def test_a_shard_that_resumes_takes_only_the_config_of_a_whole_result(cli, tmp_path):
+    switchsim.run({**COMMON, "run": {"time": 1, "seed": 1}}, tmp_path / "run.h5", workers=1).close()
+    as_a_task = "--shard", "1/2", "--resume", "--workers", 1
+    name = "run.rare.shard-1-of-2.h5"
+    assert f"wrote {name}" in cli("rare", "run.h5", *as_a_task).stderr
+    assert f"{name} is complete already" in cli("rare", name, *as_a_task).stderr
+
+
+def test_a_later_method_or_kernel_is_refused(tmp_path, monkeypatch):
+    path = tmp_path / "out.h5"
+    for module, name, later, refusal in (
+        (stored, "METHOD", stored.METHOD + 1, "by a method that this one lacks"),
+        (supervisor, "latest_stream", lambda: 99, "has newer kernels"),
+    ):
+        with monkeypatch.context() as patch:
+            patch.setattr(module, name, later)
+            rare(COMMON, path, force=True).close()
+        before = path.read_bytes()
+        with pytest.raises(switchsim.InputError, match=refusal):
+            rare(COMMON, path, error=0.01, resume=True)
+        assert path.read_bytes() == before
 
 
 @pytest.mark.slow

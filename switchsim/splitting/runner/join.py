@@ -12,7 +12,6 @@ from switchsim.results.rare_point import Ending, RarePoint
 from switchsim.splitting.design import Design
 from switchsim.splitting.estimator import is_enough
 from switchsim.splitting.runner.pooled import Pooled
-from switchsim.splitting.runner.resume import other_release
 from switchsim.splitting.runner.stored import filled_point, pooled_of
 
 _CUT_SHORT = (Ending.EVENTS, Ending.SECONDS, Ending.UNFINISHED)
@@ -29,9 +28,7 @@ def join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
     first_name = ""
     endings = set()
     next_replicate = 0
-    for name, header, point in pieces:
-        if fault := other_release(header):
-            raise InputError(f"cannot merge {name}: {fault}; merge it with that release")
+    for name, point in pieces:
         endings.add(point.ended_by)
         pooled = pooled_of(point)
         if pooled is None:
@@ -45,7 +42,8 @@ def join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
         else:
             raise InputError(
                 f"cannot merge: {name} and {first_name} have different pilots, as unlike "
-                f"processors can give; run {name} again with --force --pilot {first_name}"
+                f"processors or releases can give; run {name} again with --force --pilot "
+                f"{first_name}"
             )
     ended_by = next((one for one in _CUT_SHORT if one in endings), Ending.SHARDS)
     if joined is None:

@@ -4,7 +4,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from switchsim._version import __version__
 from switchsim.config.schema import differences
 from switchsim.errors import InputError
 from switchsim.kernels.streams import latest_stream
@@ -50,7 +49,7 @@ def _checked(path: Path, job: RareJob) -> RareCheckpoint:
     if header.shard != job.shard:
         shard_changed, remedy = shard_fault(header.shard, job.shard, remedy)
         faults.append(shard_changed)
-    if not is_done(header, job) and (fault := other_release(header)):
+    if not is_done(header, job) and (fault := _newer_kernels(header)):
         faults.append(fault)
         remedy = "Finish it with that release, or start again with --force"
     if faults:
@@ -66,12 +65,11 @@ def _other_question(header: Header, job: RareJob, name: str) -> list[str]:
     return faults + header.rare.differences(job.request)
 
 
-def other_release(header: Header) -> str | None:
-    """A design holds the slots of one release's kernels, and means what its method takes it to."""
-    release = header.software["switchsim"]
-    if release == __version__ and header.streams == latest_stream():
+def _newer_kernels(header: Header) -> str | None:
+    """A design holds slots, and a kernel can take over only those of earlier ones."""
+    if header.streams <= latest_stream():
         return None
-    return f"switchsim {release} began it, and this one cannot use its pilot"
+    return f"switchsim {header.software['switchsim']} began it, and has newer kernels"
 
 
 def designs_in(store: Store, job: RareJob) -> dict[int, Design]:
@@ -81,7 +79,7 @@ def designs_in(store: Store, job: RareJob) -> dict[int, Design]:
         faults = [f"it is not from `rare` ({header.kind})"]
     else:
         faults = _other_question(header, job, store.name)
-    if not faults and (fault := other_release(header)):
+    if not faults and (fault := _newer_kernels(header)):
         faults.append(fault)
     if faults:
         raise InputError(

@@ -11,11 +11,13 @@ from switchsim.config.schema import Config
 from switchsim.destination import Destination
 from switchsim.endings import holds_hdf5, results_path
 from switchsim.loader import ConfigSource, as_config, load_config
+from switchsim.results.header import RARE
 from switchsim.results.memory import MemoryStore
 from switchsim.results.reader import Reader
 from switchsim.results.result import Result, open_result
 from switchsim.results.writer import Writer
 from switchsim.runner.run import check_options, destination_for, saved_outcome
+from switchsim.runner.shards import WHOLE
 from switchsim.runner.supervisor import ProgressCallback
 from switchsim.signals import deferred_signals, interruption
 from switchsim.splitting.design import Design
@@ -75,6 +77,19 @@ def config_of(source: ConfigSource | Result, overrides: Mapping[str, Any] | None
         with open_result(source) as result:
             source = result.config
     return load_config(source, overrides) if overrides else as_config(source)
+
+
+def is_own_output(source: Path, shard: tuple[int, int] | None) -> bool:
+    """Whether `--resume` with no output goes on in the file that was given as the config.
+
+    Shards cannot all go on in one whole result, so they take only its config.
+    """
+    if not holds_hdf5(source):
+        return False
+    if shard is None:
+        return True
+    with closing(Reader(source)) as reader:
+        return reader.header.kind == RARE and reader.header.shard != WHOLE
 
 
 def _run_to_file(

@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from multiprocessing.connection import wait
@@ -10,13 +11,14 @@ from switchsim.errors import RunError
 from switchsim.kernels.streams import latest_stream
 from switchsim.model.point import build_point
 from switchsim.progress import Task, task
-from switchsim.results.header import RARE, Header
+from switchsim.results.header import MIXED_STREAMS, RARE, Header
 from switchsim.results.rare_point import Ending, RarePoint
 from switchsim.results.store import Sink
 from switchsim.results.writer import Writer
 from switchsim.runner.checkpoints import CHECKPOINT_SECONDS, take_checkpoint
 from switchsim.runner.supervisor import Progress, ProgressCallback
 from switchsim.splitting.design import Design
+from switchsim.splitting.dynamics import kernel_stream
 from switchsim.splitting.runner.job import RareJob
 from switchsim.splitting.runner.point_run import PointRun
 from switchsim.splitting.runner.pooled import Pooled
@@ -51,6 +53,7 @@ class RareSupervisor:
         self._meets_goal = True  # at all points that have ended
         self._events = 0
         self._earlier_seconds = 0.0
+        self._has_mixed_streams = False
         self._began = time.monotonic()
         settings = job.config.run
         self._interval = (settings and settings.checkpoint) or CHECKPOINT_SECONDS
@@ -59,8 +62,19 @@ class RareSupervisor:
 
     def restore(self, header: Header, points: Iterable[RarePoint]) -> None:
         self._earlier_seconds = header.seconds
+        self._has_mixed_streams = header.mixed_streams
         for point in points:
             self._unopened[point.index] = point
+            if point.replicates and not self._has_mixed_streams:
+                self._note_new_kernel(point.index, header.streams)
+
+    def _note_new_kernel(self, index: int, saved_streams: int) -> None:
+        if saved_streams >= latest_stream():
+            return
+        job = self._job
+        if kernel_stream(build_point(job.config, index), job.request.time).number > saved_streams:
+            self._has_mixed_streams = True
+            warnings.warn(f"it goes on from the saved pilot, and {MIXED_STREAMS}", stacklevel=2)
 
     def run(self) -> bool:
         """Whether it came to its own end, and not by `stopping`."""
@@ -207,6 +221,7 @@ class RareSupervisor:
             complete=is_complete,
             shard=job.shard,
             streams=latest_stream(),
+            mixed_streams=self._has_mixed_streams,
             seconds=self._earlier_seconds + self._seconds,
             rare=job.request,
             short_of_goal=has_ended and not is_complete,
