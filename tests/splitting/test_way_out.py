@@ -139,7 +139,7 @@ def test_replicates_have_the_ages_of_the_master_equation():
     exposure, outside, arrived, transit = ensemble_sums(
         np.full(len(X), 10), regions, 0, 1, core, route.step, design.basins[0].relaxation
     )
-    runs = [run_replicate(point, design, 1, index).sums for index in range(40)]
+    runs = [run_replicate(point, design, 1, index).sums for index in range(60)]
     means = {"exposure_ages": outside / exposure, "arrival_ages": transit / arrived.sum()}
     for name, exact in means.items():
         found = np.array([np.divide(*one[name][0]) for one in runs])
