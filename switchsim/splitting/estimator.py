@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
 from scipy.special import ndtri, stdtrit
 
 from switchsim.analysis.estimate import Estimate
@@ -23,6 +24,8 @@ _NONE_SEEN = 3.0  # the mean of a Poisson count that is 0 one time in 20
 _MINOR = 1e-3  # a rate below this share of a fate's departures need not meet the goal
 _UNFINISHED = 0.01  # of the weight that arrived
 _UPPER = 0.975
+_ROUNDING = 1e-12  # a relative error that is no scatter
+_REAL_PART = 0.1  # of a fate's departures
 _MAX_LISTED = 4
 
 Sums = Mapping[str, Floats]
@@ -63,6 +66,7 @@ class _Jackknife:
         self.error = widening * math.sqrt(count - 1) * left_out.std(axis=0) * self.value
         shares = 1 - left_out * (count - 1) / count
         self.rests_on_few &= np.sort(shares, axis=0)[-_FEW:].sum(axis=0) > 1 / 2
+        self.rests_on_few &= self.error > _ROUNDING * self.value
 
     def at(self, *where: int) -> Estimate:
         return Estimate(float(self.value[where]), float(self.error[where]))
@@ -90,7 +94,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
     if design.time is None:
         measured = _Jackknife(lambda sums: switch_rates(design, sums), groups)
         leaving = _Jackknife(lambda sums: switch_rates(design, sums).sum(axis=-1), groups)
-        rates = _rates(design, measured, totals)
+        rates = _rates(design, measured, leaving, totals)
         lifetime = _lifetimes(leaving, totals)
         matters = measured.value > _MINOR * leaving.value[:, None]
     else:
@@ -106,6 +110,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         *_lingering(design, totals),
         *_no_arrivals(design, totals),
     ]
+    doubts = _doubts(measured, bool(faults))
     return RareEstimate(
         names=design.names,
         replicates=int(totals["replicates"]),
@@ -115,13 +120,28 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         reached=reached,
         relative_error=float(relative.max(initial=0)) if len(replicates) > 1 else math.nan,
         rests_on_few=rests_on_few,
-        trusted=bool(replicates) and not (rests_on_few or faults),
+        doubts=doubts,
+        trusted=bool(replicates) and not (doubts or faults),
         warnings=(*_few(design, measured), *faults, *_not_found(design, measured, totals)),
         profiles=_profiles(design, totals),
     )
 
 
-def _rates(design: Design, measured: _Jackknife, totals: Sums) -> tuple[tuple[Estimate, ...], ...]:
+def _doubts(measured: _Jackknife, has_fault: bool) -> dict[tuple[int, ...], str]:
+    """A lifetime shares the doubt about any rate that is a real part of it."""
+    reasons = np.where(measured.rests_on_few, "few replicates", "")
+    if has_fault:
+        reasons = np.where(measured.value > 0, "see the warning", "")
+    doubts = {tuple(at): str(reasons[tuple(at)]) for at in np.argwhere(reasons != "").tolist()}
+    for where, reason in list(doubts.items()):
+        if measured.value[where] >= _REAL_PART * measured.value[where[0]].sum():
+            doubts.setdefault(where[:1], reason)
+    return doubts
+
+
+def _rates(
+    design: Design, measured: _Jackknife, leaving: _Jackknife, totals: Sums
+) -> tuple[tuple[Estimate, ...], ...]:
     fates = range(len(design.names))
     watched = np.repeat(totals["watched"][:, None], len(fates), axis=1)
     for at, route in enumerate(design.routes):
@@ -135,7 +155,11 @@ def _rates(design: Design, measured: _Jackknife, totals: Sums) -> tuple[tuple[Es
         if measured.value[source, target] > 0:
             return measured.at(source, target)
         time = float(watched[source, target])
-        return Estimate(upper_bound=_NONE_SEEN / time) if time else Estimate()
+        if not time:
+            return Estimate()
+        # No one way out is faster than all of them together.
+        every_way = float(leaving.value[source] + ndtri(_UPPER) * leaving.error[source])
+        return Estimate(upper_bound=min(_NONE_SEEN / time, every_way if every_way > 0 else np.inf))
 
     return tuple(tuple(rate(source, target) for target in fates) for source in fates)
 
@@ -232,22 +256,47 @@ def _lingering(design: Design, totals: Sums) -> list[str]:
     ]
 
 
+def _fates_between(rates: Floats, pair: tuple[int, ...]) -> list[int]:
+    """Those on a shortest chain of measured switches from the one to the other, if there is one."""
+    if len(pair) == 1:
+        return []
+    source, target = pair
+    _, before = breadth_first_order(rates > 0, source)
+    between: list[int] = []
+    fate = int(before[target])
+    while fate >= 0 and fate != source:
+        between.insert(0, fate)
+        fate = int(before[fate])
+    return between
+
+
 def _not_found(design: Design, measured: _Jackknife, totals: Sums) -> list[str]:
     labels = []
+    warnings = []
     for basin, target in design.unreached.tolist():
         pairs: list[tuple[int, ...]]
         if basin == FROM_START:
             pairs = [(target,)]
         else:
             pairs = [(source, target) for source in design.basins[basin].fates.tolist()]
-        if not any(measured.value[pair] for pair in pairs):
-            labels += [_label(design, *pair) for pair in pairs]
-    warnings = []
+        if any(measured.value[pair] for pair in pairs):
+            continue
+        for pair in pairs:
+            if between := [design.names[fate] for fate in _fates_between(measured.value, pair)]:
+                warnings.append(
+                    f"Cells get from {_label(design, *pair)} by way of {some_of(between)}; no "
+                    "direct switch was found, so that rate has only a bound."
+                )
+            else:
+                labels.append(_label(design, *pair))
     if labels:
         way = "from" if design.time is None else "to"
+        remedy = "a --coordinate that shows the progress towards the fate"
+        if design.expression is not None:
+            remedy = "another --coordinate, or none"
         warnings.append(
             f"The pilot found no way {way} {_listed(labels)}, so there is only a bound. Either "
-            "there is none, or it takes a --coordinate that shows the progress towards the fate."
+            f"there is none, or it takes {remedy}."
         )
     entered = {
         *design.brief.tolist(),

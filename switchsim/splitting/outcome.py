@@ -1,5 +1,6 @@
 """What one replicate gives, and what many give together."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from switchsim.analysis.estimate import Estimate
@@ -49,7 +50,9 @@ class RareEstimate:
     lifetime: tuple[Estimate, ...]  # likewise
     reached: tuple[Estimate, ...]  # empty without a time
     relative_error: float  # the largest among those that the goal applies to; NaN if unknown
-    rests_on_few: bool  # whether a few replicates carry most of one of those
-    trusted: bool  # whether the errors are; if not, a warning says why
+    rests_on_few: bool  # whether one of those needs more replicates before its error holds
+    # Why an error cannot be trusted, in a few words: of a rate by (from, to), else by (fate,).
+    doubts: Mapping[tuple[int, ...], str]
+    trusted: bool  # whether all errors can be; if not, a warning says why
     warnings: tuple[str, ...]  # whole sentences, which may hold the user's names
     profiles: tuple[Profile, ...]  # one for each route
