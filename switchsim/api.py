@@ -13,14 +13,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, ParamSpec
 
 from switchsim import limits
+from switchsim.config.schema import Config
 from switchsim.errors import InputError, quote
 from switchsim.loader import ConfigSource
 from switchsim.results import result as stored
 from switchsim.results.header import Header
-from switchsim.results.merge import Part, RarePiece
+from switchsim.results.merge import JoinedRare, Part, RarePiece
 from switchsim.results.merge import merge as _merge
 from switchsim.results.point import PointResult
-from switchsim.results.rare_point import RarePoint
 from switchsim.runner.run import run as _run
 from switchsim.runner.supervisor import ProgressCallback
 
@@ -136,10 +136,10 @@ def merge(
     return Result(_merge(parts, output, partial, force, progress, _join_rare).store)
 
 
-def _join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
+def _join_rare(pieces: Iterable[RarePiece], merged: Header, config: Config) -> JoinedRare:
     from switchsim.splitting.runner.join import join_rare  # which a run's shards need not wait for
 
-    return join_rare(pieces, merged)
+    return join_rare(pieces, merged, config)
 
 
 def rare(

@@ -16,7 +16,7 @@ def partial_notice(result: Result) -> str | None:
     if count > 1:
         parts.append(f"only shard {index} of {count}; merge the shards for the whole run")
     if result.store.header.short_of_goal:
-        parts.append("short of its goal for the error; go on with rare --resume")
+        parts.append("short of its goal; `analyze` says why, and what to do")
     elif not result.complete:
         parts.append(f"unfinished, so these are the results so far; go on with {_resume(result)}")
     return "; and ".join(parts) or None

@@ -2,18 +2,30 @@
 
 import atexit
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from switchsim import limits
 from switchsim.cli.common import AsJson, Force, Quiet, Settings, Shard, output_for
+from switchsim.errors import InputError
 from switchsim.report.progress import show_progress
 from switchsim.report.terminal import say
 from switchsim.signals import NOT_BEGUN, handling_stops, ignore_stops, interruption
 
 if TYPE_CHECKING:
     from switchsim.runner.supervisor import Progress
+
+_Value = TypeVar("_Value")
+
+
+def _only(option: str, values: list[_Value] | None, reason: str) -> _Value | None:
+    """For an option that one might expect to be repeatable, as `exact --time` is."""
+    if not values:
+        return None
+    if len(set(values)) > 1:
+        raise InputError(f"{option} is given {len(values)} times, and rare takes one: {reason}")
+    return values[0]
 
 
 def command(
@@ -32,9 +44,11 @@ def command(
     error: Annotated[
         float, typer.Option(metavar="E", help="The relative standard error to reach.")
     ] = limits.RARE_ERROR,
-    time: Annotated[
-        float | None,
-        typer.Option(metavar="T", help="Give the probability of reaching each fate by this time."),
+    times: Annotated[
+        list[float] | None,
+        typer.Option(
+            "--time", metavar="T", help="Give the probability of reaching each fate by this time."
+        ),
     ] = None,
     as_json: AsJson = False,
     settings: Settings = None,
@@ -52,9 +66,13 @@ def command(
     max_seconds: Annotated[
         float | None, typer.Option(metavar="S", help="The budget of this command, by the clock.")
     ] = None,
-    coordinate: Annotated[
-        str | None,
-        typer.Option(metavar="FORMULA", help="Your own measure of progress, such as 'X2 - X1'."),
+    coordinates: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--coordinate",
+            metavar="FORMULA",
+            help="Your own measure of progress, such as 'X2 - X1'.",
+        ),
     ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="W", help="Cores to use. Default: every usable one.")
@@ -75,6 +93,8 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Estimate switches too rare to wait for: rates, lifetimes and probabilities."""
+    time = _only("--time", times, "each time needs ensembles of its own, so run it once for each")
+    coordinate = _only("--coordinate", coordinates, "one formula serves every route")
     caught: list[int] = []
     has_begun = False
 

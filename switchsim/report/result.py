@@ -66,7 +66,7 @@ def _lacking(result: Result) -> str:
     if result.missing_shards:
         parts.append(f"work of shards {_short(spans(result.missing_shards))}")
     elif result.store.header.short_of_goal:
-        parts.append("the replicates that its goal needs")
+        parts.append("an answer that meets its goal")
     elif not result.complete:
         parts.append("the rest of the run, which is unfinished")
     if count > 1:

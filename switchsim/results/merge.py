@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from switchsim.config.schema import Config
 from switchsim.destination import Destination
 from switchsim.endings import output_path, results_path
 from switchsim.errors import InputError
@@ -37,10 +38,16 @@ class RarePiece(NamedTuple):
 
     name: str
     point: RarePoint
+    streams: int  # the latest stream number of the release that wrote the part
 
 
-# It takes the merged header too. The method that knows how is in a higher layer.
-JoinRare = Callable[[Iterable[RarePiece], Header], RarePoint]
+class JoinedRare(NamedTuple):
+    point: RarePoint
+    mixed_streams: bool  # whether the point's kernel changed between the parts' releases
+
+
+# It takes the merged header and its config too. The method that knows how is in a higher layer.
+JoinRare = Callable[[Iterable[RarePiece], Header, Config], JoinedRare]
 
 
 def merge(
@@ -169,19 +176,25 @@ def _add_rare_points(
     def pieces(index: int) -> Iterator[RarePiece]:
         for position in holders[index]:
             with parts.opened(position) as store:
-                piece = RarePiece(parts.name(position), store.read_rare_point(index))
+                point = store.read_rare_point(index)
+                piece = RarePiece(parts.name(position), point, store.header.streams)
             yield piece
             step()
 
     config = stored_config(header.config, f"the config in {parts.name(0)}")
     meets_goal = len(holders) == config.point_count
+    is_mixed = header.mixed_streams
     for index in sorted(holders):
-        point = join_rare(pieces(index), header)
-        meets_goal &= point.ended_by is Ending.ERROR
-        sink.add(point)
+        joined = join_rare(pieces(index), header, config)
+        meets_goal &= joined.point.ended_by is Ending.ERROR
+        is_mixed |= joined.mixed_streams
+        sink.add(joined.point)
     has_ended = not header.missing
     return replace(
-        header, complete=has_ended and meets_goal, short_of_goal=has_ended and not meets_goal
+        header,
+        complete=has_ended and meets_goal,
+        short_of_goal=has_ended and not meets_goal,
+        mixed_streams=is_mixed,
     )
 
 

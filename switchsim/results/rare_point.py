@@ -47,10 +47,17 @@ class Ending(str, Enum):
     """Why a point has no more replicates."""
 
     ERROR = "error"  # its goal was met
+    NO_WAY = "no_way"  # the errors are small enough, but a fate was never left or never reached
+    UNTRUSTED = "untrusted"  # likewise, but a lifetime or probability cannot be trusted
     EVENTS = "events"  # these two are budgets
     SECONDS = "seconds"
     SHARDS = "shards"  # all have ended, and together they fall short of the goal
     UNFINISHED = "unfinished"
+
+    @property
+    def had_enough(self) -> bool:
+        """Whether more replicates were not needed, or would not have helped."""
+        return self in (Ending.ERROR, Ending.NO_WAY, Ending.UNTRUSTED)
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,10 @@ def _check_rates_exist(point: Point) -> None:
         return
     network = point.networks[-1]
     if _follows_time(network):
-        problem = "follows time to the end, so its rates of switching do too; give --time"
+        problem = (
+            "has a formula of time in its last stage, and rates of switching need one without; "
+            "give --time, or if that signal ends, --set it to its last value for the rates after it"
+        )
         raise BadKey(point.model.kind, problem)
     if _differ_for_ever(network):
         problem = "gives each cell its own rates of switching; give --time, or sweep the value"

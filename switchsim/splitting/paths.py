@@ -1,13 +1,18 @@
 """The histories of a few walkers that arrived, for the picture."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from switchsim.arrays import Floats, Ints
+from switchsim.splitting.coordinate import Coordinate
+from switchsim.splitting.dynamics import Dynamics
 from switchsim.splitting.ensemble import Step
 from switchsim.splitting.outcome import SwitchPath
 
 _MAX_ROWS = 256
 _MAX_VALUES = 2**20  # of all walkers' histories together
+_BISECTIONS = 24  # of the step in which a walker arrived
 
 
 class Histories:
@@ -25,7 +30,10 @@ class Histories:
         self._stride = 1
         self._values = 0
         self._arrived = 0.0
-        self.path: SwitchPath | None = None
+        self._time = 0.0  # at which the next step begins
+        self._path: SwitchPath | None = None
+        self._last_slot = np.empty((0, 0), np.int64)  # its walker, a step before the path's end
+        self._last_time = 0.0
 
     def add(self, step: Step, time: float, sources: int) -> None:
         """The first `sources` walkers of the next step begin new histories."""
@@ -41,6 +49,7 @@ class Histories:
             self._ancestors = ancestors[step.parents]
         self._ancestors[:sources] = -1
         self._steps += 1
+        self._time = time
         if self._values > _MAX_VALUES:
             self._thin()
 
@@ -64,7 +73,39 @@ class Histories:
         stride = -(-len(times) // _MAX_ROWS)
         kept_times = np.array(times[::stride][::-1])
         rows = np.array(states[::stride][::-1])
-        self.path = SwitchPath(self._route, kept_times, rows[:, :-1], rows[:, -1])
+        self._path = SwitchPath(self._route, kept_times, rows[:, :-1], rows[:, -1])
+        self._last_slot = step.slots_before[[walker]]
+        self._last_time = self._time
+
+    def path(
+        self, dynamics: Dynamics, coordinate: Coordinate, target: int, is_timed: bool
+    ) -> SwitchPath | None:
+        """It ends at the moment of arrival, since by the end of that step the cell may have left.
+
+        The step is taken again on the same stream, for a part of its time.
+        """
+        path = self._path
+        if path is None:
+            return None
+        before = self._last_time
+        after = float(path.times[-1])
+        for _ in range(_BISECTIONS):
+            middle = (before + after) / 2
+            cell = self._last_slot.copy()
+            if is_timed:
+                had = dynamics.advance(cell, middle)
+            else:
+                had = dynamics.advance_by(cell, middle - self._last_time)
+            if had[0, target]:
+                after = middle
+                state = dynamics.variables.of(cell)
+                path.times[-1] = middle
+                path.states[-1] = state[0, : self._species]
+                path.scores[-1] = coordinate(state)[0]
+            else:
+                before = middle
+        dynamics.take_switches()  # which count for nothing
+        return path if is_timed else replace(path, times=path.times - path.times[0])
 
     def _rows(self, step: Step, walkers: Ints) -> Floats:
         """Their species, and last their coordinate."""

@@ -1,7 +1,5 @@
 """One replicate: every route of a design once, and the plain simulation of what is not rare."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from switchsim.arrays import Floats, Ints
@@ -162,7 +160,7 @@ class _RouteRun:
         ensemble = Ensemble.from_start(self._dynamics, route, self._coordinate, route.walkers)
         while len(ensemble) and ensemble.time < time:
             self._record(ensemble.step(route.walkers, end=time), ensemble)
-        return self._histories.path if self._histories else None
+        return self._path()
 
     def from_basin(self) -> SwitchPath | None:
         route = self._route
@@ -178,8 +176,13 @@ class _RouteRun:
         self._sums["unfinished"][self._at] = ensemble.still_to_arrive()
         if arrivals.weight:
             self._land(arrivals)
-        path = self._histories.path if self._histories else None
-        return replace(path, times=path.times - path.times[0]) if path else None
+        return self._path()
+
+    def _path(self) -> SwitchPath | None:
+        if self._histories is None:
+            return None
+        is_timed = self._design.time is not None
+        return self._histories.path(self._dynamics, self._coordinate, self._route.target, is_timed)
 
     def _add_ages(self, step: Step, oldest: float) -> None:
         """No cell that a landing has just left can have been out of the core for over `oldest`."""

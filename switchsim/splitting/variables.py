@@ -8,7 +8,7 @@ import numpy as np
 from switchsim.arrays import Floats, Ints
 from switchsim.errors import BadKey, InputError
 from switchsim.expressions.parser import read_expression
-from switchsim.expressions.tree import Expression, evaluate, names_in
+from switchsim.expressions.tree import Expression, evaluate, is_condition, names_in
 from switchsim.kernels._slots import STATE
 from switchsim.model.circuit import Circuit
 from switchsim.model.point import Point
@@ -75,6 +75,12 @@ class StateVariables:
             expression = read_expression(text, "--coordinate", self.names)
             if not names_in(expression):
                 raise BadKey("--coordinate", "is constant; name the species that change", text)
+            if is_condition(expression):
+                problem = (
+                    "is only true or false, and so shows no progress; give an amount that "
+                    "rises or falls on the way, such as a species"
+                )
+                raise BadKey("--coordinate", problem, text)
         except BadKey as error:
             raise InputError(str(error)) from None
         return expression

@@ -89,8 +89,8 @@ DRAWN = {"network.parameters.k": "uniform(9, 11)"}
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        (birth_death(LOW_AND_HIGH, "10 + sin(time)"), "follows time to the end.*give --time"),
-        (birth_death(LOW_AND_HIGH, "if(time < 5, 10, 11)"), "follows time to the end"),
+        (birth_death(LOW_AND_HIGH, "10 + sin(time)"), "formula of time.*give --time"),
+        (birth_death(LOW_AND_HIGH, "if(time < 5, 10, 11)"), "if that signal ends, --set it"),
         (birth_death(LOW_AND_HIGH, "k", cells=DRAWN), "its own rates.*give --time"),
         (birth_death({"High": "X >= 30"}), "has one fate.*give --time"),
     ],
@@ -118,6 +118,8 @@ def test_cells_that_forget_their_draws_have_rates():
         ({}, float("nan"), None, "must be a positive number"),
         ({}, None, "X3", '--coordinate.*"X3" is not defined'),
         ({}, None, "1 + 1", "--coordinate.*is constant"),
+        ({}, None, "X1 > 5", "--coordinate.*only true or false"),
+        ({}, None, "not (X1 > 5 and X2 < 3)", "--coordinate.*only true or false"),
     ],
 )
 def test_bad_input_gets_one_message(changes, time, expression, message):

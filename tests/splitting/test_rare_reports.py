@@ -51,7 +51,8 @@ def screen(result, **options):
 
 def test_the_keys_with_and_without_a_time(split, swept):
     (by_time,) = switchsim.analyze(split)["points"]
-    assert list(by_time["fates"]) == ["names", "reached", "reached_error", "reached_bound"]
+    parts = ["reached", "reached_error", "reached_bound", "reached_trusted"]
+    assert list(by_time["fates"]) == ["names", *parts]
     assert by_time["fates"]["reached"][0] == 1
     assert 0 < by_time["fates"]["reached"][1] < 0.01
     fates = switchsim.analyze(swept, point=1)["points"][0]["fates"]
@@ -100,7 +101,9 @@ def test_what_was_never_seen_is_a_bound_and_what_was_never_entered_unknown():
     assert fates["lifetime_bound"][1] is None
     assert "Here > " in screen(result)
     assert "Never unknown" in screen(result)
-    assert "no switch was found" in switchsim.plot(result).axes[0].get_title()
+    assert fates["lifetime_trusted"] == [True, False]
+    with pytest.warns(UserWarning, match="short of its goal"):
+        assert "no switch was found" in switchsim.plot(result).axes[0].get_title()
 
 
 def test_the_overview_has_the_paths_and_the_falling_probability(split):
@@ -112,6 +115,12 @@ def test_the_overview_has_the_paths_and_the_falling_probability(split):
     x, y = levels.lines[0].get_data()
     assert x[-1] > x[0]
     assert y[-1] == pytest.approx(split.rare_point()["reached"][1])
+
+
+def test_a_path_by_a_time_ends_where_it_arrives(split):
+    ends = split.table("paths").groupby("path").last()
+    assert set(ends["B"]) == {7}
+    assert (ends["time"] < 0.5).all()
 
 
 @pytest.mark.parametrize("kind", ["paths", "trajectories", "levels"])

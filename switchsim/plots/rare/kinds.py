@@ -12,11 +12,14 @@ from switchsim.plots.options import Options
 from switchsim.plots.rare.levels import levels
 from switchsim.plots.rare.paths import paths, time_course
 from switchsim.plots.rare.sweep import across_sweep
-from switchsim.plots.rare.view import RareView
+from switchsim.plots.rare.view import NOT_TRUSTED, RareView
 from switchsim.plots.style import GREY
 from switchsim.plots.sweep.points import Sweep
-from switchsim.report.numbers import integer
+from switchsim.report.numbers import integer, listed
 from switchsim.report.rare.data import SIGNED_NOTICE
+from switchsim.results.rare_point import Ending, RarePoint
+from switchsim.splitting.runner.stored import profiles_of
+from switchsim.splitting.runner.verdict import trust_of
 
 # With the fields of `Options` that each heeds. Every scale of rates is logarithmic already.
 RARE_KINDS = {
@@ -30,7 +33,10 @@ RARE_KINDS = {
 _PANEL_SIZE = (3.8, 3.3)
 _OVERVIEW_PANEL_SIZE = (3.1, 3.1)
 _COURSE_SIZE = (3.0, 2.3)
+_CAVEAT_HEIGHT = 0.3  # inches, for its line of the heading and a longer legend
 _MAX_COURSES = 12
+_MAX_LISTED = 4
+_NO_PATH = "no path was kept"
 
 
 def draw_rare(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> Figure:
@@ -60,6 +66,9 @@ def draw_rare(name: str, options: Options, sweep: Sweep, axes: Axes | None) -> F
             f"{result.name}: the plot {name} is of one sweep point, and there are "
             f"{integer(len(sweep))}; choose one, as in --point {sweep.indices[0]}"
         )
+    if axes is None:
+        room = _CAVEAT_HEIGHT * len(rare_caveats(sweep))
+        layout.figure.set_figheight(layout.figure.get_figheight() + room)
     return layout.figure
 
 
@@ -67,14 +76,36 @@ def rare_caveats(sweep: Sweep) -> list[str]:
     """What a reader of the picture alone must know, beyond what holds for any result."""
     points = [sweep.result.rare_point(index) for index in sweep.indices]
     lines = [SIGNED_NOTICE] if any(SIGNED_LAWS in point.notes for point in points) else []
-    if any(point.replicates and not point.trusted for point in points):
-        lines.append("not every error can be trusted: `analyze` says why")
+    doubted = [_estimate_name(point, fates) for point in points for fates in trust_of(point).doubts]
+    if doubted:
+        where = " at some points" if len(points) > 1 else ""
+        names = listed(dict.fromkeys(doubted), _MAX_LISTED)
+        lines.append(f"{NOT_TRUSTED}{where}: {names}; `analyze` says why")
+    if len(points) == 1 and len(points[0]["path"]):
+        lines += _without_path(points[0])
     return lines
+
+
+def _estimate_name(point: RarePoint, fates: tuple[int, ...]) -> str:
+    names = " → ".join(point.fates[fate] for fate in fates)
+    if len(fates) > 1:
+        return names
+    return f"lifetime of {names}" if "lifetime" in point.arrays else f"reaching {names}"
+
+
+def _without_path(point: RarePoint) -> list[str]:
+    """Paths come from the first few replicates, in which a route may have had no arrival."""
+    names = []
+    for route, profile in enumerate(profiles_of(point)):
+        if route not in point["path_route"]:
+            source = " or ".join(point.fates[fate] for fate in profile.source) or "start"
+            names.append(f"{source} → {point.fates[profile.target]}")
+    return [f"{_NO_PATH} of {listed(names, _MAX_LISTED)}"] if names else []
 
 
 def _draw_point(name: str, layout: FigureLayout, view: RareView) -> None:
     if not len(view.point["state"]):
-        raise InputError(f"{view.result.name}: its pilot has not ended; go on with rare --resume")
+        raise InputError(f"{view.result.name}: its pilot has not ended; `analyze` says what to do")
     count = layout.options.trajectories and int(layout.options.trajectories)
     if name == "overview" and view.paths:
         _overview(layout, view, count)
@@ -87,19 +118,35 @@ def _draw_point(name: str, layout: FigureLayout, view: RareView) -> None:
     elif name == "levels" and view.paths:
         levels(layout.panel(_PANEL_SIZE), view)
     elif name == "trajectories" and view.paths:
-        routes = view.travelled_routes[: 1 if layout.single else _MAX_COURSES]
-        for axes, route in zip(layout.panels(len(routes), size=_COURSE_SIZE), routes, strict=True):
-            time_course(axes, view, route, count)
-            axes.set_title(view.route_name(route), loc="left")
+        _courses(layout, view, count)
     else:
         raise InputError(f"{view.result.name}: has no {name} to draw: {_why_no_paths(view)}")
     layout.add_legend()
 
 
+def _courses(layout: FigureLayout, view: RareView, count: int | None) -> None:
+    """A panel for every route."""
+    total = len(view.profiles)
+    routes = view.travelled_routes[:1] if layout.single else range(min(total, _MAX_COURSES))
+    for axes, route in zip(layout.panels(len(routes), size=_COURSE_SIZE), routes, strict=True):
+        axes.set_title(view.route_name(route), loc="left")
+        if route in view.travelled_routes:
+            time_course(axes, view, route, count)
+        else:
+            axes.text(0.5, 0.5, _NO_PATH, color=GREY, ha="center", transform=axes.transAxes)
+            axes.set(xticks=[], yticks=[])
+    if len(routes) < total and not layout.single:
+        layout.figure.suptitle(f"{len(routes)} of {total} routes; `export` has them all")
+
+
 def _why_no_paths(view: RareView) -> str:
     if not view.point.replicates:
         return "no replicate has ended yet"
-    return "no split cell arrived" if view.profiles else "no switch was found that needs splitting"
+    if view.profiles:
+        return "no split cell arrived" if not view.point["arriving"].any() else _NO_PATH
+    if view.point.relative_error or view.point.ended_by is Ending.ERROR:
+        return "nothing that was seen is rare, so no path was split"
+    return "no switch was found"
 
 
 def _overview(layout: FigureLayout, view: RareView, count: int | None) -> None:

@@ -15,17 +15,21 @@ _MAX_TICKS = 5  # since counts in the thousands have long labels
 
 def levels(axes: Axes, view: RareView) -> None:
     """Against the molecules that tell a route's ends apart, so that it shows where the loss is."""
-    routes = view.travelled_routes
+    routes = range(len(view.profiles))
     titles = set()
     for route in routes:
         profile = view.profiles[route]
         passing = np.append(profile.passing, profile.arriving)
-        x, title = _progress(view, route)
-        titles.add(title)
-        seen = passing > 0
         colour = view.fate_colours[profile.target]
         style = _STYLES[min(profile.source, default=0) % len(_STYLES)] if len(routes) > 2 else "-"
         name = view.route_name(route) if len(routes) <= _MAX_NAMED_ROUTES else ""
+        seen = passing > 0
+        if route not in view.travelled_routes:
+            if seen[-1]:  # only a path tells where the levels lie, so just the arrivals are shown
+                axes.axhline(passing[-1], linestyle=style, color=colour, linewidth=0.5, label=name)
+            continue
+        x, title = _progress(view, route)
+        titles.add(title)
         axes.plot(x[seen], passing[seen], style, color=colour, linewidth=1, label=name)
         if seen[-1]:
             axes.plot(

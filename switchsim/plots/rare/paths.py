@@ -17,13 +17,17 @@ Projection = Callable[[Floats], Floats]  # from [row, species] to [row, 2]
 _USUAL_PATHS = 4  # in one panel
 _MAX_MARKED_CHANGES = 12
 _SPOKE_LABEL_PLACE = 1.1
+_MAX_BINS = 30
 _BAND = (0.02, 0.98)  # quantiles of the ordinary cells
 
 
 def paths(axes: Axes, view: RareView, count: int | None = None) -> None:
     """`count` is of each route. A path has the colour of the fate that it comes to."""
     if len(view.species) == 1:
-        _against_time(axes, view, count)
+        if view.paths:
+            _against_time(axes, view, count)
+        else:
+            _histogram(axes, view)
         return
     project = _plane(axes, view) if len(view.species) == 2 else _spokes(axes, view)
     _ordinary_cells(axes, view, project)
@@ -47,9 +51,41 @@ def _draw_path(axes: Axes, view: RareView, path: SwitchPath, x: Floats, y: Float
 
 
 def _ordinary_cells(axes: Axes, view: RareView, project: Projection) -> None:
+    if not view.paths:  # which leaves the fates' colours free
+        for name, colour, states in _by_fate(view):
+            axes.plot(*project(states).T, "o", color=colour, markersize=3, alpha=0.5, label=name)
+        return
     x, y = project(view.point["state"]).T
     axes.plot(x, y, "o", color=GREY, markersize=3, markeredgewidth=0, alpha=0.3, rasterized=True)
     axes.plot([], [], "o", color=GREY, markersize=3, markeredgewidth=0, label="ordinary cells")
+
+
+def _by_fate(view: RareView) -> list[tuple[str, str, Floats]]:
+    """The name, colour and states of each kind of ordinary cell."""
+    kinds = []
+    for fate in np.unique(view.point["state_fate"]).tolist():
+        states = view.point["state"][view.point["state_fate"] == fate]
+        if fate < 0:
+            kinds.append(("no fate yet", GREY, states))
+        else:
+            kinds.append((f"last fate {view.fate_name(fate)}", view.fate_colours[fate], states))
+    return kinds
+
+
+def _histogram(axes: Axes, view: RareView) -> None:
+    """Of one species, where there is no path to draw against time."""
+    (species,) = view.species
+    amounts = view.point["state"][:, species]
+    bins: int | list[float] = _MAX_BINS
+    if np.all(amounts == np.round(amounts)):
+        width = math.ceil((np.ptp(amounts) + 1) / _MAX_BINS)
+        bins = np.arange(amounts.min() - 0.5, amounts.max() + width, width).tolist()
+        axes.locator_params(axis="x", integer=True)
+    names, colours, groups = zip(*_by_fate(view), strict=True)
+    columns = [states[:, species] for states in groups]
+    shares = [np.full(len(column), 1 / len(amounts)) for column in columns]
+    axes.hist(columns, bins, weights=shares, stacked=True, color=colours, label=names)
+    axes.set(xlabel=view.species_name(species), ylabel="share of ordinary cells")
 
 
 def _plane(axes: Axes, view: RareView) -> Projection:

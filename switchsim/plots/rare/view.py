@@ -13,6 +13,9 @@ from switchsim.results.rare_point import RarePoint
 from switchsim.results.result import Result
 from switchsim.splitting.outcome import Profile, SwitchPath
 from switchsim.splitting.runner.stored import paths_of, profiles_of
+from switchsim.splitting.runner.verdict import trust_of
+
+NOT_TRUSTED = "not trusted"
 
 _MAX_SPECIES = 6
 
@@ -54,7 +57,19 @@ class RareView:
     def route_name(self, route: int) -> str:
         profile = self.profiles[route]
         source = " or ".join(map(self.fate_name, profile.source)) or "start"
-        return f"{source} → {self.fate_name(profile.target)}"
+        name = f"{source} → {self.fate_name(profile.target)}"
+        return f"{name} ({NOT_TRUSTED})" if route in self._doubted_routes else name
+
+    @cached_property
+    def _doubted_routes(self) -> set[int]:
+        doubts = trust_of(self.point).doubts
+        doubted = set()
+        for route, profile in enumerate(self.profiles):
+            has_doubted_rate = any((source, profile.target) in doubts for source in profile.source)
+            has_doubted_probability = not profile.source and (profile.target,) in doubts
+            if has_doubted_rate or has_doubted_probability:
+                doubted.add(route)
+        return doubted
 
     @cached_property
     def fate_colours(self) -> list[str]:

@@ -5,6 +5,7 @@ from switchsim.plain import plain
 from switchsim.report.keys import Json
 from switchsim.results.header import RareRequest
 from switchsim.results.rare_point import RarePoint
+from switchsim.splitting.runner.verdict import trust_of
 
 SIGNED_NOTICE = 'approximate: net_laws = "signed" gives too little noise, and so too few switches'
 
@@ -18,9 +19,10 @@ def request_json(request: RareRequest) -> Json:
 
 def rare_point_json(point: RarePoint) -> Json:
     fates: Json = {"names": point.fates}
-    for name in _QUANTITIES:
-        if name in point.arrays:
-            fates |= {name + part: point[name + part] for part in _PARTS}
+    trust = trust_of(point)
+    quantities = [name for name in _QUANTITIES if name in point.arrays]
+    fates |= {name + part: point[name + part] for name in quantities for part in _PARTS}
+    fates |= {f"{name}_trusted": trust.in_each(point, name).tolist() for name in quantities}
     keys = {
         "index": point.index,
         "parameters": point.parameters,
@@ -28,8 +30,8 @@ def rare_point_json(point: RarePoint) -> Json:
         "replicates": point.replicates,
         "ended_by": point.ended_by.value,
         "relative_error": point.relative_error,
-        "trusted": point.trusted,
-        "warnings": point.warnings,
+        "trusted": trust.in_all,
+        "warnings": trust.warnings,
         "notices": notices_of(point),
         "fates": fates,
     }

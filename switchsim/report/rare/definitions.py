@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from switchsim.report.tables.definition import Block, SpeciesColumn, floats
 from switchsim.results.rare_point import RarePoint
 from switchsim.splitting.runner.stored import profiles_of
+from switchsim.splitting.runner.verdict import trust_of
 
 
 class RareTable(NamedTuple):
@@ -31,7 +32,7 @@ def _parts(point: RarePoint, name: str, title: str, where: Any = ...) -> Block:
         "bound": point[f"{name}_bound"][where],
         "replicates": point.replicates,
         "ended_by": point.ended_by.value,
-        "trusted": point.trusted,
+        "trusted": trust_of(point).in_each(point, name)[where],
     }
 
 

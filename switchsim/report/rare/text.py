@@ -1,7 +1,10 @@
 """A result of `rare` on the screen: one point in full, or a sweep with a row for each."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import permutations
+
+import numpy as np
 
 from switchsim.analysis.partial import partial_notice
 from switchsim.analysis.selection import swept_name
@@ -13,12 +16,14 @@ from switchsim.report.screen import WARNING, Screen, name
 from switchsim.results.rare_point import Ending, RarePoint
 from switchsim.results.result import Result
 from switchsim.splitting.runner.stored import estimate_at
+from switchsim.splitting.runner.verdict import Trust, trust_of
 
 _MAX_RATE_MATRIX = 4  # fates
 _MAX_RATES = 16
 _MAX_FATES_IN_ROW = 8
 _MAX_LISTED = 12
 _UNKNOWN = "unknown"
+_DOUBTED = "(not trusted)"
 
 _CAUSES = {
     Ending.EVENTS: "the budget of events ended",
@@ -28,11 +33,14 @@ _CAUSES = {
 }
 _SHORT_ENDINGS = {
     Ending.ERROR: "met",
+    Ending.NO_WAY: "no way found",
+    Ending.UNTRUSTED: "not trusted",
     Ending.EVENTS: "out of events",
     Ending.SECONDS: "out of seconds",
     Ending.SHARDS: "not met",
     Ending.UNFINISHED: "unfinished",
 }
+_BUDGETS = {Ending.EVENTS: "--max-events", Ending.SECONDS: "--max-seconds"}
 
 
 def describe_rare(screen: Screen, result: Result, indices: Sequence[int]) -> None:
@@ -66,9 +74,12 @@ def rare_rows(result: Result) -> dict[str, str]:
         return {}
     point = result.rare_point(result.indices[0])
     quantity = "lifetime" if result.rare.time is None else "reached"
-    cells = [f"{name(fate)} {_cell(point, quantity, at)}" for at, fate in enumerate(point.fates)]
+    trust = trust_of(point)
+    cells = [
+        f"{name(fate)} {_cell(point, trust, quantity, at)}" for at, fate in enumerate(point.fates)
+    ]
     by_time = "" if result.rare.time is None else f"by t = {_time(result)}: "
-    warning = point.warnings[0] if point.warnings else ""
+    warning = trust.warnings[0] if trust.warnings else ""
     return {
         quantity: printable(by_time + listed(cells, _MAX_RATE_MATRIX)),
         "warning": printable(warning),
@@ -91,20 +102,29 @@ def _work(result: Result, points: Sequence[RarePoint]) -> str:
 
 def _describe_point(screen: Screen, result: Result, point: RarePoint) -> None:
     assert result.rare
-    if point.ended_by is Ending.ERROR:
+    trust = trust_of(point)
+    # A file of release 1.0.0 calls the goal met even if no way was found.
+    if point.ended_by.had_enough and _unmeasured(point):
+        screen.line("goal not met", _no_way(result, point), WARNING)
+    elif point.ended_by is Ending.ERROR:
         screen.line("goal met", _goal_met(result, point))
+    elif point.ended_by is Ending.UNTRUSTED:
+        text = "the errors are small but cannot be trusted, and more replicates would not mend that"
+        screen.line("goal not met", text, WARNING)
     else:
         screen.line("goal not met", _goal_missed(result, point), WARNING)
     if result.rare.time is None:
-        _describe_rates(screen, point)
+        _describe_rates(screen, point, trust)
         if result.config.schedule:
             screen.line("stage", "these are the rates in the schedule's last stage")
     else:
-        rows = [[name(fate), _cell(point, "reached", at)] for at, fate in enumerate(point.fates)]
+        rows = [
+            [name(fate), _cell(point, trust, "reached", at)] for at, fate in enumerate(point.fates)
+        ]
         screen.table(["fate", f"probability of reaching it by t = {_time(result)}"], rows)
     if point.replicates and point.relative_error and not len(point["route_target"]):
         screen.line("not rare", "what was measured needed no splitting, and `run` would see it too")
-    for text in point.warnings:
+    for text in trust.warnings:
         screen.line("warning", text, WARNING)
 
 
@@ -121,8 +141,28 @@ def _goal(result: Result) -> str:
 
 def _goal_met(result: Result, point: RarePoint) -> str:
     if not point.relative_error:
-        return "every cell did the same, and what none did has only a bound"
+        return "every cell did the same"
     return f"the relative error is {percent(point.relative_error)}, for a goal of {_goal(result)}"
+
+
+def _unmeasured(point: RarePoint) -> list[int]:
+    """The fates that have no lifetime, or with a time no probability, but at most a bound."""
+    values = point["lifetime"] if "lifetime" in point.arrays else point["reached"]
+    return np.flatnonzero(np.isnan(values)).tolist()
+
+
+def _no_way(result: Result, point: RarePoint) -> str:
+    assert result.rare
+    is_timed = result.rare.time is not None
+    by_way: dict[str, list[str]] = {}
+    for fate in _unmeasured(point):
+        was_entered = not is_timed and np.isfinite(point["lifetime_bound"][fate])
+        by_way.setdefault("out of" if was_entered else "to", []).append(name(point.fates[fate]))
+    ways = [f"{way} {listed(names, _MAX_RATE_MATRIX)}" for way, names in by_way.items()]
+    text = f"no way was found {', or '.join(ways)}"
+    if point.relative_error:
+        text += f". The rest has a relative error of {percent(point.relative_error)}"
+    return text
 
 
 def _goal_missed(result: Result, point: RarePoint) -> str:
@@ -142,43 +182,55 @@ def _goal_missed(result: Result, point: RarePoint) -> str:
 
 
 def _remedy(result: Result, points: Sequence[RarePoint]) -> str:
-    endings = {point.ended_by for point in points}
     if result.missing_shards:
         return "Finish the shards, and merge again"
+    cut_short = [point for point in points if not point.ended_by.had_enough]
+    if not cut_short:
+        return "More replicates would not mend that"
+    # Resuming renews the seconds, which is of no use if they were too few for any work to be kept.
+    stalled = [point for point in cut_short if not point.replicates]
+    endings = {point.ended_by for point in (cut_short if result.path is None else stalled)}
+    endings |= {point.ended_by for point in cut_short} & {Ending.EVENTS}
+    budgets = " and ".join(option for ending, option in _BUDGETS.items() if ending in endings)
     if result.path is None:
-        budget = "--max-events" if Ending.EVENTS in endings else "--max-seconds"
-        more = "Run it again" if endings == {Ending.UNFINISHED} else f"Give more {budget}"
+        more = f"Give more {budgets}" if budgets else "Run it again"
         return f"{more}, with -o to be able to resume"
-    more = " and more --max-events" if Ending.EVENTS in endings else ""
-    return f"To go on, repeat the command with --resume{more}"
+    text = "To go on, repeat the command with --resume"
+    if budgets:
+        text += f" and more {budgets}"
+    if stalled:
+        work = "replicate" if all("design" in point.arrays for point in stalled) else "pilot"
+        text += f": a {work} that was cut short starts again from its beginning"
+    return text
 
 
-def _cell(point: RarePoint, quantity: str, *fates: int) -> str:
+def _cell(point: RarePoint, trust: Trust, quantity: str, *fates: int) -> str:
     found = estimate_at(point, quantity, *fates)
     text = with_error(found, digits=2)
     if found.measured and point.relative_error is None:
         return f"{text} (error unknown)"
-    return _UNKNOWN if text == NONE else text
+    if text == NONE:
+        return _UNKNOWN
+    return f"{text} {_DOUBTED}" if fates in trust.doubts else text
 
 
-def _describe_rates(screen: Screen, point: RarePoint) -> None:
+def _describe_rates(screen: Screen, point: RarePoint, trust: Trust) -> None:
+    rate = partial(_cell, point, trust, "switch_rates")
     names = [name(fate) for fate in point.fates]
     fates = range(len(names))
     header = ["fate", "lifetime"]
-    rows = [[names[at], _cell(point, "lifetime", at)] for at in fates]
+    rows = [[names[at], _cell(point, trust, "lifetime", at)] for at in fates]
     if len(names) <= _MAX_RATE_MATRIX:
         header += [f"rate to {title}" for title in names]
         for source, row in enumerate(rows):
-            row += [
-                NONE if at == source else _cell(point, "switch_rates", source, at) for at in fates
-            ]
+            row += [NONE if at == source else rate(source, at) for at in fates]
         screen.table(header, rows)
         return
     screen.table(header, rows)
     rates = point["switch_rates"]
     seen = [pair for pair in permutations(fates, 2) if rates[pair] > 0]
     fastest = sorted(seen, key=lambda pair: -rates[pair])[:_MAX_RATES]
-    rows = [[names[i], names[j], _cell(point, "switch_rates", i, j)] for i, j in sorted(fastest)]
+    rows = [[names[i], names[j], rate(i, j)] for i, j in sorted(fastest)]
     if rows:
         screen.table(["from", "to", "rate"], rows, keys=2)
     if len(rows) < len(names) * (len(names) - 1):
@@ -188,6 +240,7 @@ def _describe_rates(screen: Screen, point: RarePoint) -> None:
 def _describe_sweep(screen: Screen, result: Result, points: Sequence[RarePoint]) -> None:
     assert result.rare
     quantity = "lifetime" if result.rare.time is None else "reached"
+    trusts = {point: trust_of(point) for point in points}
     missed = [point for point in points if point.ended_by is not Ending.ERROR]
     if missed:
         text = f"{len(missed):,} of these points fell short of {_goal(result)}"
@@ -204,8 +257,10 @@ def _describe_sweep(screen: Screen, result: Result, points: Sequence[RarePoint])
     for point in points:
         row = [str(point.index), *(swept_name(key, point.parameters[key]) for key in keys)]
         for fate in fates:
-            has_fate = fate in point.fates
-            row.append(_cell(point, quantity, point.fates.index(fate)) if has_fate else "")
+            if fate in point.fates:
+                row.append(_cell(point, trusts[point], quantity, point.fates.index(fate)))
+            else:
+                row.append("")
         row += [f"{point.replicates:,}", count(point.events)]
         row.append(_SHORT_ENDINGS[point.ended_by] if missed else "")
         rows.append(row)
@@ -215,9 +270,10 @@ def _describe_sweep(screen: Screen, result: Result, points: Sequence[RarePoint])
     if len(fates) < len(all_fates):
         screen.line("fates", f"--json and `export` have all {len(all_fates):,}")
 
-    warned = [point for point in points if point.warnings]
+    warned = [point for point in points if trusts[point].warnings]
     if warned:
-        screen.line("warning", f"at point {warned[0].index}: {warned[0].warnings[0]}", WARNING)
+        first = trusts[warned[0]].warnings[0]
+        screen.line("warning", f"at point {warned[0].index}: {first}", WARNING)
     if others := listed((str(point.index) for point in warned[1:]), _MAX_LISTED):
         screen.line("", f"there are warnings at {others} too")
     if result.path:

@@ -5,19 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from switchsim.config.schema import Config
 from switchsim.errors import InputError
+from switchsim.model.point import build_point
 from switchsim.results.header import Header
-from switchsim.results.merge import RarePiece
-from switchsim.results.rare_point import Ending, RarePoint
+from switchsim.results.merge import JoinedRare, RarePiece
+from switchsim.results.rare_point import Ending
 from switchsim.splitting.design import Design
+from switchsim.splitting.dynamics import kernel_stream
 from switchsim.splitting.estimator import is_enough
 from switchsim.splitting.runner.pooled import Pooled
 from switchsim.splitting.runner.stored import filled_point, pooled_of
+from switchsim.splitting.runner.verdict import ending_of
 
 _CUT_SHORT = (Ending.EVENTS, Ending.SECONDS, Ending.UNFINISHED)
 
 
-def join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
+def join_rare(pieces: Iterable[RarePiece], merged: Header, config: Config) -> JoinedRare:
     """Sums are pooled, and never the shards' estimates.
 
     Each shard stopped by its own replicates, which biases its own mean a little. The expected sum
@@ -28,12 +32,15 @@ def join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
     first_name = ""
     endings = set()
     next_replicate = 0
-    for name, point in pieces:
+    oldest_streams = merged.streams
+    for name, point, streams in pieces:
         endings.add(point.ended_by)
         pooled = pooled_of(point)
         if pooled is None:
             continue
         next_replicate = max(next_replicate, point.next_replicate)
+        if point.replicates:
+            oldest_streams = min(oldest_streams, streams)
         if joined is None:
             joined = pooled
             first_name = name
@@ -47,10 +54,16 @@ def join_rare(pieces: Iterable[RarePiece], merged: Header) -> RarePoint:
             )
     ended_by = next((one for one in _CUT_SHORT if one in endings), Ending.SHARDS)
     if joined is None:
-        return replace(point, ended_by=ended_by)
-    if is_enough(joined.estimate(), merged.rare.error):
-        ended_by = Ending.ERROR
-    return replace(filled_point(point, joined), ended_by=ended_by, next_replicate=next_replicate)
+        return JoinedRare(replace(point, ended_by=ended_by), mixed_streams=False)
+    found = joined.estimate()
+    if is_enough(found, merged.rare.error):
+        ended_by = ending_of(found)
+    point = replace(filled_point(point, joined), ended_by=ended_by, next_replicate=next_replicate)
+    is_mixed = False
+    if oldest_streams < merged.streams:
+        stream = kernel_stream(build_point(config, point.index), merged.rare.time)
+        is_mixed = oldest_streams < stream.number
+    return JoinedRare(point, is_mixed)
 
 
 def _are_equal(one: Design, other: Design) -> bool:

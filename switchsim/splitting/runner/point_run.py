@@ -15,6 +15,7 @@ from switchsim.splitting.outcome import Replicate
 from switchsim.splitting.runner.job import RareJob
 from switchsim.splitting.runner.pooled import Pooled
 from switchsim.splitting.runner.stored import filled_point, pooled_of
+from switchsim.splitting.runner.verdict import ending_of
 from switchsim.splitting.runner.workers import Assignment
 
 _MAX_AHEAD = 4  # replicates for each worker, beyond those that have been counted
@@ -41,7 +42,7 @@ class PointRun:
         self._pilot_events = 0  # of a pilot that has not ended
         if self.pooled:
             # A merged point may have met its goal at any count.
-            self._consider_ending(saved.ended_by is Ending.ERROR)
+            self._consider_ending(saved.ended_by.had_enough)
 
     @property
     def count(self) -> int:
@@ -112,7 +113,7 @@ class PointRun:
             found = self.pooled.estimate()
             self.relative_error = found.relative_error
             if is_enough(found, self._job.goal):
-                self.ended_by = Ending.ERROR
+                self.ended_by = ending_of(found)
                 return
             shortfall = found.relative_error / self._job.goal
             expected = count * shortfall * shortfall
