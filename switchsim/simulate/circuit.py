@@ -67,6 +67,18 @@ class CircuitMethod(ExactMethod):
         place_in_gene = np.concatenate([np.arange(count) for count in copies])
         return np.where(place_in_gene < bound, listed.astype(np.int64), -1)
 
+    def set_holders(self, states: Ints, holders: Ints) -> None:
+        """The reverse of `holders`."""
+        copies = self._circuits[0].promoters
+        genes = len(copies)
+        if self.name == "lanes":
+            states[:, genes : genes + copies.sum()] = holders
+            return
+        of_genes = np.split(holders, np.cumsum(copies)[:-1], axis=1)
+        states[:, genes : 2 * genes] = np.column_stack([(own >= 0).sum(axis=1) for own in of_genes])
+        bound_first = np.hstack([-np.sort(-own, axis=1) for own in of_genes])
+        states[:, 2 * genes :].view(np.int16)[:, : copies.sum()] = np.maximum(bound_first, 0)
+
 
 def _choose_kernel(circuits: Sequence[Circuit]) -> str:
     first = circuits[0]

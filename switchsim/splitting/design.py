@@ -11,6 +11,7 @@ from switchsim.arrays import Floats, Ints
 
 LEVELS = 40  # of every route
 FROM_START = -1  # in place of a basin: the cells come from the initial state
+ANY_FATE = -1  # in place of a target
 
 Stored = dict[str, NDArray[Any]]
 _Part = TypeVar("_Part", "Basin", "Fit", "Route")
@@ -23,7 +24,7 @@ class Basin:
     fates: Ints
     slots: Ints  # [cell, word]: settled cells, whole, as the point's kernel holds them
     relaxation: float  # the time in which a cell there forgets its state
-    mixing: float  # the same, or the time in which it forgets which of the fates it had
+    mixing: float  # the same, or the time in which it forgets which fate or slow state it had
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,17 @@ class Route:
     followed: int  # arrivals that are followed until they settle
 
 
+@dataclass(frozen=True)
+class SlowReaction:
+    """One that replicates seldom or never fire, and whose effect they may therefore miss."""
+
+    label: str
+    basin: int  # or FROM_START
+    target: int  # or ANY_FATE
+    added: float  # roughly, to the rate or probability; infinite if there is no telling
+    firings: float  # that are expected in a replicate; 0 if no number of those would do
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """It follows from the point, the seed, the time and the user's expression alone."""
@@ -70,6 +82,7 @@ class Design:
     state_fates: Ints  # [sample]: their fates, or -1
     events: int  # that the pilot simulated
     warnings: tuple[str, ...]
+    slow: tuple[SlowReaction, ...] = ()
 
     def to_arrays(self) -> Stored:
         """Arrays of numbers, some empty or of no dimension. Text is in bytes; keys have no "/"."""
@@ -87,6 +100,10 @@ class Design:
             "state_fates": self.state_fates,
             "warnings": _encoded(self.warnings),
         }
+        if self.slow:
+            stored["slow_labels"] = _encoded(tuple(one.label for one in self.slow))
+            stored["slow_places"] = np.array([(one.basin, one.target) for one in self.slow])
+            stored["slow_sizes"] = np.array([(one.added, one.firings) for one in self.slow])
         for at, basin in enumerate(self.basins):
             stored |= _flattened(basin, f"basin_{at}_")
         for at, route in enumerate(self.routes):
@@ -111,7 +128,15 @@ class Design:
             state_fates=stored["state_fates"],
             events=events,
             warnings=_decoded(stored["warnings"]),
+            slow=_slow_reactions(stored),
         )
+
+
+def _slow_reactions(stored: Mapping[str, NDArray[Any]]) -> tuple[SlowReaction, ...]:
+    if "slow_labels" not in stored:
+        return ()
+    columns = (*stored["slow_places"].T.tolist(), *stored["slow_sizes"].T.tolist())
+    return tuple(map(SlowReaction, _decoded(stored["slow_labels"]), *columns))
 
 
 def _encoded(texts: tuple[str, ...]) -> NDArray[np.uint8]:

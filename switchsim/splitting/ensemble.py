@@ -111,7 +111,7 @@ class Ensemble:
         self.favours_front = False
         if basin is None:
             self.sources = 0
-            self._weights = np.full(len(cells), 1 / len(cells))
+            self._weights = np.ones(len(cells)) / len(cells)
         else:
             self._outside = np.setdiff1d(np.arange(len(dynamics.names)), basin)
             self.sources = len(cells)
@@ -130,6 +130,14 @@ class Ensemble:
         """
         while len(self) and self.time < (_SOURCE_LIFE + _LONGEST_DRAIN) * relaxation:
             yield self.step(self._route.walkers, self.time < _SOURCE_LIFE * relaxation)
+
+    def join(self, cells: Ints, weights: Floats) -> None:
+        """Add walkers whose clocks show the ensemble's time."""
+        self._cells = np.concatenate([self._cells, cells])
+        self._weights = np.concatenate([self._weights, weights])
+        self._peaks = np.concatenate([self._peaks, np.zeros(len(cells), np.int64)])
+        self._ages = np.concatenate([self._ages, np.zeros(len(cells))])
+        self.states = self._dynamics.variables.of(self._cells)
 
     def __len__(self) -> int:
         return len(self._cells)

@@ -8,12 +8,21 @@ from switchsim.arrays import Floats, Ints
 from switchsim.model.point import Point
 from switchsim.progress import task
 from switchsim.splitting.basins import Basins, relaxation_time
-from switchsim.splitting.design import FROM_START, Basin, Design, Route
+from switchsim.splitting.design import FROM_START, Basin, Design, Route, SlowReaction
 from switchsim.splitting.dynamics import Dynamics, Watch, check_point, fates_of, stream
-from switchsim.splitting.ensemble import Arrivals
+from switchsim.splitting.ensemble import Arrivals, coordinate_of
+from switchsim.splitting.firing import Reactions
 from switchsim.splitting.landing import land
 from switchsim.splitting.rounds import Origin
 from switchsim.splitting.routes import find_route
+from switchsim.splitting.slow import (
+    Memory,
+    memories_in,
+    resettled,
+    slow_columns,
+    slow_in_basin,
+    slow_on_route,
+)
 
 _PLAIN_CELLS = 64
 _COMMON = 8  # of those, from which on a fate is reached without splitting
@@ -53,18 +62,17 @@ def _design_for_rates(dynamics: Dynamics, expression: str | None) -> Design:
     start_window = basins.longest_window
     found: list[tuple[Route, Arrivals]] = []
     unreached = []
+    reactions = Reactions(dynamics)
+    slow: list[SlowReaction] = []
     explored = 0
     untried = list(range(len(dynamics.names)))  # from where cells have no fate yet
     while explored < len(basins.found) or (basins.undecided and untried):
         if explored < len(basins.found):
-            origin = _origin(dynamics, explored, basins.found[explored])
+            ways, missed, more = _ways_out(dynamics, reactions, basins, explored, expression)
+            found += ways
+            unreached += [(explored, target) for target in missed]
+            slow += more
             explored += 1
-            targets = np.setdiff1d(range(len(dynamics.names)), basins.found[origin.number].fates)
-            for target in targets.tolist():
-                if way := _route_and_beyond(dynamics, basins, origin, target, expression):
-                    found.append(way)
-                else:
-                    unreached.append((origin.number, target))
         elif basins.undecided and (target := untried.pop(0)) not in basins.seen:
             origin = _origin(dynamics, FROM_START, basins.undecided)
             _route_and_beyond(dynamics, basins, origin, target, expression)
@@ -93,7 +101,42 @@ def _design_for_rates(dynamics: Dynamics, expression: str | None) -> Design:
         state_fates=fates_of(cells).copy(),
         events=dynamics.events,
         warnings=() if basins.all_settled else (unsettled,),
+        slow=tuple(slow),
     )
+
+
+def _ways_out(
+    dynamics: Dynamics, reactions: Reactions, basins: Basins, number: int, expression: str | None
+) -> tuple[list[tuple[Route, Arrivals]], list[int], list[SlowReaction]]:
+    """A basin's routes, the fates that have none, and its slow reactions."""
+    with task("looking for slow reactions"):
+        memories = memories_in(dynamics, reactions, basins.found[number])
+        basin = basins.found[number] = resettled(dynamics, basins.found[number], memories)
+    unread = tuple(slow_columns(reactions, basin, memories))
+    origin = _origin(dynamics, number, basin)._replace(unread=unread)
+    ways = []
+    unreached = []
+    slow = []
+    for target in np.setdiff1d(range(len(dynamics.names)), basin.fates).tolist():
+        if way := _route_and_beyond(dynamics, basins, origin, target, expression):
+            ways.append(way)
+            slow += _slow_on(dynamics, reactions, origin, way[0], expression, memories)
+        else:
+            unreached.append(target)
+    return ways, unreached, slow + slow_in_basin(reactions, origin, memories, unreached)
+
+
+def _slow_on(
+    dynamics: Dynamics,
+    reactions: Reactions,
+    origin: Origin,
+    route: Route,
+    expression: str | None,
+    memories: dict[int, Memory],
+) -> list[SlowReaction]:
+    coordinate = coordinate_of(dynamics, route.target, route.fit, expression, route.sign)
+    with task("looking for slow reactions"):
+        return slow_on_route(dynamics, reactions, origin, route, coordinate, memories)
 
 
 def _origin(dynamics: Dynamics, index: int, basin: Basin) -> Origin:
@@ -137,11 +180,14 @@ def _design_for_time(dynamics: Dynamics, time: float, expression: str | None) ->
     origin = Origin(FROM_START, None, dynamics.variables.of(cells), relaxation, event_rate, time)
     routes = []
     unreached = []
+    reactions = Reactions(dynamics)
+    slow: list[SlowReaction] = []
     for target in np.flatnonzero(reached < _COMMON).tolist():
         with task(f"finding the way to {dynamics.names[target]}"):
             way = find_route(dynamics, origin, target, expression)
         if way:
             routes.append(way[0])
+            slow += _slow_on(dynamics, reactions, origin, way[0], expression, {})
         else:
             unreached.append((FROM_START, target))
     shown = dynamics.copies(cells, _SHOWN_STATES)
@@ -160,6 +206,7 @@ def _design_for_time(dynamics: Dynamics, time: float, expression: str | None) ->
         state_fates=fates_of(shown).copy(),
         events=dynamics.events,
         warnings=(),
+        slow=tuple(slow),
     )
 
 

@@ -1,5 +1,6 @@
 """One round of a route's pilot: a small ensemble, and what is kept of its steps."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from switchsim.splitting.ensemble import Arrivals, Ensemble, Step, source_count
 
 _KEPT_STEPS = 12_000  # of single walkers; up to twice as many
 _SOURCES = 2  # for each walker of a level
+_MAX_TRIAL_STEPS = 4e6  # of single walkers
+LIGHTEST = 1e-200
 
 # Times, in units of the relaxation time.
 _AFTER_ARRIVAL = 4
@@ -29,6 +32,7 @@ class Origin(NamedTuple):
     relaxation: float
     event_rate: float  # of one cell
     time: float | None = None
+    unread: tuple[int, ...] = ()  # state variables that a coordinate must leave out
 
 
 class Round(NamedTuple):
@@ -75,9 +79,19 @@ def try_out(dynamics: Dynamics, origin: Origin, route: Route, coordinate: Coordi
     cells = dynamics.copies(origin.basin.slots, source_count(route))
     ensemble = Ensemble(dynamics, route, coordinate, cells, origin.basin.fates)
     record = _Record(dynamics, route)
-    for step in ensemble.feed_and_drain(origin.relaxation):
+    for step in within_limit(ensemble.feed_and_drain(origin.relaxation)):
         record.add(step)
     return record.round()
+
+
+def within_limit(steps: Iterator[Step]) -> Iterator[Step]:
+    """Walkers that are split too finely and never get back to the core would fill every level."""
+    taken = 0
+    for step in steps:
+        yield step
+        taken += len(step.weights)
+        if taken > _MAX_TRIAL_STEPS:
+            return
 
 
 class _Progress:

@@ -10,14 +10,15 @@ from switchsim.splitting.coordinate import MAX_LOG_RATIO, NO_FIT, Coordinate, St
 from switchsim.splitting.design import LEVELS, Route
 from switchsim.splitting.dynamics import Dynamics
 from switchsim.splitting.ensemble import Arrivals, coordinate_of
-from switchsim.splitting.rounds import Origin, Round, explore, try_out
+from switchsim.splitting.rounds import LIGHTEST, Origin, Round, explore, try_out
 
 _ROUNDS = 2  # after the first
+_MAX_ROUNDS = 5  # while the levels end too far from the target
+_LEAST_LAST_CHANCE = 0.05  # of arriving from the last level, beyond which nothing is split
 _GUESS_SHARE = 0.5  # of the coordinate, on a route from the initial state
 _MARGINS = (1, 3, 8, 20)  # by which the log of the chance to arrive is taken to be less
 _ENOUGH_ARRIVALS = 8
 _FIRST_WEIGHT = 0.5  # just outside the core
-_LIGHTEST = 1e-200
 # A step should give the chance to arrive about this relative variance.
 _STEP_VARIANCE = 1.0
 _STEP_FACTORS = (0.25, 1.5)  # the least and the most, from one round to the next
@@ -61,7 +62,9 @@ def find_route(
     if not first.has_arrived:
         return None
     tried = _Tried(route, coordinate, first, first.steps, first.log_chance)
-    for _ in range(_ROUNDS):
+    for done in range(_MAX_ROUNDS):
+        if done >= _ROUNDS and np.exp(tried.latest.log_chance[-1]) >= _LEAST_LAST_CHANCE:
+            break
         tried = _improved(dynamics, origin, tried, is_learnt=expression is None) or tried
     if origin.basin:
         least = _weights(tried.log_chance - np.log(_thinning(tried)))
@@ -99,7 +102,8 @@ def _improved(dynamics: Dynamics, origin: Origin, tried: _Tried, is_learnt: bool
 def _refitted(dynamics: Dynamics, origin: Origin, tried: _Tried) -> Coordinate:
     start = np.interp(tried.coordinate(tried.steps.before), tried.route.levels, tried.log_chance)
     patience = _PATIENCE * origin.relaxation
-    fitted = tried.coordinate.refitted(tried.steps, start, dynamics.relevant, patience)
+    columns = np.setdiff1d(dynamics.relevant, origin.unread)
+    fitted = tried.coordinate.refitted(tried.steps, start, columns, patience)
     if origin.basin:
         return fitted
     # The fit knows nothing of the clock, and under a pulse it is flat where cells are before it.
@@ -149,7 +153,7 @@ def _first_route(
         sign=sign,
         fit=NO_FIT,
         levels=_levels(origin, coordinate, top),
-        least_weight=np.full(LEVELS + 1, _LIGHTEST),
+        least_weight=np.full(LEVELS + 1, LIGHTEST),
         walkers=0,
         followed=0,
     )
@@ -203,4 +207,4 @@ def _thinning(tried: _Tried) -> Floats:
 
 def _weights(log_chance: Floats) -> Floats:
     """Those at which about as many walkers pass each level as any other."""
-    return np.append(1.0, np.clip(_FIRST_WEIGHT * np.exp(log_chance[0] - log_chance), _LIGHTEST, 1))
+    return np.append(1.0, np.clip(_FIRST_WEIGHT * np.exp(log_chance[0] - log_chance), LIGHTEST, 1))
