@@ -1,34 +1,30 @@
 """Estimates from independent replicates, whether their errors can be trusted, and when to stop."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
-from scipy.special import ndtri, stdtrit
 
 from switchsim.analysis.estimate import Estimate
 from switchsim.arrays import Floats
 from switchsim.config.imported import some_of
 from switchsim.errors import quote
 from switchsim.splitting.design import FROM_START, Design
+from switchsim.splitting.jackknife import DEVIATE, Jackknife, Sums
 from switchsim.splitting.outcome import Profile, RareEstimate, Replicate
-from switchsim.splitting.rates import switch_rates
+from switchsim.splitting.rates import stationary_shares, switch_rates
 from switchsim.splitting.replicate import empty_sums
+from switchsim.splitting.unsampled import Unsampled, unsampled, warning_of
 
 MIN_REPLICATES = 20
 _GROWTH = 1.25  # of the count between two checks; each check is a chance to stop on a fluke
 _MAX_GROUPS = 256  # of the jackknife
-_FEW = 3  # replicates, which must not carry half of an estimate
 _NONE_SEEN = 3.0  # the mean of a Poisson count that is 0 one time in 20
 _MINOR = 1e-3  # a rate below this share of a fate's departures need not meet the goal
 _UNFINISHED = 0.01  # of the weight that arrived
-_UPPER = 0.975
-_ROUNDING = 1e-12  # a relative error that is no scatter
 _REAL_PART = 0.1  # of a fate's departures
 _MAX_LISTED = 4
-
-Sums = Mapping[str, Floats]
 
 
 def next_check(count: int) -> int:
@@ -45,31 +41,6 @@ def is_enough(estimate: RareEstimate, error: float) -> bool:
         return False
     # More replicates do not mend a fault of the design.
     return not estimate.rests_on_few
-
-
-class _Jackknife:
-    """A function of the sums over replicates, with the error of each of its values."""
-
-    def __init__(self, function: Callable[[Sums], Floats], groups: Sums) -> None:
-        """`function` takes and gives arrays that begin with an axis of alternatives."""
-        count = len(groups["replicates"])
-        # Row 0 leaves nothing out. Sums, since a difference would lose all beside a large term.
-        included = np.vstack([np.ones(count), 1 - np.eye(count)])
-        values = function({k: np.einsum("ag,g...->a...", included, v) for k, v in groups.items()})
-        self.value = values[0]
-        self.error = np.full(self.value.shape, np.nan)
-        self.rests_on_few = self.value > 0
-        if count < 2:
-            return
-        left_out = values[1:] / np.where(self.value > 0, self.value, 1)
-        widening = stdtrit(count - 1, _UPPER) / ndtri(_UPPER)
-        self.error = widening * math.sqrt(count - 1) * left_out.std(axis=0) * self.value
-        shares = 1 - left_out * (count - 1) / count
-        self.rests_on_few &= np.sort(shares, axis=0)[-_FEW:].sum(axis=0) > 1 / 2
-        self.rests_on_few &= self.error > _ROUNDING * self.value
-
-    def at(self, *where: int) -> Estimate:
-        return Estimate(float(self.value[where]), float(self.error[where]))
 
 
 def _grouped(design: Design, replicates: Sequence[Replicate]) -> Sums:
@@ -92,18 +63,22 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
     lifetime: tuple[Estimate, ...] = ()
     reached: tuple[Estimate, ...] = ()
     if design.time is None:
-        measured = _Jackknife(lambda sums: switch_rates(design, sums), groups)
-        leaving = _Jackknife(lambda sums: switch_rates(design, sums).sum(axis=-1), groups)
+        measured = Jackknife(lambda sums: switch_rates(design, sums), groups)
+        leaving = Jackknife(lambda sums: switch_rates(design, sums).sum(axis=-1), groups)
+        _pass_on_doubt(design, measured)
         rates = _rates(design, measured, leaving, totals)
         lifetime = _lifetimes(leaving, totals)
         matters = measured.value > _MINOR * leaving.value[:, None]
     else:
-        measured = _Jackknife(lambda sums: _probabilities(design, sums), groups)
+        measured = Jackknife(lambda sums: _probabilities(design, sums), groups)
         reached = _reached(design, measured, totals)
         matters = measured.value > 0
 
     relative = measured.error[matters] / measured.value[matters]
     rests_on_few = bool(measured.rests_on_few[matters].any())
+    missed = unsampled(design, measured, float(totals["replicates"]))
+    if all(one.is_within_reach for one in missed):
+        rests_on_few |= bool(missed)
     faults = [
         *design.warnings,
         *_unfinished(design, totals),
@@ -111,6 +86,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         *_no_arrivals(design, totals),
     ]
     doubts = _doubts(measured, bool(faults))
+    doubts |= {where: "slow reaction" for one in missed for where in one.estimates}
     return RareEstimate(
         names=design.names,
         replicates=int(totals["replicates"]),
@@ -122,12 +98,27 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         rests_on_few=rests_on_few,
         doubts=doubts,
         trusted=bool(replicates) and not (doubts or faults),
-        warnings=(*_few(design, measured), *faults, *_not_found(design, measured, totals)),
+        warnings=(
+            *_slow(design, missed),
+            *_few(design, measured),
+            *faults,
+            *_not_found(design, measured, totals),
+        ),
         profiles=_profiles(design, totals),
     )
 
 
-def _doubts(measured: _Jackknife, has_fault: bool) -> dict[tuple[int, ...], str]:
+def _pass_on_doubt(design: Design, measured: Jackknife) -> None:
+    """Where cells go from a brief fate depends on where they came from, so on the rates into it."""
+    entries = stationary_shares(measured.value[None])[0, :, None] * measured.value
+    is_felt = entries > _MINOR * entries.sum(axis=0)
+    for _ in design.brief:  # one may lead to the next
+        is_in_doubt = np.any(measured.rests_on_few & is_felt, axis=0)
+        for fate in design.brief[is_in_doubt[design.brief]].tolist():
+            measured.rests_on_few[fate] = measured.value[fate] > 0
+
+
+def _doubts(measured: Jackknife, has_fault: bool) -> dict[tuple[int, ...], str]:
     """A lifetime shares the doubt about any rate that is a real part of it."""
     reasons = np.where(measured.rests_on_few, "few replicates", "")
     if has_fault:
@@ -140,7 +131,7 @@ def _doubts(measured: _Jackknife, has_fault: bool) -> dict[tuple[int, ...], str]
 
 
 def _rates(
-    design: Design, measured: _Jackknife, leaving: _Jackknife, totals: Sums
+    design: Design, measured: Jackknife, leaving: Jackknife, totals: Sums
 ) -> tuple[tuple[Estimate, ...], ...]:
     fates = range(len(design.names))
     watched = np.repeat(totals["watched"][:, None], len(fates), axis=1)
@@ -158,13 +149,13 @@ def _rates(
         if not time:
             return Estimate()
         # No one way out is faster than all of them together.
-        every_way = float(leaving.value[source] + ndtri(_UPPER) * leaving.error[source])
+        every_way = float(leaving.value[source] + DEVIATE * leaving.error[source])
         return Estimate(upper_bound=min(_NONE_SEEN / time, every_way if every_way > 0 else np.inf))
 
     return tuple(tuple(rate(source, target) for target in fates) for source in fates)
 
 
-def _lifetimes(leaving: _Jackknife, totals: Sums) -> tuple[Estimate, ...]:
+def _lifetimes(leaving: Jackknife, totals: Sums) -> tuple[Estimate, ...]:
     lifetimes = []
     for fate, watched in enumerate(totals["watched"].tolist()):
         rate = leaving.at(fate)
@@ -183,7 +174,7 @@ def _probabilities(design: Design, sums: Sums) -> Floats:
     return probabilities
 
 
-def _reached(design: Design, measured: _Jackknife, totals: Sums) -> tuple[Estimate, ...]:
+def _reached(design: Design, measured: Jackknife, totals: Sums) -> tuple[Estimate, ...]:
     replicates = float(totals["replicates"])
     routed = {route.target for route in design.routes}
 
@@ -198,7 +189,7 @@ def _reached(design: Design, measured: _Jackknife, totals: Sums) -> tuple[Estima
             return measured.at(fate)
         if totals["certain"][fate]:
             return Estimate(1.0, 0.0)
-        return Estimate(1.0, _NONE_SEEN / cells / float(ndtri(_UPPER)))
+        return Estimate(1.0, _NONE_SEEN / cells / DEVIATE)
 
     return tuple(map(probability, range(len(design.names))))
 
@@ -213,7 +204,16 @@ def _listed(labels: list[str]) -> str:
     return ", ".join(labels[:_MAX_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
-def _few(design: Design, measured: _Jackknife) -> list[str]:
+def _slow(design: Design, missed: list[Unsampled]) -> list[str]:
+    """One warning for each fate, of the reaction that could add most."""
+    worst: dict[str, Unsampled] = {}
+    for one in missed:
+        fates = sorted({where[0] for where in one.estimates})
+        worst.setdefault(some_of([design.names[fate] for fate in fates]), one)
+    return [warning_of(design, one, fates) for fates, one in worst.items()]
+
+
+def _few(design: Design, measured: Jackknife) -> list[str]:
     labels = [_label(design, *where) for where in np.argwhere(measured.rests_on_few).tolist()]
     if not labels:
         return []
@@ -270,7 +270,7 @@ def _fates_between(rates: Floats, pair: tuple[int, ...]) -> list[int]:
     return between
 
 
-def _not_found(design: Design, measured: _Jackknife, totals: Sums) -> list[str]:
+def _not_found(design: Design, measured: Jackknife, totals: Sums) -> list[str]:
     labels = []
     warnings = []
     for basin, target in design.unreached.tolist():
