@@ -10,7 +10,6 @@ from switchsim.kernels._slots import STATE
 from switchsim.kernels.task import TIME
 from switchsim.model.circuit import Circuit
 from switchsim.model.network import time as network_time
-from switchsim.simulate.circuit import CircuitMethod
 from switchsim.splitting.dynamics import Dynamics
 from switchsim.splitting.variables import is_run_as_network
 
@@ -27,7 +26,7 @@ class Reactions:
         point = dynamics.point
         self._dynamics = dynamics
         self._columns = dynamics.variables.columns
-        self._method = None if is_run_as_network(point) else CircuitMethod(point)
+        self._method = None if is_run_as_network(point) else dynamics.variables.circuit
         genes = range(1, len(point.species) + 1)
         is_named = not self._method or all(f"A1X{gene}" in self._columns for gene in genes)
         self._stages = [network.reactions for network in point.networks] if is_named else [()]
@@ -123,7 +122,7 @@ class Firings:
 
     def next_among(self, candidates: Ints) -> int | None:
         """The one that fires most, of those that have not had their turn."""
-        waiting = (set(candidates.tolist()) & self.cells.keys()) - self._examined
+        waiting: set[int] = (set(candidates.tolist()) & self.cells.keys()) - self._examined
         if not waiting:
             return None
         reaction = max(sorted(waiting), key=lambda one: self.total[one])

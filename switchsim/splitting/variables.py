@@ -53,7 +53,7 @@ class StateVariables:
         self._gene_of = np.repeat(genes, circuit.promoters)
 
     @cached_property
-    def _circuit(self) -> CircuitMethod:
+    def circuit(self) -> CircuitMethod:
         return CircuitMethod(self._point)
 
     def of(self, cells: Ints) -> Floats:
@@ -62,7 +62,7 @@ class StateVariables:
         if self._networks:
             return words[:, : len(self.names)].view(np.float64).copy()
         width = len(self.names) + 1  # the last column takes the complexes that have no name
-        columns = self._column_of[self._gene_of, self._circuit.holders(words)]
+        columns = self._column_of[self._gene_of, self.circuit.holders(words)]
         places = columns + width * np.arange(len(cells))[:, None]
         counts = np.bincount(places.ravel(), minlength=width * len(cells))
         states = counts.reshape(len(cells), width)[:, :-1].astype(float)

@@ -21,7 +21,7 @@ from switchsim.splitting.runner.pooled import Pooled
 Arrays = dict[str, NDArray[Any]]
 
 # Raise it when earlier releases would misread a design or its sums. Theirs must still be read.
-METHOD = 1
+METHOD = 2
 _FIRST_METHOD = 1  # which a file of version 3 need not name
 
 _COUNTERS = ("index", "events", "count")  # of a replicate, stored beside its sums
