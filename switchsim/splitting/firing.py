@@ -24,7 +24,7 @@ class Reactions:
 
     def __init__(self, dynamics: Dynamics) -> None:
         point = dynamics.point
-        self._dynamics = dynamics
+        self.dynamics = dynamics
         self._columns = dynamics.variables.columns
         self._method = None if is_run_as_network(point) else dynamics.variables.circuit
         genes = range(1, len(point.species) + 1)
@@ -51,8 +51,8 @@ class Reactions:
         if not result.size:
             return result
         time = float(clocks_of(cells)[0])
-        stage = self._stages[bisect_right(self._dynamics.point.starts, time) - 1]
-        states = self._dynamics.variables.of(cells)
+        stage = self._stages[bisect_right(self.dynamics.point.starts, time) - 1]
+        states = self.dynamics.variables.of(cells)
         values = {name: states[:, at] for name, at in self._columns.items()}
         values[network_time.TIME] = np.asarray(time)
         for row, number in zip(result, self._numbers, strict=True):
@@ -68,19 +68,19 @@ class Reactions:
         counts = cells[:, STATE:].view(np.float64)
         promoters = {}
         for name, amount in change.items():
-            if self._method and self._columns[name] >= self._dynamics.variables.recorded:
+            if self._method and self._columns[name] >= self.dynamics.variables.recorded:
                 promoters[amount] = self._columns[name]
             else:
                 counts[:, self._columns[name]] += amount
         if promoters:
             self._move_promoter(cells, promoters[-1], promoters[1])
-        self._dynamics.reseed(cells)
+        self.dynamics.reseed(cells)
         return cells
 
     def _move_promoter(self, cells: Ints, before: int, after: int) -> None:
         """From one state to another, given as columns: the free promoters, then the complexes."""
         assert self._method
-        circuit = self._dynamics.point.models_as(Circuit)[0]
+        circuit = self.dynamics.point.models_as(Circuit)[0]
         size = circuit.size
 
         def gene_and_holder(column: int) -> tuple[int, int]:

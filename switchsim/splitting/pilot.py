@@ -48,13 +48,18 @@ def run_pilot(
     """
     check_point(point, time, expression)
     dynamics = Dynamics(point, time, stream(seed, point.index, None), watch)
+    # On a stream of their own, probes that find nothing leave the design as it is without them.
+    probes = Dynamics(point, time, dynamics.random.spawn(1)[0], watch)
     with point.error_context():
+        reactions = Reactions(probes)
         if time is None:
-            return _design_for_rates(dynamics, expression)
-        return _design_for_time(dynamics, time, expression)
+            design = _design_for_rates(dynamics, reactions, expression)
+        else:
+            design = _design_for_time(dynamics, reactions, time, expression)
+    return replace(design, events=design.events + probes.events)
 
 
-def _design_for_rates(dynamics: Dynamics, expression: str | None) -> Design:
+def _design_for_rates(dynamics: Dynamics, reactions: Reactions, expression: str | None) -> Design:
     basins = Basins(dynamics)
     with task("finding where cells settle"):
         basins.explore(dynamics.cells_in_last_stage(_PLAIN_CELLS))
@@ -62,7 +67,6 @@ def _design_for_rates(dynamics: Dynamics, expression: str | None) -> Design:
     start_window = basins.longest_window
     found: list[tuple[Route, Arrivals]] = []
     unreached = []
-    reactions = Reactions(dynamics)
     slow: list[SlowReaction] = []
     explored = 0
     untried = list(range(len(dynamics.names)))  # from where cells have no fate yet
@@ -110,8 +114,8 @@ def _ways_out(
 ) -> tuple[list[tuple[Route, Arrivals]], list[int], list[SlowReaction]]:
     """A basin's routes, the fates that have none, and its slow reactions."""
     with task("looking for slow reactions"):
-        memories = memories_in(dynamics, reactions, basins.found[number])
-        basin = basins.found[number] = resettled(dynamics, basins.found[number], memories)
+        memories = memories_in(reactions, basins.found[number])
+        basin = basins.found[number] = resettled(reactions.dynamics, basins.found[number], memories)
     unread = tuple(slow_columns(reactions, basin, memories))
     origin = _origin(dynamics, number, basin)._replace(unread=unread)
     ways = []
@@ -120,23 +124,22 @@ def _ways_out(
     for target in np.setdiff1d(range(len(dynamics.names)), basin.fates).tolist():
         if way := _route_and_beyond(dynamics, basins, origin, target, expression):
             ways.append(way)
-            slow += _slow_on(dynamics, reactions, origin, way[0], expression, memories)
+            slow += _slow_on(reactions, origin, way[0], expression, memories)
         else:
             unreached.append(target)
     return ways, unreached, slow + slow_in_basin(reactions, origin, memories, unreached)
 
 
 def _slow_on(
-    dynamics: Dynamics,
     reactions: Reactions,
     origin: Origin,
     route: Route,
     expression: str | None,
     memories: dict[int, Memory],
 ) -> list[SlowReaction]:
-    coordinate = coordinate_of(dynamics, route.target, route.fit, expression, route.sign)
+    coordinate = coordinate_of(reactions.dynamics, route.target, route.fit, expression, route.sign)
     with task("looking for slow reactions"):
-        return slow_on_route(dynamics, reactions, origin, route, coordinate, memories)
+        return slow_on_route(reactions, origin, route, coordinate, memories)
 
 
 def _origin(dynamics: Dynamics, index: int, basin: Basin) -> Origin:
@@ -171,7 +174,9 @@ def _with_landings(
     return replace(route, followed=_FOLLOWED_IF_SIMPLE if is_simple else _FOLLOWED_IF_NOT)
 
 
-def _design_for_time(dynamics: Dynamics, time: float, expression: str | None) -> Design:
+def _design_for_time(
+    dynamics: Dynamics, reactions: Reactions, time: float, expression: str | None
+) -> Design:
     with task("following ordinary cells"):
         slots, reached = _plain_course(dynamics, time)
         event_rate = dynamics.events / (_PLAIN_CELLS * time)
@@ -180,14 +185,13 @@ def _design_for_time(dynamics: Dynamics, time: float, expression: str | None) ->
     origin = Origin(FROM_START, None, dynamics.variables.of(cells), relaxation, event_rate, time)
     routes = []
     unreached = []
-    reactions = Reactions(dynamics)
     slow: list[SlowReaction] = []
     for target in np.flatnonzero(reached < _COMMON).tolist():
         with task(f"finding the way to {dynamics.names[target]}"):
             way = find_route(dynamics, origin, target, expression)
         if way:
             routes.append(way[0])
-            slow += _slow_on(dynamics, reactions, origin, way[0], expression, {})
+            slow += _slow_on(reactions, origin, way[0], expression, {})
         else:
             unreached.append((FROM_START, target))
     shown = dynamics.copies(cells, _SHOWN_STATES)

@@ -13,7 +13,6 @@ from switchsim.splitting.ensemble import Arrivals, coordinate_of
 from switchsim.splitting.rounds import LIGHTEST, Origin, Round, explore, try_out
 
 _ROUNDS = 2  # after the first
-_MAX_ROUNDS = 5  # while the levels end too far from the target
 _LEAST_LAST_CHANCE = 0.05  # of arriving from the last level, beyond which nothing is split
 _GUESS_SHARE = 0.5  # of the coordinate, on a route from the initial state
 _MARGINS = (1, 3, 8, 20)  # by which the log of the chance to arrive is taken to be less
@@ -52,6 +51,10 @@ class _Tried(NamedTuple):
     steps: Steps  # of all rounds so far
     log_chance: Floats  # of arriving, from each level
 
+    @property
+    def last_chance(self) -> float:
+        return float(np.exp(self.latest.log_chance[-1]))
+
 
 def find_route(
     dynamics: Dynamics, origin: Origin, target: int, expression: str | None
@@ -61,11 +64,12 @@ def find_route(
     first = explore(dynamics, origin, route, coordinate, _exploring(origin))
     if not first.has_arrived:
         return None
-    tried = _Tried(route, coordinate, first, first.steps, first.log_chance)
-    for done in range(_MAX_ROUNDS):
-        if done >= _ROUNDS and np.exp(tried.latest.log_chance[-1]) >= _LEAST_LAST_CHANCE:
-            break
-        tried = _improved(dynamics, origin, tried, is_learnt=expression is None) or tried
+    guessed = _Tried(route, coordinate, first, first.steps, first.log_chance)
+    tried = _after_rounds(dynamics, origin, guessed, is_learnt=expression is None)
+    if origin.basin and expression is None and tried.last_chance < _LEAST_LAST_CHANCE:
+        # The fit had too few steps near the target, and is flat there.
+        unlearnt = _after_rounds(dynamics, origin, guessed, is_learnt=False)
+        tried = max(tried, unlearnt, key=lambda one: one.last_chance)
     if origin.basin:
         least = _weights(tried.log_chance - np.log(_thinning(tried)))
         walkers = _afforded(origin, _PASSING)
@@ -73,6 +77,12 @@ def find_route(
         least = np.full(LEVELS + 1, _NEGLIGIBLE * tried.latest.passing[-1])
         walkers = _afforded(origin, _TIMED)
     return replace(tried.route, least_weight=least, walkers=walkers), tried.latest.arrivals
+
+
+def _after_rounds(dynamics: Dynamics, origin: Origin, tried: _Tried, is_learnt: bool) -> _Tried:
+    for _ in range(_ROUNDS):
+        tried = _improved(dynamics, origin, tried, is_learnt) or tried
+    return tried
 
 
 def _improved(dynamics: Dynamics, origin: Origin, tried: _Tried, is_learnt: bool) -> _Tried | None:

@@ -49,8 +49,9 @@ class Memory(NamedTuple):
     exits: Floats  # from the basin's fates to each other one meanwhile, for each firing
 
 
-def memories_in(dynamics: Dynamics, reactions: Reactions, basin: Basin) -> dict[int, Memory]:
+def memories_in(reactions: Reactions, basin: Basin) -> dict[int, Memory]:
     """Of the reactions that the survey of a basin may not have seen."""
+    dynamics = reactions.dynamics
     firings = Firings(reactions, dynamics.random)
     cells = basin.slots.copy()
     dynamics.advance_by(cells, 0.0)  # for one clock
@@ -58,7 +59,7 @@ def memories_in(dynamics: Dynamics, reactions: Reactions, basin: Basin) -> dict[
     seldom = np.flatnonzero(firings.total * basin.relaxation < _SELDOM_IN_SURVEY)
     memories = {}
     while (reaction := firings.next_among(seldom)) is not None:
-        memories[reaction] = _memory(dynamics, reactions, firings, basin, reaction)
+        memories[reaction] = _memory(reactions, firings, basin, reaction)
     return memories
 
 
@@ -95,10 +96,9 @@ def slow_in_basin(
     return slow
 
 
-def _memory(
-    dynamics: Dynamics, reactions: Reactions, firings: Firings, basin: Basin, reaction: int
-) -> Memory:
+def _memory(reactions: Reactions, firings: Firings, basin: Basin, reaction: int) -> Memory:
     """Until each variable's displacement is lost in the noise, or has fallen to 1/e of its peak."""
+    dynamics = reactions.dynamics
     rate = float(firings.total[reaction])
     cells = reactions.fired(reaction, firings.cells[reaction])
     usual = _relevant(dynamics, basin.slots)
@@ -132,7 +132,6 @@ def _relevant(dynamics: Dynamics, cells: Ints) -> Floats:
 
 
 def slow_on_route(
-    dynamics: Dynamics,
     reactions: Reactions,
     origin: Origin,
     route: Route,
@@ -142,6 +141,7 @@ def slow_on_route(
     """The reactions that a replicate seldom sees, with what splitting finds that each would add."""
     if not len(reactions):
         return []
+    dynamics = reactions.dynamics
     firings = Firings(reactions, dynamics.random)
     if origin.basin:
         cells = dynamics.copies(origin.basin.slots, source_count(route))

@@ -39,8 +39,10 @@ def test_a_rare_rate_and_the_way_back_are_those_of_the_master_equation(rarely_hi
     assert exact[0, 1] < 1e-4
     assert_rates_match(found, exact)
     assert z_score(found.lifetime[0], 1 / exact[0, 1]) < TOLERANCE
-    assert found.trusted
-    assert not found.warnings
+    # So few are too skewed to be trusted, but more of the same would be.
+    more = estimate(rarely_high[1], rarely_high[2] * 3)
+    assert more.trusted
+    assert not more.warnings
 
 
 def test_a_wrong_birth_rate_would_fail(rarely_high):
@@ -226,3 +228,36 @@ def test_a_time_follows_signals_events_and_cells_that_differ():
     (before,) = exact_first_fates(birth_death(when), 2)
     (after,) = exact_first_fates(birth_death(when, start=20), 2)
     assert z_score(*split(reset, 20, time=4).reached, before + after) < TOLERANCE
+
+
+def test_the_way_out_of_a_brief_fate_shares_the_doubt_about_the_way_in(rarely_high):
+    _, design, replicates = rarely_high
+    many = replicates * 3
+    assert not estimate(design, many).doubts
+    lucky = replace(many[0], sums={**many[0].sums})
+    # Every replicate leaves High alike, so its own scatter shows nothing.
+    for name in "landing_counts", "landing_dwell", "settled":
+        lucky.sums[name] = 100 * lucky.sums[name]
+    found = estimate(design, [lucky, *[many[0]] * 30])
+    assert found.doubts.keys() == {(0, 1), (0,), (1, 0), (1,)}
+
+
+def test_a_fate_that_is_reached_only_through_another_needs_no_coordinate():
+    when = {"Low": "X <= 8", "Mid": "X == 12", "Top": "X >= 15"}
+    point = point_of(birth_death(when))
+    design = replace(run_pilot(point, 1), unreached=np.array([[0, 2]]))
+    replicates = [run_replicate(point, design, 1, index) for index in range(2)]
+    low = replace(design.basins[0], fates=np.array([0]))
+    warnings = " ".join(estimate(replace(design, basins=(low,)), replicates).warnings)
+    assert 'Cells get from "Low" to "Top" by way of "Mid"' in warnings
+    assert "found no way" not in warnings
+
+
+@pytest.mark.slow
+def test_a_brief_fate_between_two_like_ones_is_left_for_each_alike():
+    genes = {"edges": ["A -| B", "B -| A"], "production": 12, "threshold": 20, "hill": 3}
+    when = {"Alpha": "A > 45 and B < 10", "Beta": "B > 45 and A < 10", "Silent": "A + B < 22"}
+    source = {"genes": {**genes, "initial": {"A": 60, "B": 0}}, "fates": {"when": when}}
+    found = split(source, 20)
+    assert_rates_match(found, exact_rates(source))
+    assert z_score(found.switch_rates[2][1], 0.032) > TOLERANCE

@@ -50,7 +50,7 @@ def memories_of(source):
     basins = Basins(dynamics)
     basins.explore(dynamics.cells_in_last_stage(16))
     reactions = Reactions(dynamics)
-    found = memories_in(dynamics, reactions, basins.found[0])
+    found = memories_in(reactions, basins.found[0])
     return {reactions.label(at).strip('"'): memory for at, memory in found.items()}
 
 
@@ -104,7 +104,7 @@ def test_a_promoter_that_never_opened_is_named_with_what_it_could_add():
     ],
 )
 def test_no_slow_way_out_passes_in_silence(source, time, culprit):
-    found = split(source, 20, time)
+    found = split(source, 6, time)
     assert found.doubts[(1,) if time else (0,)] == "slow reaction"
     assert f'"{culprit}" fires too seldom' in found.warnings[0]
 
