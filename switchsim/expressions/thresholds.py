@@ -94,7 +94,7 @@ def _of_rounding(rounding: Call, only_scales: bool) -> Threshold:
 
 def _corners(formula: Call) -> list[Expression]:
     """What is 0 at each corner of the outermost function, or in the middle of its pulse."""
-    if formula.function == "exp":
+    if formula.function in ("exp", "tanh"):
         return list(_squared_differences(formula.arguments[0]))
     if formula.function == "/":
         above, below = (list(_squared_differences(half)) for half in formula.arguments)
@@ -102,7 +102,7 @@ def _corners(formula: Call) -> list[Expression]:
     if formula.function == "^":
         base, exponent = formula.arguments
         is_reciprocal = isinstance(exponent, float) and exponent < 0
-        return list(_squared_differences(base)) if is_reciprocal else []
+        return list(_squared_differences(base if is_reciprocal else exponent))
     if formula.function in ("min", "max"):
         return list(_changes_of_lead(formula))
     return list(formula.arguments) if formula.function == "abs" else []

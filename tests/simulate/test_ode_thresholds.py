@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import zeta
 
 import switchsim
 from switchsim.expressions.thresholds import thresholds_in
@@ -59,6 +60,8 @@ def slow(*values):
         ("exp(-((C - 601.3) / 0.01)^2) * 100", math.sqrt(math.pi)),
         slow("100 / (1 + ((C - 601.3) / 0.01)^8)", math.pi / 4 / math.sin(math.pi / 8)),
         ("1 / (1 + (C - 601.3)^2)^4", 5 * math.pi / 16),
+        ("2^(-(C - 601.3)^2)", math.sqrt(math.pi / math.log(2))),
+        ("1 - tanh((C - 601.3)^2)", math.sqrt(2 * math.pi) * (1 - math.sqrt(2)) * zeta(0.5)),
         slow("(1 + (C - 601.3)^2)^-4", 5 * math.pi / 16),
     ],
 )
