@@ -7,6 +7,13 @@ from switchsim.errors import BadKey
 from switchsim.model.network.equation import equation_text
 
 
+def unique_name(name: str, taken: set[str]) -> str:
+    """A protein may have the name that a promoter or a rate would get."""
+    while name in taken:
+        name += "_"
+    return name
+
+
 class CircuitReactions:
     """The species are the N proteins, the N free promoters, then the bound ones by promoter."""
 
@@ -29,8 +36,7 @@ class CircuitReactions:
         self.entries = tuple(self._entries)
 
     def _unique(self, name: str) -> str:
-        while name in self._taken:
-            name += "_"
+        name = unique_name(name, self._taken)
         self._taken.add(name)
         return name
 

@@ -66,7 +66,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         measured = Jackknife(lambda sums: switch_rates(design, sums), groups)
         leaving = Jackknife(lambda sums: switch_rates(design, sums).sum(axis=-1), groups)
         _pass_on_doubt(design, measured)
-        rates = _rates(design, measured, leaving, totals)
+        rates = _rates(design, measured, totals)
         lifetime = _lifetimes(leaving, totals)
         matters = measured.value > _MINOR * leaving.value[:, None]
     else:
@@ -77,8 +77,8 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
     relative = measured.error[matters] / measured.value[matters]
     rests_on_few = bool(measured.rests_on_few[matters].any())
     missed = unsampled(design, measured, float(totals["replicates"]))
-    if all(one.is_within_reach for one in missed):
-        rests_on_few |= bool(missed)
+    if not any(one.rules_out_goal for one in missed):
+        rests_on_few |= any(one.is_within_reach for one in missed)
     faults = [
         *design.warnings,
         *_unfinished(design, totals),
@@ -130,9 +130,7 @@ def _doubts(measured: Jackknife, has_fault: bool) -> dict[tuple[int, ...], str]:
     return doubts
 
 
-def _rates(
-    design: Design, measured: Jackknife, leaving: Jackknife, totals: Sums
-) -> tuple[tuple[Estimate, ...], ...]:
+def _rates(design: Design, measured: Jackknife, totals: Sums) -> tuple[tuple[Estimate, ...], ...]:
     fates = range(len(design.names))
     watched = np.repeat(totals["watched"][:, None], len(fates), axis=1)
     for at, route in enumerate(design.routes):
@@ -145,12 +143,9 @@ def _rates(
             return Estimate(0.0, 0.0)
         if measured.value[source, target] > 0:
             return measured.at(source, target)
+        # The rate of leaving is no bound, since it counts only the ways that were found.
         time = float(watched[source, target])
-        if not time:
-            return Estimate()
-        # No one way out is faster than all of them together.
-        every_way = float(leaving.value[source] + DEVIATE * leaving.error[source])
-        return Estimate(upper_bound=min(_NONE_SEEN / time, every_way if every_way > 0 else np.inf))
+        return Estimate(upper_bound=_NONE_SEEN / time) if time else Estimate()
 
     return tuple(tuple(rate(source, target) for target in fates) for source in fates)
 

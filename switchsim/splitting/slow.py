@@ -49,6 +49,11 @@ class Memory(NamedTuple):
     exits: Floats  # from the basin's fates to each other one meanwhile, for each firing
 
 
+class _Look(NamedTuple):
+    step: Step
+    duration: float  # for which its walkers' propensities stand; 0 if they are skipped
+
+
 def memories_in(reactions: Reactions, basin: Basin) -> dict[int, Memory]:
     """Of the reactions that the survey of a basin may not have seen."""
     dynamics = reactions.dynamics
@@ -101,9 +106,9 @@ def _memory(reactions: Reactions, firings: Firings, basin: Basin, reaction: int)
     dynamics = reactions.dynamics
     rate = float(firings.total[reaction])
     cells = reactions.fired(reaction, firings.cells[reaction])
-    usual = _relevant(dynamics, basin.slots)
+    usual = _relevant(dynamics, basin, basin.slots)
     is_inside = np.isin(np.arange(len(dynamics.names)), basin.fates)
-    peak = np.abs(_relevant(dynamics, cells).mean(axis=0) - usual.mean(axis=0))
+    peak = np.abs(_relevant(dynamics, basin, cells).mean(axis=0) - usual.mean(axis=0))
     limit = dynamics.events + _MAX_PROBE_EVENTS
     time = 0.0
     exits = np.zeros(len(is_inside))
@@ -114,7 +119,7 @@ def _memory(reactions: Reactions, firings: Firings, basin: Basin, reaction: int)
         dynamics.advance_by(cells, interval)
         exits += dynamics.take_switches().counts[is_inside].sum(axis=0) * ~is_inside / len(cells)
         time += interval
-        values = _relevant(dynamics, cells[np.isin(fates_of(cells), basin.fates)])
+        values = _relevant(dynamics, basin, cells[np.isin(fates_of(cells), basin.fates)])
         if exits.sum() >= 1 / 2 and time >= basin.relaxation and 2 * len(values) < len(cells):
             return Memory(rate, basin.relaxation, exits)  # it is itself a way out
         if not len(values):
@@ -127,8 +132,11 @@ def _memory(reactions: Reactions, firings: Firings, basin: Basin, reaction: int)
     return Memory(rate, math.inf, exits)
 
 
-def _relevant(dynamics: Dynamics, cells: Ints) -> Floats:
-    return np.nan_to_num(dynamics.variables.of(cells)[:, dynamics.relevant], posinf=0, neginf=0)
+def _relevant(dynamics: Dynamics, basin: Basin, cells: Ints) -> Floats:
+    """Less those of one usual cell, so that the mean of a constant has no rounding error."""
+    states = dynamics.variables.of(np.concatenate([basin.slots[:1], cells]))
+    values = np.nan_to_num(states[:, dynamics.relevant], posinf=0, neginf=0)
+    return np.asarray(values[1:] - values[0])
 
 
 def slow_on_route(
@@ -146,11 +154,11 @@ def slow_on_route(
     if origin.basin:
         cells = dynamics.copies(origin.basin.slots, source_count(route))
         ensemble = Ensemble(dynamics, route, coordinate, cells, origin.basin.fates)
-        steps = within_limit(ensemble.feed_and_drain(origin.relaxation))
+        looks = _looks(within_limit(ensemble.feed_and_drain(origin.relaxation)), route)
     else:
         ensemble = Ensemble.from_start(dynamics, route, coordinate, route.walkers)
-        steps = _until(ensemble, route.walkers, origin.time or 0)
-    mean_propensity, arrived = _tally(firings, steps, route.step)
+        looks = _by_stage(dynamics, ensemble, route, origin.time or 0)
+    mean_propensity, arrived = _tally(firings, looks, 1.0)
     # Light walkers are many, but only the firings of heavy ones show what is added to the flow.
     effort = ensemble.exposure if origin.basin else 1.0
     seen = mean_propensity * (effort if origin.basin else route.walkers * ensemble.time)
@@ -169,8 +177,8 @@ def slow_on_route(
         if len(slow) < _MAX_PROBES:
             before = firings.total.copy()
             fired = reactions.fired(reaction, firings.cells[reaction])
-            steps = _after_firing(dynamics, origin, route, coordinate, fired, horizon)
-            _, chance = _tally(firings, steps, route.step * total)
+            looks = _after_firing(dynamics, origin, route, coordinate, fired, horizon)
+            _, chance = _tally(firings, looks, total)
             seen += (firings.total - before) * seen[reaction] / total
         if memory:
             chance = max(chance, float(memory.exits[route.target]))  # a cell may switch again
@@ -185,17 +193,31 @@ def _until(ensemble: Ensemble, walkers: int, end: float) -> Iterator[Step]:
         yield ensemble.step(walkers, end=end)
 
 
-def _tally(firings: Firings, steps: Iterator[Step], duration: float) -> tuple[Floats, float]:
+def _looks(steps: Iterator[Step], route: Route, duration: float = math.inf) -> Iterator[_Look]:
+    for at, step in enumerate(steps):
+        left = max(duration - at * route.step, 0.0)
+        yield _Look(step, 0.0 if at % _STRIDE else min(_STRIDE * route.step, left))
+
+
+def _by_stage(dynamics: Dynamics, ensemble: Ensemble, route: Route, end: float) -> Iterator[_Look]:
+    """Each has a look of its own, since a pulse may be shorter than a step."""
+    changes = [start for start in dynamics.point.starts if ensemble.time < start < end]
+    for stop in [*changes, end]:
+        yield from _looks(_until(ensemble, route.walkers, stop), route, stop - ensemble.time)
+
+
+def _tally(firings: Firings, looks: Iterator[_Look], weight: float) -> tuple[Floats, float]:
     """The propensities of the mean walker, whatever its weight, and the weight that arrived."""
     summed = np.zeros(len(firings.total))
-    walkers = 0
+    watched = 0.0
     arrived = 0.0
-    for at, step in enumerate(steps):
+    for step, duration in looks:
         arrived += float(step.passing[-1])
-        if at % _STRIDE == 0:
-            summed += firings.add(step.slots_before, step.weights * _STRIDE * duration).sum(axis=1)
-            walkers += len(step.weights)
-    return summed / max(walkers, 1), arrived
+        if duration:
+            propensities = firings.add(step.slots_before, step.weights * weight * duration)
+            summed += propensities.sum(axis=1) * duration
+            watched += len(step.weights) * duration
+    return summed / (watched or 1), arrived
 
 
 def _after_firing(
@@ -205,9 +227,9 @@ def _after_firing(
     coordinate: Coordinate,
     cells: Ints,
     horizon: float,
-) -> Iterator[Step]:
+) -> Iterator[_Look]:
     """An ensemble with no core, since the coordinate may know nothing of what has changed."""
-    probing = replace(route, least_weight=np.full(LEVELS + 1, LIGHTEST))
+    probing = replace(route, least_weight=np.full(LEVELS + 1, LIGHTEST), walkers=_PROBING_WALKERS)
     if origin.time is None:
         dynamics.advance_by(cells, 0.0)
     clocks = clocks_of(cells).copy()
@@ -218,4 +240,4 @@ def _after_firing(
     for start, stop in zip(np.unique(clocks), [*np.unique(clocks)[1:], end], strict=True):
         ensemble.time = float(start)
         ensemble.join(cells[clocks == start], weights[clocks == start])
-        yield from _until(ensemble, _PROBING_WALKERS, float(stop))
+        yield from _by_stage(dynamics, ensemble, probing, float(stop))

@@ -22,6 +22,11 @@ class Unsampled(NamedTuple):
         """Whether more replicates would mend it."""
         return self.reaction.firings * _MOST_REPLICATES >= _ENOUGH_FIRINGS
 
+    @property
+    def rules_out_goal(self) -> bool:
+        """Whether a lifetime or probability would stay in doubt."""
+        return not self.is_within_reach and any(len(where) == 1 for where in self.estimates)
+
 
 def unsampled(design: Design, measured: Jackknife, replicates: float) -> list[Unsampled]:
     """The one that could add most comes first."""

@@ -11,6 +11,7 @@ from switchsim.expressions.parser import read_expression
 from switchsim.expressions.tree import Expression, evaluate, is_condition, names_in
 from switchsim.kernels._slots import STATE
 from switchsim.model.circuit import Circuit
+from switchsim.model.circuit_reactions import unique_name
 from switchsim.model.point import Point
 from switchsim.simulate.circuit import CircuitMethod
 
@@ -40,11 +41,9 @@ class StateVariables:
         genes = range(circuit.size)
         has_all = circuit.size <= _ALL_COMPLEXES_UP_TO
         complexes = [(i, m) for i in genes for m in genes if has_all or i == m]
-        self.names = (
-            *circuit.species,
-            *(f"A{i + 1}" for i in genes),
-            *(f"A{i + 1}X{m + 1}" for i, m in complexes),
-        )
+        promoters = [f"A{i + 1}" for i in genes] + [f"A{i + 1}X{m + 1}" for i, m in complexes]
+        proteins = set(circuit.species)
+        self.names = (*circuit.species, *(unique_name(name, proteins) for name in promoters))
         # By gene and by the protein that holds it, where the last stands for none.
         self._column_of = np.full((circuit.size, circuit.size + 1), len(self.names))
         self._column_of[:, -1] = circuit.size + np.arange(circuit.size)

@@ -101,12 +101,12 @@ def test_a_path_ends_in_its_fate(chain):
     assert set(ends["X"]) == {24}
 
 
-def test_an_unseen_rate_is_bounded_by_that_of_leaving(chain):
+def test_an_unseen_rate_may_exceed_all_that_were_measured(chain):
     pooled = pooled_of(chain.rare_point())
+    bound = pooled.estimate().switch_rates[0][2].upper_bound
     for group in pooled.groups:
         group.sums["watched"] *= 1e-9
-    found = pooled.estimate()
-    assert 1 < found.switch_rates[0][2].upper_bound * found.lifetime[0].value < 2
+    assert pooled.estimate().switch_rates[0][2].upper_bound == pytest.approx(1e9 * bound)
 
 
 def test_a_certainty_is_trusted_however_few_the_replicates():

@@ -5,11 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rare_cases import circuit, exact_first_fates, exact_rates, point_of, split, z_score
+from rare_cases import (
+    birth_death,
+    circuit,
+    exact_first_fates,
+    exact_rates,
+    point_of,
+    split,
+    z_score,
+)
 from support import TOLERANCE
 
 from switchsim.splitting.basins import Basins
-from switchsim.splitting.design import Design
+from switchsim.splitting.design import Design, SlowReaction
 from switchsim.splitting.dynamics import Dynamics
 from switchsim.splitting.estimator import estimate, is_enough
 from switchsim.splitting.firing import Reactions
@@ -63,7 +71,15 @@ def test_a_probe_finds_how_often_each_slow_step_fires_and_how_long_it_is_remembe
     assert math.isinf(memories_of(promoter(1e-7, 0, 1))["0 -> G"].time)
 
 
-@pytest.mark.parametrize("keys", [{}, {"promoters": 3}, {"genes": 5}])
+@pytest.mark.parametrize("value", [0.1, 0.7, 10.3])
+def test_the_rounding_of_a_constant_is_no_memory(value):
+    source = with_steps({"0 -> G": "1e-4 * (1 - G)", "G -> 0": "G"}, "10 + k * G")
+    source["network"]["parameters"] = {"k": value}
+    source["network"]["events"] = [{"when": "X > 1000", "set": {"k": 0}}]
+    assert memories_of(source)["0 -> G"].time < 3
+
+
+@pytest.mark.parametrize("keys", [{}, {"promoters": 3}, {"genes": 5}, {"names": ["A2", "A1"]}])
 def test_a_circuits_cell_changes_as_the_reaction_says(keys):
     dynamics = dynamics_of(circuit(1, 30, **keys))
     cells = dynamics.new_cells(32)
@@ -77,6 +93,36 @@ def test_a_circuits_cell_changes_as_the_reaction_says(keys):
             fired = reactions.fired(at, cells[can_fire])
             change = dynamics.variables.of(fired) - dynamics.variables.of(cells[can_fire])
             assert (change == [changes[at].get(name, 0) for name in names]).all()
+
+
+def test_a_hopeless_minor_rate_does_not_end_the_wait_for_a_lifetime():
+    point = point_of(birth_death({"Low": "X <= 8", "Mid": "X == 12", "Top": "X >= 15"}))
+    design = run_pilot(point, 1)
+    replicates = [run_replicate(point, design, 1, index) for index in range(20)]
+    for one in replicates:
+        one.sums["counts"][:, :, 0] *= 1e-6
+        one.sums["counts"][:, 0] = replicates[0].sums["counts"][:, 0]
+        one.sums["counts"][:, 2] = 0
+    awaited = SlowReaction("awaited", 0, 1, 1.0, 0.1)
+
+    def waits_beside(added):
+        slow = (awaited, SlowReaction("hopeless", 0, 0, added, 0.0))
+        found = estimate(replace(design, slow=slow), replicates)
+        assert found.doubts[1, 0] == "slow reaction"
+        return found.rests_on_few
+
+    assert waits_beside(1e-6)
+    assert not waits_beside(1.0)
+
+
+def test_a_slow_reaction_is_found_in_a_stage_that_is_shorter_than_a_step():
+    source = with_steps({"0 -> 20 X": "u"}, 10, high=32)
+    del source["fates"]["when"]["Low"]
+    source["network"]["parameters"] = {"u": 0}
+    pulse = {0.5: 1e-2, 0.501: 0}
+    source["schedule"] = [{"time": at, "set": {"network.parameters.u": pulse[at]}} for at in pulse]
+    (slow,) = run_pilot(point_of(source), 1, 1).slow
+    assert slow.added == pytest.approx(exact_first_fates(source, 1)[0], rel=0.6)
 
 
 def test_a_promoter_that_never_opened_is_named_with_what_it_could_add():
@@ -107,6 +153,15 @@ def test_no_slow_way_out_passes_in_silence(source, time, culprit):
     found = split(source, 6, time)
     assert found.doubts[(1,) if time else (0,)] == "slow reaction"
     assert f'"{culprit}" fires too seldom' in found.warnings[0]
+
+
+@pytest.mark.slow
+def test_the_bound_holds_for_a_way_that_was_not_found_and_is_the_main_one():
+    source = with_steps({"0 -> G": "1e-6 * (1 - G)"}, 10)
+    when = {"Low": "X <= 10 and G == 0", "High": "X >= 36 and G == 0", "Mutant": "G == 1"}
+    source["fates"]["when"] = when
+    _, measured, unseen = split(source, 6).switch_rates[0]
+    assert measured.value < 1e-6 < unseen.upper_bound
 
 
 @pytest.mark.slow
