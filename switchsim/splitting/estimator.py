@@ -15,7 +15,7 @@ from switchsim.splitting.jackknife import DEVIATE, Jackknife, Sums
 from switchsim.splitting.outcome import Profile, RareEstimate, Replicate
 from switchsim.splitting.rates import stationary_shares, switch_rates
 from switchsim.splitting.replicate import empty_sums
-from switchsim.splitting.unsampled import Unsampled, unsampled, warning_of
+from switchsim.splitting.unsampled import Unsampled, doubted, unsampled, warning_of
 
 MIN_REPLICATES = 20
 _GROWTH = 1.25  # of the count between two checks; each check is a chance to stop on a fluke
@@ -86,7 +86,7 @@ def estimate(design: Design, replicates: Sequence[Replicate]) -> RareEstimate:
         *_no_arrivals(design, totals),
     ]
     doubts = _doubts(measured, bool(faults))
-    doubts |= {where: "slow reaction" for one in missed for where in one.estimates}
+    doubts |= {where: "slow reaction" for one in missed for where in doubted(one, measured)}
     return RareEstimate(
         names=design.names,
         replicates=int(totals["replicates"]),

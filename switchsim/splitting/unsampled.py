@@ -16,6 +16,7 @@ _SMALL = 0.25  # of an error
 class Unsampled(NamedTuple):
     reaction: SlowReaction
     estimates: list[tuple[int, ...]]  # a rate as (from, to); a lifetime or probability as (fate,)
+    entered: list[int]  # the brief fates that it could lead to, whose exits are then in doubt too
 
     @property
     def is_within_reach(self) -> bool:
@@ -35,7 +36,27 @@ def unsampled(design: Design, measured: Jackknife, replicates: float) -> list[Un
         if reaction.firings * replicates >= _ENOUGH_FIRINGS:
             continue
         if estimates := _changed(design, measured, reaction):
-            found.append(Unsampled(reaction, estimates))
+            found.append(Unsampled(reaction, estimates, _entered(design, measured, estimates)))
+    return found
+
+
+def _entered(design: Design, measured: Jackknife, changed: list[tuple[int, ...]]) -> list[int]:
+    """A brief fate is left before a cell forgets how it came there."""
+    if design.time is not None:
+        return []
+    brief = set(design.brief.tolist())
+    entered = {where[1] for where in changed if len(where) == 2} & brief
+    for _ in brief:  # one may lead to the next
+        entered |= {fate for fate in brief if measured.value[sorted(entered), fate].any()}
+    return sorted(entered)
+
+
+def doubted(one: Unsampled, measured: Jackknife) -> list[tuple[int, ...]]:
+    """Its own estimates, and those of leaving the fates that it leads to."""
+    found = list(one.estimates)
+    for fate in one.entered:
+        targets = np.flatnonzero(measured.value[fate] > 0).tolist()
+        found += [(fate,), *((fate, target) for target in targets)]
     return found
 
 
@@ -65,6 +86,8 @@ def warning_of(design: Design, one: Unsampled, fates: str) -> str:
     else:
         effect = f"It could add about {reaction.added:.0e} to {what} {fates},"
         effect += " which therefore cannot be trusted."
+    if one.entered:
+        effect += " Nor can the exits from a brief fate that it leads to."
     remedy = "Use `exact` or a long `run`, or sweep its rate down from a higher one."
     if one.is_within_reach:
         remedy = f"Run at least {math.ceil(_ENOUGH_FIRINGS / reaction.firings)} replicates."

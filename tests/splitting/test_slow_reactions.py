@@ -133,6 +133,9 @@ def test_a_promoter_that_never_opened_is_named_with_what_it_could_add():
     missed = exact_rates(source)[0, 1] - exact_rates(promoter(0, 0.2, 20, high=30))[0, 1]
     assert design.slow[0].added == pytest.approx(missed, rel=0.6)
     assert found.doubts[0,] == found.doubts[0, 1] == "slow reaction"
+    # High is brief, and lasts far longer when it is entered with the promoter open.
+    assert found.lifetime[1].value < 0.8 / exact_rates(source)[1, 0]
+    assert found.doubts[1,] == found.doubts[1, 0] == "slow reaction"
     assert not found.trusted
     assert found.warnings[0].startswith('The reaction "0 -> G" fires too seldom')
     assert "Use `exact`" in found.warnings[0]
